@@ -1,0 +1,5 @@
+"""Samples in: devices, their emulators, file importers and the simulator."""
+
+from drivers.source import Block, EndOfStream, Marker, Source, SourceError, StreamInfo
+
+__all__ = ["Block", "EndOfStream", "Marker", "Source", "SourceError", "StreamInfo"]

@@ -1,0 +1,96 @@
+"""What every importer gives: streams that can be read a piece at a time."""
+
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from drivers.source import Block, Marker, SourceError, StreamInfo
+
+_BLOCK_VALUES = 1 << 19
+
+
+class RateUnknown(SourceError):
+    """The file does not state its sampling rate, so the user must."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(f"{path.name} does not state its sampling rate. Give it with --rate HZ.")
+
+
+@dataclass(frozen=True)
+class FileOptions:
+    """What the user says of a file. `progress` gets the share done, 0–1, and may raise to cancel."""
+
+    rate_hz: float | None = None
+    unit: str | None = None
+    progress: Callable[[float], None] = lambda share: None
+
+    def required_rate(self, path: Path) -> float:
+        if self.rate_hz is None:
+            raise RateUnknown(path)
+        return self.rate_hz
+
+
+@dataclass(frozen=True)
+class Stream:
+    """Channels sampled together. `read(start, stop)` gives stored samples, time × channel.
+
+    `gaps` has rows of (stored samples before the gap, samples lost). A single missing value is NaN.
+    """
+
+    info: StreamInfo
+    stored: int
+    read: Callable[[int, int], np.ndarray]
+    gaps: np.ndarray = field(default_factory=lambda: np.empty((0, 2), np.int64))
+    name: str = "emg"
+    start_s: float = 0.0
+
+    @property
+    def lost(self) -> int:
+        return int(self.gaps[:, 1].sum())
+
+    @property
+    def duration_s(self) -> float:
+        return (self.stored + self.lost) / self.info.rate_hz
+
+    def blocks(self, size: int | None = None, from_step: int = 0, to_step: int | None = None) -> Iterator[Block]:
+        """The samples between two time steps, which count lost samples too. A gap at the very end is an empty block."""
+        size = size or max(1, _BLOCK_VALUES // len(self.info.channels))
+        to_step = self.stored + self.lost if to_step is None else min(to_step, self.stored + self.lost)
+        given, start, lost = from_step, 0, 0
+        for stop, lost_next in [*self.gaps.tolist(), (self.stored, 0)]:
+            end = min(stop, self.stored, to_step - lost)
+            for at in range(max(start, from_step - lost), end, size):
+                samples = self.read(at, min(at + size, end))
+                yield Block(samples, at + lost - given)
+                given = at + lost + len(samples)
+            start, lost = stop, lost + lost_next
+        if given < to_step:
+            yield Block(np.empty((0, len(self.info.channels)), self.info.dtype), to_step - given)
+
+
+@dataclass
+class Recording:
+    """An open file. Whatever must stay open while it is read goes on `resources`."""
+
+    path: Path
+    format: str
+    streams: list[Stream]
+    markers: list[Marker] = field(default_factory=list)
+    resources: ExitStack = field(default_factory=ExitStack)
+
+    def close(self) -> None:
+        self.resources.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+def array_stream(info: StreamInfo, samples: np.ndarray) -> Stream:
+    return Stream(info, len(samples), lambda start, stop: samples[start:stop])

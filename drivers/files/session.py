@@ -1,0 +1,97 @@
+"""The raw samples of myowatch's own session files."""
+
+import json
+from pathlib import Path
+
+import h5py
+import numpy as np
+from isal import isal_zlib
+
+from drivers.files.recording import FileOptions, Recording, Stream
+from drivers.source import Channel, GridHint, SourceError, StreamInfo
+
+FORMAT = "myowatch session"
+FORMAT_VERSION = 1
+
+
+def recognises(path: Path, head: bytes) -> bool:
+    if not head.startswith(b"\x89HDF"):
+        return False
+    with h5py.File(path, "r", locking=False) as file:
+        return "format_version" in file.attrs and "raw" in file
+
+
+def read(path: Path, options: FileOptions) -> Recording:
+    recording = Recording(path, FORMAT, [])
+    file = recording.resources.enter_context(h5py.File(path, "r", locking=False))
+    if file.attrs["format_version"] > FORMAT_VERSION:
+        recording.close()
+        raise SourceError(f"{path.name} was written by a newer myowatch. Update myowatch to open it.")
+    groups = sorted(file["raw"].items(), key=lambda item: item[1].attrs.get("order", 0))
+    recording.streams = [_stream(name, group) for name, group in groups]
+    return recording
+
+
+def _stream(name: str, group: h5py.Group) -> Stream:
+    samples = group["samples"]
+    attributes, count = samples.attrs, samples.shape[1]
+
+    def each(key: str, default: object) -> list:
+        values = np.broadcast_to(attributes.get(key, default), count).tolist()
+        return [value.decode() if isinstance(value, bytes) else value for value in values]
+
+    columns = each("labels", ""), each("units", ""), each("scale", 1.0), each("offset", 0.0), each("kinds", "emg")
+    info = StreamInfo(
+        float(attributes["rate_hz"]),
+        samples.dtype,
+        tuple(map(Channel, *columns)),
+        str(group.attrs.get("device", name)),
+        bool(group.attrs.get("simulated", False)),
+        tuple(
+            GridHint(grid["name"], tuple(map(tuple, grid["channels"])), grid["spacing_mm"])
+            for grid in json.loads(group.attrs.get("grids", "[]"))
+        ),
+    )
+    gaps = group["gaps"][:].reshape(-1, 2).astype(np.int64)
+    # A recorder that was cut off may have stored a gap but not the samples that led up to it.
+    gaps = gaps[gaps[:, 0] <= len(samples)]
+    return Stream(info, len(samples), _Reader(samples), gaps, name, float(group.attrs.get("start_s", 0.0)))
+
+
+class _Reader:
+    """Inflates the recorder's chunks with ISA-L, several times faster than HDF5's own zlib."""
+
+    def __init__(self, samples: h5py.Dataset) -> None:
+        self._samples = samples
+        self._direct = (
+            samples.compression == "gzip"
+            and samples.shuffle
+            and not samples.fletcher32
+            and samples.chunks[1] == samples.shape[1]
+            and samples.dtype == np.dtype("<i2")
+        )
+        self._cached: tuple[int, np.ndarray] | None = None
+
+    def __call__(self, start: int, stop: int) -> np.ndarray:
+        try:
+            if not self._direct or stop <= start:
+                return np.asarray(self._samples[start:stop])
+            rows = self._samples.chunks[0]
+            chunks = range(start // rows * rows, stop, rows)
+            return np.concatenate([self._chunk(at)[max(0, start - at) : stop - at] for at in chunks])
+        except Exception as error:
+            raise SourceError(f"The session file is damaged near sample {start}. Use another copy of it.") from error
+
+    def _chunk(self, at: int) -> np.ndarray:
+        cached = self._cached
+        if cached is None or cached[0] != at:
+            shape = self._samples.chunks
+            packed = self._samples.id.read_direct_chunk((at, 0))[1]
+            low, high = np.frombuffer(isal_zlib.decompress(packed, bufsize=2 * shape[0] * shape[1]), np.uint8).reshape(
+                2, *shape
+            )
+            words = high.astype("<u2")
+            words <<= 8
+            words |= low
+            cached = self._cached = (at, words.view("<i2"))
+        return cached[1]

@@ -1,0 +1,1 @@
+"""The OT Bioelettronica Quattrocento: its wire format, its driver and its emulator."""

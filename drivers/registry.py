@@ -1,0 +1,48 @@
+"""The table of devices. A new device is one module and one line here."""
+
+from dataclasses import dataclass
+from pkgutil import resolve_name
+
+from drivers.address import Address
+from drivers.source import Source, SourceError
+
+
+@dataclass(frozen=True)
+class Device:
+    """`driver` names a class made from an Address, `emulator` one made from a Feed. Both load on first use."""
+
+    title: str
+    example_url: str
+    driver: str
+    emulator: str | None = None
+
+
+DEVICES: dict[str, Device] = {
+    "quattrocento": Device(
+        "OT Bioelettronica Quattrocento",
+        "quattrocento://169.254.1.10:23456?rate=2048&channels=384",
+        "drivers.quattrocento.driver:Quattrocento",
+        "drivers.quattrocento.emulator:QuattrocentoEmulator",
+    ),
+    "emulator": Device(
+        "Emulator (simulated signal)",
+        "emulator://quattrocento?scene=violinist",
+        "drivers.emulation:EmulatedSource",
+    ),
+}
+
+
+def is_device_url(url: str) -> bool:
+    """Anything else is the path of a file to replay."""
+    return "://" in url
+
+
+def create_source(url: str) -> Source:
+    """Check a source URL and make its driver. Nothing is contacted until the source is opened."""
+    address = Address(url)
+    if address.scheme not in DEVICES:
+        known = ", ".join(f"{scheme}://" for scheme in DEVICES)
+        raise SourceError(f"'{address.scheme}://' is not a known kind of source. Use one of {known} or a file's path.")
+    source: Source = resolve_name(DEVICES[address.scheme].driver)(address)
+    address.finish()
+    return source

@@ -1,0 +1,1 @@
+"""Simulated surface EMG with a known truth."""

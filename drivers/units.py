@@ -1,0 +1,36 @@
+"""Voltage units as people and devices spell them."""
+
+import unicodedata
+from dataclasses import replace
+
+from drivers.source import Channel, Kind, StreamInfo
+
+_MICROVOLTS = {
+    "v": 1e6, "volt": 1e6, "mv": 1e3, "millivolt": 1e3,
+    "uv": 1.0, "microvolt": 1.0, "microv": 1.0, "mcv": 1.0, "nv": 1e-3, "nanovolt": 1e-3,
+}  # fmt: skip
+
+
+def microvolts_per(unit: str) -> float | None:
+    """How many µV one `unit` is, or None if it is no voltage."""
+    text = unicodedata.normalize("NFKC", unit).casefold().replace("μ", "u").strip(" []()").replace(" ", "")
+    return _MICROVOLTS.get(text.removesuffix("s"))
+
+
+def channel_in(unit: str, label: str, scale: float = 1.0, offset: float = 0.0, kind: Kind = "emg") -> Channel:
+    """A channel whose value is `stored * scale + offset` in `unit`, restated in µV if that is a voltage."""
+    factor = microvolts_per(unit)
+    if factor is None:
+        return Channel(label, unit.strip(), scale, offset, kind)
+    return Channel(label, "uV", scale * factor, offset * factor, kind)
+
+
+def with_unit(info: StreamInfo, unit: str | None) -> StreamInfo:
+    """The stream with the user's `unit` for those EMG channels that state no voltage of their own."""
+    channels = tuple(
+        channel_in(unit, one.label, one.scale, one.offset, one.kind)
+        if unit and one.kind in ("emg", "envelope") and one.unit != "uV"
+        else one
+        for one in info.channels
+    )
+    return replace(info, channels=channels)
