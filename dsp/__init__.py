@@ -1,0 +1,1 @@
+"""Arrays in, arrays or small dataclasses out. Arrays are time × channel; the sample count is the only clock."""

@@ -1,0 +1,35 @@
+"""What is known of one second of signal."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+SPECTRA_FROM_HZ = 500
+STEPS_PER_EPOCH = 70
+TENTHS = 10
+
+
+@dataclass(frozen=True)
+class Epoch:
+    """Arrays have one value for each muscle unless they say otherwise. Figures are NaN where `valid` is False.
+
+    An epoch is not valid where it touches a gap, or where a muscle's values are missing. Frequencies are also NaN for
+    an envelope, a flat channel, or a rate under SPECTRA_FROM_HZ.
+    """
+
+    end_s: float
+    duration_s: float
+    valid: np.ndarray
+    rms: np.ndarray  # the mean of the muscle's RMS map
+    rectified_mean: np.ndarray
+    tenths_rms: np.ndarray  # TENTHS × muscle
+    mnf_hz: np.ndarray
+    mdf_hz: np.ndarray
+    frequencies_hz: np.ndarray  # from 0 Hz to the top of the band
+    spectrum: np.ndarray  # muscle × frequency: two half-overlapping Hann windows, pooled over pixels, notches mended
+    clipped_share: np.ndarray  # of the samples, on the electrodes in use
+    bad_share: np.ndarray  # of the electrodes; 1 for a single channel that is flat, clipping or all hum
+    pixel_rms: np.ndarray  # one for each pixel of the Wiring
+    pixel_mnf_hz: np.ndarray
+    conditions: np.ndarray  # a Condition for each electrode of the Wiring
+    electrode_rms: np.ndarray

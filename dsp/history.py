@@ -1,0 +1,79 @@
+"""Every epoch's figures so far."""
+
+import numpy as np
+
+from dsp.epoch import TENTHS
+
+COLUMNS = (
+    "rms", "rectified_mean", "mnf_hz", "mdf_hz", "mdf_5s_hz", "low_band_power", "low_band_moment",
+    "roa_mean_rms", "roa_mnf_hz", "roa_pixels", "centroid_row", "centroid_column",
+    "velocity_m_s", "clipped_share", "bad_share", "state",
+)  # fmt: skip
+_INDEX = {name: n for n, name in enumerate(COLUMNS)}
+
+
+class Rows:
+    """An array that grows at its end. Rows that were handed out never change."""
+
+    def __init__(self, shape: tuple[int, ...], dtype: type = np.float32) -> None:
+        self._data: np.ndarray = np.empty((64, *shape), dtype)
+        self._count = 0
+
+    def extend(self, rows: np.ndarray) -> None:
+        stop = self._count + len(rows)
+        if stop > len(self._data):
+            grown = np.empty((max(stop, 2 * self._count), *self._data.shape[1:]), self._data.dtype)
+            grown[: self._count] = self.all
+            self._data = grown
+        self._data[self._count : stop] = rows
+        self._count = stop
+
+    @property
+    def all(self) -> np.ndarray:
+        return self._data[: self._count]
+
+
+class Series:
+    """A fixed run of epochs. `series["rms"]` is epoch × muscle, with NaN for what could not be measured."""
+
+    def __init__(self, end_s: np.ndarray, table: np.ndarray, maps: np.ndarray, tenths_rms: np.ndarray) -> None:
+        self.end_s = end_s
+        self.table = table  # epoch × muscle × COLUMNS
+        self.maps = maps  # epoch × pixel
+        self.tenths_rms = tenths_rms  # epoch × TENTHS × muscle
+
+    def __len__(self) -> int:
+        return len(self.end_s)
+
+    def __getitem__(self, column: str) -> np.ndarray:
+        return self.table[:, :, _INDEX[column]]
+
+    def between(self, start_s: float, end_s: float) -> "Series":
+        """The epochs whose middle lies in the span."""
+        rows = slice(*np.searchsorted(self.end_s - 0.5, [start_s, end_s]).tolist())
+        return Series(self.end_s[rows], self.table[rows], self.maps[rows], self.tenths_rms[rows])
+
+
+class History:
+    def __init__(self, muscles: int, pixels: int) -> None:
+        self._end_s = Rows((), np.float64)
+        self._table = Rows((muscles, len(COLUMNS)))
+        self._maps = Rows((pixels,))
+        self._tenths = Rows((TENTHS, muscles))
+
+    def append(self, end_s: float, figures: dict[str, np.ndarray], pixel_rms: np.ndarray, tenths: np.ndarray) -> None:
+        row = np.full((1, *self._table.all.shape[1:]), np.nan, np.float32)
+        for name, values in figures.items():
+            row[0, :, _INDEX[name]] = values
+        self._end_s.extend(np.array([end_s]))
+        self._table.extend(row)
+        self._maps.extend(pixel_rms[None])
+        self._tenths.extend(tenths[None])
+
+    def set_states(self, states: np.ndarray) -> None:
+        """Complete the last row: the rules that decide the states have to see the rest of it first."""
+        self._table.all[-1, :, _INDEX["state"]] = states
+
+    @property
+    def series(self) -> Series:
+        return Series(self._end_s.all, self._table.all, self._maps.all, self._tenths.all)

@@ -1,0 +1,153 @@
+"""The one pipeline, for live, replayed and offline signals alike."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from dsp.bowing import BowMaps
+from dsp.bursts import BurstCounter
+from dsp.epoch import SPECTRA_FROM_HZ, STEPS_PER_EPOCH, Epoch
+from dsp.exposure import Calibration
+from dsp.history import History
+from dsp.jasa import MDF_EPOCHS, Jasa
+from dsp.layout import MuscleLayout, Wiring
+from dsp.liu import LOW_BAND_HZ
+from dsp.meter import EpochSamples, Meter
+from dsp.regions import Region, find_region
+from dsp.rules import Context
+from dsp.settings import Alerting, Processing
+from dsp.spectra import band_of
+from dsp.status import RestWarning
+from dsp.totals import Totals
+from dsp.velocity import Velocity, VelocityEstimator
+from dsp.warden import Warden
+
+VELOCITY_EVERY_EPOCHS = 5
+
+
+class Pipeline:
+    """Takes one source's stored samples. `alerting` and `calibrations` may be changed between blocks.
+
+    A sample's physical value is `stored * scale + offset`.
+    """
+
+    def __init__(
+        self,
+        muscles: Sequence[MuscleLayout],
+        rate_hz: float,
+        scale: np.ndarray,
+        offset: np.ndarray,
+        settings: Processing,
+        start_s: float = 0.0,
+        bow_trigger_column: int | None = None,
+    ) -> None:
+        self.settings = settings
+        self.wiring = wiring = Wiring(muscles)
+        self.meter = meter = Meter(wiring, rate_hz, scale, offset, settings, start_s)
+        self.alerting = [Alerting()] * len(muscles)
+        self.calibrations = [Calibration()] * len(muscles)
+        self.history = History(len(muscles), wiring.pixels)
+        self.totals = Totals(wiring, len(meter.frequencies_hz))
+        self.jasa = Jasa(settings)
+        self.warden = Warden([muscle.name for muscle in muscles])
+        self.warnings: list[RestWarning] = []
+        self.bows = BowMaps(wiring.pixels)
+        self.bursts = (
+            BurstCounter(wiring, meter.epoch_s, start_s, settings.burst_threshold)
+            if rate_hz >= SPECTRA_FROM_HZ
+            else None
+        )
+        self.velocities = {
+            n: VelocityEstimator(muscle.present(2), muscle.spacing_mm, rate_hz)
+            for n, muscle in enumerate(muscles)
+            if muscle.spacing_mm and len(muscle.along_fibres) >= 4 and meter.has_spectra[n]
+        }
+        self.latest: Epoch | None = None
+        self.latest_regions: dict[int, Region | None] = {}
+        self.latest_velocities: dict[int, Velocity] = {}
+        self.latest_signal: EpochSamples | None = None
+        self._bow_trigger_column = bow_trigger_column
+        self._trigger = np.zeros(0, bool)
+        self._recent_spectra: list[np.ndarray] = []
+        self._low_band = band_of(meter.frequencies_hz, 0, LOW_BAND_HZ)
+        self._measured_epochs = 0
+
+    def push(self, samples: np.ndarray, lost_before: int = 0, cleaned: np.ndarray | None = None) -> list[RestWarning]:
+        """Take a block, and give the warnings that it raises."""
+        if self._bow_trigger_column is not None:
+            level = samples[:, self._bow_trigger_column] != 0
+            self._trigger = np.concatenate([self._trigger, np.zeros(lost_before, bool), level])
+        raised = []
+        for epoch, signal in self.meter.push(samples, lost_before, cleaned):
+            self._accumulate(epoch, signal)
+            raised += self._judge(epoch, signal)
+        self.warnings += raised
+        return raised
+
+    def finish(self) -> None:
+        """Count the last part of an epoch in the totals. Nothing may be pushed afterwards."""
+        if rest := self.meter.finish():
+            self._accumulate(*rest)
+        if self.bursts:
+            self.bursts.finish()
+
+    def region_of(self, muscle: int, pixel_rms: np.ndarray, pixel_mnf_hz: np.ndarray) -> Region | None:
+        quiet = self.settings.quiet_map_uv if self.wiring.muscles[muscle].in_microvolts else 0.0
+        maps = self.wiring.as_map(muscle, pixel_rms), self.wiring.as_map(muscle, pixel_mnf_hz)
+        return find_region(maps[0], self.settings.region_method, quiet, maps[1])
+
+    def _accumulate(self, epoch: Epoch, signal: EpochSamples | None) -> None:
+        trigger, self._trigger = self._trigger[: self.meter.length], self._trigger[self.meter.length :]
+        if self.bursts:
+            steps = int(STEPS_PER_EPOCH * epoch.duration_s / self.meter.epoch_s + 1e-9)
+            if steps:
+                self.bursts.add(signal.step_power[:steps] if signal else None)
+        if signal:
+            self.totals.add(epoch, signal)
+            start_s = epoch.end_s - epoch.duration_s
+            self.bows.add(signal.pixels, start_s, self.meter.rate_hz, trigger if len(trigger) else None)
+
+    def _judge(self, epoch: Epoch, signal: EpochSamples | None) -> list[RestWarning]:
+        self.latest, self.latest_signal = epoch, signal
+        low_band = epoch.spectrum[:, self._low_band]
+        figures = {
+            "rms": epoch.rms,
+            "rectified_mean": epoch.rectified_mean,
+            "mnf_hz": epoch.mnf_hz,
+            "mdf_hz": epoch.mdf_hz,
+            "mdf_5s_hz": self._five_second_mdf(epoch),
+            "low_band_power": low_band.sum(axis=1),
+            "low_band_moment": low_band @ epoch.frequencies_hz[self._low_band],
+            "clipped_share": epoch.clipped_share,
+            "bad_share": epoch.bad_share,
+            **self._grid_figures(epoch, signal),
+        }
+        self.history.append(epoch.end_s, figures, epoch.pixel_rms, epoch.tenths_rms)
+        series = self.history.series
+        self.jasa.update(series, np.array([calibration.reference_rms for calibration in self.calibrations]))
+        raised = self.warden.judge(Context(epoch, series, self.jasa, self.alerting, self.calibrations))
+        self.history.set_states(np.array([status.state for status in self.warden.statuses]))
+        return raised
+
+    def _five_second_mdf(self, epoch: Epoch) -> np.ndarray:
+        self._recent_spectra.append(epoch.spectrum)
+        if len(self._recent_spectra) < MDF_EPOCHS:
+            return np.full(len(epoch.rms), np.nan)
+        spectra, self._recent_spectra = np.array(self._recent_spectra), []
+        enough = 2 * np.isfinite(spectra[:, :, 0]).sum(axis=0) >= MDF_EPOCHS
+        return np.where(enough, self.meter.reader.mnf_and_mdf(np.nansum(spectra, axis=0))[1], np.nan)
+
+    def _grid_figures(self, epoch: Epoch, signal: EpochSamples | None) -> dict[str, np.ndarray]:
+        names = ("roa_mean_rms", "roa_mnf_hz", "roa_pixels", "centroid_row", "centroid_column", "velocity_m_s")
+        figures = np.full((len(names), len(epoch.rms)), np.nan)
+        self.latest_regions = {n: self.region_of(n, epoch.pixel_rms, epoch.pixel_mnf_hz) for n in self.wiring.grids}
+        for muscle, region in self.latest_regions.items():
+            if region:
+                figures[:5, muscle] = region.mean_rms, region.mnf_hz, region.mask.sum(), *region.centroid
+        if signal:
+            if self._measured_epochs % VELOCITY_EVERY_EPOCHS == 0:
+                for muscle, estimator in self.velocities.items():
+                    velocity = estimator.add(signal.electrodes[:, self.wiring.electrodes_of(muscle)])
+                    self.latest_velocities[muscle], figures[5, muscle] = velocity, velocity.m_s
+            self._measured_epochs += 1
+        return dict(zip(names, figures, strict=True))

@@ -1,0 +1,78 @@
+"""Figures read from power spectra. Frequency is the last axis."""
+
+import numpy as np
+
+
+def mean_frequency(frequencies_hz: np.ndarray, power: np.ndarray) -> np.ndarray:
+    """MNF: the power-weighted mean frequency; NaN where there is no power."""
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return np.asarray(power @ frequencies_hz / power.sum(axis=-1))
+
+
+def median_frequency(frequencies_hz: np.ndarray, power: np.ndarray) -> np.ndarray:
+    """MDF: the frequency that halves the power, which is taken as even within each bin."""
+    running = np.cumsum(power, axis=-1, dtype=np.float64)
+    half = running[..., -1:] / 2
+    index = (running >= half).argmax(axis=-1)[..., None]
+    with np.errstate(invalid="ignore", divide="ignore"):
+        beyond = (np.take_along_axis(running, index, -1) - half) / np.take_along_axis(power, index, -1)
+    return np.asarray(frequencies_hz[index] + (0.5 - beyond) * (frequencies_hz[1] - frequencies_hz[0]))[..., 0]
+
+
+def band_of(frequencies_hz: np.ndarray, low_hz: float, high_hz: float) -> slice:
+    """The bins from `low_hz` to `high_hz`, both included."""
+    return slice(*np.searchsorted(frequencies_hz, [low_hz - 1e-9, high_hz + 1e-9]).tolist())
+
+
+class LineBridge:
+    """Replaces the bins around mains lines with a straight line between their neighbours on either side."""
+
+    def __init__(self, frequencies_hz: np.ndarray, lines_hz: np.ndarray, reach_hz: float = 2.5, flank: int = 3) -> None:
+        near = (np.abs(frequencies_hz[:, None] - lines_hz) <= reach_hz).any(axis=1)
+        self._bins, clear = np.flatnonzero(near), np.flatnonzero(~near)
+        after = np.searchsorted(clear, self._bins)
+        self._from = clear[np.clip(after[:, None] + np.arange(-flank, flank), 0, len(clear) - 1)]
+        left, right = self._from[:, :flank].mean(axis=1), self._from[:, flank:].mean(axis=1)
+        share = np.clip((self._bins - left) / np.maximum(right - left, 1), 0, 1)
+        self._weights = np.repeat(np.column_stack([1 - share, share]) / flank, flank, axis=1)
+
+    def apply(self, power: np.ndarray) -> np.ndarray:
+        bridged = power.copy()
+        bridged[..., self._bins] = (power[..., self._from] * self._weights).sum(axis=-1)
+        return bridged
+
+    def fold(self, weights: np.ndarray) -> np.ndarray:
+        """Weights that give, on an unbridged spectrum, the sum that `weights` would give on the bridged one."""
+        folded = weights.astype(np.float64)
+        folded[self._bins] = 0
+        np.add.at(folded, self._from, self._weights * weights[self._bins, None])
+        return folded
+
+
+class SpectrumReader:
+    """Reads MNF and MDF within a band, undoing the dips that mains notches leave at `lines_hz`."""
+
+    def __init__(
+        self, frequencies_hz: np.ndarray, band_hz: tuple[float, float], lines_hz: np.ndarray, notch_gain: np.ndarray
+    ) -> None:
+        self.frequencies_hz = frequencies_hz
+        self._band = band_of(frequencies_hz, *band_hz)
+        self._bridge = LineBridge(frequencies_hz, lines_hz)
+        self._boost = 1 / np.maximum(notch_gain, 0.25)
+        inside = np.zeros(len(frequencies_hz))
+        inside[self._band] = 1
+        moments = [self._bridge.fold(weights) * self._boost for weights in (inside, inside * frequencies_hz)]
+        self._moments = np.array(moments, np.float32)
+
+    def mend(self, power: np.ndarray) -> np.ndarray:
+        return self._bridge.apply(power * self._boost)
+
+    def mnf_and_mdf(self, mended: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        inside = self.frequencies_hz[self._band], mended[..., self._band]
+        return mean_frequency(*inside), median_frequency(*inside)
+
+    def mnf_of_columns(self, power: np.ndarray) -> np.ndarray:
+        """The MNF of each column of unmended bins × channels, without the cost of mending each."""
+        total, weighted = self._moments @ power
+        with np.errstate(invalid="ignore", divide="ignore"):
+            return np.asarray(weighted / total)

@@ -1,0 +1,48 @@
+"""When the stimuli of a train came, to a fraction of a sample."""
+
+import numpy as np
+from scipy import optimize
+
+# The true rate may be this far from the stated one.
+_RATE_TOLERANCE = 0.03
+_LEAST_REGULARITY = 0.35
+
+
+def trigger_times(level: np.ndarray) -> np.ndarray:
+    """The sample numbers at which a trigger rises through half its range."""
+    high = level > (np.max(level) + np.min(level)) / 2
+    return np.flatnonzero(high[1:] & ~high[:-1]) + 0.5
+
+
+def artefact_times(signals: np.ndarray, period: float) -> np.ndarray:
+    """The sample numbers of the sharpest event in each period: the artefact, or else the M-wave's steepest part."""
+    from scipy import signal
+
+    sharpness = np.abs(np.diff(signals, 2, axis=0)).sum(axis=1)
+    peaks = signal.find_peaks(sharpness, distance=max(1, int(0.7 * period)))[0]
+    if len(peaks) < 3:
+        return np.empty(0)
+    heights = sharpness[peaks]
+    peaks = peaks[heights > max(6 * np.median(sharpness), 0.15 * np.percentile(heights, 90))]
+    # The second difference spreads a jump over three samples; its onset is the first that stands out.
+    onsets = [p - int(np.argmax(sharpness[max(0, p - 2) : p + 1][::-1] < 0.3 * sharpness[p]) or 3) + 1 for p in peaks]
+    return np.array(onsets, float) + 1.5
+
+
+def regular_train(times: np.ndarray, period: float) -> np.ndarray:
+    """The evenly spaced times that fit the longest train among `times`; empty if there is none near `period`.
+
+    A stimulator keeps time far better than one sample, so the fit is more exact than any single detection.
+    """
+    if len(times) < 8:
+        return np.empty(0)
+    times = max(np.split(times, np.flatnonzero(np.diff(times) > 8.5 * period) + 1), key=len)
+    steps = np.diff(times)
+    if len(times) < 8 or np.mean(np.abs(steps / period - 1) < _RATE_TOLERANCE + 2 / period) < _LEAST_REGULARITY:
+        return np.empty(0)
+    period = float(np.mean(steps[np.abs(steps / period - 1) < _RATE_TOLERANCE + 2 / period]))
+    numbers = np.concatenate([[0], np.cumsum(np.rint(steps / period))])
+    start = [np.median(times - numbers * period), period]
+    first, period = optimize.least_squares(lambda p: p[0] + p[1] * numbers - times, start, loss="cauchy").x
+    on_beat = numbers[np.abs(first + period * numbers - times) < max(2, 0.15 * period)]
+    return first + period * np.arange(on_beat[0], on_beat[-1] + 1) if len(on_beat) >= 8 else np.empty(0)
