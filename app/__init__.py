@@ -1,0 +1,3 @@
+"""The product: setup, analysis, the live engine, session files, reports, studies, the command line and the window."""
+
+__version__ = "0.1.0"

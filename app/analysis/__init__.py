@@ -1,0 +1,1 @@
+"""A setup applied to streams, live or from a file, and the results."""

@@ -1,0 +1,183 @@
+"""A pipeline for each source, steered by the session's events."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass, field
+
+import numpy as np
+
+from app.events import STEERING, Event
+from app.setup import Muscle, Setup
+from app.setup.muscles import layout_of
+from app.setup.numbering import parse_numbers
+from drivers.source import Block, StreamInfo
+from dsp.exposure import Calibration
+from dsp.history import Series
+from dsp.layout import MuscleLayout
+from dsp.mwave import MWaveCollector
+from dsp.pipeline import Pipeline
+from dsp.preview import Preview
+from dsp.settings import Alerting
+from dsp.status import RestWarning
+
+
+@dataclass
+class Track:
+    """One source that has muscles."""
+
+    name: str
+    info: StreamInfo
+    pipeline: Pipeline
+    preview: Preview | None = None
+    m_waves: MWaveCollector | None = None
+    due: list[Event] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class TrackedMuscle:
+    """A muscle of the setup, and its place in its track's arrays."""
+
+    setup: Muscle
+    track: Track
+    index: int
+
+    @property
+    def name(self) -> str:
+        return self.setup.name
+
+    @property
+    def pipeline(self) -> Pipeline:
+        return self.track.pipeline
+
+    @property
+    def layout(self) -> MuscleLayout:
+        return self.pipeline.wiring.muscles[self.index]
+
+    @property
+    def series(self) -> Series:
+        return self.pipeline.history.series
+
+    @property
+    def calibration(self) -> Calibration:
+        return self.pipeline.calibrations[self.index]
+
+    @property
+    def unit(self) -> str:
+        return self.track.info.channels[self.layout.columns.max()].unit or "unknown"
+
+
+class Analysis:
+    """`setup` must have been through `with_muscles`. `starts_s` places each stream on the common timeline."""
+
+    def __init__(
+        self, setup: Setup, streams: Mapping[str, StreamInfo], starts_s: Mapping[str, float], live: bool = False
+    ) -> None:
+        self.setup = setup
+        self.streams = dict(streams)
+        self.starts_s = dict(starts_s)
+        self.events: list[Event] = []
+        self.notes: list[str] = []
+        self.steps = dict.fromkeys(streams, 0)
+        self.gaps: dict[str, list[tuple[int, int]]] = {name: [] for name in streams}
+        self.tracks: dict[str, Track] = {}
+        places: dict[str, int] = {}
+        for name in streams:
+            if muscles := [muscle for muscle in setup.muscles if muscle.source == name]:
+                self.tracks[name] = self._track(name, muscles, live)
+                places |= {muscle.name: index for index, muscle in enumerate(muscles)}
+        self.muscles = [TrackedMuscle(one, self.tracks[one.source], places[one.name]) for one in setup.muscles]
+
+    @property
+    def time_s(self) -> float:
+        return max(self.starts_s[name] + self.steps[name] / info.rate_hz for name, info in self.streams.items())
+
+    def add_events(self, events: Iterable[Event]) -> None:
+        """Steering events take effect in the first epoch that ends after their time."""
+        for event in events:
+            self.events.append(event)
+            if event.kind in STEERING:
+                for track in self.tracks.values():
+                    track.due.append(event)
+
+    def push(self, source: str, block: Block, cleaned: np.ndarray | None = None) -> list[Event]:
+        """Analyse a block, and give the warnings that it raises. They are added to `events` too."""
+        if block.lost_before:
+            self.gaps[source].append((self.steps[source], block.lost_before))
+        self.steps[source] += block.lost_before + len(block.samples)
+        if source not in self.tracks:
+            return []
+        raised = _push_by_epochs(self.tracks[source], block, cleaned)
+        return self._note_warnings(raised)
+
+    def leave_out(self, source: str, count: int) -> None:
+        """Pass over time steps that the user excluded: to the measures they are a gap, but nothing was lost."""
+        self.steps[source] += count
+        if source in self.tracks:
+            nothing = np.empty((0, len(self.streams[source].channels)))
+            self._note_warnings(_push_by_epochs(self.tracks[source], Block(nothing, count), None))
+
+    def finish(self) -> None:
+        for track in self.tracks.values():
+            _steer(track, np.inf)
+            track.pipeline.finish()
+
+    def _note_warnings(self, raised: list[RestWarning]) -> list[Event]:
+        events = []
+        for warning in raised:
+            details = asdict(warning)
+            events.append(Event(details.pop("time_s"), "warning", details))
+        self.events += events
+        return events
+
+    def _track(self, name: str, muscles: list[Muscle], live: bool) -> Track:
+        setup, info = self.setup, self.streams[name]
+        layouts = [layout_of(muscle, info) for muscle in muscles]
+        scale, offset = np.array([(channel.scale, channel.offset) for channel in info.channels], float).T
+        trigger = setup.trigger_channel - 1 if setup.trigger_channel and name == next(iter(self.streams)) else None
+        bows = trigger if setup.trigger_marks == "bows" else None
+        pipeline = Pipeline(layouts, info.rate_hz, scale, offset, setup.processing, self.starts_s[name], bows)
+        pipeline.alerting = [muscle.warning or setup.warning for muscle in muscles]
+        pipeline.calibrations = [Calibration(one.reference_rms or np.nan, one.reference_kind) for one in muscles]
+        for muscle in muscles:
+            if muscle.bad_channels:
+                pipeline.meter.electrodes.overrides |= {n - 1: True for n in parse_numbers(muscle.bad_channels)}
+        track = Track(name, info, pipeline, Preview(pipeline.meter) if live else None)
+        if setup.stimulation_hz:
+            stimuli = trigger if setup.trigger_marks == "stimuli" else None
+            track.m_waves = MWaveCollector(layouts, info.rate_hz, scale, setup.stimulation_hz, stimuli)
+        return track
+
+
+def _push_by_epochs(track: Track, block: Block, cleaned: np.ndarray | None) -> list[RestWarning]:
+    meter, raised, at, lost = track.pipeline.meter, [], 0, block.lost_before
+    if track.m_waves:
+        track.m_waves.push(block.samples, lost)
+    while at < len(block.samples) or lost:
+        room = meter.length - (meter.steps + lost) % meter.length
+        rows = slice(at, min(len(block.samples), at + room))
+        _steer(track, meter.start_s + (meter.steps + lost + room - 0.5) / meter.rate_hz)
+        raised += track.pipeline.push(block.samples[rows], lost, None if cleaned is None else cleaned[rows])
+        if track.preview:
+            track.preview.update(rows.stop - at, lost)
+        at, lost = rows.stop, 0
+    return raised
+
+
+def _steer(track: Track, before_s: float) -> None:
+    pipeline = track.pipeline
+    for event in [event for event in track.due if event.time_s < before_s]:
+        track.due.remove(event)
+        details = event.details
+        if event.kind == "metronome":
+            pipeline.bows.follow_metronome(event.time_s, details["beats_per_min"])
+        elif event.kind == "electrode" and details["source"] == track.name:
+            pipeline.meter.electrodes.overrides.pop(details["channel"] - 1, None)
+            if details["bad"] is not None:
+                pipeline.meter.electrodes.overrides[details["channel"] - 1] = details["bad"]
+        for n, muscle in enumerate(pipeline.wiring.muscles):
+            if details.get("muscle") != muscle.name:
+                continue
+            if event.kind == "alerting":
+                pipeline.alerting[n] = Alerting.model_validate(details["settings"])
+            elif event.kind == "calibration":
+                known = {key: value for key, value in details["values"].items() if value is not None}
+                pipeline.calibrations[n] = Calibration(**asdict(pipeline.calibrations[n]) | known)

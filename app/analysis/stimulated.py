@@ -1,0 +1,37 @@
+"""The results of stimulated contractions."""
+
+from typing import Any
+
+from app.events import Event, rejected_by_eye
+from dsp.fatigue_curve import FatigueCurve
+from dsp.mwave import DROPPED_SECONDS, MWaveTrial
+
+
+def m_wave_figures(trial: MWaveTrial | None, muscle: str, events: list[Event]) -> dict[str, Any]:
+    if trial is None:
+        return {"mdf": None, "mnf": None, "accepted": False, "reason": "no train of stimuli at that rate was found"}
+    rejected = rejected_by_eye(events, muscle, trial.start_s)
+    return {
+        "mdf": _curve(trial.mdf),
+        "mnf": _curve(trial.mnf),
+        "accepted": trial.accepted and not rejected,
+        "reason": "the user rejected it for a change of shape" if rejected else trial.reason,
+        "agreement": {"slope": trial.agreement_slope, "r": trial.agreement_r},
+        "start_s": trial.start_s,
+        "stimulation_hz": trial.stimulation_hz,
+        "dropped_seconds": DROPPED_SECONDS,
+        "each_second": {"mnf_hz": trial.mnf_hz, "mdf_hz": trial.mdf_hz, "peak_to_peak": trial.peak_to_peak},
+        "conduction_velocity": vars(trial.velocity) if trial.velocity else None,
+    }
+
+
+def _curve(curve: FatigueCurve | None) -> dict[str, Any] | None:
+    if curve is None:
+        return None
+    return {
+        "initial_hz": curve.initial,
+        "nis_percent_per_s": curve.nis_percent_per_s,
+        "area_ratio_percent": curve.area_ratio_percent,
+        "model": curve.model,
+        "residual_sd_hz": curve.residual_sd,
+    }

@@ -1,0 +1,65 @@
+"""What the commands print."""
+
+import json
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from rich.console import Console
+from rich.progress import Progress
+from rich.table import Table
+from rich.text import Text
+
+from app.wording import clock, figure, plural
+
+
+@contextmanager
+def progress_bar(doing: str) -> Iterator[Callable[[float], None]]:
+    """On standard error, and only if that is a terminal. Call what it gives with the share done."""
+    console = Console(stderr=True)
+    with Progress(console=console, transient=True, disable=not console.is_terminal, redirect_stdout=False) as progress:
+        task = progress.add_task(doing, total=1)
+        yield lambda share: progress.update(task, completed=share)
+
+
+def print_json(content: dict[str, Any]) -> None:
+    """The notes also go to standard error, where a person will see them."""
+    for note in content.get("notes", ()):
+        Console(stderr=True).print(Text(f"Note: {note}"), soft_wrap=True)
+    print(json.dumps(content, allow_nan=False))
+
+
+def print_table(headings: list[str], rows: list[list[str]]) -> None:
+    table = Table(box=None, pad_edge=False)
+    for heading in headings:
+        table.add_column(Text(heading), overflow="fold")
+    for row in rows:
+        table.add_row(*map(Text, row))
+    console = Console()
+    (console if console.is_terminal else Console(width=200)).print(table)
+
+
+def print_results(results: dict[str, Any], as_json: bool) -> None:
+    if as_json:
+        print_json(results)
+        return
+    lost = plural(results["lost_samples"], "sample")
+    print(f"{clock(results['duration_s'])} at {results['rate_hz']:g} Hz, {lost} lost\n")
+    rows = [
+        [
+            muscle["name"],
+            figure(muscle["rms"], muscle["unit"]),
+            figure(muscle["mnf_hz"], "Hz"),
+            figure(muscle["mdf_hz"], "Hz"),
+            figure(muscle["roa"] and muscle["roa"]["mean_rms"], muscle["unit"]),
+            figure(muscle["bursts"] and muscle["bursts"]["per_s"], digits=2),
+            ", ".join(map(str, muscle["bad_channels"])) or "none",
+        ]
+        for muscle in results["muscles"]
+    ]
+    print_table(["Muscle", "RMS", "MNF", "MDF", "Region RMS", "Bursts/s", "Bad channels"], rows)
+    print("\nRest warnings:" if results["warnings"] else "\nNo rest warnings.")
+    for warning in results["warnings"]:
+        print(f"  {clock(warning['time_s'])}  {warning['muscle']}: {warning['reason']}")
+    for note in results["notes"]:
+        print(f"Note: {note}")

@@ -1,0 +1,37 @@
+"""Record to a session file, without a window."""
+
+import argparse
+from pathlib import Path
+
+from app.commands.options import add_json_option, add_live_options, choices_from, live_setup
+from app.errors import UserError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--out", type=Path, required=True, metavar="F.h5", help="the file to make; never overwritten")
+    add_live_options(parser)
+    add_json_option(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from rich.console import Console
+
+    from app.analysis.offline import analyse_file
+    from app.analysis.results import results_of
+    from app.commands.output import print_results
+    from app.live.engine import Engine
+    from app.live.terminal import follow, stop_requests
+    from app.session.writer import refuse_to_overwrite
+
+    refuse_to_overwrite(arguments.out)
+    choices, console = choices_from(arguments), Console(stderr=True)
+    engine = Engine(live_setup(arguments, choices), choices, arguments.speed)
+    with stop_requests() as stop:
+        with console.status("Getting ready; the first start after installing takes longest"):
+            live = engine.connect_and_begin(arguments.out, arguments.seconds)
+        follow(engine, live, stop, console)
+    assert live.recorder is not None
+    if live.recorder.failure:
+        raise UserError(live.recorder.failure)
+    results = None if engine.setup.processing.looks_ahead or live.recorder.overran else live.results
+    print_results(results or results_of(analyse_file(arguments.out)), arguments.json)

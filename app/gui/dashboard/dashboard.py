@@ -1,0 +1,107 @@
+"""The board, the signal and the chosen muscle's charts together."""
+
+from collections.abc import Collection, Mapping, Sequence
+
+import numpy as np
+from PySide6.QtCore import QEvent, Qt, Signal
+from PySide6.QtWidgets import QSplitter, QTabWidget, QWidget
+
+from app.analysis.analysis import TrackedMuscle
+from app.events import Event
+from app.gui.dashboard.board import Board
+from app.gui.dashboard.details import DETAILS, Detail
+from app.gui.dashboard.signal_panel import SignalPanel
+from app.gui.widgets import ShortLabel, column, panel
+from app.live.snapshot import EpochView, TrackView
+
+
+class Dashboard(QWidget):
+    """`pixel_chosen` gives a muscle's number and a pixel of its track, whose signal the views should then carry."""
+
+    pixel_chosen = Signal(int, int)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.board, self.signal, self.tabs = Board(), SignalPanel(), QTabWidget()
+        self.name, self.detail = ShortLabel("", "heading"), ShortLabel("", "muted")
+        self.muscles: Sequence[TrackedMuscle] = []
+        self.chosen = 0
+        self._views: Mapping[str, TrackView] = {}
+        self._events: Sequence[Event] = []
+        self._drawn: dict[str, tuple[EpochView, bool]] = {}
+        self._shown_pixel = -1
+        for title, kind in DETAILS.items():
+            self.tabs.addTab(kind(), title)
+        left = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
+        self.splitter = QSplitter(childrenCollapsible=False)
+        left.addWidget(self.board)
+        left.addWidget(self.signal)
+        left.setSizes([1400, 420])
+        self.splitter.addWidget(left)
+        self.splitter.addWidget(panel(column(self.name, self.detail, (self.tabs, 1), spacing=1)))
+        self.splitter.setSizes([2300, 1500])
+        self.setLayout(column(self.splitter))
+        self.board.muscle_chosen.connect(self.choose)
+        self.board.pixel_chosen.connect(self.pixel_chosen)
+        for changed in (
+            self.tabs.currentChanged,
+            self.board.kind.currentIndexChanged,
+            self.board.top.currentIndexChanged,
+        ):
+            changed.connect(self.redraw)
+
+    def set_muscles(self, muscles: Sequence[TrackedMuscle], live: bool) -> None:
+        self.muscles, self._views, self._drawn = muscles, {}, {}
+        self.board.set_muscles(muscles, live)
+        stimulated = list(DETAILS).index("M-waves")
+        self.tabs.setTabVisible(stimulated, muscles[0].track.m_waves is not None)
+        self.tabs.setCurrentIndex(stimulated if muscles[0].track.m_waves else 0)
+        self.choose(self.chosen if self.chosen < len(muscles) else 0)
+
+    def choose(self, number: int) -> None:
+        self.chosen, self._shown_pixel = number, -1
+        self.name.setText(self.muscles[number].name)
+        self.board.mark_chosen(number, None)
+        self.redraw()
+
+    def redraw(self) -> None:
+        stale = [source for source, (_, was_stale) in self._drawn.items() if was_stale]
+        self._drawn = {}
+        self.show_views(self._views, self._events, stale)
+
+    def changeEvent(self, event: QEvent) -> None:
+        if event.type() == QEvent.Type.StyleChange:
+            self.redraw()
+
+    def show_views(self, views: Mapping[str, TrackView], events: Sequence[Event], stale: Collection[str] = ()) -> None:
+        """The values of the sources in `stale` are old, and are greyed."""
+        self._views, self._events = views, events
+        if not self.muscles:
+            return
+        for source, view in views.items():
+            drawn = self._drawn.get(source)
+            if view.last and (drawn is None or drawn[0] is not view.last or drawn[1] != (source in stale)):
+                self._drawn[source] = view.last, source in stale
+                self._show_epoch(source, view.last, source in stale)
+        self.board.show_now(views)
+        muscle = self.muscles[self.chosen]
+        if shown := views.get(muscle.track.name):
+            if (pixel := int(shown.shown_pixels[muscle.index])) != self._shown_pixel:
+                self._shown_pixel = pixel
+                r, c = np.argwhere(muscle.pipeline.wiring.pixel_index(muscle.index) == pixel)[0].tolist()
+                self.board.mark_chosen(self.chosen, (r, c))
+                self.signal.choose(muscle, (r, c) if muscle.layout.is_grid else None)
+            self.signal.trace.stale = muscle.track.name in stale
+            self.signal.show_now(shown, muscle.index)
+
+    def _show_epoch(self, source: str, last: EpochView, stale: bool) -> None:
+        for card in self.board.cards:
+            if card.muscle.track.name == source:
+                card.stale = stale
+                card.show_epoch(last)
+                card.update()
+        muscle, detail = self.muscles[self.chosen], self.tabs.currentWidget()
+        if muscle.track.name == source and isinstance(detail, Detail):
+            self.detail.setText("" if stale else last.statuses[muscle.index].detail)
+            self.signal.show_epoch(last, muscle.index)
+            detail.show_muscle(muscle, last, self._events)

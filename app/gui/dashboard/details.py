@@ -1,0 +1,136 @@
+"""The tabs that tell more about the chosen muscle."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from PySide6.QtWidgets import QComboBox, QWidget
+
+from app.analysis.analysis import TrackedMuscle
+from app.analysis.readout import best_window_text, readout
+from app.events import Event
+from app.gui.charts.jasa import JasaChart
+from app.gui.charts.m_waves import MWaveCharts
+from app.gui.charts.plot import Plot, span_of
+from app.gui.charts.trends import TrendCharts
+from app.gui.theme import colours
+from app.gui.widgets import ShortLabel, TextTable, column, label, row
+from app.live.snapshot import EpochView
+from app.wording import figure
+from dsp.epoch import TENTHS
+from dsp.exposure import JONSSON, exposure, percent_of_reference
+from dsp.jasa import JasaPoint, reference_for
+from dsp.liu import liu_minutes
+
+
+class Detail(QWidget):
+    def show_muscle(self, muscle: TrackedMuscle, last: EpochView, events: Sequence[Event]) -> None:
+        raise NotImplementedError
+
+
+class TrendsDetail(Detail):
+    def __init__(self) -> None:
+        super().__init__()
+        self.trends, self.jasa, self.form = TrendCharts(), JasaChart(), QComboBox()
+        self.form.addItems(["Sequential: sliding window", "Evolutionary: growing window", "Original: the whole task"])
+        self.best = ShortLabel("", "muted")
+        self._drawn: tuple[object, ...] = ()
+        heading = row(label("  JASA", "heading"), self.form, (self.best, 1))
+        self.setLayout(column((self.trends, 9), heading, (self.jasa, 11), spacing=2, margin=5))
+
+    def show_muscle(self, muscle: TrackedMuscle, last: EpochView, events: Sequence[Event]) -> None:
+        self.trends.show_series(last.series, muscle.index, muscle.name, muscle.unit, events)
+        forms: tuple[Sequence[JasaPoint], ...] = last.sequential, last.evolutionary, last.evolutionary[-1:]
+        points = forms[self.form.currentIndex()]
+        drawn = (id(muscle), self.form.currentIndex(), len(last.sequential), colours())
+        if drawn != self._drawn:
+            self._drawn = drawn
+            calibration = last.calibrations[muscle.index]
+            reference = calibration.kind.upper() if np.isfinite(calibration.reference_rms) else "first active minute"
+            self.jasa.show_points(points, muscle.index, reference)
+            self.best.setText(best_window_text(last.series, muscle.index))
+
+
+class MeasuresDetail(Detail):
+    def __init__(self) -> None:
+        super().__init__()
+        self.table = TextTable("Measure", "Value")
+        self.setLayout(column(self.table, margin=5))
+
+    def show_muscle(self, muscle: TrackedMuscle, last: EpochView, events: Sequence[Event]) -> None:
+        self.table.show_rows(readout(muscle, last))
+
+
+class MinutesDetail(Detail):
+    def __init__(self) -> None:
+        super().__init__()
+        titles = ("iEMG (reference·s)", "MPF 0–100 Hz (Hz)", "5 min sum (Hz)")
+        self.plots = [Plot(up=title, clock_axis=True) for title in titles]
+        self.scope = QComboBox()
+        self.scope.addItems(["This muscle", "Mean of all muscles"])
+        legend = ShortLabel("Liu's measures. ▲ marks a jump in iEMG.", "muted")
+        self.setLayout(column(row(self.scope, (legend, 1)), *((plot, 1) for plot in self.plots), spacing=0, margin=5))
+
+    def show_muscle(self, muscle: TrackedMuscle, last: EpochView, events: Sequence[Event]) -> None:
+        reference = reference_for(last.series, np.array([one.reference_rms for one in last.calibrations]))
+        members = list(range(len(reference))) if self.scope.currentIndex() else [muscle.index]
+        minutes = liu_minutes(last.series, reference).averaged([members])
+        for plot, values in zip(
+            self.plots, (minutes.iemg, minutes.mpf_hz, minutes.summed_derivative_hz()), strict=True
+        ):
+            if not np.isfinite(values).any():
+                plot.say("Comes after six minutes" if plot is self.plots[2] else "Comes after one minute")
+                continue
+            plot.begin((0, 1.05 * minutes.end_s[-1]), span_of(values, least=4))
+            plot.line(minutes.end_s, values[:, 0], "accent")
+            plot.dots(minutes.end_s, values[:, 0], "accent", 4)
+        self.plots[0].dots(minutes.end_s[minutes.jumps[:, 0]], minutes.iemg[minutes.jumps], "danger", 11, symbol="t1")
+
+
+class ExposureDetail(Detail):
+    def __init__(self) -> None:
+        super().__init__()
+        self.plot, self.table = Plot(up="Share of time below (%)"), TextTable("Level", "Measured", "Jonsson's limits")
+        self.setLayout(column((self.plot, 3), (self.table, 2), margin=5))
+
+    def show_muscle(self, muscle: TrackedMuscle, last: EpochView, events: Sequence[Event]) -> None:
+        calibration, settings = last.calibrations[muscle.index], muscle.pipeline.settings
+        percent = percent_of_reference(last.series.tenths_rms[:, :, muscle.index].ravel(), calibration)
+        found = exposure(percent, muscle.pipeline.meter.epoch_s / TENTHS, settings.rest_percent_mvc)
+        if found is None:
+            self.plot.say("Exposure needs an MVC or a reference effort.\nCalibrate first.")
+            self.table.show_rows([])
+            return
+        unit, maximal = f"% {calibration.kind.upper()}", calibration.kind == "mvc"
+        self.plot.name_axis("bottom", f"Amplitude ({unit})")
+        self.plot.begin((0, max(75.0, 1.05 * found.distribution[99])), (0, 102))
+        self.plot.line(found.distribution, np.arange(101), "accent", 2)
+        rows = []
+        for name, (percentile, should, must) in JONSSON.items():
+            if maximal:
+                self.plot.line([should, must], [percentile, percentile], "danger", 4)
+                self.plot.words(must, percentile, f"{name} limit", "danger", (must > 50, 0))
+            limits = f"{should}–{must}: {found.verdict(name)}" if maximal else "only for MVC"
+            rows.append(
+                [f"{name.capitalize()} ({percentile}th percentile)", figure(found.level(name), unit, 2), limits]
+            )
+        rows.append([f"Rest (under {settings.rest_percent_mvc:g} %)", f"{found.rest_percent:.1f} % of time", ""])
+        self.table.show_rows([*rows, ["Gaps of 0.2–2 s", f"{found.gaps_per_min:.1f} per min", ""]])
+
+
+class MWaveDetail(Detail):
+    def __init__(self) -> None:
+        super().__init__()
+        self.charts = MWaveCharts()
+        self.setLayout(column(self.charts, margin=5))
+
+    def show_muscle(self, muscle: TrackedMuscle, last: EpochView, events: Sequence[Event]) -> None:
+        self.charts.show_trial(muscle.name, last.m_waves[muscle.index] if last.m_waves else None, events)
+
+
+DETAILS: dict[str, type[Detail]] = {
+    "Trends": TrendsDetail,
+    "Measures": MeasuresDetail,
+    "Minutes": MinutesDetail,
+    "Exposure": ExposureDetail,
+    "M-waves": MWaveDetail,
+}

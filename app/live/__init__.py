@@ -1,0 +1,1 @@
+"""Monitoring and recording as the samples arrive. Nothing here knows of the window."""

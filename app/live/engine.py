@@ -1,0 +1,166 @@
+"""The live engine: connects a setup's sources, and runs analysis and recording on them."""
+
+from contextlib import ExitStack
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Self
+
+from app.analysis.offline import Choices
+from app.errors import UserError
+from app.events import LASTING, STEERING, Event
+from app.live.analyst import Listener
+from app.live.run import Run
+from app.live.warm_up import warm_up
+from app.session.reader import read_session
+from app.setup import Setup, SourceEntry
+from app.setup.muscles import with_muscles
+from drivers.acquisition import Acquisition
+from drivers.files import open_recording
+from drivers.registry import create_source, is_device_url
+from drivers.replay import Replay
+from drivers.source import Source
+from drivers.units import with_unit
+
+# A replay waits when a reader is this share of a ring behind.
+_REPLAY_LEAD = 0.25
+
+
+class Engine:
+    """Call `connect`, then `begin` for each run, then `close`. Those three are for one thread at a time.
+
+    Files among the sources are replayed at `speed` times their true rate.
+    """
+
+    def __init__(self, setup: Setup, choices: Choices | None = None, speed: float = 1.0) -> None:
+        self.setup = setup
+        self.links: dict[str, Acquisition] = {}
+        self.listeners: list[Listener] = []
+        self.run: Run | None = None
+        self._choices, self._speed = choices or Choices(), speed
+        self._resources = ExitStack()
+        self._replay_starts_s: dict[str, float] = {}
+        self._scripted: list[Event] = []
+
+    @property
+    def simulated(self) -> bool:
+        return any(link.info.simulated for link in self.links.values())
+
+    @property
+    def replaying(self) -> bool:
+        return bool(self._replay_starts_s)
+
+    def connect(self) -> Self:
+        """Raises SourceError or UserError, having let go of everything."""
+        try:
+            sources = self._sources()
+            # Compiling could starve a reader, so it is done before any samples flow.
+            warm_up()
+            for name, source in sources.items():
+                link = Acquisition(source, partial(self._may_advance, name))
+                self._resources.callback(link.stop)
+                link.start()
+                link.info = with_unit(link.info, self._choices.unit)
+                self.links[name] = link
+            streams = {name: link.info for name, link in self.links.items()}
+            self.setup = self._choices.applied_to(with_muscles(self.setup, streams, self._choices.grid))
+        except BaseException:
+            self._resources.close()
+            raise
+        return self
+
+    def connect_and_begin(self, path: Path | None = None, seconds: float | None = None) -> Run:
+        self.connect()
+        try:
+            return self.begin(path, seconds)
+        except BaseException:
+            self.close()
+            raise
+
+    def begin(self, path: Path | None = None, seconds: float | None = None) -> Run:
+        """End the run in progress, and start another from the very next sample, recording it if given a path.
+
+        If the file cannot be made, the run in progress goes on.
+        """
+        before = self.run
+        positions = {name: link.ring.stored if before else 0 for name, link in self.links.items()}
+        run = Run(self.setup, self.links, positions, self._starts_s(positions), self.listeners, path, seconds)
+        carried = [event for event in before.events if event.kind in LASTING] if before else []
+        if before:
+            before.end()
+        self.run = run
+        for event in [] if before else self._scripted:
+            run.note(event.kind, event.details, event.time_s)
+        run.start(carried)
+        if before:
+            before.close()
+        return run
+
+    def close(self) -> None:
+        try:
+            if self.run:
+                self.run.end()
+                self.run.close()
+        finally:
+            self._resources.close()
+
+    def notices(self) -> list[str]:
+        """Everything that is wrong just now, the most urgent first."""
+        run, found = self.run, []
+        for name, link in self.links.items():
+            who = f"{name}: " if len(self.links) > 1 else ""
+            if link.state in ("stalled", "reconnecting"):
+                found.append(f"{who}No signal. {link.problem or 'The device has gone silent.'} Reconnecting by itself.")
+            elif link.state == "streaming":
+                found += [who + notice for notice in link.source.notices()]
+        if run and run.recorder:
+            found = run.recorder.notices() + found
+        if run and run.analyst.failure:
+            found.append(run.analyst.failure + (" Recording goes on." if run.recorder else ""))
+        elif run and any(tap.cursor.overrun for tap in run.analyst.taps.values()):
+            found.append("The analysis fell behind and skipped a stretch. The recording is not affected.")
+        return found
+
+    def _sources(self) -> dict[str, Source]:
+        if not self.setup.sources:
+            raise UserError("The setup names no source. Add a [[sources]] table with its url, or give --source URL.")
+        sources: dict[str, Source] = {}
+        entries = []
+        for entry in self.setup.sources:
+            found = {entry.name: create_source(entry.url)} if is_device_url(entry.url) else self._replays(entry)
+            sources |= found
+            entries += [SourceEntry(name=name, url=entry.url) for name in found]
+        self.setup = self.setup.model_copy(update={"sources": tuple(entries)})
+        return sources
+
+    def _replays(self, entry: SourceEntry) -> dict[str, Source]:
+        recording = self._resources.enter_context(open_recording(entry.url, self._choices.file_options()))
+        names = [entry.name] if len(recording.streams) == 1 else [stream.name for stream in recording.streams]
+        if (session := read_session(recording)) and self.setup == Setup(sources=(entry,)):
+            # With no setup of the user's own, a session is replayed as it was recorded.
+            names = [stream.name for stream in recording.streams]
+            self.setup = session.setup.changed(lsl_out="", protocol="")
+            self._scripted = [event for event in session.events if event.kind in STEERING]
+        replays: dict[str, Source] = {}
+        for name, stream in zip(names, recording.streams, strict=True):
+            stream = replace(stream, info=replace(stream.info, device=f"Replay of {recording.path.name}"))
+            replays[name] = Replay(stream, self._speed, None if replays else recording.markers)
+            self._replay_starts_s[name] = stream.start_s
+        return replays
+
+    def _may_advance(self, name: str) -> bool:
+        if name not in self._replay_starts_s:
+            return True
+        return self.run is not None and self.run.backlog(name) < _REPLAY_LEAD * self.links[name].ring.capacity
+
+    def _starts_s(self, positions: dict[str, int]) -> dict[str, float]:
+        """Where each source's first sample falls on the common timeline, by the computer's clock."""
+        if self.run is None and len(self._replay_starts_s) == len(self.links):
+            return dict(self._replay_starts_s)
+        moments = {
+            name: link.last_arrival_at - (link.ring.stored - positions[name]) / link.info.rate_hz
+            if self.run
+            else link.first_sample_at
+            for name, link in self.links.items()
+        }
+        return {name: round(moment - min(moments.values()), 4) for name, moment in moments.items()}

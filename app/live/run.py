@@ -1,0 +1,139 @@
+"""One stretch of monitoring: an analysis and, if asked, a recording of exactly the same samples."""
+
+import logging
+import time
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from app.analysis.analysis import Analysis
+from app.analysis.results import results_of
+from app.events import Event
+from app.live.analyst import Analyst, Listener
+from app.live.recorder import Recorder
+from app.live.tap import Tap
+from app.session.writer import SessionWriter
+from app.setup import Setup
+from drivers.acquisition import Acquisition
+from dsp.history import Series
+
+log = logging.getLogger(__name__)
+
+ANALYSIS_GRACE_S = 10.0
+
+
+class Run:
+    """Time counts from its first sample, so that a reanalysis of its file gives what was shown live."""
+
+    def __init__(
+        self,
+        setup: Setup,
+        links: Mapping[str, Acquisition],
+        positions: Mapping[str, int],
+        starts_s: Mapping[str, float],
+        listeners: list[Listener],
+        path: Path | None,
+        seconds: float | None,
+    ) -> None:
+        self.events: list[Event] = []
+        self.results: dict[str, Any] | None = None
+        self._links, self._listeners, self._seconds = links, listeners, seconds
+        streams = {name: link.info for name, link in links.items()}
+        self.analysis = Analysis(setup, streams, starts_s, live=True)
+
+        def taps() -> dict[str, Tap]:
+            left_s = {name: max(1e-9, seconds - starts_s[name]) if seconds else None for name in links}
+            return {name: Tap(link, positions[name], left_s[name]) for name, link in links.items()}
+
+        self.analyst = Analyst(self.analysis, links, taps(), listeners, self._publish)
+        self._origins = {name: tap.cursor.position + tap.cursor.lost_seen for name, tap in self.analyst.taps.items()}
+        self.lost_before = sum(tap.cursor.lost_seen for tap in self.analyst.taps.values())
+        self.recorder = None
+        if path:
+            wirings = {name: track.pipeline.wiring for name, track in self.analysis.tracks.items()}
+            shapes = {name: (len(wiring.muscles), wiring.pixels) for name, wiring in wirings.items()}
+            writer = SessionWriter(path, setup, streams, starts_s, shapes)
+            self.recorder = Recorder(path, writer, taps(), starts_s, self._epochs)
+
+    def start(self, carried: Iterable[Event] = ()) -> None:
+        """`carried` are the calibrations and other choices made before, which hold from time 0."""
+        for event in carried:
+            self.note(event.kind, event.details, 0.0)
+        self.analyst.start()
+
+    @property
+    def time_s(self) -> float:
+        """The time of the newest sample that has arrived."""
+        return min(max(map(self._head_s, self._links)), self._seconds or float("inf"))
+
+    @property
+    def lost_samples(self) -> int:
+        overrun = sum(tap.cursor.overrun for tap in self.recorder.taps.values()) if self.recorder else 0
+        return sum(link.ring.lost for link in self._links.values()) - self.lost_before + overrun
+
+    @property
+    def over(self) -> bool:
+        """Whether every source has ended, or has reached the time limit if only by being away until then."""
+        return all(
+            link.state == "ended" or self._head_s(name) + self._away_s(link) >= (self._seconds or float("inf"))
+            for name, link in self._links.items()
+        )
+
+    def backlog(self, source: str) -> int:
+        return max((reader.taps[source].cursor.backlog for reader in self._readers if reader.running), default=0)
+
+    def note(self, kind: str, details: dict[str, Any], time_s: float | None = None) -> Event:
+        """Record something that happened, now unless told when."""
+        with self.analyst.gate:
+            event = Event(self.time_s if time_s is None else time_s, kind, details)
+            self.analyst.inbox.append(event)
+        self._publish(event)
+        return event
+
+    def end(self) -> dict[str, int]:
+        """Fix where it ends: at the samples that have arrived. Gives each ring's position there."""
+        with self.analyst.gate:
+            positions = {name: link.ring.stored for name, link in self._links.items()}
+            for name, link in self._links.items():
+                for reader in self._readers:
+                    reader.taps[name].end_at(positions[name], round(self._away_s(link) * link.info.rate_hz))
+        return positions
+
+    def close(self) -> None:
+        """After `end`: wait for the last samples, and close the file."""
+        try:
+            steps = None
+            while self.analyst.running and steps != self.analysis.steps:
+                steps = dict(self.analysis.steps)
+                self.analyst.wait(ANALYSIS_GRACE_S)
+            if self.recorder and self.analyst.complete:
+                self.analysis.add_events(self.analyst.inbox)
+                self.results = results_of(self.analysis)
+        except Exception:
+            log.exception("Summing up failed")
+        finally:
+            if self.recorder:
+                self.recorder.close(self.results)
+
+    def _publish(self, event: Event, store: bool = True) -> None:
+        self.events.append(event)
+        if self.recorder and store:
+            self.recorder.events.put(event)
+        for listener in self._listeners:
+            listener.on_event(event)
+
+    @property
+    def _readers(self) -> list[Analyst | Recorder]:
+        return [self.analyst, self.recorder] if self.recorder else [self.analyst]
+
+    def _epochs(self) -> dict[str, Series]:
+        return {name: view.last.series for name, view in self.analyst.views.items() if view.last}
+
+    def _head_s(self, name: str) -> float:
+        link = self._links[name]
+        steps = link.ring.stored + link.ring.lost - self._origins[name]
+        return self.analysis.starts_s[name] + steps / link.info.rate_hz
+
+    @staticmethod
+    def _away_s(link: Acquisition) -> float:
+        return time.monotonic() - link.last_arrival_at if link.state == "reconnecting" else 0.0

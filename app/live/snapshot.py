@@ -1,0 +1,74 @@
+"""What the analysis hands to whoever draws it. Nothing in a snapshot changes afterwards."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.analysis.analysis import Track
+from dsp.epoch import Epoch
+from dsp.exposure import Calibration
+from dsp.history import Series
+from dsp.jasa import JasaPoint
+from dsp.mwave import MWaveTrial
+from dsp.regions import Region
+from dsp.status import Status
+from dsp.velocity import Velocity
+
+
+@dataclass(frozen=True)
+class EpochView:
+    """Renewed once a second."""
+
+    epoch: Epoch
+    series: Series
+    statuses: tuple[Status, ...]
+    calibrations: tuple[Calibration, ...]
+    regions: dict[int, Region | None]
+    velocities: dict[int, Velocity]
+    sequential: tuple[JasaPoint, ...]
+    evolutionary: tuple[JasaPoint, ...]
+    burst_spans_s: list[np.ndarray] | None
+    bursts_per_s: list[float] | None
+    shown_spectra: np.ndarray | None
+    bow_rms: np.ndarray | None
+    mains_hz: float | None
+    m_waves: list[MWaveTrial | None] | None
+
+
+@dataclass(frozen=True)
+class TrackView:
+    """Renewed at every frame. `arrived_at` is the computer's time when its newest sample came."""
+
+    time_s: float
+    arrived_at: float
+    pixel_rms: np.ndarray
+    traces: np.ndarray
+    shown_pixels: np.ndarray
+    last: EpochView | None
+
+
+def view_of(track: Track, before: TrackView | None, arrived_at: float) -> TrackView:
+    pipeline, preview = track.pipeline, track.preview
+    assert preview is not None
+    last = before.last if before else None
+    if pipeline.latest is not None and (last is None or last.epoch is not pipeline.latest):
+        bursts, signal, muscles = pipeline.bursts, pipeline.latest_signal, range(len(pipeline.wiring.muscles))
+        last = EpochView(
+            epoch=pipeline.latest,
+            series=pipeline.history.series,
+            statuses=pipeline.warden.statuses,
+            calibrations=tuple(pipeline.calibrations),
+            regions=pipeline.latest_regions,
+            velocities=dict(pipeline.latest_velocities),
+            sequential=tuple(pipeline.jasa.sequential),
+            evolutionary=tuple(pipeline.jasa.evolutionary),
+            burst_spans_s=bursts.recent_spans_s() if bursts else None,
+            bursts_per_s=[bursts.rate_per_s(n) for n in muscles] if bursts else None,
+            shown_spectra=signal.power[:, preview.shown_pixels].T / signal.windows if signal else None,
+            bow_rms=pipeline.bows.rms(),
+            mains_hz=pipeline.meter.conditioner.mains_hz,
+            m_waves=track.m_waves.latest_trials() if track.m_waves else None,
+        )
+    return TrackView(
+        pipeline.meter.time_s, arrived_at, preview.pixel_rms(), preview.traces(), preview.shown_pixels.copy(), last
+    )

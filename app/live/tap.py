@@ -1,0 +1,43 @@
+"""One reader's view of one source, between a start and an end."""
+
+import sys
+
+import numpy as np
+
+from drivers.acquisition import Acquisition
+from drivers.source import Block
+
+
+class Tap:
+    """The recorder and the analysis have a tap each with the same ends, so that both see exactly the same stretch."""
+
+    def __init__(self, link: Acquisition, position: int, seconds: float | None) -> None:
+        self.info = link.info
+        self.cursor = link.ring.cursor(position, link.info.rate_hz)
+        self._steps_left = round(seconds * link.info.rate_hz) if seconds else sys.maxsize
+        self._end = sys.maxsize
+        self._lost_at_end = 0
+
+    @property
+    def done(self) -> bool:
+        return self._steps_left <= 0 or (self.cursor.position >= self._end and not self._lost_at_end)
+
+    def end_at(self, position: int, lost_at_end: int) -> None:
+        self._lost_at_end, self._end = lost_at_end, position
+
+    def read(self, most_s: float) -> Block | None:
+        if self.done:
+            return None
+        if self.cursor.position >= self._end:
+            nothing = np.empty((0, len(self.info.channels)), self.info.dtype)
+            block, self._lost_at_end = Block(nothing, self._lost_at_end, loss_estimated=True), 0
+        elif found := self.cursor.read(
+            min(max(1, round(most_s * self.info.rate_hz)), self._end - self.cursor.position)
+        ):
+            block = found
+        else:
+            return None
+        lost = min(block.lost_before, self._steps_left)
+        samples = block.samples[: self._steps_left - lost]
+        self._steps_left -= lost + len(samples)
+        return Block(samples, lost, block.loss_estimated, block.markers)

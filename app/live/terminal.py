@@ -1,0 +1,88 @@
+"""A live run without a window: progress and warnings on standard error, and a clean stop on Ctrl-C or SIGTERM."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+
+from rich.console import Console, Group
+from rich.live import Live
+from rich.table import Table
+from rich.text import Text
+
+from app.live.engine import Engine
+from app.live.run import Run
+from app.wording import STATE_WORDS, clock, figure
+from dsp.status import State
+
+_COLOURS = {State.FINE: "green", State.WATCH: "yellow", State.REST: "bold red", State.POOR_SIGNAL: "magenta"}
+_MOST_ROWS = 24
+_PLAIN_PROGRESS_EVERY_S = 10
+
+
+@contextmanager
+def stop_requests() -> Iterator[threading.Event]:
+    """An event that is set, in place of ending the process, when it is told to stop."""
+    asked = threading.Event()
+    numbers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
+    numbers = [number for number in numbers if number == signal.SIGINT or signal.getsignal(number) != signal.SIG_IGN]
+    before = [signal.signal(number, lambda *_: asked.set()) for number in numbers]
+    try:
+        yield asked
+    finally:
+        for number, handler in zip(numbers, before, strict=True):
+            signal.signal(number, handler)
+
+
+def follow(engine: Engine, run: Run, stop: threading.Event, console: Console) -> None:
+    """Report on the run until it is over, its recording fails, or `stop` is set; then close the engine."""
+    said_events, said_notices, next_progress_s = 0, set[str](), 0.0
+
+    def say(text: str, style: str = "") -> None:
+        console.print(Text(text, style), soft_wrap=True)
+
+    def report_events() -> int:
+        events = run.events[said_events:]
+        for event in events:
+            if event.kind == "warning":
+                say(f"{clock(event.time_s)}  Time to rest. {event.describe()}", "bold red")
+        return len(events)
+
+    try:
+        with (
+            Live(console=console, auto_refresh=False, transient=True) if console.is_terminal else nullcontext() as live
+        ):
+            while not (run.over or stop.wait(0.1) or (run.recorder and run.recorder.failure)):
+                said_events += report_events()
+                notices = set(engine.notices())
+                for notice in notices - said_notices:
+                    say(f"{clock(run.time_s)}  {notice}", "yellow")
+                said_notices = notices
+                if live:
+                    live.update(Group(_table(run), Text(_progress(engine, run))), refresh=True)
+                elif run.time_s >= next_progress_s:
+                    next_progress_s = run.time_s + _PLAIN_PROGRESS_EVERY_S
+                    say(_progress(engine, run))
+    finally:
+        engine.close()
+    report_events()
+
+
+def _progress(engine: Engine, run: Run) -> str:
+    parts = [clock(run.time_s), f"{run.lost_samples} samples lost"]
+    if run.recorder:
+        parts.append(f"recording to {run.recorder.path} ({run.recorder.size_bytes / 1e6:.1f} MB)")
+        if run.recorder.disk_left_s < 100 * 3600:
+            parts.append(f"{clock(run.recorder.disk_left_s)} of disk left")
+    return "  ".join(parts + ["SIMULATED"] * engine.simulated)
+
+
+def _table(run: Run) -> Table:
+    table = Table("Muscle", "RMS", "MDF", "State", box=None)
+    for muscle in run.analysis.muscles[:_MOST_ROWS]:
+        view = run.analyst.views.get(muscle.track.name)
+        if view and view.last:
+            epoch, state = view.last.epoch, view.last.statuses[muscle.index].state
+            rms, mdf = figure(epoch.rms[muscle.index], muscle.unit), figure(epoch.mdf_hz[muscle.index], "Hz")
+            table.add_row(Text(muscle.name), Text(rms), mdf, Text(STATE_WORDS[state], _COLOURS.get(state, "")))
+    return table

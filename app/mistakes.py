@@ -1,0 +1,35 @@
+"""Validation errors in the user's words, each tied to its field."""
+
+from dataclasses import dataclass
+
+from pydantic import ValidationError
+
+_PLAIN = {
+    "missing": "this is needed",
+    "extra_forbidden": "there is no such setting; check its spelling against docs/setup.md",
+    "string_too_short": "this is needed",
+    "too_short": "this is needed",
+    "string_pattern_mismatch": "use letters, digits, spaces and hyphens only",
+    "tuple_type": "this must be a list; in a file, write each entry under its own [[double brackets]]",
+    "model_type": "this must be a table of settings",
+}
+
+
+@dataclass(frozen=True)
+class Mistake:
+    where: tuple[str | int, ...]
+    message: str
+
+    def __str__(self) -> str:
+        place = " ".join(f"#{part + 1}" if isinstance(part, int) else part for part in self.where)
+        return f"{place}: {self.message}" if place else self.message
+
+
+def mistakes_in(error: ValidationError) -> list[Mistake]:
+    found = []
+    for detail in error.errors():
+        message = detail["msg"].removeprefix("Value error, ").replace("Input should be", "this should be")
+        found.append(
+            Mistake((*detail["loc"], *detail.get("ctx", {}).get("where", ())), _PLAIN.get(detail["type"], message))
+        )
+    return found

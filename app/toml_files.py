@@ -1,0 +1,41 @@
+"""TOML files as people save them, read into validated models."""
+
+import codecs
+import re
+import tomllib
+from pathlib import Path
+from typing import TypeVar
+
+from pydantic import BaseModel, ValidationError
+
+from app.errors import UserError
+from app.mistakes import mistakes_in
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+def read_text(path: Path) -> str:
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        raise UserError(f"Cannot open {path}: {error.strerror}. Check the name and the folder.") from error
+    encoding = "utf-8-sig"
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-32" if data.startswith(codecs.BOM_UTF32_LE) else "utf-16"
+    elif b"\0" in data[:2]:
+        encoding = "utf-16-le" if data[0] else "utf-16-be"
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise UserError(f"{path.name}, line {line}: this is not UTF-8 text. Save the file as UTF-8.") from error
+
+
+def parse_model(text: str, model: type[Model], origin: str) -> Model:
+    try:
+        return model.model_validate(tomllib.loads(re.sub(r"\r+\n?", "\n", text).rstrip("\x1a")))
+    except tomllib.TOMLDecodeError as error:
+        advice = "Text needs straight quotes, decimals a point, and a path with backslashes 'single quotes'."
+        raise UserError(f"{origin} is not valid TOML: {error}. {advice}") from error
+    except ValidationError as error:
+        raise UserError(f"{origin}: {'; '.join(map(str, mistakes_in(error)[:3]))}.") from error
