@@ -53,6 +53,7 @@ class Emulator(ABC):
     """
 
     url: str
+    reachable_from_other_programs = True
 
     def __init__(self, feed: Feed, speed: float = 1.0, port: int = 0) -> None:
         self.feed = feed
@@ -108,7 +109,7 @@ class EmulatedSource(Source):
         self._device = address.target.strip("/").lower()
         if self._device not in emulated_devices():
             raise SourceError(f"Write the source as emulator://DEVICE, with one of: {', '.join(emulated_devices())}.")
-        self._scene = SCENES[address.choice("scene", SCENES, "violinist")]
+        self._scene = SCENES[address.choice("scene", SCENES, DEVICES[self._device].scene)]
         self._speed = address.number("speed", 1.0, 0.1, 1000)
         self._emulator: Emulator | None = None
         self._driver: Source | None = None
@@ -131,6 +132,10 @@ class EmulatedSource(Source):
         if self._emulator:
             self._emulator.stop()
         self._driver = self._emulator = None
+
+    @property
+    def damaged(self) -> int:
+        return getattr(self._driver, "damaged", 0)
 
     def notices(self) -> tuple[str, ...]:
         return self._driver.notices() if self._driver and self._speed == 1 else ()

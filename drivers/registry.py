@@ -9,12 +9,16 @@ from drivers.source import Source, SourceError
 
 @dataclass(frozen=True)
 class Device:
-    """`driver` names a class made from an Address, `emulator` one made from a Feed. Both load on first use."""
+    """`driver` names a class made from an Address, `emulator` one made from a Feed. Both load on first use.
+
+    `scene` is what the emulator plays unless told otherwise.
+    """
 
     title: str
     example_url: str
     driver: str
     emulator: str | None = None
+    scene: str = "violinist"
 
 
 DEVICES: dict[str, Device] = {
@@ -23,6 +27,33 @@ DEVICES: dict[str, Device] = {
         "quattrocento://169.254.1.10:23456?rate=2048&channels=384",
         "drivers.quattrocento.driver:Quattrocento",
         "drivers.quattrocento.emulator:QuattrocentoEmulator",
+    ),
+    "otbiolab": Device(
+        "Quattrocento through OTBioLab Light",
+        "otbiolab://localhost:31000",
+        "drivers.quattrocento.relay:OTBioLabRelay",
+        "drivers.quattrocento.relay:RelayEmulator",
+    ),
+    "serial": Device(
+        "Serial board (STM32, Arduino and others)",
+        "serial://?baud=115200&format=ascii",
+        "drivers.serial_board.driver:SerialBoard",
+        "drivers.serial_board.emulator:SerialEmulator",
+        "neck",
+    ),
+    "biometrics": Device(
+        "Biometrics DataLOG",
+        "biometrics://",
+        "drivers.biometrics.driver:DataLog",
+        "drivers.biometrics.emulator:DataLogEmulator",
+        "trapezii",
+    ),
+    "lsl": Device(
+        "Lab Streaming Layer (LSL)",
+        "lsl://",
+        "drivers.lsl.driver:LslStream",
+        "drivers.lsl.emulator:LslEmulator",
+        "neck",
     ),
     "emulator": Device(
         "Emulator (simulated signal)",

@@ -1,0 +1,1 @@
+"""Boards on a serial port, in SerialPlot's three formats: ASCII lines, plain binary and custom frames."""
