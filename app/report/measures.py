@@ -1,0 +1,45 @@
+"""Each muscle's figures over the whole recording, and the state of its electrodes."""
+
+from collections.abc import Iterator
+
+from app.report.document import Block, Heading, Table, Text, signed
+from app.report.findings import Findings, MuscleFindings
+from app.setup.numbering import format_numbers
+from app.wording import clock, figure
+
+
+def blocks(findings: Findings) -> Iterator[Block]:
+    yield Heading("Measures", new_page=True)
+    headings = ["Muscle", "RMS", "MNF (Hz)", "MDF (Hz)", "Bursts per s", "Velocity (m/s)", "Noise floor", "Measured"]
+    yield Table([*headings, "Faulty channels"], list(map(_row, findings.muscles))).without_empty_columns()
+    yield Text(
+        "Over the whole recording. RMS is the amplitude; for a grid, the mean of its map. "
+        "MNF and MDF are the mean and the median frequency.",
+        "note",
+    )
+    for pair in findings.results["asymmetry"]:
+        if pair["percent"] is not None:
+            of = "region RMS" if pair["of"] == "roa" else "RMS"
+            yield Text(
+                f"Asymmetry of {of}, {pair['right']} less {pair['left']}: {signed(pair['percent'])} % of their mean.",
+                "bullet",
+            )
+    yield from (Text(note, "bullet") for note in findings.results["notes"])
+
+
+def _row(muscle: MuscleFindings) -> list[str]:
+    quality, bursts, velocity = muscle["quality"], muscle["bursts"], muscle["conduction_velocity"]
+    channels: dict[str, list[int]] = {}
+    for number, fault in quality["faults"].items():
+        channels.setdefault(fault, []).append(int(number))
+    return [
+        muscle.name,
+        figure(muscle["rms"], muscle["unit"]),
+        figure(muscle["mnf_hz"]),
+        figure(muscle["mdf_hz"]),
+        figure(bursts and bursts["per_s"], digits=2),
+        figure(velocity and velocity["m_s"]),
+        figure(quality["noise_floor"], muscle["unit"], 2),
+        clock(quality["measured_s"]),
+        "; ".join(f"{format_numbers(sorted(numbers))} ({fault})" for fault, numbers in channels.items()) or "none",
+    ]
