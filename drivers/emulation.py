@@ -96,6 +96,8 @@ def create_emulator(device: str, feed: Feed, speed: float = 1.0, port: int = 0) 
     emulator = DEVICES[device].emulator if device in DEVICES else None
     if emulator is None:
         raise SourceError(f"There is no emulator of '{device}'. Choose one of: {', '.join(emulated_devices())}.")
+    if not feed.channels:
+        raise SourceError("The recording has no EMG channel to play. Choose another.")
     made: Emulator = resolve_name(emulator)(feed, speed, port)
     return made
 
@@ -134,8 +136,8 @@ class EmulatedSource(Source):
         self._driver = self._emulator = None
 
     @property
-    def damaged(self) -> int:
-        return getattr(self._driver, "damaged", 0)
+    def damaged(self) -> int | None:
+        return getattr(self._driver, "damaged", None)
 
     def notices(self) -> tuple[str, ...]:
         return self._driver.notices() if self._driver and self._speed == 1 else ()

@@ -21,6 +21,7 @@ class Field:
     choices: Mapping[str, str] = field(default_factory=dict)
     hint: str = ""
     only_with: tuple[str, tuple[str, ...]] | None = None
+    required: bool = False
     is_file: bool = False
     advanced: bool = False
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pkgutil import resolve_name
 
 from drivers.address import Address
+from drivers.fields import Form
 from drivers.source import Source, SourceError
 
 
@@ -30,7 +31,7 @@ DEVICES: dict[str, Device] = {
     ),
     "otbiolab": Device(
         "Quattrocento through OTBioLab Light",
-        "otbiolab://localhost:31000",
+        "otbiolab://localhost:31000?rate=2048&channels=384",
         "drivers.quattrocento.relay:OTBioLabRelay",
         "drivers.quattrocento.relay:RelayEmulator",
     ),
@@ -66,6 +67,10 @@ DEVICES: dict[str, Device] = {
 def is_device_url(url: str) -> bool:
     """Anything else is the path of a file to replay."""
     return "://" in url
+
+
+def form_of(scheme: str) -> Form | None:
+    return getattr(resolve_name(DEVICES[scheme].driver), "form", None)
 
 
 def create_source(url: str) -> Source:

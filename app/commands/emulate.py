@@ -8,8 +8,14 @@ from app.errors import UserError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("device", nargs="?", default="quattrocento", metavar="DEVICE", help="default: quattrocento")
-    parser.add_argument("--scene", default="violinist", help="the simulated scene (default: violinist)")
+    parser.add_argument(
+        "device",
+        nargs="?",
+        default="quattrocento",
+        metavar="DEVICE",
+        help="quattrocento (default), otbiolab, serial or lsl",
+    )
+    parser.add_argument("--scene", help="the simulated scene (default: one that suits the device)")
     parser.add_argument("--file", type=Path, metavar="FILE", help="play this recording instead, round and round")
     parser.add_argument("--rate", type=positive, metavar="HZ", help="the recording's rate, if it states none")
     parser.add_argument("--unit", choices=("uV", "mV", "V", "counts"), help="the recording's unit, if it states none")
@@ -26,20 +32,30 @@ def run(arguments: argparse.Namespace) -> None:
     from app.live.terminal import stop_requests
     from drivers.emulation import Feed, create_emulator
     from drivers.files import FileOptions, open_recording
+    from drivers.registry import DEVICES
     from drivers.replay import RecordingFeed
     from drivers.simulator.scenes import SCENES
     from drivers.simulator.simulator import Simulator
 
-    if arguments.scene not in SCENES:
+    if arguments.scene and arguments.scene not in SCENES:
         raise UserError(f"There is no scene '{arguments.scene}'. Choose one of: {', '.join(SCENES)}.")
     if not 0 <= arguments.port < 65536:
         raise UserError(f"{arguments.port} is not a port number. Give one from 1 to 65535.")
     with ExitStack() as resources, stop_requests() as stop:
-        feed: Feed = Simulator(SCENES[arguments.scene])
+        feed: Feed
         if arguments.file:
             options = FileOptions(arguments.rate, arguments.unit)
             feed = RecordingFeed(resources.enter_context(open_recording(arguments.file, options)).streams[0])
-        with create_emulator(arguments.device, feed, arguments.speed, arguments.port) as emulator:
+        else:
+            usual = DEVICES[arguments.device].scene if arguments.device in DEVICES else "violinist"
+            feed = Simulator(SCENES[arguments.scene or usual])
+        emulator = create_emulator(arguments.device, feed, arguments.speed, arguments.port)
+        if not emulator.reachable_from_other_programs:
+            raise UserError(
+                f"The {arguments.device} emulator has no port that another program could reach. "
+                f"Use it as a source: --source emulator://{arguments.device}"
+            )
+        with emulator:
             print(emulator.url, flush=True)
             deadline = time.monotonic() + (arguments.seconds or math.inf)
             while not stop.wait(0.1) and time.monotonic() < deadline:

@@ -82,7 +82,12 @@ class DataLog(Source):
                 "The DataLOG does not report its range; ±3 mV was assumed. For another, set the source's gain."
             )
         return StreamInfo(
-            self._rate_hz, np.dtype(np.int16), channels, "Biometrics DataLOG", library.simulated, notes=tuple(notes)
+            float(self._rate_hz),
+            np.dtype(np.int16),
+            channels,
+            "Biometrics DataLOG",
+            library.simulated,
+            notes=tuple(notes),
         )
 
     def read(self) -> Block | None:

@@ -12,7 +12,6 @@ import numpy as np
 from drivers.biometrics import library
 from drivers.biometrics.library import Ask
 from drivers.emulation import Emulator, Feed, Pacer
-from drivers.source import SourceError
 
 _BUFFER_S = 30
 
@@ -30,8 +29,6 @@ class DataLogEmulator(Emulator):
         self._lock = threading.Lock()
 
     def _listen(self) -> None:
-        if not self._unread:
-            raise SourceError("The recording has no EMG channel to play. Choose another.")
         self.feed.start(self._rate_hz)
         functions = library.STATUS(self._status), library.GET_DATA(self._get_data)
         library.STAND_INS[self._name] = library.Library(*functions, simulated=self.feed.simulated)

@@ -106,7 +106,7 @@ def load_library(path: str) -> Library:
     file = Path(path).expanduser() if path else _installed()
     if file is None and sys.platform != "win32":
         raise SourceError(
-            f"Live data from a DataLOG need Windows, with the Biometrics DataLOG program installed and its {FILE_NAME}. "
+            f"Live data from a DataLOG need Windows, and the Biometrics DataLOG program with its {FILE_NAME}. "
             "On this computer, record on the unit and open its .log or .txt file."
         )
     if file is None or not file.is_file():

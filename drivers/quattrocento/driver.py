@@ -1,5 +1,6 @@
 """The amplifier's TCP client."""
 
+import math
 import socket
 import time
 from collections import deque
@@ -8,8 +9,10 @@ from contextlib import suppress
 import numpy as np
 
 from drivers.address import Address
+from drivers.fields import TARGET, YES_OR_NO, Field, Form, plain_choices
 from drivers.quattrocento import wire
 from drivers.quattrocento.frames import FrameDecoder
+from drivers.rate_meter import RateMeter
 from drivers.source import Block, Source, SourceError, StreamInfo
 
 CONNECT_WITHIN_S = 3.0
@@ -18,6 +21,16 @@ DRAIN_WITHIN_S = 2.0
 # The amplifier sends a thousand packets a second. Gathering them for this long saves most of the work per block.
 GATHER_S = 0.01
 LOW_BUFFER_BYTES = 2000
+LOW_BUFFER_SHOWN_FOR_S = 5.0
+SHAPE_FIELDS = (
+    Field("rate", "Samples per second", "2048", plain_choices(*wire.RATES_HZ)),
+    Field(
+        "channels",
+        "Inputs",
+        "384",
+        {str(96 * n): f"{96 * n}: IN 1–{2 * n}, MULTI 1" + f"–{n}" * (n > 1) for n in range(1, 5)},
+    ),
+)
 
 
 class FrameClient(Source):
@@ -25,6 +38,7 @@ class FrameClient(Source):
 
     device = "Quattrocento"
     connection_advice = ""
+    rate_advice = "Check the network link, and that the computer is not overloaded."
 
     def __init__(self, host: str, port: int, rate_hz: int, emg_channels: int) -> None:
         self._host, self._port = host, port
@@ -32,7 +46,8 @@ class FrameClient(Source):
         self._socket: socket.socket | None = None
         self._buffer = memoryview(bytearray(1 << 20))
         self._blocks: deque[Block] = deque()
-        self._buffer_low = False
+        self._buffer_low_at = -math.inf
+        self._meter = RateMeter(rate_hz)
 
     def _start_stream(self, link: socket.socket) -> None:
         raise NotImplementedError
@@ -41,6 +56,14 @@ class FrameClient(Source):
         raise NotImplementedError
 
     def open(self) -> StreamInfo:
+        try:
+            return self._connect()
+        except BaseException:
+            self.close()
+            raise
+
+    def _connect(self) -> StreamInfo:
+        self._meter = RateMeter(self._rate_hz, self.rate_advice)
         self._decoder = FrameDecoder(wire.frame_words(self._emg_channels), self._rate_hz)
         self._blocks.clear()
         try:
@@ -80,7 +103,10 @@ class FrameClient(Source):
         blocks = self._decoder.feed(self._buffer[:count], now - self._last_frame_at)
         if blocks:
             self._last_frame_at = now
-            self._buffer_low = 0 < blocks[-1].samples[-1, wire.FREE_BUFFER] < LOW_BUFFER_BYTES
+            free_bytes = np.concatenate([block.samples[:, wire.FREE_BUFFER] for block in blocks])
+            if ((free_bytes > 0) & (free_bytes < LOW_BUFFER_BYTES)).any():
+                self._buffer_low_at = now
+            self._meter.add(sum(block.lost_before + len(block.samples) for block in blocks), now)
             self._blocks.extend(blocks)
 
     def close(self) -> None:
@@ -91,7 +117,8 @@ class FrameClient(Source):
 
     def notices(self) -> tuple[str, ...]:
         advice = "The amplifier's buffer is nearly full, so samples may be lost. Use a direct cable, or a lower rate."
-        return (advice,) if self._buffer_low else ()
+        buffer_low = time.monotonic() - self._buffer_low_at < LOW_BUFFER_SHOWN_FOR_S
+        return tuple(filter(None, (advice if buffer_low else "", self._meter.notice)))
 
 
 def drain(link: socket.socket) -> None:
@@ -120,6 +147,17 @@ def _input_settings(address: Address, prefix: str, default: wire.InputSettings) 
 class Quattrocento(FrameClient):
     connection_advice = (
         "Check that it is switched on, that the network cable is in, and that this is the address on its display."
+    )
+    form = Form(
+        (
+            Field(TARGET, "Address", hint="as on the amplifier's display", required=True),
+            *SHAPE_FIELDS,
+            Field("highpass", "High-pass (Hz)", "10", plain_choices(*wire.HIGH_PASS_HZ)),
+            Field("lowpass", "Low-pass (Hz)", "", {"": "To suit the rate", **plain_choices(*wire.LOW_PASS_HZ)}),
+            Field("mode", "Detection", "monopolar", plain_choices(*wire.DETECTION), advanced=True),
+            Field("decimate", "Decimate", "1", YES_OR_NO, advanced=True),
+            Field("trigger_out", "Raise Trigger OUT", "0", YES_OR_NO, advanced=True),
+        )
     )
 
     def __init__(self, address: Address) -> None:

@@ -22,6 +22,7 @@ class QuattrocentoEmulator(Emulator):
     """Channel 1 of the feed is the frame's first word; force goes to AUX1. Set `drop_frames` to lose that many."""
 
     scheme = "quattrocento"
+    greeting = b""
 
     def __init__(self, feed: Feed, speed: float = 1.0, port: int = 0) -> None:
         super().__init__(feed, speed, port)
@@ -52,6 +53,7 @@ class QuattrocentoEmulator(Emulator):
 
     def _talk(self, client: socket.socket) -> None:
         self._pacer, received, behind = None, bytearray(), False
+        client.sendall(self.greeting)
         while not self._stopping.is_set():
             if select.select([client], [], [], 0 if behind else 0.008)[0]:
                 if not (data := client.recv(4096)):

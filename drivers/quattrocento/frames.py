@@ -10,6 +10,8 @@ from drivers.source import Block, SourceError
 _WRAP = 65536
 # A lossy link skips now and then. This many skips in a row mean that the word is not the counter.
 _MISALIGNED_RUN = 4
+# The computer's clock is taken as this slow, so that an amplifier's slower one never adds up to a lost turn.
+_CLOCK_ALLOWANCE = 0.999
 
 
 class FrameDecoder:
@@ -24,6 +26,7 @@ class FrameDecoder:
         self._pending = bytearray()
         self._counter: int | None = None
         self._misaligned = False
+        self._overdue = 0.0
 
     def feed(self, data: bytes | memoryview, silent_s: float = 0.0) -> list[Block]:
         """Decode `data`, which came after `silent_s` without frames. Raises SourceError once alignment is lost."""
@@ -49,11 +52,20 @@ class FrameDecoder:
 
         starts = [0, *(np.flatnonzero(skipped[1:trusted]) + 1).tolist(), trusted]
         blocks = [Block(frames[a:b], int(skipped[a])) for a, b in pairwise(starts)]
-        # Only the clock can see whole turns of the counter. A late stream that skips nothing has lost nothing.
-        turns = round((silent_s * self._rate_hz - skipped[0]) / _WRAP)
-        if skipped[0] and turns > 0:
-            blocks[0] = Block(blocks[0].samples, int(skipped[0]) + turns * _WRAP, loss_estimated=True)
+        self._add_whole_turns(blocks, silent_s)
         return blocks
+
+    def _add_whole_turns(self, blocks: list[Block], silent_s: float) -> None:
+        """Only the clock can see whole turns of the counter. A late stream that skips nothing has lost nothing.
+
+        After a pause of this computer the buffered frames come first and the skip later, so a tally is kept.
+        """
+        steps = sum(block.lost_before + len(block.samples) for block in blocks)
+        self._overdue = max(0.0, self._overdue + silent_s * self._rate_hz * _CLOCK_ALLOWANCE - steps)
+        at = next((n for n, block in enumerate(blocks) if block.lost_before), None)
+        if at is not None and (turns := round(self._overdue / _WRAP)):
+            blocks[at] = Block(blocks[at].samples, blocks[at].lost_before + turns * _WRAP, loss_estimated=True)
+            self._overdue = 0.0
 
     def _trusted(self, skipped: np.ndarray) -> int:
         """How many of the leading frames are known to be aligned."""

@@ -13,9 +13,9 @@ _FILTERS = {"include": "Read only these", "exclude": "Skip these"}
 
 FORM = Form(
     (
-        Field(TARGET, "Port", hint="COM3 or /dev/ttyACM0"),
+        Field(TARGET, "Port", hint="COM3 or /dev/ttyACM0", required=True),
         Field("baud", "Baud rate", "115200"),
-        Field("rate", "Samples per second", hint="such as 1000"),
+        Field("rate", "Samples per second", hint="such as 1000", required=True),
         Field("format", "Format", "ascii", _FORMATS),
         Field("channels", "Channels", hint="how many"),
         Field("delimiter", "Delimiter", "comma", plain_choices("comma", "space", "tab", "semicolon"), only_with=_ASCII),
