@@ -70,6 +70,13 @@ class History:
         self._maps.extend(pixel_rms[None])
         self._tenths.extend(tenths[None])
 
+    def extend(self, series: Series) -> None:
+        """Take in epochs that were worked out earlier."""
+        self._end_s.extend(series.end_s)
+        self._table.extend(series.table)
+        self._maps.extend(series.maps)
+        self._tenths.extend(series.tenths_rms)
+
     def set_states(self, states: np.ndarray) -> None:
         """Complete the last row: the rules that decide the states have to see the rest of it first."""
         self._table.all[-1, :, _INDEX["state"]] = states

@@ -9,10 +9,9 @@ from scipy import ndimage
 from dsp.fatigue_curve import FatigueCurve, fit_fatigue_curve
 from dsp.layout import MuscleLayout
 from dsp.spectra import mean_frequency, median_frequency
-from dsp.stimuli import artefact_times, regular_train, trigger_times
+from dsp.stimuli import artefact_samples, artefact_times, before_the_wave, regular_train, trigger_times
 from dsp.velocity import Velocity, VelocityEstimator
 
-BLANK_S = 0.003
 DROPPED_SECONDS = 2
 PADDED_S = 0.5
 TOP_HZ = 500
@@ -63,16 +62,19 @@ def find_stimuli(signals: np.ndarray, rate_hz: float, stimulation_hz: float, tri
     """The stimuli's true times in samples: from the trigger if it holds a train, otherwise from the artefact."""
     period = rate_hz / stimulation_hz
     times = np.empty(0) if trigger is None else regular_train(trigger_times(np.nan_to_num(trigger)), period)
-    return times if len(times) else regular_train(artefact_times(np.nan_to_num(signals), period), period)
+    if len(times):
+        return times
+    times = regular_train(artefact_times(np.nan_to_num(signals), period), period)
+    return before_the_wave(signals, times, rate_hz) if len(times) else times
 
 
-def average_waves(signals: np.ndarray, stimuli: np.ndarray, rate_hz: float, blank_s: float = BLANK_S) -> np.ndarray:
+def average_waves(signals: np.ndarray, stimuli: np.ndarray, rate_hz: float, blank_s: float | None = None) -> np.ndarray:
     """Each second's mean response, second × time × channel, blanked and on a zero baseline."""
     period = float(stimuli[1] - stimuli[0])
     length, per_second = int(period) - 1, max(1, round(rate_hz / period))
+    blank = min(round(blank_s * rate_hz), length // 2) if blank_s else artefact_samples(signals, stimuli, rate_hz)
     stimuli = stimuli[(stimuli >= 0) & (stimuli + length <= len(signals))]
     stimuli = stimuli[: len(stimuli) // per_second * per_second]
-    blank = min(int(np.ceil(blank_s * rate_hz)), length // 3)
     # The artefact goes before the signal is resampled, or interpolation would smear it into the wave.
     blanked = np.zeros(len(signals) + blank + 2, bool)
     blanked[np.maximum(np.floor(stimuli).astype(int)[:, None] + np.arange(-1, blank + 1), 0)] = True
@@ -126,7 +128,7 @@ class MWaveCollector:
         stimulation_hz: float,
         trigger_column: int | None = None,
         keep_s: float = LONGEST_TRIAL_S,
-        blank_s: float = BLANK_S,
+        blank_s: float | None = None,
     ) -> None:
         self._muscles, self._rate_hz, self._stimulation_hz = muscles, rate_hz, stimulation_hz
         lines = [muscle.along_fibres[:, muscle.along_fibres.shape[1] // 2] for muscle in muscles]

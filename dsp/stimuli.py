@@ -6,6 +6,7 @@ from scipy import optimize
 # The true rate may be this far from the stated one.
 _RATE_TOLERANCE = 0.03
 _LEAST_REGULARITY = 0.35
+_ARTEFACT_S = (0.001, 0.005)
 
 
 def trigger_times(level: np.ndarray) -> np.ndarray:
@@ -46,3 +47,35 @@ def regular_train(times: np.ndarray, period: float) -> np.ndarray:
     first, period = optimize.least_squares(lambda p: p[0] + p[1] * numbers - times, start, loss="cauchy").x
     on_beat = numbers[np.abs(first + period * numbers - times) < max(2, 0.15 * period)]
     return first + period * np.arange(on_beat[0], on_beat[-1] + 1) if len(on_beat) >= 8 else np.empty(0)
+
+
+def _profile(signals: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """The typical distance from the baseline at each sample after `times`, over one period."""
+    length = int(times[1] - times[0])
+    starts = np.ceil(times).astype(int)
+    starts = starts[(starts >= 0) & (starts + length <= len(signals))]
+    sweeps = np.nan_to_num(signals[starts[:, None] + np.arange(length)])
+    return np.asarray(np.abs(sweeps - np.median(sweeps, axis=1, keepdims=True)).mean(axis=0).sum(axis=1))
+
+
+def before_the_wave(signals: np.ndarray, times: np.ndarray, rate_hz: float) -> np.ndarray:
+    """`times` as they are if they mark an artefact, which leaps out of a quiet baseline.
+
+    Where an amplifier has blanked the artefact they mark the M-wave itself, and are moved back ahead of it.
+    """
+    profile = _profile(signals, times)
+    backwards = (profile - profile.min())[::-1] / max(np.ptp(profile), 1e-300)
+    if backwards[1 : 2 + round(0.001 * rate_hz)].max() < 0.1:
+        return times
+    span = round(0.002 * rate_hz)
+    quiet = np.flatnonzero(np.convolve(backwards < 0.03, np.ones(span), "valid") == span)
+    moved = times - min(quiet[0] + _ARTEFACT_S[1] * rate_hz if len(quiet) else np.inf, 0.45 * len(profile))
+    return np.asarray(moved[moved >= 0])
+
+
+def artefact_samples(signals: np.ndarray, times: np.ndarray, rate_hz: float) -> int:
+    """How many samples the artefact lasts: up to the quietest point between it and the M-wave."""
+    profile = _profile(signals, times)
+    shortest, longest = (max(1, min(round(seconds * rate_hz), len(profile) // 3)) for seconds in _ARTEFACT_S)
+    # Taken in pairs, a zero crossing does not pass for quiet.
+    return shortest + int(np.maximum(profile[:-1], profile[1:])[shortest : longest + 1].argmin())

@@ -17,7 +17,7 @@ LONGEST_TRAIN_S = 300
 
 
 def m_wave_results(
-    path: Path, choices: Choices, stimulation_hz: float, blank_s: float, trigger_channel: int | None
+    path: Path, choices: Choices, stimulation_hz: float, blank_s: float | None, trigger_channel: int | None
 ) -> dict[str, Any]:
     """Each muscle's longest train, as the JSON object that `mwave` prints."""
     figures = {}

@@ -10,7 +10,7 @@ from app.errors import UserError
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, metavar="FILE")
     parser.add_argument("--stim-hz", type=positive, required=True, metavar="HZ", help="the stimulation rate")
-    parser.add_argument("--blank-ms", type=positive, default=3.0, metavar="MS", help="artefact to blank (default: 3)")
+    parser.add_argument("--blank-ms", type=positive, metavar="MS", help="artefact to blank (default: as found)")
     parser.add_argument("--trigger", type=int, metavar="CHANNEL", help="the channel that marks the stimuli")
     add_file_options(parser)
     add_json_option(parser)
@@ -23,8 +23,8 @@ def run(arguments: argparse.Namespace) -> None:
 
     if not 1 <= arguments.stim_hz <= 100:
         raise UserError(f"{arguments.stim_hz:g} Hz is not a usable stimulation rate. Give one from 1 to 100.")
-    choices = choices_from(arguments)
-    results = m_wave_results(arguments.file, choices, arguments.stim_hz, arguments.blank_ms / 1000, arguments.trigger)
+    choices, blank_s = choices_from(arguments), arguments.blank_ms and arguments.blank_ms / 1000
+    results = m_wave_results(arguments.file, choices, arguments.stim_hz, blank_s, arguments.trigger)
     if arguments.json:
         print_json(results)
         return

@@ -1,0 +1,103 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import signal
+
+from drivers.simulator.model import Scene, SimulatedMuscle
+from drivers.simulator.simulator import Simulator
+from dsp.electrodes import Condition
+from dsp.offline import clean, interpolate_mains
+from dsp.settings import Processing
+from tests.signals import RATE, emg, grid, pipeline_for, run, scipy_filtered, tone
+
+SCENE = Scene((SimulatedMuscle(16, 8, rms_uv=30),), mains_uv=8)
+
+
+def rms(values):
+    return np.sqrt(np.mean(np.square(values)))
+
+
+def test_each_kind_of_bad_electrode_is_named_and_replaced():
+    faults = {1: "flat", 45: "noisy", 46: "noisy", 70: "mains", 100: "saturated"}
+    spoiled, sound = (
+        run(Simulator(scene).take(4 * RATE), [grid(16, 8)]) for scene in (replace(SCENE, faults=faults), SCENE)
+    )
+    found = {n + 1: Condition(code).name for n, code in enumerate(spoiled.totals.usual_conditions()) if code}
+    assert found == {1: "FLAT", 45: "NOISY", 46: "NOISY", 70: "MAINS", 100: "CLIPPING"}
+    assert not sound.totals.usual_conditions().any()
+    assert spoiled.totals.pixel_rms().max() < 1.15 * sound.totals.pixel_rms().max()
+
+
+def test_a_bad_electrode_becomes_the_mean_of_its_neighbours_before_the_differential():
+    samples = emg(2, 9)
+    samples[:, 4] = 7
+    original = samples.copy()
+    pipeline = run(samples, [grid(3, 3)])
+    filtered = scipy_filtered(samples)
+    filtered[:, 4] = np.delete(filtered, 4, axis=1).mean(axis=1)
+    expected = np.sqrt((np.diff(filtered.reshape(-1, 3, 3), axis=1) ** 2).mean(axis=0))
+    np.testing.assert_allclose(pipeline.totals.pixel_rms(), expected.ravel(), rtol=1e-5)
+    np.testing.assert_array_equal(samples, original)
+
+
+def test_the_edge_of_a_sharp_patch_is_not_taken_for_bad_electrodes():
+    gain = np.ones((8, 8))
+    gain[2:5, 3:6] = 10
+    assert not run(emg(3, 64, 4) * gain.ravel(), [grid(8, 8)]).totals.usual_conditions().any()
+
+
+def test_the_operator_overrules_both_ways():
+    samples = emg(2, 9)
+    samples[:, 4] *= 20
+    pipeline = pipeline_for([grid(3, 3)], 9)
+    pipeline.meter.electrodes.overrides = {0: True, 4: False}
+    pipeline.push(samples)
+    assert pipeline.latest.conditions.tolist() == [Condition.MARKED] + [Condition.GOOD] * 8
+
+
+def test_one_channel_is_judged_without_neighbours():
+    loud, quiet = emg(3, rate=1000), np.rint(emg(3, rms=0.5, rate=1000, seed=2))
+    samples = np.column_stack([loud, np.clip(loud, -45, 45), 0 * loud + 9, loud + tone(3, 50, 2000, 1000), quiet])
+    names = [Condition(code).name for code in run(samples, rate=1000).totals.usual_conditions()]
+    assert names == ["GOOD", "CLIPPING", "FLAT", "MAINS", "GOOD"]
+
+
+def test_zero_lag_is_scipys_forward_and_backward_butterworth():
+    samples = emg(3, 2)
+    expected = signal.sosfiltfilt(signal.butter(2, (20, 450), "bandpass", fs=RATE, output="sos"), samples, axis=0)
+    np.testing.assert_allclose(clean(samples, RATE, Processing(zero_lag=True), None), expected, atol=1e-8)
+
+
+@pytest.mark.parametrize("mains_hz", [50, 60])
+def test_spectral_interpolation_removes_ten_harmonics_and_keeps_the_emg(mains_hz):
+    wanted = emg(10.3, rms=20)
+    hum = sum(tone(10.3, k * mains_hz, 200 / k, phase=k) for k in range(1, 11))
+    cleaned = interpolate_mains(wanted + hum, RATE, mains_hz * np.arange(1, 11))
+    assert rms(cleaned - wanted) < 0.025 * rms(hum)
+    assert rms(cleaned) == pytest.approx(20, rel=0.03)
+
+
+def heartbeat(seconds, peak):
+    times = np.arange(seconds * RATE) / RATE
+    beats = np.cumsum(np.random.default_rng(1).uniform(0.75, 0.95, 2 * seconds))
+    u = (times[:, None] - beats) / 0.009
+    return peak * ((1 - u**2) * np.exp(-(u**2) / 2)).sum(axis=1, keepdims=True)
+
+
+def test_heartbeat_is_suppressed():
+    weak = emg(40, rms=8)
+    spoiled = weak + heartbeat(40, 250)
+    truth, left_in, suppressed = (
+        run(samples, suppress_heartbeat=on).history.series.between(10, 40)
+        for samples, on in ((weak, False), (spoiled, False), (spoiled, True))
+    )
+    assert left_in["rms"].mean() > 2.5 * truth["rms"].mean()
+    assert suppressed["rms"].mean() == pytest.approx(truth["rms"].mean(), rel=0.1)
+    assert np.median(suppressed["mdf_hz"]) == pytest.approx(np.median(truth["mdf_hz"]), rel=0.04)
+
+
+def test_heartbeat_suppression_leaves_a_signal_without_one_alone():
+    samples = emg(30) * (1.1 + np.sign(np.sin(np.arange(30 * RATE) / 130)))[:, None]
+    plain, treated = (run(samples, suppress_heartbeat=on).totals.pixel_rms() for on in (False, True))
+    assert treated == pytest.approx(plain, rel=0.005)

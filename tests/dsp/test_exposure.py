@@ -1,0 +1,37 @@
+import numpy as np
+import pytest
+
+from dsp.exposure import Calibration, effort_rms, exposure, noise_floor, percent_of_reference
+
+
+def test_apdf_levels_against_jonssons_limits():
+    found = exposure(np.append(np.linspace(0, 30, 3001), np.nan), 0.1)
+    assert [found.level(name) for name in ("static", "median", "peak")] == pytest.approx([3, 15, 27])
+    assert [found.verdict(name) for name in ("static", "median", "peak")] == ["above advised", "above limit", "within"]
+
+
+def test_gaps_last_from_a_fifth_of_a_second_to_two_and_rest_counts_them_all():
+    percent = np.full(1200, 8.0)
+    for start, length in ((10, 1), (50, 2), (100, 20), (300, 21), (600, 76)):
+        percent[start : start + length] = 0.4
+    found = exposure(percent, 0.1)
+    assert (found.gaps_per_min, found.rest_percent) == (1, 10)
+
+
+def test_noise_is_taken_off_as_power_and_work_may_exceed_the_reference():
+    assert percent_of_reference(np.array([5, 2, 300]), Calibration(200, "mvc", 3))[:2].tolist() == [2, 0]
+    assert percent_of_reference(np.array([300]), Calibration(200)) == 150
+
+
+def test_no_exposure_without_a_reference():
+    assert exposure(percent_of_reference(np.ones(50), Calibration()), 0.1) is None
+
+
+def test_the_noise_floor_is_the_mean_plus_three_sd():
+    assert noise_floor(np.array([2, 3, 4, np.nan])) == (3, 6)
+
+
+def test_an_effort_is_taken_at_peak_force_where_there_is_one():
+    rms = np.repeat([100.0, 300, 200], 10)
+    assert effort_rms(rms)[0] == pytest.approx(300)
+    assert effort_rms(rms, np.repeat([1.0, 2, 5], 10)) == pytest.approx((200, 5))

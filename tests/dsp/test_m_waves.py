@@ -1,0 +1,95 @@
+import numpy as np
+import pytest
+
+from drivers.simulator.scenes import SCENES
+from drivers.simulator.simulator import Simulator
+from dsp.fatigue_curve import fit_fatigue_curve
+from dsp.mwave import MWaveCollector, find_stimuli
+from tests.signals import emg, grid, pairs
+
+FIRST_S = 0.5117
+
+
+def train(rate=1024, hz=25.0, compression=lambda t: 1 - 0.01 * t, artefact=6000, mixture=lambda t: 0 * t, noise=8):
+    """Biphasic waves whose spectrum is scaled by `compression`, with time counted from the third second."""
+    times = np.arange(32 * rate) / rate
+    number = np.floor((times - FIRST_S) * hz)
+    since, at = times - FIRST_S - number / hz, number / hz - 2
+    u = (since - 0.014) / 0.0018 * compression(at)
+    waves = 900 * u * np.exp(-(u**2) / 2) + mixture(at) * np.sin(since * 2 * np.pi * 400) * np.exp(-(u**2) / 8)
+    on = (number >= 0) & (number < 30 * hz)
+    signal = (waves + artefact * np.exp(-since / 0.0005)) * on + np.random.default_rng(0).normal(
+        2000, noise, len(times)
+    )
+    return signal[:, None], (since < 0.002) & on
+
+
+def analyse(samples, rate=1024, hz=25, trigger=None):
+    collector = MWaveCollector(pairs(1), rate, np.ones(2), hz, None if trigger is None else 1)
+    collector.push(samples if trigger is None else np.column_stack([samples, trigger]))
+    return collector.trials()[0]
+
+
+@pytest.mark.parametrize("rate, hz", [(1024, 25), (2048, 25), (1000, 25), (2048, 24.8), (5120, 20)])
+def test_a_linear_slope_is_recovered_within_five_percent(rate, hz):
+    trial = analyse(train(rate, hz)[0], rate, round(hz))
+    assert trial.stimulation_hz == pytest.approx(hz, rel=1e-4)
+    # The power spectrum of a Gaussian's derivative has its mean at 1 / (π^1.5 σ).
+    assert trial.mnf.initial == pytest.approx(1 / (np.pi**1.5 * 0.0018), rel=0.015)
+    for curve in (trial.mnf, trial.mdf):
+        assert (curve.model, curve.nis_percent_per_s) == ("linear", pytest.approx(1.0, rel=0.05))
+        assert curve.area_ratio_percent == pytest.approx(13.5, abs=0.7)
+    assert trial.accepted
+
+
+def test_an_exponential_slope_is_recovered_within_five_percent():
+    trial = analyse(train(compression=lambda t: 0.7 + 0.3 * np.exp(-t / 12))[0])
+    for curve in (trial.mnf, trial.mdf):
+        assert (curve.model, curve.nis_percent_per_s) == ("exponential", pytest.approx(2.5, rel=0.05))
+
+
+@pytest.mark.parametrize("by_trigger", [False, True])
+def test_stimuli_are_followed_at_their_true_times(by_trigger):
+    samples, trigger = train()
+    times = find_stimuli(samples, 1024, 25, trigger.astype(float) if by_trigger else None)[:750]
+    error = times - (FIRST_S + np.arange(750) / 25) * 1024
+    assert np.ptp(error) < 0.1 and np.abs(error).max() < 1
+
+
+def test_a_train_whose_artefact_was_blanked_by_the_amplifier():
+    samples, trigger = train(artefact=0)
+    for trial in (analyse(samples, trigger=trigger), analyse(samples)):
+        assert trial.mdf.nis_percent_per_s == pytest.approx(1.0, rel=0.05)
+
+
+def test_a_change_of_shape_is_rejected():
+    trial = analyse(train(mixture=lambda t: 9 * t)[0])
+    assert not trial.accepted and "did not change together" in trial.reason
+
+
+def test_voluntary_emg_has_no_train():
+    assert analyse(emg(20, rate=1024)) is None
+
+
+def test_a_four_bar_electrode_gives_slope_and_conduction_velocity():
+    collector = MWaveCollector([grid(4, 1, spacing_mm=10)], 2048, np.ones(8), 25)
+    collector.push(Simulator(SCENES["stimulation"]).take(30 * 2048))
+    trial = collector.trials()[0]
+    assert trial.mnf.nis_percent_per_s == pytest.approx(50 / 60 / (1 - 2 * 0.5 / 60), rel=0.05)
+    assert trial.velocity.m_s == pytest.approx(4.2 * (1 - 2.5 * 0.5 / 60), rel=0.03)
+
+
+def test_a_train_is_remembered_after_it_has_left_the_buffer():
+    collector = MWaveCollector(pairs(1), 1024, np.ones(1), 25)
+    for block in [*np.split(train()[0], 32), *np.split(emg(200, rms=8, rate=1024) + 2000, 200)]:
+        collector.push(block)
+    assert len(collector.trials()[0].waves) == 30
+
+
+def test_the_indices_of_an_exact_exponential():
+    times = np.linspace(0, 28, 281)
+    curve = fit_fatigue_curve(times, 40 * np.exp(-times / 10) + 60)
+    under = (400 * (1 - np.exp(-2.8)) + 60 * 28) / (100 * 28)
+    assert (curve.initial, curve.nis_percent_per_s, curve.area_ratio_percent) == pytest.approx(
+        (100, 4, 100 * (1 - under)), rel=1e-3
+    )
