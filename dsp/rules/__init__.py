@@ -5,7 +5,9 @@ from pkgutil import resolve_name
 from dsp.rules.rule import Context, Rule, Verdict
 
 RULES = {
-    "default": "dsp.rules.baseline:BaselineRule",
+    "default": "dsp.rules.default:DefaultRule",
+    "jasa": "dsp.rules.jasa:JasaRule",
+    "liu": "dsp.rules.liu:LiuRule",
 }
 
 

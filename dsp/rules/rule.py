@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from dsp.history import Series
     from dsp.jasa import Jasa
     from dsp.settings import Alerting
+    from dsp.work_log import WorkLog
 
 FINE, WATCH, REST = 0, 1, 2
 
@@ -31,13 +32,24 @@ class Context:
 
 @dataclass(frozen=True)
 class Verdict:
-    """`levels` is FINE, WATCH or REST for each muscle. `explain(muscle)` gives a sentence and the figures behind it."""
+    """Arrays have one value for each muscle."""
 
-    levels: np.ndarray
-    explain: Callable[[int], tuple[str, dict[str, float]]]
+    levels: np.ndarray  # FINE, WATCH or REST
+    ready: np.ndarray  # False until the rule has seen enough to call a muscle fine
+    explain: Callable[[int], tuple[str, dict[str, float]]]  # for a muscle above FINE: a sentence, and its figures
+    # In the work log's ln frequency. With these, recovery is measured; without, it is only timed.
+    fell_from: np.ndarray | None = None
+    fell_by: np.ndarray | None = None
 
 
 class Rule(Protocol):
-    """Made with the number of muscles, then asked at every epoch, about all of them at once."""
+    """Made with the number of muscles when one first chooses it, then asked at every epoch about all at once."""
 
-    def judge(self, context: Context) -> Verdict: ...
+    learning: str  # what is shown until it is ready
+    fine: str  # and while it finds nothing
+
+    def judge(self, context: Context, log: WorkLog) -> Verdict: ...
+
+
+def duration_words(duration_s: float) -> str:
+    return f"{duration_s:.0f} s" if duration_s < 180 else f"{duration_s / 60:.0f} min"
