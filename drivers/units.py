@@ -1,5 +1,6 @@
 """Voltage units as people and devices spell them."""
 
+import re
 import unicodedata
 from dataclasses import replace
 
@@ -8,20 +9,31 @@ from drivers.source import Channel, Kind, StreamInfo
 _MICROVOLTS = {
     "v": 1e6, "volt": 1e6, "mv": 1e3, "millivolt": 1e3,
     "uv": 1.0, "microvolt": 1.0, "microv": 1.0, "mcv": 1.0, "nv": 1e-3, "nanovolt": 1e-3,
+    "mikrovolt": 1.0, "muv": 1.0, "мкв": 1.0, "мв": 1e3,
 }  # fmt: skip
+# What the micro sign becomes when a file has been through the wrong code page.
+_MICRO = re.compile(r"^(?:[ÂÃ‚]+µ|Î¼|¬µ|ƒÊ|¦Ì|æ|\?|\ufffd+|ï¿½)(?=[Vv])")
+_COUNTS = {"count", "adc", "adc count", "adc unit", "adu", "lsb", "bit", "raw"}
+_UNSTATED = {"", "-", "?", "n/a", "na", "none", "unknown", "unitless", "au", "a.u", "a.u.", "arb", "arbitrary"}
 
 
 def microvolts_per(unit: str) -> float | None:
     """How many µV one `unit` is, or None if it is no voltage."""
-    text = unicodedata.normalize("NFKC", unit).casefold().replace("μ", "u").strip(" []()").replace(" ", "")
-    return _MICROVOLTS.get(text.removesuffix("s"))
+    text = unicodedata.normalize("NFKC", _MICRO.sub("u", unit.strip(" []()"))).casefold().replace("μ", "u")
+    return _MICROVOLTS.get(re.sub(r"[\s_-]", "", text).removesuffix("s"))
+
+
+def plain_unit(unit: str) -> str:
+    """ "counts" and "" for the many ways to say those; any other unit as it is."""
+    text = unit.strip(" []()").casefold()
+    return "" if text in _UNSTATED else "counts" if text.removesuffix("s") in _COUNTS else unit.strip()
 
 
 def channel_in(unit: str, label: str, scale: float = 1.0, offset: float = 0.0, kind: Kind = "emg") -> Channel:
     """A channel whose value is `stored * scale + offset` in `unit`, restated in µV if that is a voltage."""
     factor = microvolts_per(unit)
     if factor is None:
-        return Channel(label, unit.strip(), scale, offset, kind)
+        return Channel(label, plain_unit(unit), scale, offset, kind)
     return Channel(label, "uV", scale * factor, offset * factor, kind)
 
 

@@ -1,8 +1,8 @@
 """What every importer gives: streams that can be read a piece at a time."""
 
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack
-from dataclasses import dataclass, field
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Self
 
@@ -16,8 +16,14 @@ _BLOCK_VALUES = 1 << 19
 class RateUnknown(SourceError):
     """The file does not state its sampling rate, so the user must."""
 
-    def __init__(self, path: Path) -> None:
-        super().__init__(f"{path.name} does not state its sampling rate. Give it with --rate HZ.")
+    def __init__(self, path: Path, hint: str = "") -> None:
+        super().__init__(f"{path.name} does not state its sampling rate. Give it with --rate HZ. {hint}".strip())
+        self.hint = hint
+
+
+class CutShort(SourceError):
+    def __init__(self, path: Path, evidence: str) -> None:
+        super().__init__(f"{path.name} is cut short: {evidence}. Copy or export it again.")
 
 
 @dataclass(frozen=True)
@@ -28,9 +34,9 @@ class FileOptions:
     unit: str | None = None
     progress: Callable[[float], None] = lambda share: None
 
-    def required_rate(self, path: Path) -> float:
+    def required_rate(self, path: Path, hint: str = "") -> float:
         if self.rate_hz is None:
-            raise RateUnknown(path)
+            raise RateUnknown(path, hint)
         return self.rate_hz
 
 
@@ -55,6 +61,9 @@ class Stream:
     @property
     def duration_s(self) -> float:
         return (self.stored + self.lost) / self.info.rate_hz
+
+    def noting(self, *notes: str) -> "Stream":
+        return replace(self, info=replace(self.info, notes=(*self.info.notes, *filter(None, notes))))
 
     def blocks(self, size: int | None = None, from_step: int = 0, to_step: int | None = None) -> Iterator[Block]:
         """The samples between two time steps, which count lost samples too. A gap at the very end is an empty block."""
@@ -90,6 +99,36 @@ class Recording:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+
+@contextmanager
+def opening(path: Path, format: str) -> Iterator[Recording]:
+    """An empty recording for an importer to fill. It is closed only if that fails."""
+    recording = Recording(path, format, [])
+    try:
+        yield recording
+    except BaseException:
+        recording.close()
+        raise
+
+
+def without_filler(stream: Stream, filler: list[tuple[int, int]]) -> Stream:
+    """A stream whose gaps were filled to keep time, with each (first step, steps) of `filler` a gap again."""
+    spans = np.array(sorted(filler), np.int64).reshape(-1, 2)
+    ends = spans.sum(axis=1)
+    if (spans < 0).any() or (ends > np.append(spans[1:, 0], stream.stored)).any():
+        raise ValueError("its gaps overlap or lie outside it")
+    skipped = np.concatenate([[0], np.cumsum(spans[:, 1])])
+    places = spans[:, 0] - skipped[:-1]
+
+    def read(start: int, stop: int) -> np.ndarray:
+        first = int(np.searchsorted(places, start, "right"))
+        edges = [start, *places[first : np.searchsorted(places, stop)].tolist(), stop]
+        pieces = zip(edges, edges[1:], skipped[first:].tolist(), strict=False)
+        return np.concatenate([stream.read(low + shift, high + shift) for low, high, shift in pieces])
+
+    gaps = np.column_stack([places, spans[:, 1]])
+    return replace(stream, stored=stream.stored - int(skipped[-1]), read=read, gaps=gaps) if filler else stream
 
 
 def array_stream(info: StreamInfo, samples: np.ndarray) -> Stream:

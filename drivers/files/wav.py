@@ -1,10 +1,16 @@
-"""WAV audio, as sound-card EMG amplifiers write it."""
+"""WAV audio, as sound-card EMG amplifiers write it. SciPy's reader cannot give 24-bit samples a piece at a time."""
 
-import warnings
+import struct
 from pathlib import Path
 
-from drivers.files.recording import FileOptions, Recording, array_stream
-from drivers.source import Channel, StreamInfo
+from drivers.files.recording import CutShort, FileOptions, Recording, Stream, opening
+from drivers.files.storage import Storage, decoded_type
+from drivers.source import Channel, SourceError, StreamInfo
+
+_PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
+_TYPES = {(_PCM, 1): "u1", (_PCM, 2): "i2", (_PCM, 3): "i3", (_PCM, 4): "i4", (_FLOAT, 4): "f4", (_FLOAT, 8): "f8"}
+_UNKNOWN_SIZE = 0xFFFFFFFF
+_MOST_CHUNKS = 1000
 
 
 def recognises(path: Path, head: bytes) -> bool:
@@ -12,10 +18,34 @@ def recognises(path: Path, head: bytes) -> bool:
 
 
 def read(path: Path, options: FileOptions) -> Recording:
-    from scipy.io import wavfile
+    with opening(path, "WAV") as recording:
+        storage = Storage(recording)
+        order = ">" if storage.read(0, 4) == b"RIFX" else "<"
+        chunks: dict[bytes, tuple[int, int]] = {}
+        at = 12
+        for _ in range(_MOST_CHUNKS):
+            name, size = struct.unpack(f"{order}4sI", storage.read(at, 8))
+            chunks[name] = at + 8, size
+            at += 8 + size + size % 2
+            if name == b"data":
+                break
+        if not {b"fmt ", b"data"} <= chunks.keys():
+            raise CutShort(path, "it has no format or no samples")
+        encoding, width, rate_hz, _, row_bytes = struct.unpack(f"{order}HHIIH", storage.read(chunks[b"fmt "][0], 14))
+        if encoding == _EXTENSIBLE:
+            (encoding,) = struct.unpack(f"{order}H", storage.read(chunks[b"fmt "][0] + 24, 2))
+        if not width or row_bytes % width or (encoding, row_bytes // width) not in _TYPES:
+            raise SourceError(f"{path.name} is compressed audio. Save it as plain PCM or floating-point WAV.")
+        code = order + _TYPES[encoding, row_bytes // width]
 
-    with warnings.catch_warnings(action="ignore", category=wavfile.WavFileWarning):
-        rate_hz, samples = wavfile.read(path)
-    samples = samples.reshape(len(samples), -1)
-    channels = tuple(Channel(f"channel {n + 1}", "counts") for n in range(samples.shape[1]))
-    return Recording(path, "WAV", [array_stream(StreamInfo(rate_hz, samples.dtype, channels, "WAV file"), samples)])
+        (offset, size), note = chunks[b"data"], ""
+        if b"ds64" in chunks:
+            (size,) = struct.unpack("<Q", storage.read(chunks[b"ds64"][0] + 8, 8))
+        elif size in (0, _UNKNOWN_SIZE):
+            size, note = storage.size - offset, "The recorder never closed this file, so it was read to its end."
+        storage.require(offset + size)
+        unit, middle = "counts" if encoding == _PCM else "", -128.0 if code[1:] == "u1" else 0.0
+        channels = tuple(Channel(f"channel {n + 1}", unit, offset=middle) for n in range(width))
+        info = StreamInfo(rate_hz, decoded_type(code), channels, "WAV file")
+        recording.streams = [Stream(info, size // row_bytes, storage.rows(offset, code, width)).noting(note)]
+        return recording

@@ -1,0 +1,52 @@
+"""A bare matrix of samples, as NumPy and MATLAB files hold."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from drivers.files.clock import NO_GAPS, Timing, looks_like_time, timing_of
+from drivers.files.limits import check_channels
+from drivers.files.recording import FileOptions, Stream
+from drivers.source import Channel, StreamInfo
+
+# More channels than any amplifier has, so the long side of a wider matrix is time.
+_WIDEST = 1024
+
+
+class Matrix:
+    """`array()` gives anything that can be sliced like an array: it may be mapped, or in an HDF5 file."""
+
+    def __init__(self, path: Path, array: Callable[[], Any], transposed: bool | None = None) -> None:
+        self._path, self._array = path, array
+        shape, dtype = array().shape, array().dtype
+        rows, columns = shape if len(shape) == 2 else (shape[0], 1)
+        is_wide = columns > rows and (columns > _WIDEST or columns > 16 * rows > 0)
+        self.transposed = is_wide if transposed is None else transposed
+        self.count, self.width = (columns, rows) if self.transposed else (rows, columns)
+        check_channels(path, self.width)
+        is_odd_float = dtype.kind == "f" and dtype.itemsize not in (4, 8)
+        self.dtype = np.dtype(float) if is_odd_float else dtype.newbyteorder("=")
+
+    def read(self, start: int, stop: int) -> np.ndarray:
+        part = self._array()[:, start:stop].T if self.transposed else self._array()[start:stop]
+        return np.array(part, self.dtype, order="C").reshape(-1, self.width)
+
+    def stream(self, device: str, options: FileOptions, timing: Timing | None = None) -> Stream:
+        """Without a `timing`, a first column that rises in even, fractional steps is time."""
+        first = 0
+        if self.width > 1 and self.dtype.kind == "f":
+            head = self.read(0, min(self.count, 1000))[:, 0]
+            if looks_like_time(head) and (head[np.isfinite(head)] % 1).any():
+                first = 1
+                stated_hz = timing.rate_hz if timing else None
+                timing = timing_of(self._path, options, "column 1", self._times, self.count, None, stated_hz)
+        timing = timing or Timing(options.required_rate(self._path), NO_GAPS)
+        channels = tuple(Channel(f"channel {n + 1}", "") for n in range(self.width - first))
+        info = StreamInfo(timing.rate_hz, self.dtype, channels, device, notes=timing.notes)
+        read = (lambda start, stop: self.read(start, stop)[:, 1:].copy()) if first else self.read
+        return Stream(info, self.count, read, timing.gaps)
+
+    def _times(self, start: int, stop: int) -> np.ndarray:
+        return np.array(self._array()[0, start:stop] if self.transposed else self._array()[start:stop, 0])

@@ -1,0 +1,108 @@
+"""Telling EMG from the other channels of a file, by unit and name."""
+
+import re
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+
+from drivers.source import Channel, Kind
+
+EMG_KINDS = ("emg", "envelope")
+
+_TRIGGER = re.compile(r"\b(trig(ger)?s?|sync|ttl|markers?|events?|status|digitals?|annotations?|(foot ?)?switch)\b")
+_AUX = re.compile(
+    r"\b(acc|acc[xyz]|accel\w*|gyr\w*|mag|mag[xyz]|magnet\w*|imu|quat\w*|[afgm][xyz]|cop[xyz]?|roll|pitch|yaw|"
+    r"orientation|angles?|angulo|winkel|gonio\w*|force|kraft|fuerza|forza|torque|moment|load|pressure|dynamometer|"
+    r"position|velocity|speed|displacement|aux)\b"
+)
+_OTHER = re.compile(
+    r"\b(eeg|ecg|ekg|\w?eog|eda|gsr|ppg|spo|resp|respiration|temp|temperature|battery|rssi|impedance|"
+    r"time|timestamp|date|counter|ramp|buffer|checksum|not used|unused|comments?|notes?|remarks?)\b"
+)
+_BOOKKEEPING = re.compile(
+    r"(activity|label|class|gesture|subject|participant|trial|session|condition|repetition|(re)?stimulus|stim|id)"
+    r"( id| no)?"
+)
+_COUNTER = re.compile(
+    r"(sub ?)?frames?|(sample|packet|row|line|frame) ?(index|idx|no|nr|number|count|counter|id)|samples?|"
+    r"index|idx|n ?seq|seq|sequence|counter|count|packet|row|unnamed|n|no|nr"
+)
+_NAMELESS = re.compile(r"((analog|adc?|ai|input|in|voltage|ch|chan|channel|col|column|nothing|none|empty) ?)*")
+_MUSCLE = re.compile(
+    r"bicep|bicip|tricep|trapez|deltoid|erector|longissimus|multifid|spleni|sternocl|pectoral|latissimus|flexor|"
+    r"extensor|ductor|brachi|rectus|vastus|femor|tibial|gastroc|soleus|perone|glute|semit|semim|oblique|masseter|"
+    r"temporalis|frontalis|zygomat|corrugator|submental|\bchin\b"
+)
+_SCALP = re.compile(r"\b(eeg|fp[12z]|a?fz|c?pz|f?cz|oz)\b", re.IGNORECASE)
+
+
+def words_of(label: str) -> str:
+    """ "AccX_1" is "acc x"."""
+    return " ".join(re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label))).casefold()
+
+
+def says_emg(label: str) -> bool:
+    return "emg" in label.casefold()
+
+
+def is_counter_name(label: str) -> bool:
+    # "sample 1" and "n2" are more likely one of several signals.
+    return bool(_COUNTER.fullmatch(words_of(label))) and not re.search("[1-9]", label)
+
+
+def is_nameless(label: str) -> bool:
+    return bool(_NAMELESS.fullmatch(words_of(label)))
+
+
+def kind_of(label: str, unit: str) -> Kind:
+    """What a channel is, judged alone. `unit` is that of a Channel."""
+    words = words_of(label)
+    if _TRIGGER.search(words):
+        return "trigger"
+    if not (says_emg(label) and unit == "uV"):
+        if _AUX.search(words):
+            return "aux"
+        if _OTHER.search(words) or _BOOKKEEPING.fullmatch(words) or is_counter_name(label):
+            return "other"
+    if unit not in ("uV", "counts", ""):
+        return "envelope" if says_emg(label) and "%" in unit else "aux"
+    return "envelope" if re.search(r"\b(envelope|env|rms)\b", words) else "emg"
+
+
+def pick_emg(channels: Sequence[Channel]) -> list[Channel]:
+    """Judge the channels that are still of the kind "emg". What the others are called counts too.
+
+    Beside channels that are called EMG, a mere number is a spare input. In an EEG recording, so is all but a muscle.
+    """
+    judged = [replace(one, kind=kind_of(one.label, one.unit)) if one.kind == "emg" else one for one in channels]
+    some_say_emg = any(one.kind == "emg" and says_emg(one.label) for one in judged)
+    is_eeg = sum(bool(_SCALP.search(one.label)) for one in judged) >= 2
+
+    def is_spare(one: Channel) -> bool:
+        if one.kind != "emg" or says_emg(one.label) or _MUSCLE.search(one.label.casefold()):
+            return False
+        return is_eeg or (some_say_emg and is_nameless(one.label))
+
+    return [replace(one, kind="other") if is_spare(one) else one for one in judged]
+
+
+def group_by_clock(channels: Sequence[Channel], clocks: Sequence[Hashable]) -> list[list[int]]:
+    """Indices of channels that can share a stream. The groups with EMG come first, and keep the EMG in file order."""
+    groups: list[list[int]] = []
+    for n, channel in enumerate(channels):
+        if channel.kind in EMG_KINDS:
+            if not groups or clocks[groups[-1][0]] != clocks[n]:
+                groups.append([])
+            groups[-1].append(n)
+    for n, channel in enumerate(channels):
+        if channel.kind not in EMG_KINDS:
+            home = next((group for group in groups if clocks[group[0]] == clocks[n]), None)
+            if home is None:
+                groups.append([n])
+            else:
+                home.append(n)
+    return [sorted(group) for group in groups]
+
+
+def listed(names: Sequence[str], most: int = 12) -> str:
+    shown = [name if len(name) <= 48 else name[:47] + "…" for name in names[:most]]
+    return ", ".join(shown) + (f" and {len(names) - most} more" if len(names) > most else "")

@@ -1,0 +1,169 @@
+"""What makers put above their tables. A dialect corrects the heading if the file is its own, and says whether it is."""
+
+import json
+import re
+from collections.abc import Callable
+
+from drivers.files.opensignals_h5 import sensor_kind
+from drivers.files.picking import words_of
+from drivers.files.tables.heading import Column, Heading, number_in
+from drivers.files.tables.layout import Layout
+from drivers.units import microvolts_per
+
+
+def _matches(pattern: str, layout: Layout) -> list[re.Match[str]]:
+    return [found for line in layout.text_above() if (found := re.search(pattern, line, re.IGNORECASE))]
+
+
+def _biometrics(layout: Layout, heading: Heading) -> bool:
+    lines = _matches(r"^Channel \d+: '(.*)',\s+(\d+) values,\s+engineering units: ([^,]*)(.*)", layout)
+    if not lines:
+        return False
+    heading.columns, heading.must_be_whole = [], True
+    heading.rate_hint = "The .log file that it was exported from does, and can be opened instead."
+    for title, count, unit, rest in (line.groups() for line in lines):
+        column = Column(title, unit, "emg" if microvolts_per(unit) else "aux", count=int(count))
+        if stretched := re.search(r"from (\d+) to (\d+) samples per second", rest, re.IGNORECASE):
+            heading.rate_hz, column.count = float(stretched[2]), None
+            if column.kind == "emg":
+                heading.notes.append(f"{title} was sampled at only {stretched[1]} Hz, and stretched by the export.")
+        heading.columns.append(column)
+    heading.columns += [Column("digital inputs", kind="trigger") for _ in _matches("^Digitals combined", layout)]
+    return True
+
+
+def _opensignals(layout: Layout, heading: Heading) -> bool:
+    lines = [line for line in (*layout.above, *layout.text_above()) if re.match(r'# ?\{".*"sampling rate"', line)]
+    if not lines:
+        return False
+    devices = json.JSONDecoder().raw_decode(lines[0].lstrip("# "))[0].values()
+    heading.columns = []
+    named = [sensor for device in devices for sensor in device["sensor"]]
+    for device in sorted(devices, key=lambda device: device.get("position", 0)):
+        heading.rate_hz = float(device["sampling rate"])
+        unit = "" if device.get("convertedValues") else "counts"
+        others = device["column"][: len(device["column"]) - len(device["sensor"])]
+        heading.columns += [Column(name, kind="trigger", is_counter=name == "nSeq") for name in others]
+        for label, sensor in zip(device["label"], device["sensor"], strict=False):
+            heading.columns.append(Column(label, unit, sensor_kind(sensor, named)))
+    return True
+
+
+def _openbci(layout: Layout, heading: Heading) -> bool:
+    if not _matches(r"^%\s*OpenBCI", layout):
+        return False
+    if not any("exg" in column.label.casefold() for column in heading.columns):
+        count = int(next(iter(_matches(r"channels = (\d+)", layout)), (0, 8))[1])
+        names = ["Sample Index", *(f"EXG Channel {n}" for n in range(min(count, layout.width - 1)))]
+        heading.columns = [Column(name) for name in names + [""] * (layout.width - len(names))]
+    for column in heading.columns:
+        # Its timestamps are the computer's, and come in bursts.
+        column.is_time, column.is_counter = False, words_of(column.label) == "sample index"
+        column.unit, column.kind = ("uV", "emg") if "exg" in column.label.casefold() else ("", "other")
+    return True
+
+
+def _biosppy(layout: Layout, heading: Heading) -> bool:
+    if not _matches(r"^#\s*Simple Text Format", layout):
+        return False
+    labels = [label for found in _matches(r"Labels:=\s*(.*)", layout) for label in found[1].split()]
+    unit = "counts" if _matches("Resolution:=", layout) else ""
+    labels += [""] * layout.width
+    heading.columns = [
+        Column(label, column.unit or unit) for label, column in zip(labels, heading.columns, strict=False)
+    ]
+    return True
+
+
+def _delsys_emgworks(layout: Layout, heading: Heading) -> bool:
+    pattern = r"^Label: (.*?) Sampling frequency: (.+?) Number of points: (\d+) .*?Unit: (.*?) ?Domain Unit"
+    lines = {" ".join(found[1].casefold().split()): found for found in _matches(pattern, layout)}
+    for column in heading.columns:
+        if found := lines.get(column.label.casefold()):
+            column.rate_hz, column.count = number_in(found[2].replace(" ", "")), int(found[3])
+            column.unit = column.unit or found[4]
+    heading.rate_hz = None if lines else heading.rate_hz
+    return bool(lines) or sum(column.is_time and column.label == "X" for column in heading.columns) > 1
+
+
+def _delsys_discover(layout: Layout, heading: Heading) -> bool:
+    if not _matches("Trigno Discover", layout) or heading.names_line is None:
+        return False
+    heading.has_side_table = True
+    above = [cells for cells in layout.cells_above()[: heading.names_line] if any(cells)]
+    sensors = next((cells for cells in reversed(above) if ":" not in cells[0]), [])
+    while not heading.columns[-1].label and len(heading.columns) > 1:
+        heading.columns.pop()
+    sensor = ""
+    for column, name in zip(heading.columns, sensors + [""] * len(heading.columns), strict=False):
+        sensor = re.sub(r"\s*\(\d+\)$", "", name) or sensor
+        column.label = f"{sensor}: {column.label}" if sensor else column.label
+    return True
+
+
+def _vicon(layout: Layout, heading: Heading) -> bool:
+    names = [words_of(column.label) for column in heading.columns[:2]]
+    if names != ["frame", "sub frame"] or heading.names_line is None:
+        return False
+    heading.ends_at_text = heading.zeros_are_unused = True
+    above = [cells for cells in layout.cells_above()[: heading.names_line] if any(cells)]
+    heading.rate_hz = next((number_in(cells[0]) for cells in reversed(above) if cells[0][:1].isdigit()), None)
+    devices, device = (above[-1] if above and not above[-1][0] else []), ""
+    labels = [column.label for column in heading.columns]
+    for column, name in zip(heading.columns, devices + [""] * len(labels), strict=False):
+        device = name or device
+        if "force" in device.casefold() or "acc" in words_of(device).split():
+            column.kind = "aux"
+        if labels.count(column.label) > 1 and device:
+            column.label = f"{device}: {column.label}"
+    for column in heading.columns[:2]:
+        column.is_counter, column.kind = False, "other"
+    return True
+
+
+def _noraxon(layout: Layout, heading: Heading) -> bool:
+    """A row of keys over a row of values. An export of one signal keeps even its name and unit there."""
+    rows = [cells for cells in layout.cells_above() if any(cells)]
+    for keys, values in zip(rows, rows[1:], strict=False):
+        facts = dict(zip(map(str.casefold, keys), values, strict=False))
+        if "frequency" in facts and "begin_time" in facts:
+            heading.rate_hz = number_in(facts["frequency"])
+            for column in heading.columns:
+                if column.is_time:
+                    column.unit = column.unit or facts.get("time_units", "s")
+                elif column.label.casefold() == "value":
+                    column.label, column.unit = facts.get("name", column.label), facts.get("units", "")
+            return True
+    return False
+
+
+def _serialplot(layout: Layout, heading: Heading) -> bool:
+    """It writes 5 ms past the second as ".5", and 50 ms as ".50"."""
+    stamps = [row[0] for row in layout.rows if row]
+    if not all(re.fullmatch(r"\d{10}(\.(0|[1-9]\d{0,2}))?|\d{13}", stamp) for stamp in stamps):
+        return False
+    if heading.columns[0].label not in ("", "timestamp"):
+        return False
+    heading.columns[0].is_time = True
+    heading.unpadded_milliseconds = all("." in stamp for stamp in stamps) and heading.columns[0].label == "timestamp"
+    # Other programs drop trailing zeros instead, so that their ".5" comes between ".499" and ".501".
+    parts = [(int(stamp[:10]), int(stamp[11:] or 0)) for stamp in stamps]
+    heading.unpadded_milliseconds &= parts == sorted(parts)
+    return True
+
+
+DIALECTS: dict[str, Callable[[Layout, Heading], bool]] = {
+    "Biometrics text export": _biometrics,
+    "OpenSignals text": _opensignals,
+    "OpenBCI text": _openbci,
+    "BioSPPy text": _biosppy,
+    "Delsys Trigno Discover export": _delsys_discover,
+    "Delsys EMGworks export": _delsys_emgworks,
+    "Vicon export": _vicon,
+    "Noraxon export": _noraxon,
+    "SerialPlot log": _serialplot,
+}
+
+
+def apply_dialect(layout: Layout, heading: Heading) -> None:
+    heading.format = next((name for name, dialect in DIALECTS.items() if dialect(layout, heading)), heading.format)

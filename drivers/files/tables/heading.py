@@ -1,0 +1,190 @@
+"""What the lines above a table say of its columns, whoever wrote them."""
+
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from drivers.files.picking import is_counter_name, words_of
+from drivers.files.tables.layout import Layout, is_comment, trimmed
+from drivers.files.text import WHITESPACE, parse_number, split_cells
+from drivers.source import Kind, SourceError
+from drivers.units import microvolts_per, plain_unit
+
+SECONDS_PER = {
+    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0),
+    **dict.fromkeys(("ms", "msec", "millis", "millisecond", "milliseconds"), 1e-3),
+    **dict.fromkeys(("us", "μs", "usec", "micros", "microsecond", "microseconds"), 1e-6),
+    **dict.fromkeys(("ns", "nanoseconds"), 1e-9),
+    **dict.fromkeys(("min", "minutes"), 60.0),
+}
+_OTHER_UNITS = re.compile(
+    r"m?g|k?n|n[ .·*-]?m?m|kgf?|lbf?|[cm]?m|k?pa|(deg|degrees?|°|rad|[cm]?m)(/s(ec)?(\^?2|²)?)?|dps|°c|degc|"
+    r"%.*|[uμm]t|hz|bpm|k?ohms?|w|[mk]?a"
+)
+_TIME = re.compile(
+    r"((elapsed|relative|rel|abs|absolute|unix|epoch|device|system|lsl|date) )?"
+    r"(t|times?|time ?stamps?|ts|datetime|elapsed|clock|zeit|temps|tempo|tiempo|tijd|tid|czas|время|时间|時間)|"
+    r".* time series"
+)
+_RATE = re.compile(
+    r"(?:\bsampl\w*[ _]?(?:rate|freq\w*)|\babtastrate|^\W*(?:rate|frequency|fs|srate))(?:_hz)?"
+    r"\W*?(?P<before>k?hz)?[^\w-]*(?P<number>\d+(?:[.,]\d+)*(?:e[+-]?\d+)?)\W*(?P<after>k?hz)?",
+    re.IGNORECASE,
+)
+
+
+@dataclass
+class Column:
+    """`kind` is None until something settles it. `count` is the number of samples that the header promises."""
+
+    label: str = ""
+    unit: str = ""
+    kind: Kind | None = None
+    rate_hz: float | None = None
+    count: int | None = None
+    is_time: bool = False
+    is_counter: bool = False
+
+
+@dataclass
+class Heading:
+    columns: list[Column]
+    format: str = "text table"
+    rate_hz: float | None = None
+    rate_hint: str = ""
+    names_line: int | None = None
+    notes: list[str] = field(default_factory=list)
+    ends_at_text: bool = False  # another table may follow
+    has_side_table: bool = False  # cells right of the named columns are no samples
+    must_be_whole: bool = False
+    zeros_are_unused: bool = False
+    unpadded_milliseconds: bool = False
+
+
+def is_unit(text: str) -> bool:
+    word = text.strip(" []()").casefold()
+    if word in SECONDS_PER or microvolts_per(text) is not None or _OTHER_UNITS.fullmatch(word):
+        return True
+    return word.startswith(("a.u", "au", "count", "adc", "lsb")) and plain_unit(word) in ("", "counts")
+
+
+def column_named(name: str) -> Column:
+    """ "Biceps (mV):", "Biceps [mV]", "Biceps, mV" and "biceps_mv" each give a label and a unit."""
+    label, unit = " ".join(name.split()).rstrip(": "), ""
+    if (found := re.fullmatch(r"(.*?) ?(?:\((?:in )?([^()]*)\)|\[(?:in )?(.*)\])", label)) and is_unit(
+        found[2] or found[3] or ""
+    ):
+        label, unit = found[1], (found[2] or found[3]).strip()
+    elif found := re.fullmatch(r"(.+?)(?: in |[ _,/.-]+)([^ _,/.-]+)", label):
+        # A lone letter or a word is too often part of a name, so only voltages and times count here.
+        is_time = found[2].casefold() in SECONDS_PER and _TIME.fullmatch(words_of(found[1]))
+        if is_time or (microvolts_per(found[2]) is not None and found[2] != "v") or words_of(label) == "emg v":
+            label, unit = found[1], found[2]
+    elif label.casefold() in SECONDS_PER and len(label) > 1:
+        unit = label
+    elif microvolts_per(label) is not None and len(label) > 1:
+        label, unit = "", label
+    elif (words := words_of(label).split())[:1] == ["time"] and words[-1] in SECONDS_PER:
+        unit = words[-1]
+    return Column(label, unit)
+
+
+def number_in(text: str) -> float | None:
+    """A rate or a count in a header, with either decimal mark."""
+    if re.fullmatch(r"[1-9]\d?[.,]000", text):
+        return float(re.sub("[.,]", "", text))
+    return parse_number(text) or parse_number(text, ",")
+
+
+def read_heading(path: Path, layout: Layout) -> Heading:
+    heading = Heading([Column() for _ in range(layout.width)])
+    units: list[str] = []
+    rates: list[str] = []
+    lines = [n for n, cells in enumerate(layout.cells_above()) if any(cell.strip("-=_ ") for cell in cells)]
+    for n in reversed(lines[-6:]):
+        cells = _header_cells(layout.above[n], layout)
+        filled = [cell for cell in cells[: layout.width] if cell]
+        if filled and all(re.fullmatch(r"[\d.,eE+-]+ ?(hz|s)", cell, re.IGNORECASE) for cell in filled):
+            rates = cells if filled[0].casefold().endswith("hz") else rates
+        elif not units and _is_row_of_units(filled) and n != lines[0]:
+            units = cells
+        elif _fits(cells, layout) and not _RATE.search(" ".join(cells)):
+            heading.names_line = n
+            _take_names(heading, cells, layout)
+            break
+        elif len(filled) > 1 and not is_comment(layout.above[n]) and n == lines[-1]:
+            _check_commas(path, n, cells, layout)
+    for column, unit in zip(heading.columns, units, strict=False):
+        column.unit = column.unit or unit.strip("[]()")
+    for column, rate in zip(heading.columns, rates, strict=False):
+        column.rate_hz = number_in(rate[:-2].strip()) if rate else None
+    _take_statements(heading, [line for n, line in enumerate(layout.text_above()) if n != heading.names_line])
+    for column in heading.columns:
+        column.is_time = column.unit.casefold() in SECONDS_PER or bool(_TIME.fullmatch(words_of(column.label)))
+        column.is_time &= not re.fullmatch(r"[Tt]\W?\d+", column.label)  # a vertebra
+        column.is_counter = not column.unit and is_counter_name(column.label)
+    return heading
+
+
+def _is_row_of_units(filled: list[str]) -> bool:
+    units = sum(map(is_unit, filled))
+    return units > 0 and 2 * (units + sum(plain_unit(cell) == "" for cell in filled)) > len(filled)
+
+
+def _header_cells(line: str, layout: Layout) -> list[str]:
+    """A header need not be parted as its rows are: NumPy writes it as a comment, and names may hold spaces."""
+    line = re.sub(r"^(?:[#%]|//)+ *(?=[^,;\t])", "", line.lstrip("\ufeff")).rstrip("\n")
+    cells = trimmed(split_cells(line, layout.separator))
+    if len(cells) != layout.width and (layout.separator == WHITESPACE or len(cells) == 1):
+        splits = (r"\s{2,}|\t", r"\s*,\s*", r"\s*;\s*", r"\s+(?![\s(\[\d])")
+        others = [re.split(pattern, line.strip()) for pattern in splits] if layout.separator == WHITESPACE else []
+        return next((one for one in others if len(one) == layout.width), cells)
+    return cells
+
+
+def _fits(cells: list[str], layout: Layout) -> bool:
+    filled = sum(map(bool, cells))
+    if (
+        not cells
+        or re.match(r"[^:=]+(:=|: |=)", cells[0])
+        and layout.width == 1
+        or cells[0].endswith(":")
+        and filled == 2
+        and not is_unit(column_named(cells[0]).unit)
+    ):
+        return False
+    if layout.width == 1:
+        return len(cells) == 1 or layout.separator != WHITESPACE
+    if layout.separator == WHITESPACE and len(cells) > layout.width:
+        return False
+    return len(cells) >= max(2, layout.width - 1) and 2 * filled >= layout.width
+
+
+def _take_names(heading: Heading, names: list[str], layout: Layout) -> None:
+    counts_rows = [row[0] for row in layout.rows[:3] if row] in (["0", "1", "2"], ["1", "2", "3"])
+    if len(names) == layout.width - 1 and counts_rows and not is_counter_name(names[0]):
+        names = ["", *names]  # R leaves out the name of its row numbers
+    heading.columns = [column_named(name) for name in names + [""] * (layout.width - len(names))]
+
+
+def _check_commas(path: Path, line: int, names: list[str], layout: Layout) -> None:
+    whole_numbers = not any("." in cell for row in layout.rows for cell in row)
+    if layout.separator == "," and whole_numbers and len(names) < layout.width <= 2 * len(names):
+        raise SourceError(
+            f"Line {line + 1} of {path.name} names {len(names)} columns, but the rows have {layout.width}. "
+            "If commas are both decimal marks and separators, export it again with semicolons between the columns."
+        )
+
+
+def _take_statements(heading: Heading, lines: list[str]) -> None:
+    for line in lines:
+        if heading.rate_hz is None and (found := _RATE.search(line)):
+            if "k" in (found["before"] or found["after"] or "").casefold():
+                heading.rate_hz = 1000 * (parse_number(found["number"].replace(",", ".")) or 0) or None
+            else:
+                heading.rate_hz = number_in(found["number"])
+        found = re.fullmatch(r"\W*(?:\w+ )?units?\b[\s:=,]+(\S+)\s*", line, re.IGNORECASE)
+        if found and microvolts_per(found[1]) is not None:
+            for column in heading.columns:
+                if not (column.unit or _TIME.fullmatch(words_of(column.label)) or is_counter_name(column.label)):
+                    column.unit = found[1]
