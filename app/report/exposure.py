@@ -25,9 +25,9 @@ def blocks(findings: Findings) -> Iterator[Block]:
     yield Table(headings, list(map(_row, muscles)))
     limits = "; ".join(f"{name} {should} and {must}" for name, (_, should, must) in JONSSON.items())
     yield Text(
-        "Static, median and peak load are the 10th, 50th and 90th percentiles, in % of the reference. Jonsson's advised "
-        f"and upper limits, in % MVC, are for work of over an hour: {limits}. They do not apply to a submaximal "
-        "reference effort (RVE).",
+        "Static, median and peak load are the 10th, 50th and 90th percentiles, in % of the reference. Jonsson's "
+        f"advised and upper limits, in % MVC, are for work of over an hour: {limits}. They do not apply to a "
+        "submaximal reference effort (RVE).",
         "note",
     )
 

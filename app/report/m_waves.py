@@ -22,8 +22,9 @@ def blocks(findings: Findings) -> Iterator[Block]:
     yield from note_on_plotted(fitted)
     trials = {name: track.m_waves.trials() for name, track in findings.analysis.tracks.items() if track.m_waves}
     caption = (
-        "Left: each second's mean wave, from dark (first) to light (last). Middle: the spectra of the third and the last "
-        "second, each over its own MDF; they overlap if the wave kept its shape. Right: the fitted fall in frequency."
+        "Left: each second's mean wave, from dark (first) to light (last). Middle: the spectra of the third and the "
+        "last second, each over its own MDF; they overlap if the wave kept its shape. Right: the fitted fall in "
+        "frequency."
     )
     shown = plotted(fitted)
     for muscle in shown:

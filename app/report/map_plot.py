@@ -42,22 +42,29 @@ def map_plots(name: str, maps: list[MapPanel], label: str, caption: str, from_ze
         return
     low, high = min(np.nanmin(one.values) for one in maps), max(np.nanmax(one.values) for one in maps)
     limits = (0, round_up(high)) if from_zero else (5 * math.floor(low / 5), 5 * math.floor(high / 5) + 5)
-    across = 3 if len(maps) in (5, 6, 9) else min(len(maps), 4)
+    # Maps with subtitles come in pairs, which stay side by side.
+    across = 3 if len(maps) in (5, 6, 9) and not maps[0].subtitle else min(max(len(maps), 2), 4)
     rows = list(in_groups(maps, across))
     for n, row in enumerate(rows, 1):
         tallest = max(panel.values.shape[0] / panel.values.shape[1] for panel in row)
-        height_in = 0.85 + float(np.clip(tallest * (WIDTH_IN - 1.5) / across, 0.7, 1.9))
+        height_in = 0.78 + float(np.clip(tallest * (WIDTH_IN - 1.5) / across, 0.7, 2.1))
         yield Plot(name, partial(_draw_row, row, across, limits, label), height_in, caption if n == len(rows) else "")
 
 
 def _draw_row(row: Sequence[MapPanel], across: int, limits: tuple[float, float], label: str, figure: Figure) -> None:
-    every = figure.subplots(1, across, squeeze=False)[0]
+    # The automatic layout cannot place axes of a fixed shape evenly.
+    figure.set_layout_engine("none")
+    width_in, height_in = figure.get_size_inches()
+    bottom, top, right = 0.42 / height_in, 1 - 0.36 / height_in, 1 - 0.85 / width_in
+    places = {"left": 0.04, "right": right, "bottom": bottom, "top": top, "wspace": 0.25}
+    every = figure.subplots(1, across, squeeze=False, gridspec_kw=places)[0]
     scale = Normalize(*limits)
     for axes, panel in zip(every, row, strict=False):
-        _draw_map(axes, panel, scale, 100 // across)
+        _draw_map(axes, panel, scale, 96 // across)
     for spare in every[len(row) :]:
         spare.set_axis_off()
-    bar = figure.colorbar(ScalarMappable(scale, "viridis"), ax=list(every), label=label, aspect=16, pad=0.03)
+    strip = figure.add_axes((1 - 0.65 / width_in, bottom, 0.11 / width_in, top - bottom))
+    bar = figure.colorbar(ScalarMappable(scale, "viridis"), strip, label=label)
     bar.ax.spines["outline"].set_visible(False)
 
 

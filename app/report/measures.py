@@ -10,7 +10,7 @@ from app.wording import clock, figure
 
 def blocks(findings: Findings) -> Iterator[Block]:
     yield Heading("Measures", new_page=True)
-    headings = ["Muscle", "RMS", "MNF (Hz)", "MDF (Hz)", "Bursts per s", "Velocity (m/s)", "Noise floor", "Measured"]
+    headings = ["Muscle", "RMS", "MNF (Hz)", "MDF (Hz)", "Bursts/s", "Velocity (m/s)", "Noise floor", "Measured"]
     yield Table([*headings, "Faulty channels"], list(map(_row, findings.muscles))).without_empty_columns()
     yield Text(
         "Over the whole recording. RMS is the amplitude; for a grid, the mean of its map. "

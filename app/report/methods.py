@@ -23,7 +23,7 @@ _MEASURES = {
     "mdf_hz": "Frequencies",
     "rms_map": "Maps",
     "trends": "Trend slopes",
-    "jasa": "JASA",
+    "jasa": "Joint analysis",
     "exposure": "Exposure",
 }
 
@@ -70,7 +70,10 @@ def _recording(findings: Findings) -> Iterator[str]:
         action = "replaced by the mean of their neighbours" if settings.replace_bad_channels else "not replaced"
         yield f"Faulty grid electrodes were detected automatically and {action}."
     if findings.results["lost_samples"]:
-        yield f"Gaps of up to {1000 * BRIDGE_S:g} ms were bridged linearly; epochs that touched a longer one were left out."
+        yield (
+            f"Gaps of up to {1000 * BRIDGE_S:g} ms were bridged linearly; epochs that touched a longer one were left "
+            "out."
+        )
     if spans := findings.events("exclusion"):
         times = listed([f"{clock(span['time_s'])}–{clock(span['end_s'])}" for span in spans])
         yield f"In review, {plural(len(spans), 'span')} ({times}) {'were' if spans[1:] else 'was'} excluded."
@@ -117,8 +120,8 @@ def _measures(findings: Findings) -> Iterator[str]:
     if having("bursts"):
         level = "at its median" if settings.burst_threshold == "median" else "midway between its quiet and loud levels"
         yield (
-            f"Where the amplitude was modulated, bursts were counted on the smoothed squared signal, thresholded {level}, "
-            f"with gaps under {1000 * CLOSE_GAPS_S:g} ms closed (after Russo et al. 2019)."
+            "Where the amplitude was modulated, bursts were counted on the smoothed squared signal, thresholded "
+            f"{level}, with gaps under {1000 * CLOSE_GAPS_S:g} ms closed (after Russo et al. 2019)."
         )
     if any(muscle["conduction_velocity"]["m_s"] for muscle in having("conduction_velocity")):
         yield (
@@ -128,32 +131,36 @@ def _measures(findings: Findings) -> Iterator[str]:
             )
         )
     if sloped := having("trends"):
-        yield f"Trends are least-squares slopes through the {sloped[0]['trends']['basis']}, divided by the intercept, with a t-test."
+        yield (
+            f"Trends are least-squares slopes through the {sloped[0]['trends']['basis']}, divided by the intercept, "
+            "with a t-test."
+        )
     if joint := [muscle for muscle in findings.muscles if muscle["jasa"]["original"]]:
         words = {"mvc": "the maximal voluntary contraction (MVC)", "rve": "a submaximal reference effort"}
         kinds = sorted({muscle["jasa"]["reference"]["kind"] for muscle in joint})
         reference = " or ".join(words.get(kind, f"the mean of the {kind}") for kind in kinds)
         yield (
-            f"Joint analysis of spectrum and amplitude (JASA; Dufaug et al. 2020) regressed RMS over {RMS_EPOCHS} s, in % "
-            f"of {reference}, and MDF over {MDF_EPOCHS} s on time: over the whole recording, and every "
-            f"{spoken_duration(settings.jasa_step_s)} over a sliding window of {spoken_duration(settings.jasa_window_s)} "
-            f"and a window growing from {spoken_duration(settings.jasa_first_s)}."
+            f"Joint analysis of spectrum and amplitude (JASA; Dufaug et al. 2020) regressed RMS over {RMS_EPOCHS} s, "
+            f"in % of {reference}, and MDF over {MDF_EPOCHS} s on time: over the whole recording, and every "
+            f"{spoken_duration(settings.jasa_step_s)} over a sliding window of "
+            f"{spoken_duration(settings.jasa_window_s)} and a window growing from "
+            f"{spoken_duration(settings.jasa_first_s)}."
         )
     if liu.is_shown(findings):
         yield f"Integrated EMG and the mean power frequency up to {LOW_BAND_HZ} Hz were taken each minute (after Liu)."
     if having("exposure"):
         yield (
-            "Exposure is the amplitude distribution of 0.1 s RMS values (after Jonsson), with resting noise subtracted as "
-            f"power where it was measured. Rest is activity under {settings.rest_percent_mvc:g} % of the reference, and a "
-            f"gap is {GAP_S[0]:g}–{GAP_S[1]:g} s of it."
+            "Exposure is the amplitude distribution of 0.1 s RMS values (after Jonsson), with resting noise "
+            f"subtracted as power where it was measured. Rest is activity under {settings.rest_percent_mvc:g} % of "
+            f"the reference, and a gap is {GAP_S[0]:g}–{GAP_S[1]:g} s of it."
         )
     if having("m_waves"):
         yield (
-            f"For stimulation at {findings.analysis.setup.stimulation_hz:g} Hz, the unfiltered M-waves of each second were "
-            f"averaged with {1000 * mwave.BLANK_S:g} ms of artefact blanked, and zero-padded to {mwave.PADDED_S:g} s. After "
-            f"the first {mwave.DROPPED_SECONDS} s, MNF and MDF were fitted with a line or an exponential. A contraction was "
-            f"accepted if normalised MNF against MDF had a slope of {mwave.ACCEPTED_SLOPE[0]}–{mwave.ACCEPTED_SLOPE[1]} "
-            f"and r ≥ {mwave.ACCEPTED_R} (Merletti et al. 1994)."
+            f"For stimulation at {findings.analysis.setup.stimulation_hz:g} Hz, the unfiltered M-waves of each second "
+            f"were averaged with {1000 * mwave.BLANK_S:g} ms of artefact blanked, and zero-padded to "
+            f"{mwave.PADDED_S:g} s. After the first {mwave.DROPPED_SECONDS} s, MNF and MDF were fitted with a line or "
+            "an exponential. A contraction was accepted if normalised MNF against MDF had a slope of "
+            f"{mwave.ACCEPTED_SLOPE[0]}–{mwave.ACCEPTED_SLOPE[1]} and r ≥ {mwave.ACCEPTED_R} (Merletti et al. 1994)."
         )
 
 

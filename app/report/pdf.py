@@ -4,6 +4,7 @@ import io
 import threading
 import unicodedata
 from collections.abc import Callable, Iterator, Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -128,6 +129,11 @@ def _width_pt(text: str, size: float = _CELL_PT) -> float:
     return float(stringWidth(text, embedded(fonts.REGULAR), size)) + 0.4 * size * wide + 2 * _PADDING_PT + 1
 
 
+def _indents_pt(table: Table) -> list[int]:
+    """Words that follow a column of numbers would crowd it."""
+    return [0, *(8 * (before and not own) for before, own in pairwise(table.numeric()))]
+
+
 def _column_widths(table: Table) -> list[float]:
     """Each column gets room for its longest word. What is left goes first to those whose cells would wrap."""
     least, whole = np.zeros((2, len(table.headings)))
@@ -137,18 +143,18 @@ def _column_widths(table: Table) -> list[float]:
         needs = [*(_width_pt(word, 8.3) for word in heading.split()), *map(_width_pt, words)]
         least[n] = min(max(needs, default=10), 110)
         whole[n] = max(least[n], min(max(map(_width_pt, cells), default=0), 360))
+    least, whole = least + _indents_pt(table), whole + _indents_pt(table)
     spare = _WIDTH_PT - least.sum()
     widths = least + (whole - least) * np.clip(spare / max((whole - least).sum(), 1), 0, 1)
-    extra = _WIDTH_PT - widths.sum()
-    return list((widths + extra / len(widths) if extra > 0 else widths * _WIDTH_PT / widths.sum()).tolist())
+    return list((widths * _WIDTH_PT / widths.sum()).tolist())
 
 
 def _table(table: Table) -> platypus.Table:
-    numeric, widths = table.numeric(), _column_widths(table)
+    numeric, widths, indents = table.numeric(), _column_widths(table), _indents_pt(table)
 
     def cell(text: str, n: int) -> str | platypus.Paragraph:
         # Paragraphs are slow, and most cells need none.
-        plain = markup(text) == text and _width_pt(text) <= widths[n] + 0.5
+        plain = markup(text) == text and _width_pt(text) <= widths[n] - indents[n] + 0.5
         return text if plain else _paragraph(text, "cell", numeric[n])
 
     rows: list[list[Any]] = [[_paragraph(text, "column", numeric[n]) for n, text in enumerate(table.headings)]]
@@ -161,7 +167,8 @@ def _table(table: Table) -> platypus.Table:
         ("VALIGN", (0, 0), (-1, 0), "BOTTOM"),
         ("LINEBELOW", (0, 0), (-1, 0), 0.5, d.MUTED),
         ("ROWBACKGROUNDS", (0, 1), (-1, -1), [None, d.PALE]),
-        *((side, *everywhere, _PADDING_PT) for side in ("LEFTPADDING", "RIGHTPADDING")),
+        ("RIGHTPADDING", *everywhere, _PADDING_PT),
+        *(("LEFTPADDING", (n, 0), (n, -1), _PADDING_PT + indent) for n, indent in enumerate(indents)),
         *((side, *everywhere, 1.7) for side in ("TOPPADDING", "BOTTOMPADDING")),
         *(("ALIGN", (n, 0), (n, -1), "RIGHT") for n, right in enumerate(numeric) if right),
     ]

@@ -8,7 +8,7 @@ from app.report.document import Document
 from app.report.findings import Findings
 from app.report.saving import Progress, check_destination, save_document
 
-_SECTIONS = (measures, maps, trends, jasa, liu, exposure, m_waves, diary, trials, methods)
+_SECTIONS = (measures, m_waves, maps, trends, jasa, liu, exposure, diary, trials, methods)
 
 
 def write_report(

@@ -11,7 +11,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from app.report.document import DANGER, Block, Facts, Heading, Plot, Text, listed
+from app.report.document import DANGER, DISCLAIMER, Block, Facts, Heading, Plot, Text, listed
 from app.report.drawing import clock_axis, time_label
 from app.report.findings import Findings, MuscleFindings, name_rows
 from app.wording import STATE_WORDS, clock, plural
@@ -23,6 +23,7 @@ _STATE_COLOURS = {
     State.REST: DANGER, State.RECOVERING: "#6fb4d2", State.POOR_SIGNAL: "#5b6776", State.NOT_JUDGED: "#bcc4cd",
 }  # fmt: skip
 _JUDGED = (State.FINE, State.RELAXED, State.WATCH, State.REST, State.RECOVERING)
+_LEAST_JUDGED_S = 10
 _MOST_SENTENCES = 4
 
 
@@ -42,17 +43,18 @@ def blocks(findings: Findings, source: Path) -> Iterator[Block]:
     yield Heading("How to read this report")
     yield Text(
         "Surface EMG is the electrical activity of a muscle, picked up on the skin. Its size (RMS) says how hard the "
-        "muscle works. Its frequency (MNF, MDF) tends to fall as the muscle tires. Posture and electrode contact change "
-        "both, so a warning is a reason to rest and look, and no warning is not proof that the work is harmless."
+        "muscle works. Its frequency (MNF, MDF) tends to fall as the muscle tires. Posture and electrode contact "
+        "change both. A warning is a reason to rest; the lack of one does not prove that the work is harmless."
     )
+    yield Text(DISCLAIMER)
 
 
 def spoken_duration(seconds: float) -> str:
     if seconds < 60:
-        return f"{seconds:.2g} s"
+        return f"{seconds:.2g}\N{NO-BREAK SPACE}s"
     minutes, second = divmod(round(seconds), 60)
     parts = ((minutes // 60, "h"), (minutes % 60, "min"), (second if minutes < 60 else 0, "s"))
-    return " ".join(f"{count} {unit}" for count, unit in parts if count)
+    return " ".join(f"{count}\N{NO-BREAK SPACE}{unit}" for count, unit in parts if count)
 
 
 def _recorded(source: Path) -> str:
@@ -89,11 +91,6 @@ def _story(findings: Findings) -> Iterator[Block]:
         times = {1: "once", 2: "twice"}.get(len(warnings), f"{len(warnings)} times")
         first = "at" if len(warnings) == 1 else "first at"
         yield Text(f"{opening}A rest was advised {times}, {first} {clock(warnings[0]['time_s'])}.", "lead")
-    elif findings.analysis.setup.stimulation_hz:
-        accepted = sum(bool(muscle["m_waves"] and muscle["m_waves"]["accepted"]) for muscle in muscles)
-        yield Text(
-            f"{opening}Of {plural(len(muscles), 'stimulated contraction')}, {accepted} passed the check.", "lead"
-        )
     elif len(unjudged) == len(muscles):
         yield Text(f"{opening}There was too little usable signal to judge fatigue.", "lead")
     else:
@@ -105,6 +102,9 @@ def _story(findings: Findings) -> Iterator[Block]:
         yield Text(f"{muscle.name}, at {clock(muscle.warnings_s[0])}: {reason}.{later}", "bullet")
     if others := [muscle.name for muscle in warned[_MOST_SENTENCES:]]:
         yield Text(f"There were also warnings for {listed(others)}.", "bullet")
+    if findings.analysis.setup.stimulation_hz:
+        accepted = sum(bool(muscle["m_waves"] and muscle["m_waves"]["accepted"]) for muscle in muscles)
+        yield Text(f"Stimulated contractions that passed the check: {accepted} of {len(muscles)}.", "bullet")
     if 0 < len(unjudged) < len(muscles):
         yield Text(f"Fatigue could not be judged for {listed(unjudged)}.", "bullet")
     if rests := [one["duration_s"] for one in findings.events("response") if one["action"] == "rest ended"]:
@@ -118,7 +118,7 @@ def _story(findings: Findings) -> Iterator[Block]:
 
 
 def _judged(muscle: MuscleFindings) -> bool:
-    return any(muscle["quality"]["state_s"][state.name.lower()] for state in _JUDGED)
+    return bool(sum(muscle["quality"]["state_s"][state.name.lower()] for state in _JUDGED) >= _LEAST_JUDGED_S)
 
 
 def _above_limit(muscle: MuscleFindings) -> bool:

@@ -33,6 +33,8 @@ def blocks(findings: Findings) -> Iterator[Block]:
     if not muscles:
         return
     yield Heading("Trends")
+    if findings.analysis.setup.stimulation_hz:
+        yield Text("Under stimulation MDF moves in steps of the stimulation rate here. Rely on the M-waves.", "note")
     if len(muscles) > MOST_PLOTTED:
         caption = "Every muscle, as a change from its own median."
         yield Plot("all trends", partial(_draw_overview, findings, muscles), 2.9, caption)
@@ -48,7 +50,7 @@ def blocks(findings: Findings) -> Iterator[Block]:
         yield Table(headings, list(map(_slopes, sloped))).without_empty_columns()
         short = " This recording is much shorter than an hour, so the rates overstate what really changed."
         yield Text(
-            f"The slope of a straight line through the {sloped[0]['trends']['basis']}, as a share of its starting value. "
+            f"The slope of a straight line through the {sloped[0]['trends']['basis']}, over its starting value. "
             "Neighbouring points are not independent, so p tends to be too small."
             + (short if findings.duration_s < 1800 else ""),
             "note",

@@ -29,7 +29,7 @@ def blocks(findings: Findings) -> Iterator[Block]:
     yield Heading("The trials in order", 2)
     rows = [
         [str(n), clock(trial["start_s"]), f"{trial['end_s'] - trial['start_s']:.0f} s", trial["label"]]
-        + [trial["conditions"].get(name, "") for name in names]
+        + [str(trial["conditions"].get(name, "")) for name in names]
         for n, trial in enumerate(trials, 1)
     ]
     yield Table(["Trial", "Start", "Length", "Name", *names], rows)
@@ -44,6 +44,10 @@ def blocks(findings: Findings) -> Iterator[Block]:
             columns = [_values(trials, muscle, key) for muscle in group]
             rows = [[str(n), *map(figure, values)] for n, values in enumerate(zip(*columns, strict=True), 1)]
             yield Table(["Trial", *(f"{one.name} ({one.unit})" if key == "rms" else one.name for one in group)], rows)
+
+
+def _described(trial: dict[str, Any]) -> str:
+    return ", ".join(map(str, trial["conditions"].values())) or str(trial["label"])
 
 
 def _values(trials: Trials, muscle: MuscleFindings, key: str) -> np.ndarray:
@@ -82,10 +86,15 @@ def _muscle_table(trials: Trials, muscle: MuscleFindings) -> Table:
         row, column = found["centroid_row"], found["centroid_column"]
         values = [*(found[key] for key in columns), *found["regions"].values()]
         rows.append(
-            [str(n), trial["label"], *map(figure, values), "–" if row is None else f"{row + 1:.1f}, {column + 1:.1f}"]
+            [
+                str(n),
+                _described(trial),
+                *map(figure, values),
+                "–" if row is None else f"{row + 1:.1f}, {column + 1:.1f}",
+            ]
         )
     parts = [f"RMS of {name}" for name in muscle["regions"]]
-    return Table(["Trial", "Name", *columns.values(), *parts, "Centroid row, column"], rows).without_empty_columns()
+    return Table(["Trial", "What", *columns.values(), *parts, "Centroid row, column"], rows).without_empty_columns()
 
 
 def _draw(trials: Trials, muscles: list[MuscleFindings], page: Figure) -> None:

@@ -1,0 +1,42 @@
+"""The answer to a question: in words, as a plot, and in figures."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QWidget
+
+from app.gui.study.plot_view import PlotView
+from app.gui.widgets import TextTable, column, label
+from app.study.question import Answer
+
+_ROWS_SHOWN = 4
+
+
+class AnswerView(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.title, self.summary = label(role="heading", wrap=True), label(wrap=True)
+        self.notes, self.plot, self.figures = label(role="muted", wrap=True), PlotView(), TextTable()
+        self.summary.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.setLayout(column(self.title, self.summary, (self.plot, 1), self.figures, self.notes, margin=14))
+
+    def show_answer(self, answer: Answer) -> None:
+        self._show(answer.title, answer.summary, answer)
+        self.notes.setText(" ".join(answer.notes))
+        figures, rows = self.figures, answer.table.rows
+        figures.setColumnCount(len(answer.table.headings))
+        figures.setHorizontalHeaderLabels(answer.table.headings)
+        figures.show_rows(rows)
+        # Half a row more shows that the table scrolls.
+        shown = len(rows) if len(rows) <= _ROWS_SHOWN else _ROWS_SHOWN + 0.5
+        figures.setFixedHeight(
+            round(figures.horizontalHeader().sizeHint().height() + shown * figures.sizeHintForRow(0) + 4)
+        )
+
+    def show_message(self, title: str, text: str = "") -> None:
+        self._show(title, text, None)
+
+    def _show(self, title: str, text: str, answer: Answer | None) -> None:
+        self.title.setText(title)
+        self.summary.setText(text)
+        self.plot.show_plot(answer.draw if answer else None)
+        for part in (self.figures, self.notes):
+            part.setVisible(answer is not None)

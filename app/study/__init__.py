@@ -1,0 +1,1 @@
+"""Many sessions as one table, and the comparisons that the papers make on it."""

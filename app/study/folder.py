@@ -1,0 +1,110 @@
+"""A folder of sessions as one table."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from app.analysis.offline import Choices, Progress
+from app.errors import UserError
+from app.report.document import listed
+from app.study.batch import analyse_all
+from app.study.table import SUBJECT, StudyTable, is_number
+from app.study.tidy import read_tidy, spelled_alike
+
+_SUBJECT_FILES = ("subjects.csv", "subjects.tsv", "subjects.xlsx")
+
+
+def read_folder(folder: Path, choices: Choices, progress: Progress, jobs: int | None = None) -> StudyTable:
+    paths = sorted(
+        path
+        for path in folder.rglob("*")
+        if path.suffix.lower() in (".h5", ".hdf5") and not path.name.startswith(".") and path.is_file()
+    )
+    if not paths:
+        raise UserError(f"{folder} holds no sessions (.h5 files). Choose the folder with the recordings, or a table.")
+    names = [path.relative_to(folder).as_posix() for path in paths]
+    analysed = dict(zip(names, analyse_all(paths, choices, progress, jobs), strict=True))
+    notes = [f"{name} was left out: {found['error']}" for name, found in analysed.items() if "error" in found]
+    sessions = {name: found for name, found in analysed.items() if "error" not in found}
+    if not sessions:
+        raise UserError(f"No session in {folder} could be analysed. {notes[0]}")
+    if nameless := [name for name, found in sessions.items() if not found["subject"]["code"].strip()]:
+        notes.append(f"There is no subject code in {listed(nameless)}, so each counts as a subject of its own.")
+    if len({found["simulated"] for found in sessions.values()}) > 1:
+        notes.append("Simulated and real sessions are mixed here. The column 'simulated' tells them apart.")
+    methods = sorted({words for found in sessions.values() for words in found["processing"]})
+    if len({tuple(found["processing"]) for found in sessions.values()}) > 1:
+        notes.append("The sessions were not all sampled or processed alike, which can itself make them differ.")
+    rows = [
+        (name, sessions[name], row)
+        for name in sorted(sessions, key=lambda name: _order(name, sessions[name]))
+        for row in sessions[name]["rows"]
+    ]
+    maps = {n: np.array(row["map"], float) for n, (_, _, row) in enumerate(rows) if row["map"]}
+    table = StudyTable(_frame(rows, notes), folder, notes, maps, methods)
+    for path in sorted(folder.iterdir()):
+        if path.name.lower() in _SUBJECT_FILES:
+            _add_subject_facts(table, path)
+    return table
+
+
+def _order(name: str, session: dict[str, Any]) -> tuple[str, str, str]:
+    return session["subject"]["code"] or name, session["created"], name
+
+
+def _frame(rows: list[tuple[str, dict[str, Any], dict[str, Any]]], notes: list[str]) -> pd.DataFrame:
+    design = pd.DataFrame([_design(*row) for row in rows])
+    measures = pd.DataFrame([row["measures"] for _, _, row in rows], dtype=float)
+    for name in dict.fromkeys(name for _, _, row in rows for name in row["conditions"]):
+        values = [str(row["conditions"].get(name, "")) for _, _, row in rows]
+        taken = name in measures or (name in design and (name == "day" or (design[name] != "").any()))
+        design[f"trial_{name}" if taken else name] = values
+    for name in design:
+        if not is_number(design[name]) and name != "session":
+            design[name] = spelled_alike(design[name], notes)
+    # Days are counted within a condition: two chairs tried on two dates are each on their day 1.
+    dated = design["date"].where(design["date"] != "")
+    design["day"] = dated.groupby([design[SUBJECT], design["condition"]]).rank(method="dense").astype(float)
+    frame = pd.concat([design, measures], axis=1)
+    return frame.loc[:, (frame.notna() & (frame != "")).any()]
+
+
+def _design(name: str, session: dict[str, Any], row: dict[str, Any]) -> dict[str, Any]:
+    subject, side = session["subject"], row["side"]
+    one_sided = side and subject["handedness"] in ("left", "right")
+    return {
+        SUBJECT: subject["code"].strip() or name,
+        "condition": subject["condition"].strip(),
+        "muscle": row["muscle"],
+        "side": side,
+        "dominance": subject["handedness"],
+        "dominant_side": ("yes" if side == subject["handedness"] else "no") if one_sided else "",
+        "day": np.nan,
+        "date": session["created"][:10],
+        **{key: float(row[key]) for key in ("trial", "repeat", "time_min")},
+        "task": subject["task"].strip(),
+        "session": name,
+        "simulated": "yes" if session["simulated"] else "no",
+        "unit": row["unit"],
+    }
+
+
+def _add_subject_facts(table: StudyTable, path: Path) -> None:
+    """Columns such as skinfold, from a table with one row for each subject."""
+    facts = read_tidy(path)
+    if SUBJECT not in facts.frame:
+        raise UserError(f"{path.name} needs a column headed 'subject', with the sessions' subject codes.")
+    known, codes = facts.frame.set_index(facts.frame[SUBJECT].str.casefold()), table.frame[SUBJECT].str.casefold()
+    if known.index.has_duplicates:
+        twice = known.loc[known.index.duplicated(), SUBJECT].iloc[0]
+        raise UserError(f"{path.name} lists subject '{twice}' twice. Keep one row for each subject.")
+    for name in known.columns.drop(SUBJECT):
+        values = codes.map(known[name])
+        table.frame[f"subject_{name}" if name in table.frame else name] = (
+            values if is_number(known[name]) else values.fillna("")
+        )
+    table.notes += facts.notes
+    if absent := list(table.frame.loc[~codes.isin(known.index), SUBJECT].unique()):
+        table.notes.append(f"{path.name} has no row for subject {listed(absent)}.")

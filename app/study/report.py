@@ -1,0 +1,107 @@
+"""The report on a study."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from app import __version__
+from app.report.document import DISCLAIMER, Block, Document, Facts, Heading, Plot, Table, Text, listed
+from app.report.map_plot import MapPanel, map_plots
+from app.report.saving import Progress, save_document
+from app.study.phrases import number
+from app.study.question import Answer, Question, Sample, sample_of
+from app.study.table import SUBJECT, StudyTable, label_of, levels_of
+from dsp.regions import find_region
+from dsp.trends import mean_present
+
+_MOST_MAPS = 24
+
+
+def write_study_report(
+    table: StudyTable,
+    answers: Sequence[Answer],
+    out: Path,
+    progress: Progress = lambda share: None,
+    figures: Path | None = None,
+    unanswered: Sequence[str] = (),
+) -> None:
+    """PDF or HTML, by the suffix of `out`. `unanswered` says why other comparisons could not be made."""
+    blocks = list(_blocks(table, answers, unanswered))
+    save_document(
+        Document("Study report", table.origin.absolute().name, blocks, table.simulated), out, progress, figures
+    )
+
+
+def _blocks(table: StudyTable, answers: Sequence[Answer], unanswered: Sequence[str]) -> Iterator[Block]:
+    if table.simulated:
+        yield Text("Simulated signal: this study holds recordings made by a simulator.", "banner")
+    counts = {"Subjects": table.subjects, "Sessions": "session" in table.frame and table.frame["session"].nunique()}
+    counts |= {"Rows": len(table.frame), "Comparisons": len(answers)}
+    yield Facts([(name, str(count)) for name, count in counts.items() if count])
+    yield Heading("What was found")
+    for found in answers:
+        yield from (Heading(found.title, 2), Text(found.summary))
+    yield from (Text(words, "bullet") for words in (*unanswered, *table.notes))
+    many = "The more comparisons are made, the likelier it is that one stands out by chance; p is not adjusted for it. "
+    yield Text(many * (len(answers) > 1) + DISCLAIMER, "note")
+    for found in answers:
+        yield Heading(found.title)
+        yield Plot(found.title, found.draw, 2.5)
+        yield found.table
+        if found.notes:
+            yield Text(" ".join(found.notes), "note")
+    # Each way of dividing the data is described once, however many comparisons used it.
+    asked = [found.question for found in answers if found.question.factors]
+    divisions = dict.fromkeys(
+        Question("anova", one.measure, one.factors[:1], one.levels, "", one.where) for one in asked
+    )
+    samples = [sample_of(table, question) for question in divisions]
+    if samples:
+        yield Heading("The groups")
+        yield Table(
+            ["Measure", "Group", "n", "Mean", "SD", "Median", "Lowest", "Highest"],
+            [row for one in samples for row in _describe(one)],
+        )
+        yield Text("Over each subject's mean, where there are several subjects; otherwise over the rows.", "note")
+    by_factor = {(one.question.factors, one.question.where): one for one in samples}
+    if maps := [plot for sample in by_factor.values() for plot in _group_maps(table, sample)]:
+        yield from (Heading("Group maps"), *maps)
+    yield Heading("Methods")
+    signal = [f"Surface EMG was {'; or was '.join(table.methods)}."] if table.methods else []
+    ending = f"The analysis was made with myowatch {__version__}, using SciPy and statsmodels."
+    yield Text(" ".join([*signal, *dict.fromkeys(found.method for found in answers), ending]))
+
+
+def _describe(sample: Sample) -> Iterator[list[str]]:
+    factor = sample.question.factors[0]
+    cells, _ = sample.cell_means(factor)
+    for level in sample.levels[factor]:
+        values = cells.loc[cells[factor] == level, sample.measure]
+        group = ", ".join(f"{name} {value}" for name, value in (*sample.question.where, (factor, level)))
+        yield [sample.label, group, str(len(values)), *map(number, values.agg(["mean", "std", "median", "min", "max"]))]
+
+
+def _group_maps(table: StudyTable, sample: Sample) -> Iterator[Plot]:
+    rows, factor = sample.rows[sample.rows.index.isin(list(table.maps))], sample.question.factors[0]
+    if rows.empty or len(levels_of(rows["unit"])) > 1:
+        return
+    places = [name for name in ("side", "muscle") if name in rows and name != factor]
+    # Grids of different sizes cannot be averaged, so each size has its own map.
+    shapes = pd.Series([str(table.maps[n].shape) for n in rows.index], rows.index)
+    panels, named = [], "" if factor == "condition" else f"{factor} "
+    for (*place, _), alike in rows.groupby([*(rows[name] for name in places), shapes], sort=False):
+        for level in sample.levels[factor]:
+            people = alike[alike[factor] == level].groupby(SUBJECT).groups.values()
+            if each := [mean_present(np.array([table.maps[n] for n in own])) for own in people]:
+                mean = mean_present(np.array(each))
+                region = find_region(mean, quiet_below=0)
+                title, subtitle = " ".join(place).strip(), f"{named}{level}, n = {len(each)}"
+                panels.append(MapPanel(title, mean, subtitle, *((region.mask, region.centroid) if region else ())))
+    only = listed([f"{name} {value}" for name, value in sample.question.where])
+    caption = (
+        f"The mean RMS map by {factor}{only and f', for {only}'}, on one scale; each of the n subjects counts once. "
+        "The white line bounds the mean map's region of activity, found by watershed, and + is its centroid."
+    ) + f" Only the first {_MOST_MAPS} of {len(panels)} maps are shown." * (len(panels) > _MOST_MAPS)
+    yield from map_plots(f"group maps by {factor}", panels[:_MOST_MAPS], label_of("rms", rows), caption)

@@ -1,0 +1,142 @@
+"""A user's own table: a row of headings, then one row for each measurement."""
+
+import math
+import re
+from collections import Counter
+from pathlib import Path
+
+import pandas as pd
+
+from app.errors import UserError
+from app.report.document import listed
+from app.study.cells import Row, read_cells
+from app.study.table import SUBJECT, StudyTable, plain_name
+from drivers.files.text import decimal_mark_of, parse_number
+
+_SUBJECT_HEADINGS = (SUBJECT, "subject_id", "subject_code", "participant", "participant_id", "subj", "person", "id")
+_NO_TEXT = ("na", "n/a", "#n/a", "nan", "null")
+_SUMMARY = re.compile(r"(grand |sub)?totals?:?|sum|mean|average|sd|st\.? ?dev\.?|median", re.IGNORECASE)
+
+
+def read_tidy(path: Path, subject: str = "") -> StudyTable:
+    """`subject` names the subjects' column, where its heading is not one of the usual ones."""
+    notes: list[str] = []
+    headings, rows = _body(path, read_cells(path, notes), notes)
+    whose = _subject_column(path, headings, subject)
+    others = (cell for _, cells in rows for n, cell in enumerate(cells) if n != whose)
+    decimal, is_sure = decimal_mark_of(others)
+    if not is_sure:
+        notes.append("Commas were read as decimal marks, so that 1,234 is a little over 1.")
+    columns = {}
+    for n, heading in enumerate(headings):
+        cells = [(number, cells[n]) for number, cells in rows]
+        if n == whose:
+            columns[SUBJECT] = _texts(SUBJECT, cells, notes)
+        elif heading:
+            numbers = _numbers(heading, cells, decimal, notes)
+            name = f"{heading} (column {n + 1})" if plain_name(heading) == SUBJECT else heading
+            columns[name] = _texts(name, cells, notes) if numbers is None else pd.Series(numbers, dtype=float)
+    frame = pd.DataFrame(columns)
+    if SUBJECT in frame and (copies := int(frame.duplicated().sum())):
+        notes.append(f"Rows that exactly repeat an earlier one: {copies}. They were kept.")
+    return StudyTable(frame, path, notes)
+
+
+def _body(path: Path, rows: list[Row], notes: list[str]) -> tuple[list[str], list[Row]]:
+    """The headings, and the rows under them at the same length. A title above and totals below are passed over."""
+    rows = [(number, cells) for number, cells in rows if not _is_remark(cells)]
+    filled = [sum(map(bool, cells)) for _, cells in rows]
+    if len(rows) < 2 or max(filled) < 2:
+        raise UserError(
+            f"{path.name} holds no table. It needs headings, such as subject, chair and rms, and rows below."
+        )
+    usual = max(2, Counter(count for count in filled if count > 1).most_common(1)[0][0])
+    wordy = [
+        n
+        for n, (_, cells) in enumerate(rows[:50])
+        if filled[n] >= max(2, usual - (not cells[0])) and 2 * sum(map(_is_number, cells)) < filled[n]
+    ]
+    at = next((n for n in wordy if not any(map(_is_number, rows[n][1]))), next(iter(wordy), None))
+    if at is None or at == len(rows) - 1 or any(map(_is_number, rows[at][1])):
+        raise UserError(
+            f"{path.name}: no row of headings fits the table's {usual} columns. Start it with a name for each column, "
+            "none of them a bare number. If decimals are written with commas, separate the columns with semicolons."
+        )
+    headings, body = rows[at][1], []
+    names = [plain_name(heading) for heading in headings]
+    if twice := [heading for heading, name in zip(headings, names, strict=True) if name and names.count(name) > 1]:
+        raise UserError(f"{path.name} has two columns headed '{twice[0]}'. Rename one.")
+    width, skipped = max(n for n, name in enumerate(names, 1) if name), []
+    for (number, cells), count in zip(rows[at + 1 :], filled[at + 1 :], strict=True):
+        if [plain_name(cell) for cell in cells[:width]] == names[:width]:
+            continue
+        if count == 1 < width - 1 or _SUMMARY.fullmatch(next(filter(None, cells))):
+            skipped.append(f"{number} ({next(filter(None, cells))[:30]})")
+        elif any(cells[width:]):
+            raise UserError(
+                f"{path.name}, line {number}: there are more cells than the {width} headings. Give every column a "
+                "heading, and put quotes around a cell that holds the separator."
+            )
+        else:
+            body.append((number, [*cells, *[""] * width][:width]))
+    if not body:
+        raise UserError(f"{path.name} has headings, but no rows of measurements under them.")
+    if skipped:
+        notes.append(f"Passed over, as it is a total or a remark: line {listed(skipped)}.")
+    return headings[:width], body
+
+
+def _is_remark(cells: list[str]) -> bool:
+    """A comment, or a rule of dashes."""
+    return bool(re.match(r"# \w", cells[0])) or bool(re.fullmatch(r"[-=:+ ]{3,}", "".join(cells)))
+
+
+def _is_number(cell: str) -> bool:
+    return any(math.isfinite(number) for mark in ".," if (number := parse_number(cell, mark)) is not None)
+
+
+def _subject_column(path: Path, headings: list[str], subject: str) -> int | None:
+    names = [plain_name(heading) for heading in headings]
+    found = next(
+        (names.index(name) for name in ([plain_name(subject)] if subject else _SUBJECT_HEADINGS) if name in names), None
+    )
+    if subject and found is None:
+        raise UserError(f"{path.name} has no column '{subject}'. Its columns are {listed(headings, 30)}.")
+    return found
+
+
+def _numbers(heading: str, cells: list[tuple[int, str]], decimal: str, notes: list[str]) -> list[float] | None:
+    """None for a column of text. One cell that is no number makes it so, and is pointed out."""
+    numbers = [parse_number(text, decimal) for _, text in cells]
+    found = [number for number in numbers if number is not None and math.isfinite(number)]
+    # Among a few numbers, "none" is a level, as of a load or a backrest.
+    is_level = len(set(found)) <= 4 and any(text == "none" for _, text in cells)
+    wrong = [cell for cell, number in zip(cells, numbers, strict=True) if number is None or math.isinf(number)]
+    other_mark = "," if decimal == "." else "."
+    wrong += [
+        (line, text)
+        for line, text in cells
+        if re.fullmatch(rf"[+-]?\d{{1,3}}[{other_mark}]\d{{3}}", text)
+        and len(found) > 2 * sum(abs(one) >= 1000 for one in found)
+    ]
+    if wrong and (len(found) >= len(wrong) or re.fullmatch(r"[\d.,]+ ?(%|[µμum]?V|Hz)", wrong[0][1])):
+        line, text = wrong[0]
+        notes.append(
+            f"'{heading}' was read as text, because line {line} has '{text}'. Make that a plain number, or empty."
+        )
+    return None if wrong or is_level or not found else [number for number in numbers if number is not None]
+
+
+def _texts(name: str, cells: list[tuple[int, str]], notes: list[str]) -> pd.Series:
+    return spelled_alike(
+        pd.Series(["" if text.casefold() in _NO_TEXT else text for _, text in cells], name=name), notes
+    )
+
+
+def spelled_alike(values: pd.Series, notes: list[str]) -> pd.Series:
+    """ "Left" and "left" are one level. It gets its commonest spelling."""
+    usual: dict[str, str] = {}
+    for text, _ in Counter(values).most_common():
+        if usual.setdefault(text.casefold(), text) != text:
+            notes.append(f"In {values.name}, '{text}' was taken to be '{usual[text.casefold()]}'.")
+    return values.map(lambda text: usual[text.casefold()]).astype(str)
