@@ -50,6 +50,7 @@ class Activity:
     resting: np.ndarray  # relaxed for some seconds
     poor: np.ndarray  # the Flaw that has spoilt most of the last seconds, or 0
     has_spectra: np.ndarray
+    awoke: np.ndarray  # has just grown so much louder that all before turns out to have been rest
 
 
 class ActivityWatch:
@@ -58,7 +59,7 @@ class ActivityWatch:
     def __init__(self, muscles: int) -> None:
         self._has_spectra = np.ones(muscles, bool)
         self._amplitudes = np.full((SETTLE_EPOCHS, muscles), np.nan)
-        self._quietest, self._loudest, self._usual = np.full((3, muscles), np.nan)
+        self._quietest, self._loudest, self._usual, self._quiet_under = np.full((4, muscles), np.nan)
         self._usual_rumble = np.full(muscles, RUMBLE_SHARE[0] / 6)
         self._rumbled = np.zeros((5, muscles), bool)
         self._flawed = np.zeros((_MEMORY_EPOCHS, muscles), bool)
@@ -73,8 +74,8 @@ class ActivityWatch:
         self._has_spectra = np.where(epoch.valid & ~all_bad, spectral, self._has_spectra)
         flat = all_bad & ~spectral & (epoch.clipped_share <= CLIPPED_SHARE)
         amplitude = np.where(flat, np.nan, reading.amplitude)
-        drowned = reading.noise_like & (amplitude > self._usual)
-        relaxed = (reading.noise_like & ~drowned) | self._is_quiet(amplitude) | (amplitude < rest_under)
+        drowned = reading.noise_like & (amplitude > 1.5 * self._usual)
+        relaxed = (reading.noise_like & ~drowned) | (amplitude < np.fmax(rest_under, self._quiet_under))
         moving = self._rumbles(reading.rumble_share, ~relaxed & spectral)
 
         flaw = np.zeros(len(flat), int)
@@ -87,24 +88,24 @@ class ActivityWatch:
         flaw[~epoch.valid] = Flaw.GAP
         sound = flaw == 0
         working = ~relaxed & (sound | (flaw == Flaw.CLIPPING))
-        self._learn_levels(np.where(sound, amplitude, np.nan), sound & working)
+        awoke = self._learn_levels(np.where(sound | (flaw == Flaw.MOVEMENT), amplitude, np.nan), sound & working)
         self._relaxed_for = np.where(working, 0, self._relaxed_for + relaxed)
         usable = working & sound & np.isfinite(reading.log_frequency + reading.log_effort)
         resting = self._relaxed_for >= SETTLE_EPOCHS
-        return Activity(working, relaxed, usable, resting, self._lasting(flaw), self._has_spectra)
+        return Activity(working, relaxed, usable, resting, self._lasting(flaw), self._has_spectra, awoke)
 
-    def _is_quiet(self, amplitude: np.ndarray) -> np.ndarray:
-        # An envelope rests on its sensor's offset, so it spans less.
-        span = np.where(self._has_spectra, 10, 3)
-        return np.asarray((amplitude <= 2 * self._quietest) & (self._loudest > span * self._quietest))
-
-    def _learn_levels(self, amplitude: np.ndarray, working: np.ndarray) -> None:
+    def _learn_levels(self, amplitude: np.ndarray, working: np.ndarray) -> np.ndarray:
         self._amplitudes[self._epochs % SETTLE_EPOCHS] = amplitude
         held = self._amplitudes.min(axis=0)
         self._quietest = np.fmin(self._quietest, self._amplitudes.max(axis=0))
-        self._loudest = np.fmax(self._loudest, held)
+        was_quiet = self._loudest <= 2 * self._quietest
+        self._loudest = np.where(working, np.fmax(self._loudest, held), self._loudest)
         blended = np.where(np.isnan(self._usual), held, 0.95 * self._usual + 0.05 * held)
-        self._usual = np.where(working & (held > 2 * self._quietest), blended, self._usual)
+        self._usual = np.where(working & np.isfinite(held), blended, self._usual)
+        # An envelope rests on its sensor's offset, so it spans less.
+        contrast = self._loudest > np.where(self._has_spectra, 10, 3) * self._quietest
+        self._quiet_under = np.where(contrast, 2 * self._quietest, np.nan)
+        return np.asarray(contrast & was_quiet)
 
     def _rumbles(self, share: np.ndarray, active: np.ndarray) -> np.ndarray:
         now = active & (share > np.clip(6 * self._usual_rumble, *RUMBLE_SHARE))

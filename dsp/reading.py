@@ -54,7 +54,7 @@ class Reader:
         self._weights = np.array([band, *weights])
         self._white_power, self._white_moment = moments @ gain
         # In a narrow band the top still holds EMG, so the spectrum has to be flatter to pass for noise.
-        self._flat_from = 0.4 if high_hz >= 400 else 0.7
+        self._flat_from = 0.4 if high_hz >= 400 else 0.55
         self._last_tenths: np.ndarray | None = None
 
     def read(self, epoch: Epoch) -> Reading:

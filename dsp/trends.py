@@ -19,12 +19,14 @@ class Lines:
 
 def fit_lines(x: np.ndarray, y: np.ndarray) -> Lines:
     """Regress each column of `y` on `x`."""
-    present = np.isfinite(y)
+    y, present = np.asarray(y, np.float64), np.isfinite(y)
     points = present.sum(axis=0)
     count = np.where(points >= 3, points, np.nan)
-    xs, ys = np.where(present, x[:, None], 0.0), np.where(present, y, 0.0).astype(np.float64)
+    xs, ys = np.where(present, x[:, None], 0.0), np.where(present, y, 0.0)
     x_mean, y_mean = xs.sum(axis=0) / count, ys.sum(axis=0) / count
-    xs, ys = (xs - x_mean) * present, (ys - y_mean) * present
+    # Rounding in the mean would give a constant series a tiny slope, and a tinier error to make it significant.
+    varies = y.max(axis=0, where=present, initial=-np.inf) > y.min(axis=0, where=present, initial=np.inf)
+    xs, ys = (xs - x_mean) * present, (ys - y_mean) * (present & varies)
     with np.errstate(invalid="ignore", divide="ignore"):
         spread = (xs * xs).sum(axis=0)
         slope = (xs * ys).sum(axis=0) / spread

@@ -8,13 +8,13 @@ from dsp.reading import Reading
 CAPACITY = 2048
 # How ln frequency follows ln effort in a muscle that is not tiring: 3.5 % for each doubling.
 EFFORT_SLOPE = 0.05
-FRESH_AFTER_EPOCHS = 60
+FRESH_AFTER_EPOCHS = 30
 
 
 class WorkLog:
     """`entries[muscle, n % CAPACITY]` is the time, ln frequency at equal effort, and ln effort of the nth second.
 
-    `first` is the first second that is still to be judged. `fresh` is the first after the latest minute of rest.
+    `first` is the first second that is still to be judged. `fresh` is the first after the latest half minute of rest.
     """
 
     def __init__(self, muscles: int) -> None:

@@ -7,14 +7,20 @@ from dsp.rules.rule import REST, WATCH, Context, Verdict, duration_words
 from dsp.work_log import WorkLog
 
 # In seconds of work. Each is fitted again when a fortieth of it is new.
-WINDOWS = np.array([30, 45, 65, 95, 140, 210, 320, 480, 720, 1080, 1600])
-# One more window runs from the start of work after a rest, for this long.
-OPENING_SECONDS = 120
-# The least fall in ln frequency, and the standard errors on top of it: in sliding windows, and in the first opening.
-BARS = {"low": (0.11, 5.2, 3.6), "normal": (0.09, 4.6, 2.6), "high": (0.075, 3.8, 2.0)}
+WINDOWS = np.array([45, 65, 95, 140, 210, 320, 480, 720, 1080, 1600])
+# One more window, the opening, grows from the start of an unbroken contraction that follows a rest.
+OPENING_SECONDS = (25, 120)
+UNBROKEN_SHARE = 0.9
+# The SD of a fitted fall in a muscle whose frequency only wanders.
+WANDER = 0.02
+# The SDs that a fall must reach in a sliding window of 12 min; and the fall and the SDs for the first opening.
+BARS = {"low": (5.0, 0.15, 3.6), "normal": (4.1, 0.12, 3.0), "high": (3.4, 0.10, 2.5)}
 WATCH_SHARE = 0.8
-LEAST_GRADUAL = 0.85
 
+# A window half as long is tried twice as often, so it must halve its chance of a false warning each time.
+_MORE_TRIES = 2 * np.log(720 / WINDOWS)
+# A step is a change of posture or a shifted electrode, not fatigue.
+_LEAST_GRADUAL = np.append(np.full(len(WINDOWS), 1.05), 0.85)
 _EVERY = np.append(np.maximum(WINDOWS // 40, 1), 1)
 _SHORTER = np.append(0, WINDOWS[:-1])
 
@@ -32,14 +38,8 @@ class DefaultRule:
     def judge(self, context: Context, log: WorkLog) -> Verdict:
         self._refit(log)
         fits = self._fits
-        least, errors, opening_errors = np.array([BARS[one.sensitivity] for one in context.alerting]).T
-        # Sliding windows are tried thousands of times, an opening once, so it needs less proof. The kth opening gets
-        # about 1/k² of the first one's chance of a false warning, which bounds their sum.
-        opening_errors = np.minimum(np.sqrt(opening_errors**2 + 6 * np.log(np.maximum(self._openings, 1))), errors)
-        margins = fits[:, :, fit.ERROR] * errors[:, None]
-        margins[:, -1] *= opening_errors / errors
-        bars = np.hypot(least[:, None], margins)
-        shares = np.where(fits[:, :, fit.GRADUAL] >= LEAST_GRADUAL, fits[:, :, fit.FALL] / bars, 0)
+        bars = self._bars(context)
+        shares = np.where(fits[:, :, fit.GRADUAL] >= _LEAST_GRADUAL, fits[:, :, fit.FALL] / bars, 0)
         muscles, windows = np.arange(len(fits)), shares.argmax(axis=1)
         share, best = shares[muscles, windows], fits[muscles, windows]
         self._watching = share >= WATCH_SHARE - 0.15 * self._watching
@@ -51,12 +51,25 @@ class DefaultRule:
             fell_by=best[:, fit.FALL],
         )
 
+    def _bars(self, context: Context) -> np.ndarray:
+        """The fall that each muscle must show in each window."""
+        sliding_sd, opening_fall, opening_sd = np.array([BARS[one.sensitivity] for one in context.alerting]).T
+        errors, opening = self._fits[:, :, fit.ERROR], self._fits[:, -1]
+        bars = np.empty(errors.shape)
+        bars[:, :-1] = np.sqrt(sliding_sd[:, None] ** 2 + _MORE_TRIES) * np.hypot(WANDER, errors[:, :-1])
+        # Sliding windows are tried thousands of times and an opening once, so it needs less proof. The kth opening
+        # gets 1/k of the first one's chance of a false warning.
+        repeated = np.sqrt(1 + 2 * np.log(np.maximum(self._openings, 1)) / opening_sd**2)
+        unbroken = opening[:, fit.SECONDS] >= np.maximum(OPENING_SECONDS[0], UNBROKEN_SHARE * opening[:, fit.SPAN_S])
+        bars[:, -1] = np.where(unbroken, repeated * np.maximum(opening_fall, opening_sd * errors[:, -1]), np.inf)
+        return bars
+
     def _refit(self, log: WorkLog) -> None:
         count, first = log.count[:, None], log.first[:, None]
         starts = np.empty(self._fits.shape[:2], np.int64)
         # A window that holds no more than the one before it is left empty.
         starts[:, :-1] = np.where(count - first > _SHORTER, np.maximum(count - WINDOWS, first), count)
-        opening = (log.count - log.fresh <= OPENING_SECONDS) & (log.fresh >= log.first)
+        opening = (log.count - log.fresh <= OPENING_SECONDS[1]) & (log.fresh >= log.first)
         starts[:, -1] = np.where(opening, log.fresh, log.count)
         due = (count // _EVERY != self._count[:, None] // _EVERY) | (log.first != self._first)[:, None]
         due[:, -1] = True

@@ -3,6 +3,7 @@
 import numpy as np
 
 from dsp.kernel import kernel
+from dsp.work_log import CAPACITY
 
 FEWEST_SECONDS = 20
 FIGURES = FALL, ERROR, GRADUAL, SPAN_S, EFFORT_CHANGE, BEFORE, SECONDS = range(7)
@@ -16,25 +17,26 @@ _WANDER_VARIANCE = 0.02**2 / 8
 # Neighbouring seconds share half a spectral window.
 _OVERLAP = 1.3
 _OUTLIER_SD = 4.5
+_SD_PER_DEVIATION = 1.3
 
 
 @kernel
 def _gather(entries: np.ndarray, start: int, stop: int, rows: np.ndarray) -> int:
     """Copy the seconds that count into `rows`, and say how many they are."""
-    size = len(entries)
-    while entries[start % size, 0] < entries[(stop - 1) % size, 0] - OLDEST_S:
+    while entries[start % CAPACITY, 0] < entries[(stop - 1) % CAPACITY, 0] - OLDEST_S:
         start += 1
     mean = strong = strong_count = 0.0
     for n in range(start, stop):
-        mean += entries[n % size, 2] / (stop - start)
+        mean += entries[n % CAPACITY, 2]
+    mean /= stop - start
     for n in range(start, stop):
-        if entries[n % size, 2] >= mean - 1e-9:
-            strong += entries[n % size, 2]
+        if entries[n % CAPACITY, 2] >= mean - 1e-9:
+            strong += entries[n % CAPACITY, 2]
             strong_count += 1
-    count = 0
+    count, weakest = 0, strong / strong_count - _WEAKER_BY
     for n in range(start, stop):
-        time_s, frequency, effort = entries[n % size, 0], entries[n % size, 1], entries[n % size, 2]
-        if effort > strong / strong_count - _WEAKER_BY:
+        time_s, frequency, effort = entries[n % CAPACITY, 0], entries[n % CAPACITY, 1], entries[n % CAPACITY, 2]
+        if effort > weakest:
             rows[count, 0], rows[count, 1], rows[count, 2], rows[count, 3] = time_s, frequency, effort - mean, 1.0
             count += 1
     return count
@@ -46,9 +48,10 @@ def _fit(rows: np.ndarray, count: int, figures: np.ndarray) -> None:
     scatter = 0.05
     total = t_mean = x_mean = y_mean = tt = tx = xx = slope = effort_slope = 0.0
     for attempt in range(4):
+        reach = 1 / (_OUTLIER_SD * scatter)
         for t in range(count if attempt else 0):
             off = rows[t, 1] - y_mean - slope * (t - t_mean) - effort_slope * (rows[t, 2] - x_mean)
-            rows[t, 3] = max(1 - (off / (_OUTLIER_SD * scatter)) ** 2, 0.0) ** 2
+            rows[t, 3] = max(1 - (off * reach) ** 2, 0.0) ** 2
         total = t_mean = x_mean = y_mean = tt = tx = xx = ty = xy = 0.0
         for t in range(count):
             y, x, w = rows[t, 1], rows[t, 2], rows[t, 3]
@@ -64,7 +67,8 @@ def _fit(rows: np.ndarray, count: int, figures: np.ndarray) -> None:
         scatter = 1e-6
         for t in range(count):
             off = rows[t, 1] - y_mean - slope * (t - t_mean) - effort_slope * (rows[t, 2] - x_mean)
-            scatter += 1.3 * rows[t, 3] * abs(off) / (total - 2)
+            scatter += rows[t, 3] * abs(off)
+        scatter *= _SD_PER_DEVIATION / (total - 2)
 
     weight_before = sum_before = best_step = 0.0
     for t in range(count - 1):
