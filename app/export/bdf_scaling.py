@@ -56,7 +56,7 @@ def scalings_for(stream: Stream, progress: Progress) -> tuple[list[Scaling], boo
 def _scaling(channel: Channel, low: float, high: float, is_whole: bool, any_missing: bool = False) -> Scaling:
     scale, offset = float(channel.scale), float(channel.offset)
     low -= any_missing and is_whole
-    if is_whole and LEAST <= low and high <= MOST:
+    if is_whole and low >= LEAST and high <= MOST:
         least, physical_min = _limit(int(low), -1, scale, offset)
         most, physical_max = _limit(int(max(high, min(low + 1, MOST))), 1, scale, offset)
         if physical_min and physical_max and float(physical_min) != float(physical_max):

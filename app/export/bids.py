@@ -29,7 +29,7 @@ def write_bids(job: Job) -> None:
     person, task = f"sub-{alphanumeric(subject.code) or '01'}", alphanumeric(subject.task) or "recording"
     folder = root / person / "emg"
     folder.mkdir(parents=True)
-    description = {
+    description: dict[str, object] = {
         "Name": job.analysis.setup.name or "Surface EMG",
         "BIDSVersion": "1.11.0",
         "DatasetType": "raw",
@@ -40,8 +40,9 @@ def write_bids(job: Job) -> None:
     hand = {"both": "ambidextrous"}.get(subject.handedness, subject.handedness)
     _write_tsv(root / "participants.tsv", ["participant_id", "handedness"], [[person, hand]])
     streams = list(job.streams())
-    for tag, stream, progress in streams:
-        device = f"_recording-{tag}" if len(streams) > 1 else ""
+    for number, (tag, stream, progress) in enumerate(streams, 1):
+        # The number keeps the devices in their order.
+        device = f"_recording-{number}{tag}" if len(streams) > 1 else ""
         stem = f"{person}_task-{task}{device}"
         muscles = [muscle for muscle in job.analysis.muscles if muscle.track.name == stream.name]
         write_bdf(folder / f"{stem}_emg.bdf", job, stream, progress)

@@ -95,13 +95,11 @@ def _channels(reader: Any, width: int) -> tuple[Channel, ...]:
         channel_in(units[n], labels[n] or f"channel {n + 1}", float(scales[n]), float(-zeros[n] * scales[n]))
         for n in range(width)
     ]
-    # A channel may be called only by a number, and be described as EMG.
-    described = [
-        replace(one, label=f"{one.label} {text}")
-        if says_emg(text) and one.unit == "uV" and not any(map(says_emg, labels))
-        else one
-        for one, text in zip(channels, descriptions, strict=True)
-    ]
+    described = list(channels)
+    # Channels may be called only by a number, and be described as EMG.
+    for n, text in enumerate([] if any(map(says_emg, labels)) else descriptions):
+        if says_emg(text) and channels[n].unit == "uV":
+            described[n] = replace(channels[n], label=f"{labels[n]} {text}")
     picked = pick_emg([replace(one, kind="aux") if n in forces else one for n, one in enumerate(described, 1)])
     return tuple(replace(one, kind=judged.kind) for one, judged in zip(channels, picked, strict=True))
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -43,7 +44,7 @@ def _steps(values: Values, count: int) -> Iterator[tuple[np.ndarray, np.ndarray]
     """Rows that have a value, and those values, in pieces that each begin with the last one of the piece before."""
     rows, known = np.empty(0, np.int64), np.empty(0)
     edges = np.linspace(0, count, count // _PIECE + 2).astype(int).tolist()
-    for start, stop in zip(edges, edges[1:], strict=False):
+    for start, stop in pairwise(edges):
         piece = values(start, stop).astype(np.float64)
         present = np.flatnonzero(np.isfinite(piece))
         rows, known = np.append(rows[-1:], start + present), np.append(known[-1:], piece[present])

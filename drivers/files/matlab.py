@@ -67,11 +67,7 @@ def _otb_export(path: Path, variables: Variables) -> Stream:
 
 
 def _read_own_export(recording: Recording, variables: Variables) -> None:
-    described = (
-        zip(variables["units"], variables["labels"], variables["kinds"], strict=True)
-        if len(variables["units"])
-        else [("", variables["labels"][0], variables["kinds"][0])]
-    )
+    described = zip(variables["units"], variables["labels"], variables["kinds"], strict=True)
     channels = tuple(channel_in(unit, label, kind=kind) for unit, label, kind in described)
     matrix = _matrix(recording.path, variables["samples"], len(channels))
     info = StreamInfo(float(variables["rate_hz"]), matrix.dtype, channels, "MATLAB file", bool(variables["simulated"]))
@@ -86,6 +82,11 @@ def _named(variables: Variables, pattern: str, beside: str = "") -> list[tuple[s
     """Those whose last name fits, the ones in the same struct as `beside` first."""
     found = [pair for pair in variables.items() if re.fullmatch(pattern, pair[0].rpartition(".")[2], re.IGNORECASE)]
     return sorted(found, key=lambda pair: pair[0].rpartition(".")[0] != beside.rpartition(".")[0])
+
+
+def _texts(variables: Variables, pattern: str, beside: str, count: int) -> list[str] | None:
+    lists = (one for _, one in _named(variables, pattern, beside) if isinstance(one, list))
+    return next((one for one in lists if len(one) == count), None)
 
 
 def _any_matrix(path: Path, variables: Variables, options: FileOptions) -> Stream:
@@ -107,15 +108,9 @@ def _any_matrix(path: Path, variables: Variables, options: FileOptions) -> Strea
     stream = matrix.stream("MATLAB file", options, _timing(path, numbers, times, name, matrix.count, options))
     count = len(stream.info.channels)
 
-    labels = next(
-        (one for _, one in _named(variables, _LABELS, name) if isinstance(one, list) and len(one) == count), []
-    )
-    labels = labels or (
-        used if len(used) == count and signals[name].ndim == 1 else [one.label for one in stream.info.channels]
-    )
-    units = next(
-        (one for _, one in _named(variables, "units?", name) if isinstance(one, list) and len(one) in (1, count)), [""]
-    )
+    vector_names = used if len(used) == count and signals[name].ndim == 1 else None
+    labels = _texts(variables, _LABELS, name, count) or vector_names or [one.label for one in stream.info.channels]
+    units = _texts(variables, "units?", name, count) or _texts(variables, "units?", name, 1) or [""]
     columns = [column_named(label) for label in labels]
     channels = [channel_in(one.unit or units[n % len(units)], one.label) for n, one in enumerate(columns)]
     notes = [f"The samples are from {listed(used)}" + (", with a channel in each row." if matrix.transposed else ".")]

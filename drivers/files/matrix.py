@@ -24,7 +24,8 @@ class Matrix:
         rows, columns = shape if len(shape) == 2 else (shape[0], 1)
         is_wide = columns > rows and (columns > _WIDEST or columns > 16 * rows > 0)
         self.transposed = is_wide if transposed is None else transposed
-        self.count, self.width = (columns, rows) if self.transposed else (rows, columns)
+        self.count: int = columns if self.transposed else rows
+        self.width: int = rows if self.transposed else columns
         check_channels(path, self.width)
         is_odd_float = dtype.kind == "f" and dtype.itemsize not in (4, 8)
         self.dtype = np.dtype(float) if is_odd_float else dtype.newbyteorder("=")

@@ -35,12 +35,8 @@ class _Input:
 
 
 def recognises(path: Path, head: bytes) -> bool:
-    return (
-        head[257:262] == b"ustar"
-        or (head[:2] == b"\x1f\x8b" or b"\0" in head[:100])
-        and tarfile.is_tarfile(path)
-        and any(head[:100])
-    )
+    has_member_name = head[0] != 0 and b"\0" in head[:100]
+    return head[257:262] == b"ustar" or (has_member_name and tarfile.is_tarfile(path))
 
 
 def read(path: Path, options: FileOptions) -> Recording:
@@ -172,7 +168,7 @@ def _otb4_streams(archive: _Archive, name: str) -> list[Stream]:
         first = tracks[0]
         device, rate_hz = first.findtext("Device", "").split(";")[0], _number(first.findtext("SamplingFrequency"))
         is_novecento = "novecento" in device.casefold()
-        width = int(is_novecento and first.findtext("ChannelsInBlock") or first.findtext("TotalChannelsInFile", ""))
+        width = int((is_novecento and first.findtext("ChannelsInBlock")) or first.findtext("TotalChannelsInFile", ""))
         inputs = [one for track in tracks for one in _otb4_inputs(track, is_novecento)]
         if not any(one.channel.kind == "emg" for one in inputs):
             continue
@@ -194,7 +190,8 @@ def _otb4_inputs(track: Element, is_novecento: bool) -> list[_Input]:
     if kind != "other":
         range_v, bits, gain = (_number(track.findtext(name)) for name in ("ADC_Range", "ADC_Nbits", "Gain"))
         channel = Channel("", "uV", 1e6 * range_v / 2**bits / gain, kind=kind)
-    start = int(is_novecento and track.findtext("ChannelOffsetInSubPacket") or track.findtext("AcquisitionChannel", ""))
+    in_block = track.findtext("ChannelOffsetInSubPacket") if is_novecento else None
+    start = int(in_block or track.findtext("AcquisitionChannel", ""))
     pins = range(1, min(int(track.findtext("NumberOfChannels", "")), 1 << 13) + 1)
     return [_Input(start + pin - 1, replace(channel, label=f"{title} {pin}"), code, title, pin) for pin in pins]
 

@@ -4,6 +4,7 @@ import codecs
 import csv
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import UTC, datetime
 
@@ -18,8 +19,8 @@ MISSING = frozenset(("", "-", "--", "–", "—", ".", "?", "na", "n/a", "#n/a",
 WHITESPACE = " "
 
 _GROUPED = {
-    ".": re.compile(r"[+-]?[1-9]\d{0,2}([,'’ \u00a0\u202f]\d{3})+(\.\d*)?"),
-    ",": re.compile(r"[+-]?[1-9]\d{0,2}([.'’ \u00a0\u202f]\d{3})+(,\d*)?"),
+    ".": re.compile(r"[+-]?[1-9]\d{0,2}([,'’ ]\d{3})+(\.\d*)?"),
+    ",": re.compile(r"[+-]?[1-9]\d{0,2}([.'’ ]\d{3})+(,\d*)?"),
 }
 _THOUSANDS_OR_DECIMALS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _CLOCK = re.compile(r"(?:(\d{4}[-/]\d\d[-/]\d\d)[T ])?(?:(\d+):)?(\d\d?):(\d\d(?:[.,]\d+)?)(?:Z|[+-]\d\d:?\d\d)?")
@@ -63,7 +64,13 @@ def split_cells(line: str, separator: str) -> list[str]:
 
 def parse_number(cell: str, decimal: str = ".") -> float | None:
     """NaN for a cell that is empty or says that it is missing, and None for one that is no number."""
-    text = cell.strip().replace("−", "-").lstrip("'=").strip('"')
+    text = (
+        (cell if cell.isascii() else unicodedata.normalize("NFKC", cell))
+        .strip()
+        .replace("−", "-")
+        .lstrip("'=")
+        .strip('"')
+    )
     if text.casefold() in MISSING:
         return math.nan
     if _GROUPED[decimal].fullmatch(text):

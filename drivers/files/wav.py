@@ -46,6 +46,6 @@ def read(path: Path, options: FileOptions) -> Recording:
         storage.require(offset + size)
         unit, middle = "counts" if encoding == _PCM else "", -128.0 if code[1:] == "u1" else 0.0
         channels = tuple(Channel(f"channel {n + 1}", unit, offset=middle) for n in range(width))
-        info = StreamInfo(rate_hz, decoded_type(code), channels, "WAV file")
+        info = StreamInfo(float(rate_hz), decoded_type(code), channels, "WAV file")
         recording.streams = [Stream(info, size // row_bytes, storage.rows(offset, code, width)).noting(note)]
         return recording

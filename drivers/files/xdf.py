@@ -30,34 +30,32 @@ def read(path: Path, options: FileOptions) -> Recording:
 
     check_fits_in_memory(path, path.stat().st_size, "Record shorter files, or only the EMG and marker streams.")
     _check_whole(path)
-    loaded = [one for one in pyxdf.load_xdf(path, dejitter_timestamps=False)[0] if len(one["time_stamps"])]
-    texts = [one for one in loaded if _text(one["info"], "channel_format") == "string"]
-    regular = [
-        one
-        for one in loaded
-        if float(_text(one["info"], "nominal_srate")) > 0 and not any(one is text for text in texts)
-    ]
-    streams = [_stream(one) for one in regular]
-    kept = [one for one in streams if any(channel.kind in EMG_KINDS for channel in one.info.channels)] or streams[:1]
-    if not kept:
+    labels: list[tuple[float, Any]] = []
+    signals = []
+    for loaded in pyxdf.load_xdf(path, dejitter_timestamps=False)[0]:
+        about, stamps = loaded["info"], loaded["time_stamps"]
+        is_text = _text(about, "channel_format") == "string"
+        if not is_text and float(_text(about, "nominal_srate")) > 0:
+            signals += [(_stream(loaded), stamps)] if len(stamps) else []
+        elif is_text or "marker" in _text(about, "type").casefold():
+            labels += zip(stamps, loaded["time_series"], strict=True)
+    if not signals:
         return Recording(path, "XDF", [])
-    if others := [one.name for one in streams if not any(one is other for other in kept)]:
-        kept[0] = kept[0].noting(f"Streams without EMG were left out: {listed(others)}.")
-    zero_s = min(stream.start_s for stream in kept)
-    texts += [
-        one
-        for one in loaded
-        if "marker" in _text(one["info"], "type").casefold() and not any(one is other for other in texts + regular)
-    ]
-    stamps = next(
-        one["time_stamps"] for one, stream in zip(regular, streams, strict=True) if stream.name == kept[0].name
-    )
+    signals.sort(key=lambda signal: not _has_emg(signal[0]))
+    (first, stamps), *others = signals
+    unread = [stream.name for stream, _ in others if not _has_emg(stream)]
+    first = first.noting(f"Streams without EMG were left out: {listed(unread)}." if unread else "")
+    streams = [first, *(stream for stream, _ in others if _has_emg(stream))]
+    zero_s = min(stream.start_s for stream in streams)
     markers = [
-        Marker(_by_sample_count(float(time_s), stamps, kept[0]) - zero_s, " ".join(map(str, values)))
-        for one in texts
-        for time_s, values in zip(one["time_stamps"], one["time_series"], strict=True)
+        Marker(_by_sample_count(float(time_s), stamps, first) - zero_s, " ".join(map(str, values)))
+        for time_s, values in labels
     ]
-    return Recording(path, "XDF", [replace(stream, start_s=stream.start_s - zero_s) for stream in kept], markers)
+    return Recording(path, "XDF", [replace(stream, start_s=stream.start_s - zero_s) for stream in streams], markers)
+
+
+def _has_emg(stream: Stream) -> bool:
+    return any(channel.kind in EMG_KINDS for channel in stream.info.channels)
 
 
 def _check_whole(path: Path) -> None:

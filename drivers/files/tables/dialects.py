@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Callable
+from itertools import pairwise
 
 from drivers.files.opensignals_h5 import sensor_kind
 from drivers.files.picking import words_of
@@ -81,7 +82,7 @@ def _delsys_emgworks(layout: Layout, heading: Heading) -> bool:
     for column in heading.columns:
         if found := lines.get(column.label.casefold()):
             column.rate_hz, column.count = number_in(found[2].replace(" ", "")), int(found[3])
-            column.unit = column.unit or found[4]
+            column.unit = found[4] or column.unit
     heading.rate_hz = None if lines else heading.rate_hz
     return bool(lines) or sum(column.is_time and column.label == "X" for column in heading.columns) > 1
 
@@ -124,7 +125,7 @@ def _vicon(layout: Layout, heading: Heading) -> bool:
 def _noraxon(layout: Layout, heading: Heading) -> bool:
     """A row of keys over a row of values. An export of one signal keeps even its name and unit there."""
     rows = [cells for cells in layout.cells_above() if any(cells)]
-    for keys, values in zip(rows, rows[1:], strict=False):
+    for keys, values in pairwise(rows):
         facts = dict(zip(map(str.casefold, keys), values, strict=False))
         if "frequency" in facts and "begin_time" in facts:
             heading.rate_hz = number_in(facts["frequency"])

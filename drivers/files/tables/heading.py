@@ -21,6 +21,8 @@ _OTHER_UNITS = re.compile(
     r"m?g|k?n|n[ .·*-]?m?m|kgf?|lbf?|[cm]?m|k?pa|(deg|degrees?|°|rad|[cm]?m)(/s(ec)?(\^?2|²)?)?|dps|°c|degc|"
     r"%.*|[uμm]t|hz|bpm|k?ohms?|w|[mk]?a"
 )
+_WIDE_BRACKETS = str.maketrans("（）［］【】", "()[][]")
+_BRACKETED = re.compile(r"(.*?) ?[(\[](?:in )?((?:[^()\[\]]|\(\w*\))*)[)\]]")
 _TIME = re.compile(
     r"((elapsed|relative|rel|abs|absolute|unix|epoch|device|system|lsl|date) )?"
     r"(t|times?|time ?stamps?|ts|datetime|elapsed|clock|zeit|temps|tempo|tiempo|tijd|tid|czas|время|时间|時間)|"
@@ -70,11 +72,9 @@ def is_unit(text: str) -> bool:
 
 def column_named(name: str) -> Column:
     """ "Biceps (mV):", "Biceps [mV]", "Biceps, mV" and "biceps_mv" each give a label and a unit."""
-    label, unit = " ".join(name.split()).rstrip(": "), ""
-    if (found := re.fullmatch(r"(.*?) ?(?:\((?:in )?([^()]*)\)|\[(?:in )?(.*)\])", label)) and is_unit(
-        found[2] or found[3] or ""
-    ):
-        label, unit = found[1], (found[2] or found[3]).strip()
+    label, unit = " ".join(name.translate(_WIDE_BRACKETS).split()).rstrip(": "), ""
+    if (found := _BRACKETED.fullmatch(label)) and is_unit(found[2]):
+        label, unit = found[1], found[2].strip()
     elif found := re.fullmatch(r"(.+?)(?: in |[ _,/.-]+)([^ _,/.-]+)", label):
         # A lone letter or a word is too often part of a name, so only voltages and times count here.
         is_time = found[2].casefold() in SECONDS_PER and _TIME.fullmatch(words_of(found[1]))
@@ -143,15 +143,11 @@ def _header_cells(line: str, layout: Layout) -> list[str]:
 
 
 def _fits(cells: list[str], layout: Layout) -> bool:
+    """Whether these could be the columns' names, rather than a title or a statement such as "Subject: 4"."""
     filled = sum(map(bool, cells))
-    if (
-        not cells
-        or re.match(r"[^:=]+(:=|: |=)", cells[0])
-        and layout.width == 1
-        or cells[0].endswith(":")
-        and filled == 2
-        and not is_unit(column_named(cells[0]).unit)
-    ):
+    if not cells or (layout.width == 1 and re.search(r": |=", cells[0])):
+        return False
+    if filled == 2 and cells[0].endswith(":") and not cells[-1].endswith(":") and not column_named(cells[0]).unit:
         return False
     if layout.width == 1:
         return len(cells) == 1 or layout.separator != WHITESPACE

@@ -23,6 +23,8 @@ from drivers.units import channel_in
 
 _PIECE_CHARACTERS = 1 << 20
 _LOOKED_AT_ROWS = 2000
+# Names of counters that people also give to a lone signal.
+_ALSO_SIGNALS = ("sample", "samples", "count")
 
 
 def read_table(recording: Recording, file: IO[bytes], options: FileOptions) -> None:
@@ -69,9 +71,8 @@ def _refuse_long_form(path: Path, layout: Layout, heading: Heading) -> None:
     for n, column in enumerate(heading.columns):
         if column.label.casefold() in ("channel", "muscle", "sensor", "variable", "electrode"):
             names = [row[n] for row in layout.rows if len(row) > n]
-            if 1 < len(set(names)) and (
-                n in layout.text_columns or names[0] != names[1] and names[:20] == names[len(set(names)) :][:20]
-            ):
+            count = len(set(names))
+            if count > 1 and (n in layout.text_columns or names[count:] == names[:-count] != []):
                 raise SourceError(
                     f"{path.name} lists its channels one under another, in the column '{column.label}'. "
                     "Save the raw signal with one column for each channel."
@@ -152,7 +153,9 @@ class _Table:
         body, signals = self._body, []
         for n, column in enumerate(self._columns):
             # An empty channel keeps its place, or the electrodes of a grid would shift.
-            expected = column.label and (says_emg(column.label) or is_nameless(column.label))
+            named = column.label and (says_emg(column.label) or is_nameless(column.label))
+            is_spacer = n in self._layout.text_columns or not (body.numbers[:n].any() and body.numbers[n:].any())
+            expected = named or (self._heading.names_line is None and not is_spacer)
             if not (column.is_time or column.is_counter) and (body.numbers[n] or (expected and not column.kind)):
                 signals.append(n)
         if not any(body.numbers[n] for n in signals):
@@ -182,13 +185,12 @@ class _Table:
         numeric = [n for n in times if n not in self._layout.clock_columns]
         return dict.fromkeys(signals, next(iter(numeric or times), None))
 
-    def _clock_key(self, time: int | None) -> tuple[int, bytes] | None:
-        """Equal for time columns that say the same."""
+    def _clock_key(self, time: int | None) -> tuple[int, float] | None:
+        """Equal for time columns that end at the same time in the same row."""
         if time is None:
             return None
         length = int(self._body.lengths[time])
-        rows = sorted({min(row, length - 1) for row in (0, 1, length // 3, length // 2, length)})
-        return length, b"".join(self._body.read(row, row + 1)[0, time].tobytes() for row in rows)
+        return length, float(self._body.read(length - 1, length)[0, time])
 
     def _length(self, columns: list[int], time: int | None) -> int:
         count = int(self._body.lengths[columns].max()) - self._first_row
@@ -207,7 +209,14 @@ class _Table:
         stated_hz = self._columns[signal].rate_hz or self._heading.rate_hz
         if time is not None:
             unit_s = 1.0 if time in self._layout.clock_columns else SECONDS_PER.get(self._columns[time].unit.casefold())
-            return timing_of(self._path, self._options, self._name(time), self._values(time), count, unit_s, stated_hz)
+            name = self._name(time)
+            timing = timing_of(self._path, self._options, name, self._values(time), count, unit_s, stated_hz)
+            if stated_hz and self._columns[signal].rate_hz and timing.rate_hz != stated_hz:
+                raise SourceError(
+                    f"In {self._path.name}, {self._name(signal)} is said to be at {stated_hz:g} Hz, but its times give "
+                    f"{timing.rate_hz:g} Hz. Export it again, with each channel after its own time column."
+                )
+            return timing
         rate_hz = stated_hz or self._options.required_rate(self._path, self._heading.rate_hint)
         counter = next((n for n, column in enumerate(self._columns) if column.is_counter), None)
         if counter is None or not len(gaps := counter_gaps(self._values(counter), count)):
@@ -227,8 +236,4 @@ class _Table:
                     )
                 yield f"{where}. Such cells count as missing."
         if missing := int(np.maximum(0, count - body.numbers[columns]).sum()):
-            yield f"Missing values: {missing:,}. A few milliseconds are bridged; seconds that lack more are not measured."
-
-
-# Names of counters that people also give to a lone signal.
-_ALSO_SIGNALS = ("sample", "samples", "count")
+            yield f"Missing values: {missing:,}. Up to 10 ms of a second are bridged, or it is not measured."
