@@ -47,7 +47,7 @@ def _settings(look: Look) -> dict[Any, Any]:
         "font.family": "DejaVu Sans", "font.size": 7.5, "text.parse_math": False, "text.usetex": False,
         "text.color": look.ink, "figure.facecolor": look.paper, "savefig.facecolor": look.paper,
         "axes.facecolor": look.paper, "axes.edgecolor": look.line, "axes.labelcolor": look.muted,
-        "axes.spines.top": False, "axes.spines.right": False, "axes.prop_cycle": matplotlib.cycler(color=series),
+        "axes.spines.top": False, "axes.spines.right": False, "axes.prop_cycle": f"cycler(color={series})",
         "axes.titlesize": 8, "axes.titlelocation": "left", "axes.titlepad": 4, "axes.titley": 1.0,
         "axes.formatter.useoffset": False, "axes.axisbelow": True, "grid.color": look.line, "grid.linewidth": 0.4,
         "xtick.color": look.line, "ytick.color": look.line, "xtick.labelcolor": look.muted,
@@ -83,11 +83,3 @@ def clock_axis(axes: Axes, end_s: float, ticks: int = 6) -> None:
 
 def time_label(end_s: float) -> str:
     return "Time (h:min:s)" if end_s >= 3600 else "Time (min:s)"
-
-
-def panels(figure: Figure, count: int, across: int, **options: Any) -> list[Axes]:
-    """`count` axes, `across` to a row."""
-    made = list(figure.subplots(math.ceil(count / across), across, squeeze=False, **options).flat)
-    for spare in made[count:]:
-        spare.set_axis_off()
-    return made[:count]

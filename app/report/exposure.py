@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 from matplotlib.ticker import FormatStrFormatter
 
@@ -45,7 +46,7 @@ def _row(muscle: MuscleFindings) -> list[str]:
 def _draw(muscles: list[MuscleFindings], page: Figure) -> None:
     axes = page.subplots()
     curves = [np.maximum(muscle["exposure"]["percentiles"], 0.1) for muscle in muscles]
-    lines = [axes.plot(curve, np.arange(101))[0] for curve in curves]
+    lines: list[Artist] = [axes.plot(curve, np.arange(101))[0] for curve in curves]
     names = [" " + shortened(muscle.name, 28) for muscle in muscles]
     kinds = {muscle["exposure"]["reference_kind"] for muscle in muscles}
     if "mvc" in kinds:

@@ -106,7 +106,9 @@ def _draw_plane(axes: Axes, muscle: MuscleFindings, minutes: Normalize) -> None:
     colours = ScalarMappable(minutes, "viridis").to_rgba(end_s / 60)
     solid = (p < SIGNIFICANT_P) & bool(jasa["sequential"])
     axes.errorbar(x, y, y_error, x_error, "none", ecolor=LINE, elinewidth=0.6, zorder=1)
-    axes.scatter(x, y, 13, facecolors=np.where(solid[:, None], colours, 1.0), edgecolors=colours, lw=0.7, zorder=2)
+    axes.scatter(
+        x, y, 13, facecolors=np.where(solid[:, None], colours, 1.0), edgecolors=list(colours), lw=0.7, zorder=2
+    )
     axes.plot(*_columns(jasa["evolutionary"], "rms_slope", "mdf_slope"), color=INK, lw=0.7, zorder=3)
     axes.errorbar(
         whole["rms_slope"], whole["mdf_slope"], whole["mdf_error"], whole["rms_error"], "D",

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from app import __version__
 from app.analysis.analysis import Track
 from app.report import liu
@@ -86,7 +88,7 @@ def _filtering(track: Track) -> str:
     low_hz, high_hz = conditioner.band_hz
     way = "applied forwards and backwards for zero lag" if settings.zero_lag else "causal"
     words = f" and band-pass filtered at {low_hz:g}–{high_hz:g} Hz (second-order Butterworth, {way}). "
-    lines_hz = mains_lines(conditioner.mains_hz, conditioner.band_hz) if conditioner.mains_hz else []
+    lines_hz = mains_lines(conditioner.mains_hz, conditioner.band_hz) if conditioner.mains_hz else np.empty(0)
     if len(lines_hz) == 0:
         return words + (
             "No mains interference was detected, and none removed"
@@ -157,7 +159,7 @@ def _measures(findings: Findings) -> Iterator[str]:
     if having("m_waves"):
         yield (
             f"For stimulation at {findings.analysis.setup.stimulation_hz:g} Hz, the unfiltered M-waves of each second "
-            f"were averaged with {1000 * mwave.BLANK_S:g} ms of artefact blanked, and zero-padded to "
+            f"were averaged with the stimulus artefact blanked, and zero-padded to "
             f"{mwave.PADDED_S:g} s. After the first {mwave.DROPPED_SECONDS} s, MNF and MDF were fitted with a line or "
             "an exponential. A contraction was accepted if normalised MNF against MDF had a slope of "
             f"{mwave.ACCEPTED_SLOPE[0]}–{mwave.ACCEPTED_SLOPE[1]} and r ≥ {mwave.ACCEPTED_R} (Merletti et al. 1994)."

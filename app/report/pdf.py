@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 from reportlab import platypus, rl_config
+from reportlab.lib.colors import HexColor
 from reportlab.lib.pagesizes import A4
 from reportlab.lib.styles import ParagraphStyle
 from reportlab.pdfbase.pdfmetrics import stringWidth
@@ -49,7 +50,7 @@ def _paragraph(text: str, style: str, right: bool = False) -> platypus.Paragraph
     file = fonts.BOLD if bold else fonts.REGULAR
     font = embedded(file)
     made = ParagraphStyle(
-        style, fontName=font, bulletFontName=font, fontSize=size, leading=1.38 * size, textColor=colour,
+        style, fontName=font, bulletFontName=font, fontSize=size, leading=1.38 * size, textColor=HexColor(colour),
         alignment=2 if right else 0, **rest,
     )  # fmt: skip
     return platypus.Paragraph(markup(text, file), made, bulletText="•" if style == "bullet" else None)
@@ -114,13 +115,13 @@ def _flowables(block: Block, images: Iterator[bytes]) -> list[platypus.Flowable]
             return [_paragraph(text, style)]
         case Facts(pairs):
             cells = [[_paragraph(name, "label"), _paragraph(value, "fact")] for name, value in pairs]
-            rows = list(d.in_groups([*cells, *[""] * (-len(cells) % 4)], 4))
+            rows = [list(row) for row in d.in_groups([*cells, *[""] * (-len(cells) % 4)], 4)]
             looks = [("BACKGROUND", (0, 0), (-1, -1), d.PALE), ("VALIGN", (0, 0), (-1, -1), "TOP")]
             return [platypus.Table(rows, _WIDTH_PT / 4, style=looks, splitInRow=1, spaceBefore=2, spaceAfter=6)]
         case Table():
             return [_table(block)]
         case Plot(_, _, height_in, caption):
-            image = platypus.Image(io.BytesIO(next(images)), _WIDTH_PT, 72 * height_in, mask=None)
+            image = platypus.Image(io.BytesIO(next(images)), _WIDTH_PT, 72 * height_in)
             return [platypus.KeepTogether([image, _paragraph(caption, "note")])]
 
 

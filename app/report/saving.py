@@ -25,7 +25,8 @@ def save_document(document: Document, out: Path, progress: Progress, figures: Pa
     """With `figures`, each plot is also saved in that folder as PNG and SVG."""
     check_destination(out, figures)
     formats = ("png", "svg") if figures else ("png",)
-    files, pngs = {}, []
+    files: dict[Path, bytes] = {}
+    pngs = []
     for n, plot in enumerate(document.plots):
         progress(0.9 * n / len(document.plots))
         made = pictures(plot, formats)

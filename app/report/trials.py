@@ -55,7 +55,7 @@ def _values(trials: Trials, muscle: MuscleFindings, key: str) -> np.ndarray:
 
 
 def _by_condition(trials: Trials, names: list[str], muscles: list[MuscleFindings]) -> Iterator[Block]:
-    groups = {}
+    groups: dict[str, Trials] = {}
     for name in names:
         levels = dict.fromkeys(trial["conditions"][name] for trial in trials if name in trial["conditions"])
         if 1 < len(levels) < len(trials):

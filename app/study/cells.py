@@ -17,6 +17,7 @@ from drivers.files.text import decode_text, encoding_of, is_text
 
 MOST_BYTES = 50 << 20
 MOST_COLUMNS = 1000
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 # A row's number in the file, and its cells.
 Row = tuple[int, list[str]]
 
@@ -41,7 +42,7 @@ def read_cells(path: Path, notes: list[str]) -> list[Row]:
 def _tidied(cell: str) -> str:
     """Also without the apostrophe that keeps a spreadsheet from reading text as a formula."""
     text = " ".join(re.sub("[\u200b\u200e\u200f\u2060\ufeff]", "", unicodedata.normalize("NFC", cell)).split())
-    return re.sub(r"^'(?=[=+@-])", "", text)
+    return re.sub(r"^'(?=[=+@-])", "", text.translate(_FULL_WIDTH))
 
 
 def _text_rows(path: Path, data: bytes, notes: list[str]) -> list[Row]:

@@ -118,7 +118,8 @@ def _summary(sample: Sample, contrasts: list[dict[str, Any]]) -> str:
     low, high = largest["levels"][:: 1 if largest["estimate"] > 0 else -1]
     if len(contrasts) == 1:
         size = sample.amount(abs(largest["estimate"]))
-        return f"{start}{sample.name} was {size} higher in {largest['factor']} {high} than in {low}. {verdict(largest['p'])}"
+        which = f"{largest['factor']} {high} than in {low}"
+        return f"{start}{sample.name} was {size} higher in {which}. {verdict(largest['p'])}"
     return (
         f"{start}the 95 % interval excludes zero in {len(clear)} of {plural(len(contrasts), 'contrast')}. In the "
         f"largest, {sample.name} was {sample.amount(abs(largest['estimate']))} higher in {largest['factor']} {high} "

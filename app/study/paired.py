@@ -19,7 +19,7 @@ _EXACT_UP_TO = 200
 
 def _names(sample: Sample) -> tuple[str, str]:
     factor = sample.question.factors[0]
-    first, second = (f"{factor} {level}" for level in sample.levels[factor])
+    first, second = (level if factor in level else f"{factor} {level}" for level in sample.levels[factor])
     return first, second
 
 
@@ -74,7 +74,7 @@ def _change_label(values: pd.DataFrame) -> str:
     return f"Difference, {values.columns[1]} − {values.columns[0]}"
 
 
-def _signed_rank_counts(ranks: np.ndarray) -> np.ndarray:
+def _signed_rank_chances(ranks: np.ndarray) -> np.ndarray:
     """The chance of each sum of whole `ranks` when each is taken on the toss of a coin."""
     chances = np.zeros(ranks.sum() + 1)
     chances[0] = 1
@@ -88,10 +88,11 @@ def _shift(differences: np.ndarray) -> tuple[float, float, float]:
     n = len(differences)
     walsh = np.sort((differences[:, None] + differences)[np.triu_indices(n)] / 2)
     if n <= _EXACT_UP_TO:
-        outside = int((np.cumsum(_signed_rank_counts(np.arange(1, n + 1))) <= 0.025).sum())
+        outside = int((np.cumsum(_signed_rank_chances(np.arange(1, n + 1))) <= 0.025).sum())
     else:
         outside = int(n * (n + 1) / 4 - 1.96 * np.sqrt(n * (n + 1) * (2 * n + 1) / 24))
-    return float(np.median(walsh)), *((walsh[outside - 1], walsh[-outside]) if outside else (np.nan, np.nan))
+    low, high = (walsh[outside - 1], walsh[-outside]) if outside else (np.nan, np.nan)
+    return float(np.median(walsh)), low, high
 
 
 def wilcoxon(sample: Sample) -> Answer:
@@ -105,7 +106,7 @@ def wilcoxon(sample: Sample) -> Answer:
     rising, falling = ranks[changed > 0].sum(), ranks[changed < 0].sum()
     if len(changed) <= _EXACT_UP_TO:
         # SciPy's exact test does not allow for ties. Doubled, tied ranks are whole numbers too.
-        p = min(1.0, 2 * _signed_rank_counts((2 * ranks).astype(int))[: int(2 * min(rising, falling)) + 1].sum())
+        p = min(1.0, 2 * _signed_rank_chances((2 * ranks).astype(int))[: int(2 * min(rising, falling)) + 1].sum())
     else:
         p = stats.wilcoxon(changed).pvalue
     shift, *bounds = _shift(differences)

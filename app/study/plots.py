@@ -43,7 +43,7 @@ def _lines(axes: Axes, sample: Sample, values: pd.DataFrame) -> None:
     axes.plot(values.to_numpy().T, "o-", color="C0", alpha=0.55, lw=0.9, ms=3.5, mew=0)
     axes.plot(values.mean().to_numpy(), "D-", color="C1", lw=2, ms=5, label="mean")
     axes.set_ylabel(shortened(sample.label, 40))
-    axes.legend(loc="best")
+    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), borderpad=0)
     _name_levels(axes, list(values), sample.question.factors[0])
 
 
@@ -54,14 +54,14 @@ def repeats(sample: Sample, values: pd.DataFrame, figure: Figure) -> None:
     scatter.plot(first, second, "o", color="C0", ms=4)
     scatter.axline((first.mean(), first.mean()), slope=1, color="C2", lw=0.7, label="perfect agreement")
     scatter.set(xlabel=shortened(f"{factor} {first.name}", 40), ylabel=shortened(f"{factor} {second.name}", 40))
-    scatter.legend(loc="upper left")
+    scatter.legend(loc="lower right", bbox_to_anchor=(1, 1), borderpad=0)
 
 
 def groups(sample: Sample, values: Sequence[np.ndarray], figure: Figure) -> None:
     axes, factor = figure.subplots(), sample.question.factors[0]
     for n, group in enumerate(values):
         _swarm(axes, n, group, "C0")
-        axes.hlines(group.mean(), n - 0.18, n + 0.18, color="C1", lw=2, label=None if n else "mean")
+        axes.hlines(group.mean(), n - 0.18, n + 0.18, color="C1", lw=2, label="" if n else "mean")
     axes.set_ylabel(shortened(sample.label, 40))
     _name_levels(axes, sample.levels[factor], factor, 70)
     figure.legend(loc="outside right upper")

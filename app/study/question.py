@@ -1,6 +1,5 @@
 """What is asked of a table, and what comes back."""
 
-import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pkgutil import resolve_name
@@ -12,11 +11,10 @@ from matplotlib.figure import Figure
 from app.errors import UserError
 from app.report.document import Table, listed
 from app.study.comparisons import COMPARISONS
-from app.study.table import AMPLITUDES, SUBJECT, StudyTable, as_text, first_of, is_number, label_of, levels_of
+from app.study.table import AMPLITUDES, SUBJECT, UNIT, StudyTable, as_text, first_of, is_number, label_of, levels_of
 from app.wording import figure, plural
 
 SIGNIFICANT_P = 0.05
-_UNIT = re.compile(r" \(([^()]+)\)$")
 
 
 @dataclass(frozen=True)
@@ -63,10 +61,10 @@ class Sample:
     @property
     def name(self) -> str:
         """The label without a unit in brackets."""
-        return _UNIT.sub("", self.label)
+        return UNIT.sub("", self.label)
 
     def amount(self, value: float) -> str:
-        unit = _UNIT.search(self.label)
+        unit = UNIT.search(self.label)
         return figure(float(value), unit[1] if unit else "").replace("-", "−")
 
     @property
@@ -75,11 +73,14 @@ class Sample:
         return int(self.rows[SUBJECT].nunique()) if SUBJECT in self.rows else 0
 
     def need_subjects(self, least: int) -> None:
-        title = COMPARISONS[self.question.comparison].title
         if not self.subjects:
-            raise UserError(f"{title} needs to know whose each row is. Head that column 'subject', or use --subject.")
+            raise UserError(
+                "This comparison needs to know whose each row is. Head that column 'subject', or use --subject."
+            )
         if self.subjects < least:
-            raise UserError(f"{title} needs at least {least} subjects, but there are only {self.subjects}. Add more.")
+            raise UserError(
+                f"This comparison needs at least {least} subjects, but there are only {self.subjects}. Add more."
+            )
 
     def cell_means(self, *columns: str) -> tuple[pd.DataFrame, str]:
         """One value for each independent unit and cell, and what such a unit is called.
@@ -99,8 +100,10 @@ class Sample:
 
 def usual_measure(table: StudyTable) -> str:
     """RMS; or else the last of the numbers that vary most, which is where a tidy table keeps its result."""
-    unlike_factors = [name for name in table.measures if name not in table.factors] or table.measures
-    return first_of(["rms"], unlike_factors[::-1])
+    measures, factors = table.measures, table.factors
+    # A spoilt column is not passed over, or another would be compared in its place.
+    last_first = [name for name in table.frame if name in measures or name in table.spoilt][::-1]
+    return first_of(["rms"], sorted(last_first, key=lambda name: name in factors))
 
 
 def usual_factor(table: StudyTable, comparison: str) -> str:
@@ -180,7 +183,7 @@ def _resolved(table: StudyTable, question: Question) -> Question:
     factors = tuple(dict.fromkeys(map(table.column, given))) if most else ()
     if not least <= len(factors) <= most:
         count = "one factor" if most == 1 else f"{least} to {most} factors"
-        raise UserError(f"{comparison.title} takes {count}, not {len(factors)}. Choose with --factor.")
+        raise UserError(f"This comparison takes {count}, not {len(factors)}. Choose with --factor.")
     if not most and not question.covariate:
         raise UserError(
             "Regression needs a covariate: a column of numbers, such as skinfold. Name it with --covariate."
@@ -198,8 +201,7 @@ def _resolved(table: StudyTable, question: Question) -> Question:
 def _number_column(table: StudyTable, name: str) -> str:
     column = table.column(name)
     if not is_number(table.frame[column]):
-        why = [note for note in table.notes if f"'{column}'" in note]
-        raise UserError(" ".join(why) or f"'{column}' holds text. Choose from {listed(table.numbers, 20)}.")
+        raise UserError(table.spoilt.get(column) or f"'{column}' holds text. Choose from {listed(table.numbers, 20)}.")
     return column
 
 

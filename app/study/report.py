@@ -67,7 +67,8 @@ def _blocks(table: StudyTable, answers: Sequence[Answer], unanswered: Sequence[s
         yield Text("Over each subject's mean, where there are several subjects; otherwise over the rows.", "note")
     by_factor = {(one.question.factors, one.question.where): one for one in samples}
     if maps := [plot for sample in by_factor.values() for plot in _group_maps(table, sample)]:
-        yield from (Heading("Group maps"), *maps)
+        yield Heading("Group maps")
+        yield from maps
     yield Heading("Methods")
     signal = [f"Surface EMG was {'; or was '.join(table.methods)}."] if table.methods else []
     ending = f"The analysis was made with myowatch {__version__}, using SciPy and statsmodels."

@@ -17,6 +17,7 @@ from app.spreadsheet import safe_cell
 from app.wording import plural, unit_sign
 
 SUBJECT = "subject"
+UNIT = re.compile(r" ?[(\[]([^()]+)[)\]]$")
 # Numbers in these columns say which measurement a row is; they are not results.
 DESIGN_NUMBERS = ("day", "trial", "repeat", "time_min")
 AMPLITUDES = {"rms": "RMS", "roa_mean_rms": "Region RMS"}
@@ -38,6 +39,7 @@ class StudyTable:
     notes: list[str] = field(default_factory=list)
     maps: dict[int, np.ndarray] = field(default_factory=dict)
     methods: list[str] = field(default_factory=list)
+    spoilt: dict[str, str] = field(default_factory=dict)  # columns that are mostly numbers, and what is wrong in each
 
     @property
     def simulated(self) -> bool:
@@ -67,19 +69,19 @@ class StudyTable:
 
         def fits(values: pd.Series) -> bool:
             count = len(levels_of(values))
-            if not is_number(values):
+            if not is_number(values) and values.name not in self.spoilt:
                 return count > 1
-            most = _MOST_LEVELS if (values.dropna() % 1 == 0).all() else 4
+            most = _MOST_LEVELS if is_number(values) and (values.dropna() % 1 == 0).all() else 4
             return 1 < count <= min(most, values.count() / 2)
 
         return [name for name in self.frame if name not in _NO_FACTORS and fits(self.frame[name])]
 
     def column(self, name: str) -> str:
-        """The column that the user means, whatever the letter case."""
+        """The column that the user means, whatever the letter case, with or without its unit."""
         found = [one for one in self.frame if one == name] or [
-            one for one in self.frame if plain_name(one) == plain_name(name)
+            one for one in self.frame if plain_name(name) in (plain_name(one), plain_name(UNIT.sub("", one)))
         ]
-        if not found:
+        if len(found) != 1:
             raise UserError(f"The table has no column '{name}'. Its columns are {listed(list(self.frame), 30)}.")
         return str(found[0])
 
@@ -112,7 +114,9 @@ def label_of(measure: str, rows: pd.DataFrame) -> str:
 
 def first_of(wanted: Iterable[str], present: list[str]) -> str:
     """The first wanted name that is present, or failing that the first that is present."""
-    return next((one for name in wanted for one in present if plain_name(one) == name), next(iter(present), ""))
+    return next(
+        (one for name in wanted for one in present if plain_name(UNIT.sub("", one)) == name), next(iter(present), "")
+    )
 
 
 def write_table(table: StudyTable, out: Path) -> None:

@@ -28,18 +28,19 @@ def read_tidy(path: Path, subject: str = "") -> StudyTable:
     if not is_sure:
         notes.append("Commas were read as decimal marks, so that 1,234 is a little over 1.")
     columns = {}
+    spoilt: dict[str, str] = {}
     for n, heading in enumerate(headings):
         cells = [(number, cells[n]) for number, cells in rows]
         if n == whose:
             columns[SUBJECT] = _texts(SUBJECT, cells, notes)
         elif heading:
-            numbers = _numbers(heading, cells, decimal, notes)
+            numbers = _numbers(heading, cells, decimal, spoilt)
             name = f"{heading} (column {n + 1})" if plain_name(heading) == SUBJECT else heading
             columns[name] = _texts(name, cells, notes) if numbers is None else pd.Series(numbers, dtype=float)
     frame = pd.DataFrame(columns)
     if SUBJECT in frame and (copies := int(frame.duplicated().sum())):
         notes.append(f"Rows that exactly repeat an earlier one: {copies}. They were kept.")
-    return StudyTable(frame, path, notes)
+    return StudyTable(frame, path, [*spoilt.values(), *notes], spoilt=spoilt)
 
 
 def _body(path: Path, rows: list[Row], notes: list[str]) -> tuple[list[str], list[Row]]:
@@ -70,7 +71,8 @@ def _body(path: Path, rows: list[Row], notes: list[str]) -> tuple[list[str], lis
     for (number, cells), count in zip(rows[at + 1 :], filled[at + 1 :], strict=True):
         if [plain_name(cell) for cell in cells[:width]] == names[:width]:
             continue
-        if count == 1 < width - 1 or _SUMMARY.fullmatch(next(filter(None, cells))):
+        units = number == rows[at + 1][0] and _holds_units(cells, rows[at + 2 : at + 12])
+        if units or count == 1 < width - 1 or _SUMMARY.fullmatch(next(filter(None, cells))):
             skipped.append(f"{number} ({next(filter(None, cells))[:30]})")
         elif any(cells[width:]):
             raise UserError(
@@ -82,8 +84,15 @@ def _body(path: Path, rows: list[Row], notes: list[str]) -> tuple[list[str], lis
     if not body:
         raise UserError(f"{path.name} has headings, but no rows of measurements under them.")
     if skipped:
-        notes.append(f"Passed over, as it is a total or a remark: line {listed(skipped)}.")
+        notes.append(f"Passed over, as a total, a remark or a row of units: line {listed(skipped)}.")
     return headings[:width], body
+
+
+def _holds_units(cells: list[str], below: list[Row]) -> bool:
+    """Whether it has words, and no numbers, where the rows below have numbers."""
+    numeric = {n for _, row in below for n, cell in enumerate(row) if _is_number(cell)}
+    words = [cell for n, cell in enumerate(cells) if n in numeric and parse_number(cell) is None]
+    return bool(words) and not any(map(_is_number, cells)) and not cells[0][-1:].isdigit()
 
 
 def _is_remark(cells: list[str]) -> bool:
@@ -105,23 +114,20 @@ def _subject_column(path: Path, headings: list[str], subject: str) -> int | None
     return found
 
 
-def _numbers(heading: str, cells: list[tuple[int, str]], decimal: str, notes: list[str]) -> list[float] | None:
+def _numbers(heading: str, cells: list[tuple[int, str]], decimal: str, spoilt: dict[str, str]) -> list[float] | None:
     """None for a column of text. One cell that is no number makes it so, and is pointed out."""
     numbers = [parse_number(text, decimal) for _, text in cells]
     found = [number for number in numbers if number is not None and math.isfinite(number)]
     # Among a few numbers, "none" is a level, as of a load or a backrest.
     is_level = len(set(found)) <= 4 and any(text == "none" for _, text in cells)
     wrong = [cell for cell, number in zip(cells, numbers, strict=True) if number is None or math.isinf(number)]
-    other_mark = "," if decimal == "." else "."
-    wrong += [
-        (line, text)
-        for line, text in cells
-        if re.fullmatch(rf"[+-]?\d{{1,3}}[{other_mark}]\d{{3}}", text)
-        and len(found) > 2 * sum(abs(one) >= 1000 for one in found)
-    ]
+    if sum(abs(number) >= 1000 for number in found) < len(found) / 2:
+        # Among small numbers, 1,234 is more likely a slip for 1.234 than a thousand.
+        grouped = re.compile(rf"[+-]?\d{{1,3}}[{',' if decimal == '.' else '.'}]\d{{3}}")
+        wrong += [cell for cell in cells if grouped.fullmatch(cell[1])]
     if wrong and (len(found) >= len(wrong) or re.fullmatch(r"[\d.,]+ ?(%|[µμum]?V|Hz)", wrong[0][1])):
         line, text = wrong[0]
-        notes.append(
+        spoilt[heading] = (
             f"'{heading}' was read as text, because line {line} has '{text}'. Make that a plain number, or empty."
         )
     return None if wrong or is_level or not found else [number for number in numbers if number is not None]

@@ -1,13 +1,13 @@
 """The answer to a question: in words, as a plot, and in figures."""
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QHeaderView, QWidget
 
 from app.gui.study.plot_view import PlotView
 from app.gui.widgets import TextTable, column, label
 from app.study.question import Answer
 
-_ROWS_SHOWN = 4
+_ROWS_SHOWN, _ROW_PIXELS = 4, 26
 
 
 class AnswerView(QWidget):
@@ -16,6 +16,10 @@ class AnswerView(QWidget):
         self.title, self.summary = label(role="heading", wrap=True), label(wrap=True)
         self.notes, self.plot, self.figures = label(role="muted", wrap=True), PlotView(), TextTable()
         self.summary.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.figures.verticalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
+        self.figures.verticalHeader().setDefaultSectionSize(_ROW_PIXELS)
+        self.figures.horizontalHeader().setFixedHeight(_ROW_PIXELS)
+        self.figures.horizontalHeader().setMinimumSectionSize(80)
         self.setLayout(column(self.title, self.summary, (self.plot, 1), self.figures, self.notes, margin=14))
 
     def show_answer(self, answer: Answer) -> None:
@@ -27,9 +31,7 @@ class AnswerView(QWidget):
         figures.show_rows(rows)
         # Half a row more shows that the table scrolls.
         shown = len(rows) if len(rows) <= _ROWS_SHOWN else _ROWS_SHOWN + 0.5
-        figures.setFixedHeight(
-            round(figures.horizontalHeader().sizeHint().height() + shown * figures.sizeHintForRow(0) + 4)
-        )
+        figures.setFixedHeight(round((shown + 1) * _ROW_PIXELS) + 4)
 
     def show_message(self, title: str, text: str = "") -> None:
         self._show(title, text, None)

@@ -63,7 +63,8 @@ class QuestionForm(QWidget):
         factors, none = _as_they_are(table.factors), [("–", "")]
         fitting = fitting_comparisons(table, Question(""))[0]
         _offer(self.comparison, ((one.title, name) for name, one in COMPARISONS.items()), fitting)
-        _offer(self.measure, ((label_of(name, table.frame), name) for name in table.measures), usual_measure(table))
+        measures = [*table.measures, *table.spoilt]
+        _offer(self.measure, ((label_of(name, table.frame), name) for name in measures), usual_measure(table))
         _offer(self.factors[0], factors, usual_factor(table, fitting))
         for box in self.factors[1:]:
             _offer(box, none + factors)

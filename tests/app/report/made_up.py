@@ -1,0 +1,33 @@
+"""Analyses of simulated signal, made without a device or a file."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from app.analysis.analysis import Analysis
+from app.setup import Setup
+from app.setup.muscles import with_muscles
+from drivers.simulator.simulator import Simulator
+from drivers.source import Block, Channel, StreamInfo
+
+
+def analysis_of(samples, rate_hz=1000, events=(), gap=None, simulated=False, **setup):
+    """`gap` is the (start_s, length_s) of signal that is lost."""
+    channels = tuple(Channel(f"EMG {n + 1}") for n in range(samples.shape[1]))
+    streams = {"emg": StreamInfo(rate_hz, samples.dtype, channels, "test bench", simulated)}
+    analysis = Analysis(with_muscles(Setup.model_validate(setup), streams, None), streams, {"emg": 0.0})
+    analysis.add_events(events)
+    start, lost = (round(seconds * rate_hz) for seconds in gap or (0, 0))
+    if start:
+        analysis.push("emg", Block(samples[:start]))
+    analysis.push("emg", Block(samples[start + lost :], lost))
+    analysis.finish()
+    return analysis
+
+
+def simulated(scene, seconds, rate_hz=1000):
+    return Simulator(replace(scene, rate_hz=rate_hz)).take(round(seconds * rate_hz))
+
+
+def noise(seconds, channels=1, rms_uv=50, rate_hz=1000):
+    return rms_uv * np.random.default_rng(1).standard_normal((round(seconds * rate_hz), channels), np.float32)
