@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from drivers.rate_meter import RateMeter
-from drivers.source import EndOfStream, Source, SourceError, StreamInfo
+from drivers.source import Block, EndOfStream, Source, SourceError, StreamInfo
 
 _FIRST_SAMPLE_WITHIN_S = 5.0
 
@@ -26,7 +26,7 @@ class Probe:
 
 def probe(source: Source, seconds: float, progress: Callable[[float], None] = lambda share: None) -> Probe:
     """Opens the source, listens for `seconds` from its first sample, and closes it. `progress` may raise to stop."""
-    blocks = []
+    blocks: list[Block] = []
     try:
         info = source.open()
         meter, deadline = RateMeter(info.rate_hz), time.monotonic() + _FIRST_SAMPLE_WITHIN_S

@@ -41,7 +41,8 @@ class SourceEditor(QWidget):
         self._kind = FILE
         self._last_urls: dict[str, str] = {}
         self._test: Job | None = None
-        self.kinds = QComboBox(accessibleName="Kind of source", maxVisibleItems=20)
+        self.kinds = QComboBox(maxVisibleItems=20)
+        self.kinds.setAccessibleName("Kind of source")
         self._list_kinds()
         self.kinds.activated.connect(self._pick_kind)
         self.test_button = button("Test", self._start_test, "Connect for a few seconds and show what arrives")
@@ -137,7 +138,8 @@ class SourceEditor(QWidget):
     def _show_plain_field(self) -> None:
         title = label("File" if self._kind == FILE else "Address")
         title.setFixedWidth(TITLE_WIDTH)
-        self.plain = QLineEdit(self._url, accessibleName=title.text())
+        self.plain = QLineEdit(self._url)
+        self.plain.setAccessibleName(title.text())
         self.plain.textEdited.connect(self._edited)
         browse = [button("Browse…", self._browse)] if self._kind == FILE else []
         self._body.addLayout(row(title, (self.plain, 1), *browse, spacing=6))

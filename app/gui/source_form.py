@@ -39,6 +39,7 @@ class SourceForm(QWidget):
         self._grid = QGridLayout(self)
         self._grid.setContentsMargins(0, 0, 0, 0)
         self._grid.setSpacing(6)
+        self._grid.setColumnMinimumWidth(2, 100)
         self._grid.setColumnMinimumWidth(0, TITLE_WIDTH)
         for column in (1, 3):
             self._grid.setColumnStretch(column, 1)
@@ -93,7 +94,8 @@ class SourceForm(QWidget):
                 box.addItem(title, value)
             box.activated.connect(lambda: self._edit(field, box.currentData()))
         else:
-            editor = QLineEdit(placeholderText=field.hint, minimumWidth=60)
+            editor = QLineEdit(placeholderText=field.hint)
+            editor.setMinimumWidth(60)
             editor.textEdited.connect(lambda text: self._edit(field, text))
         editor.setToolTip(plain_tip(field.hint))
         editor.setAccessibleName(field.title)
@@ -130,6 +132,7 @@ class SourceForm(QWidget):
             if shown:
                 wide = field.key in (TARGET, _OTHER.key) or field.is_file
                 line, side = divmod(place + (place % 2 if wide else 0), 2)
+                title.setIndent(8 * side)
                 self._grid.addWidget(title, line, 2 * side)
                 self._grid.addWidget(cell, line, 2 * side + 1, 1, 3 if wide else 1)
                 place = 2 * line + side + 1 + wide

@@ -1,4 +1,4 @@
-"""What the Test button shows: the last second of the first channels, and how well the samples came."""
+"""What the Test button shows: the last moments of the first channels, and how well the samples came."""
 
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt
@@ -10,6 +10,7 @@ from app.wording import figure, plural
 from drivers.probe import Probe
 
 MOST_CHANNELS = 8
+MOST_SAMPLES = 500
 _LINE_HEIGHT = 22
 _NAME_WIDTH, _RANGE_WIDTH = 122, 150
 
@@ -33,7 +34,7 @@ class SourcePreview(QWidget):
 
     def show_probe(self, probe: Probe) -> None:
         self.lines = []
-        for channel, values in zip(probe.info.channels[:MOST_CHANNELS], probe.values.T, strict=False):
+        for channel, values in zip(probe.info.channels[:MOST_CHANNELS], probe.values[-MOST_SAMPLES:].T, strict=False):
             finite = values[np.abs(values) < 1e300]
             low, high = (float(finite.min()), float(finite.max())) if len(finite) else (np.nan, np.nan)
             extent = f"{figure(low)} to {figure(high, channel.unit)}" if low != high else f"flat at {low:g}"
@@ -54,8 +55,7 @@ class SourcePreview(QWidget):
                 painter.drawText(line, middle, self.fontMetrics().elidedText(name, elide, _NAME_WIDTH))
                 right = middle | Qt.AlignmentFlag.AlignRight
                 painter.drawText(line, right, self.fontMetrics().elidedText(extent, elide, _RANGE_WIDTH))
-                shown = heights[-2 * width :]
-                xs = np.linspace(_NAME_WIDTH + 6, _NAME_WIDTH + 6 + width, len(shown))
-                ys = line.bottom() - 2 - shown * (_LINE_HEIGHT - 4)
+                xs = np.linspace(_NAME_WIDTH + 6, _NAME_WIDTH + 6 + width, len(heights))
+                ys = line.bottom() - 2 - heights * (_LINE_HEIGHT - 4)
                 painter.setPen(QColor(theme.accent))
                 painter.drawPolyline([QPointF(x, y) for x, y in zip(xs, ys, strict=True)])

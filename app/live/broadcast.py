@@ -12,7 +12,6 @@ from app.events import Event
 from app.live.snapshot import TrackView
 from app.setup import Setup
 from drivers.lsl.description import create_outlet
-from drivers.lsl.network import load_pylsl
 from drivers.lsl.sender import SignalSender
 from drivers.source import Block, Channel, SourceError, StreamInfo
 from dsp.epoch import Epoch
@@ -28,7 +27,8 @@ class Broadcast:
 
     def __init__(self, name: str, setup: Setup, streams: Mapping[str, StreamInfo]) -> None:
         self.failure = ""
-        self._clock = load_pylsl().local_clock
+        # The stamp of the run's time 0, once known.
+        self._origin: float | None = None
         self._lock = threading.Lock()
         self._signals: dict[str, SignalSender] = {}
         self._measures: dict[str, Any] = {}
@@ -58,17 +58,21 @@ class Broadcast:
         with self._sending():
             for source, outlet in self._measures.items():
                 view = views.get(source)
-                if view and view.last and view.last.epoch is not self._sent.get(source):
+                newest = self._signals[source].last_stamp
+                if view is None or newest is None:
+                    continue
+                self._origin = newest - view.time_s
+                if view.last and view.last.epoch is not self._sent.get(source):
                     epoch = self._sent[source] = view.last.epoch
                     states = [status.state for status in view.last.statuses]
                     values = np.column_stack([epoch.rms, epoch.mnf_hz, epoch.mdf_hz, states])
-                    newest = self._signals[source].last_stamp or self._clock()
-                    outlet.push_sample(values.ravel().tolist(), newest - (view.time_s - epoch.end_s))
+                    outlet.push_sample(values.ravel().tolist(), self._origin + epoch.end_s)
 
     def on_event(self, event: Event) -> None:
         with self._sending():
             if event.kind == "warning" and self._warnings is not None:
-                self._warnings.push_sample([event.describe()])
+                now = 0.0  # as liblsl writes it
+                self._warnings.push_sample([event.describe()], self._origin + event.time_s if self._origin else now)
 
     def close(self) -> None:
         with self._lock:

@@ -1,6 +1,7 @@
 """The biometrics:// source."""
 
 import time
+from collections import deque
 from pathlib import PureWindowsPath
 
 import numpy as np
@@ -18,6 +19,7 @@ from drivers.biometrics.library import (
 )
 from drivers.channel_options import KIND_FIELD, LABELS_FIELD, ChannelOptions
 from drivers.fields import Field, Form
+from drivers.pauses import PauseJudge
 from drivers.source import Block, Channel, Source, SourceError, StreamInfo
 
 POLL_S = 0.02
@@ -31,11 +33,11 @@ class DataLog(Source):
 
     form = Form(
         (
-            Field("dll", "Library", hint=f"{FILE_NAME}; found by itself if installed as usual", is_file=True),
+            Field("dll", "Library", hint=f"{FILE_NAME}, if not found by itself", is_file=True),
             Field("channels", "Inputs", hint="all, or as 1,2"),
             KIND_FIELD,
-            Field("gain", "Value of one count", hint=f"{EMG_UV_PER_COUNT} (±3 mV)"),
-            Field("unit", "Its unit", "uV"),
+            Field("gain", "One count is", hint=f"{EMG_UV_PER_COUNT} (±3 mV)"),
+            Field("unit", "In the unit", "uV"),
             LABELS_FIELD,
         )
     )
@@ -70,6 +72,8 @@ class DataLog(Source):
         self._discard_old_samples(library, inputs)
         library.start(restart=self._failed)
         self._library, self._failed = library, False
+        self._blocks: deque[Block] = deque()
+        self._pauses = PauseJudge()
         self._queues = {n: np.empty(0, np.int16) for n in inputs}
         self._last_rows_at = time.monotonic()
         notes = [
@@ -91,8 +95,13 @@ class DataLog(Source):
         )
 
     def read(self) -> Block | None:
+        if not self._blocks:
+            time.sleep(POLL_S)
+            self._blocks += self._pauses.feed(self._poll(), time.monotonic(), self._rate_hz)
+        return self._blocks.popleft() if self._blocks else None
+
+    def _poll(self) -> list[Block]:
         assert self._library is not None
-        time.sleep(POLL_S)
         for n, queued in self._queues.items():
             waiting = self._library.ask(Ask.SAMPLES, n)
             if waiting < 0:
@@ -103,11 +112,11 @@ class DataLog(Source):
             self._queues[n] = np.concatenate([queued, self._library.take(n, waiting, self._rate_hz)])
         count = min(map(len, self._queues.values()))
         if not count:
-            return None
+            return []
         samples = np.column_stack([queued[:count] for queued in self._queues.values()])
         self._queues = {n: queued[count:] for n, queued in self._queues.items()}
         self._last_rows_at = time.monotonic()
-        return Block(samples)
+        return [Block(samples)]
 
     def close(self) -> None:
         library, self._library = self._library, None

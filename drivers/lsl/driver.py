@@ -21,7 +21,7 @@ OPEN_WITHIN_S = 3.0
 SILENT_AFTER_S = 3.5
 GATHER_S = 0.01
 _PAUSE_S = 0.5
-_SECOND_ANSWER_S = 0.3
+_SECOND_ANSWER_S = 0.7
 _BUFFERED_S = 60
 _DTYPES = {1: "float32", 2: "float64", 4: "int32", 5: "int16", 6: "int8", 7: "int64"}
 _UNITS = {"": "As the stream says", "uV": "µV", "mV": "mV", "V": "V"}
@@ -37,7 +37,7 @@ class LslStream(Source):
                 "kind", "Sensor gives", "", {"": "As the stream says", "emg": "Raw EMG", "envelope": "Envelope only"}
             ),
             Field("host", "Sending computer", hint="any", advanced=True),
-            Field("rate", "Samples per second", hint="as the stream says", advanced=True),
+            Field("rate", "Sample rate (Hz)", hint="as the stream says", advanced=True),
             Field("gain", "Gain", "1", advanced=True),
             LABELS_FIELD,
         ),
@@ -54,8 +54,8 @@ class LslStream(Source):
         self._host = address.text("host")
         self._wait_s = address.number("wait", 4.0, 0.1, 8)
         self._given_rate_hz = address.number("rate", 0.0, 0, 1e6)
-        self._marker_names = address.texts("markers") if "markers" in address else None
-        address.text("markers")
+        names = address.texts("markers")
+        self._marker_names = names if "markers" in address else None
         self._options = ChannelOptions(address)
         self._inlet: Any = None
         self._markers: MarkerListener | None = None
@@ -113,11 +113,12 @@ class LslStream(Source):
 
     def _resolve(self, pylsl: Any) -> Any:
         wanted = matches("name", self._name) + (f" and {matches('hostname', self._host)}" if self._host else "")
-        found = pylsl.resolve_bypred(wanted, 1, self._wait_s)
+        # A moment's wait for a second answer, so that a namesake is never recorded by mistake.
+        found = pylsl.resolve_bypred(wanted, 2, min(self._wait_s, _SECOND_ANSWER_S))
+        found = found or pylsl.resolve_bypred(wanted, 1, max(0.1, self._wait_s - _SECOND_ANSWER_S))
         if not found:
             raise SourceError(f"No LSL stream named '{self._name}' was found. {CAUSES}")
-        found += pylsl.resolve_bypred(wanted, 2, _SECOND_ANSWER_S)
-        numeric = list({info.uid(): info for info in found if info.channel_format() in _DTYPES}.values())
+        numeric = [info for info in found if info.channel_format() in _DTYPES]
         if not numeric or not numeric[0].channel_count():
             raise SourceError(
                 f"The LSL stream '{self._name}' holds no samples. If it holds markers, name the EMG stream as the "

@@ -23,13 +23,8 @@ GATHER_S = 0.01
 LOW_BUFFER_BYTES = 2000
 LOW_BUFFER_SHOWN_FOR_S = 5.0
 SHAPE_FIELDS = (
-    Field("rate", "Samples per second", "2048", plain_choices(*wire.RATES_HZ)),
-    Field(
-        "channels",
-        "Inputs",
-        "384",
-        {str(96 * n): f"{96 * n}: IN 1–{2 * n}, MULTI 1" + f"–{n}" * (n > 1) for n in range(1, 5)},
-    ),
+    Field("rate", "Sample rate (Hz)", "2048", plain_choices(*wire.RATES_HZ)),
+    Field("channels", "EMG inputs", "384", plain_choices(*wire.EMG_CHANNELS), "Each 96 are two IN and one MULTIPLE IN"),
 )
 
 

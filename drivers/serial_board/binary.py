@@ -83,7 +83,7 @@ class CountedBinaryDecoder(Decoder):
     def _decode(self, paused: bool) -> None:
         row_bytes = self.wire.row_bytes
         while self._locked or self._lock():
-            counts = self._counts(0, min(1024, len(self._pending) // row_bytes))
+            counts = self._counts(min(1024, len(self._pending) // row_bytes))
             if paused and counts.tolist() == [self._next_count]:
                 counts = np.append(counts, counts[0] + 1)
             if len(counts) < 2:
@@ -99,17 +99,21 @@ class CountedBinaryDecoder(Decoder):
                 self._lose(1)
 
     def _lock(self) -> bool:
-        at, last = 0, len(self._pending) - _ROWS_TO_LOCK * self.wire.row_bytes
-        while at <= last and not self._steady(self._counts(at, _ROWS_TO_LOCK)).all():
-            at += 1
-        self._locked = at <= last
-        # After damage, the channels before the first good count cannot be trusted.
-        distrusted = self._locked and self.damaged and self.wire.counter_column
-        del self._pending[: at + (self.wire.row_bytes if distrusted else 0)]
+        """Skip to the first byte from which several rows count up."""
+        wire = self.wire
+        while not self._locked and (places := min(4096, len(self._pending) - _ROWS_TO_LOCK * wire.row_bytes + 1)) > 0:
+            data = bytes(self._pending[: places + _ROWS_TO_LOCK * wire.row_bytes])
+            first = (wire.counter_column or 0) * wire.dtype.itemsize
+            candidates = np.ndarray((_ROWS_TO_LOCK, places), wire.dtype, data, first, (wire.row_bytes, 1))
+            fits = self._steady(counts_in(candidates, wire.counter_wrap)).all(axis=0)
+            self._locked = bool(fits.any())
+            # After damage, the channels before the first good count cannot be trusted.
+            distrusted = wire.row_bytes if self.damaged and wire.counter_column else 0
+            del self._pending[: int(fits.argmax()) + distrusted if self._locked else places]
         return self._locked
 
-    def _counts(self, at: int, rows: int) -> np.ndarray:
-        values = np.frombuffer(self._pending[at : at + rows * self.wire.row_bytes], self.wire.dtype)
+    def _counts(self, rows: int) -> np.ndarray:
+        values = np.frombuffer(self._pending[: rows * self.wire.row_bytes], self.wire.dtype)
         return counts_in(values[self.wire.counter_column :: self.channels], self.wire.counter_wrap)
 
     def _steady(self, counts: np.ndarray) -> np.ndarray:

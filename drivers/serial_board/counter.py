@@ -1,5 +1,7 @@
 """Exact losses, from a channel that goes up by one with every row."""
 
+import math
+
 import numpy as np
 
 from drivers.source import Block
@@ -24,7 +26,7 @@ class RowCounter:
         self._column, self._wrap, self._rate_hz = column, wrap, rate_hz
         self._last: int | None = None
         self._held: np.ndarray | None = None
-        self._silent_s = 0.0
+        self._overdue = 0.0
         self._unsteady = 0
 
     def feed(self, blocks: list[Block], silent_s: float) -> list[Block]:
@@ -32,7 +34,11 @@ class RowCounter:
         if not blocks:
             return []
         rows = np.concatenate([*([] if self._held is None else [self._held]), *(block.samples for block in blocks)])
-        self._silent_s = silent_s + (0 if self._held is None else self._silent_s)
+        # After a pause of this computer the buffered rows come first and the skip later, so a tally is kept.
+        # It fades, lest a board that runs a little slow should add up to a loss.
+        self._overdue = max(0.0, self._overdue) * math.exp(-silent_s / _BUFFERED_S)
+        if self._last is not None:
+            self._overdue += silent_s * self._rate_hz - sum(len(block.samples) for block in blocks)
         self._held = None
         counts = counts_in(rows[:, self._column], self._wrap)
         runs = np.split(np.arange(len(rows)), np.flatnonzero(np.diff(counts) % self._wrap != 1) + 1)
@@ -48,23 +54,20 @@ class RowCounter:
                     self._note(steady=False)
                     continue
             self._note(steady=len(run) > 1 or not skipped)
-            counted.append(Block(rows[run], *self._loss(skipped, len(rows))))
+            counted.append(Block(rows[run], *self._loss(skipped)))
+            self._overdue -= counted[-1].lost_before
             self._last = int(counts[run[-1]])
         return counted
 
-    def _loss(self, skipped: int, arrived: int) -> tuple[int, bool]:
+    def _loss(self, skipped: int) -> tuple[int, bool]:
+        """How many rows, and whether that rests on the clock."""
         if not skipped:
             return 0, False
-        by_clock = self._silent_s * self._rate_hz - arrived
-        if skipped > max(0, by_clock) + _BUFFERED_S * self._rate_hz:
+        if skipped > max(0, self._overdue) + _BUFFERED_S * self._rate_hz:
             # More than there was time for: the board has restarted its count.
-            turns, skipped = 0, 0
-        else:
-            turns = max(0, round((by_clock - skipped) / self._wrap))
-        if skipped and not turns:
-            return skipped, False
-        self._silent_s = 0.0
-        return (skipped + turns * self._wrap if skipped else max(1, round(by_clock))), True
+            return max(1, round(self._overdue)), True
+        turns = max(0, round((self._overdue - skipped) / self._wrap))
+        return skipped + turns * self._wrap, turns > 0
 
     def _note(self, steady: bool) -> None:
         self._unsteady = 0 if steady else self._unsteady + 1

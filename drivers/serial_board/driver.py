@@ -7,6 +7,7 @@ from typing import Any
 
 from drivers.address import Address
 from drivers.channel_options import ChannelOptions
+from drivers.pauses import PauseJudge
 from drivers.rate_meter import SPECTRA_FROM_HZ, RateMeter
 from drivers.serial_board.ascii_lines import LineDecoder
 from drivers.serial_board.binary import BinaryDecoder, CountedBinaryDecoder
@@ -60,7 +61,7 @@ class SerialBoard(Source):
                 raise SourceError(f"No rows of numbers arrive on {self.port_settings.name}. {self._why_no_rows()}")
             self._receive()
         self.wire = replace(self.wire, channels=self._decoder.channels)
-        self._channels = self._describe(self.wire.channels)
+        self._channels = self._channels or self._describe(self.wire.channels)
         device = f"Serial board on {self.port_settings.name}"
         return StreamInfo(self.wire.rate_hz, self.wire.dtype.newbyteorder("="), self._channels, device, self._simulated)
 
@@ -97,6 +98,7 @@ class SerialBoard(Source):
         self._decoder = decoder_for(wire)
         self._counter = None if column is None else RowCounter(column, wire.counter_wrap, wire.rate_hz)
         self._meter = RateMeter(wire.rate_hz, "Set the source's rate to the board's true one.")
+        self._pauses = PauseJudge()
         self._blocks: deque[Block] = deque()
         self._damaged_at: deque[float] = deque(maxlen=_DAMAGE_WORTH_TELLING)
         self._bytes = self._steps = 0
@@ -113,31 +115,37 @@ class SerialBoard(Source):
     def _receive(self) -> None:
         assert self._port is not None
         time.sleep(max(0.0, self._last_rows_at + GATHER_S - time.monotonic()))
-        damaged = self._decoder.damaged
         try:
-            data, arrived_at = self._port.take()
-            blocks = self._decoder.feed(data)
+            self._decode(*self._port.take())
         except SourceError:
             # Hand over the last rows first; the next call fails again.
-            data, arrived_at = b"", time.monotonic()
-            if not (blocks := self._decoder.feed(data)):
+            self._decode(b"", time.monotonic())
+            self._blocks += self._pauses.flush(time.monotonic(), self._true_rate_hz)
+            if not self._blocks:
                 raise
+
+    def _decode(self, data: bytes, arrived_at: float) -> None:
+        damaged = self._decoder.damaged
+        blocks = self._decoder.feed(data)
         self._bytes += len(data)
         if self._steps:
             self._damaged_at.extend([arrived_at] * min(_DAMAGE_WORTH_TELLING, self._decoder.damaged - damaged))
-        if not blocks:
-            return
+        silent_s = arrived_at - self._last_rows_at
+        if blocks:
+            self._last_rows_at = arrived_at
+            self._channels = self._channels or self._describe(self._decoder.channels)
         if self._counter:
-            self._describe_once(self._decoder.channels)
-            blocks = self._counter.feed(blocks, arrived_at - self._last_rows_at)
-        self._last_rows_at = arrived_at
+            blocks = self._counter.feed(blocks, silent_s)
+        else:
+            blocks = self._pauses.feed(blocks, arrived_at, self._true_rate_hz)
         if steps := sum(block.lost_before + len(block.samples) for block in blocks):
             self._steps += steps
             self._meter.add(steps, arrived_at)
-            self._blocks.extend(blocks)
+            self._blocks += blocks
 
-    def _describe_once(self, count: int) -> None:
-        self._channels = self._channels or self._describe(count)
+    @property
+    def _true_rate_hz(self) -> float:
+        return (self._meter.notice and self._meter.measured_hz) or self.wire.rate_hz
 
     def _describe(self, count: int) -> tuple[Channel, ...]:
         unit, column = "" if self.wire.dtype.kind == "f" else "counts", self.wire.counter_column

@@ -7,7 +7,7 @@ from drivers.serial_board.serialplot_ini import read_serialplot_ini
 from drivers.serial_board.settings import TYPES
 
 _ASCII, _FRAME, _BYTES = ("format", ("ascii",)), ("format", ("frame",)), ("format", ("binary", "frame"))
-_FORMATS = {"ascii": "Text lines (ASCII)", "binary": "Simple binary", "frame": "Custom frame"}
+_FORMATS = {"ascii": "Text (ASCII)", "binary": "Simple binary", "frame": "Custom frame"}
 _UNITS = {"": "Not known", "uV": "µV", "mV": "mV", "V": "V", "counts": "Counts"}
 _FILTERS = {"include": "Read only these", "exclude": "Skip these"}
 
@@ -15,7 +15,7 @@ FORM = Form(
     (
         Field(TARGET, "Port", hint="COM3 or /dev/ttyACM0", required=True),
         Field("baud", "Baud rate", "115200"),
-        Field("rate", "Samples per second", hint="such as 1000", required=True),
+        Field("rate", "Sample rate (Hz)", hint="such as 1000", required=True),
         Field("format", "Format", "ascii", _FORMATS),
         Field("channels", "Channels", hint="how many"),
         Field("delimiter", "Delimiter", "comma", plain_choices("comma", "space", "tab", "semicolon"), only_with=_ASCII),

@@ -31,6 +31,7 @@ class FrameDecoder(Decoder):
         self._refused = False
         self._padding = 0
         self._padded_frames = 0
+        self._nested_frames = 0
 
     def _decode(self, paused: bool) -> None:
         data, sync, at = self._pending, self.wire.sync, 0
@@ -89,7 +90,7 @@ class FrameDecoder(Decoder):
             may_begin_at_end = any(sync.startswith(data[at:]) for at in range(end - len(sync) + 1, end))
             if inner >= 0 or may_begin_at_end:
                 return _INCOMPLETE
-        if len(data) == end:
+        if len(data) == end and (self.wire.checksum or not self._refused):
             return end
         while inner >= 0:
             rival = self._end_of_frame(inner)
@@ -97,15 +98,18 @@ class FrameDecoder(Decoder):
                 return _BAD
             if rival == _INCOMPLETE and not paused:
                 return _INCOMPLETE
+            if rival == _INCOMPLETE and not self.wire.checksum:
+                return _BAD
             inner = data.find(sync, inner + 1, reach)
         return end
 
     def _accept(self, payload: bytearray) -> None:
         # The same few bytes after every frame are a trailer or a wrong setting, and no lost frame.
-        padded = self._skipped > 0 and self._skipped == self._padding and not self._refused
+        frame_bytes = self._header + self._last_size + self.wire.checksum
+        padded = 0 < self._skipped == self._padding < frame_bytes - 1 and not self._refused
         self._padded_frames = self._padded_frames + 1 if padded else 0
         if self._skipped and self._last_size and not padded:
-            frames = round(self._skipped / (self._header + self._last_size + self.wire.checksum))
+            frames = round(self._skipped / frame_bytes)
             self._lose(max(frames, self._refused) * self._last_size // self.wire.row_bytes)
             self.damaged += not self._refused
         if self._padded_frames == _FRAMES_TO_JUDGE:
@@ -113,5 +117,10 @@ class FrameDecoder(Decoder):
                 f"Every frame is followed by bytes that its layout does not explain ({self._padding} each time). "
                 "Check the size, checksum and channel count."
             )
+        # A fixed size that spans several whole frames of the sender's passes every other check.
+        unchecked = self.wire.fixed_size and not self.wire.checksum and len(self.wire.sync) > 1
+        self._nested_frames = self._nested_frames + 1 if unchecked and self.wire.sync in payload else 0
+        if self._nested_frames == _FRAMES_TO_JUDGE:
+            self.doubt = "Every frame holds further sync bytes among its samples. Check the size: it may be too large."
         self._keep(payload)
         self._last_size, self._padding, self._skipped, self._refused = len(payload), self._skipped, 0, False
