@@ -9,7 +9,7 @@ from drivers.source import Channel, Kind, StreamInfo
 _MICROVOLTS = {
     "v": 1e6, "volt": 1e6, "mv": 1e3, "millivolt": 1e3,
     "uv": 1.0, "microvolt": 1.0, "microv": 1.0, "mcv": 1.0, "nv": 1e-3, "nanovolt": 1e-3,
-    "mikrovolt": 1.0, "muv": 1.0, "мкв": 1.0, "мв": 1e3,
+    "mikrovolt": 1.0, "muv": 1.0, "uvolt": 1.0, "mvolt": 1e3, "мкв": 1.0, "мв": 1e3,
 }  # fmt: skip
 # What the micro sign becomes when a file has been through the wrong code page.
 _MICRO = re.compile(r"^(?:[ÂÃ‚]+µ|Î¼|¬µ|ƒÊ|¦Ì|æ|\?|\ufffd+|ï¿½)(?=[Vv])")

@@ -172,5 +172,5 @@ def _unit_by_size(ticks: Ticks, known_hz: float | None) -> float | None:
 
 def _rounded(rate_hz: float, doubt: float) -> float:
     """The roundest rate that the times allow."""
-    near = (round(rate_hz, digits) for digits in range(7))
+    near = (round(rate_hz, digits) for digits in (-2, *range(7)))
     return float(next((one for one in near if abs(one - rate_hz) <= doubt * rate_hz), rate_hz))

@@ -48,7 +48,7 @@ def decode_text(data: bytes) -> str:
 
 def is_text(head: bytes) -> bool:
     text = head.decode(encoding_of(head), "replace").rstrip("\0")
-    return len(re.findall(r"[\0-\x08\x0e-\x19\x1c-\x1f]", text)) <= len(text) / 100
+    return bool(text) and len(re.findall(r"[\0-\x08\x0e-\x19\x1c-\x1f]", text)) <= len(text) / 100
 
 
 def split_cells(line: str, separator: str) -> list[str]:
@@ -96,7 +96,7 @@ def parse_clock(cell: str) -> float | None:
 
 
 def decimal_mark_of(cells: Iterable[str]) -> tuple[str, bool]:
-    """ "." or ",", and whether that is sure. It is not when every comma stands as in 1,234."""
+    """ "." or ",", and whether that is sure. It is not when every mark stands as in 1,234 or 1.234."""
     votes, doubtful = {".": 0, ",": 0}, {".": 0, ",": 0}
     for cell in cells:
         mark = "," if cell.rfind(",") > cell.rfind(".") else "."
@@ -104,7 +104,7 @@ def decimal_mark_of(cells: Iterable[str]) -> tuple[str, bool]:
             (doubtful if _THOUSANDS_OR_DECIMALS.fullmatch(cell) else votes)[mark] += 1
     if votes["."] or votes[","]:
         return max(votes, key=votes.__getitem__), True
-    return (",", False) if doubtful[","] > doubtful["."] else (".", True)
+    return max(doubtful, key=doubtful.__getitem__), not any(doubtful.values())
 
 
 def separator_of(lines: Sequence[str]) -> str:
@@ -135,6 +135,8 @@ def _commas_are_decimal(rows: list[str]) -> bool:
     pairs = list(_pairs(rows))
     if 2 * len(pairs) <= len(rows) or any(re.fullmatch(r"[-+\d.]+, ?-[\d.]+\s*", row) for row in rows):
         return False
+    if any(re.match(r"[+-]?0\d", whole) for whole, _ in pairs):
+        return False  # two columns, padded with zeros
     if any(whole == "-0" or (len(part) > 1 and part[0] == "0") for whole, part in pairs):
         return True
     names = [row for row in rows if re.search(r"[^\W\deE_]", row) and row.strip().casefold() not in MISSING]

@@ -8,7 +8,7 @@ from itertools import pairwise
 from drivers.files.opensignals_h5 import sensor_kind
 from drivers.files.picking import words_of
 from drivers.files.tables.heading import Column, Heading, number_in
-from drivers.files.tables.layout import Layout
+from drivers.files.tables.layout import Layout, trimmed
 from drivers.units import microvolts_per
 
 
@@ -138,6 +138,16 @@ def _noraxon(layout: Layout, heading: Heading) -> bool:
     return False
 
 
+def _labchart(layout: Layout, heading: Heading) -> bool:
+    facts = {cells[0]: cells[1:] for cells in layout.cells_above() if cells}
+    if not {"Interval=", "ChannelTitle="} <= facts.keys():
+        return False
+    titles, units = trimmed(facts["ChannelTitle="]), facts.get("UnitName=", [])
+    signals = [Column(title, unit.strip("*")) for title, unit in zip(titles, units + [""] * len(titles), strict=False)]
+    heading.columns = [Column("time", "s", is_time=True) for _ in range(layout.width - len(titles))][:1] + signals
+    return True
+
+
 def _serialplot(layout: Layout, heading: Heading) -> bool:
     """It writes 5 ms past the second as ".5", and 50 ms as ".50"."""
     stamps = [row[0] for row in layout.rows if row]
@@ -162,6 +172,7 @@ DIALECTS: dict[str, Callable[[Layout, Heading], bool]] = {
     "Delsys EMGworks export": _delsys_emgworks,
     "Vicon export": _vicon,
     "Noraxon export": _noraxon,
+    "LabChart export": _labchart,
     "SerialPlot log": _serialplot,
 }
 

@@ -6,6 +6,7 @@ from collections import Counter
 from dataclasses import dataclass
 from itertools import islice, zip_longest
 from pathlib import Path
+from statistics import median
 
 from drivers.files.limits import check_channels
 from drivers.files.text import WHITESPACE, decimal_mark_of, parse_clock, parse_number, separator_of, split_cells
@@ -64,7 +65,7 @@ def find_layout(path: Path, lines: list[str]) -> Layout:
     sorts = [_sorts(row, decimal) for row in sample]
     texts, clocks = _text_and_clock_columns(sorts)
     _refuse_units_in_cells(path, sample[-1], likely[-1], texts)
-    if separator == WHITESPACE and 2 * len(texts) > max(map(len, sample)):
+    if separator == WHITESPACE and 2 * len(texts) > median(map(len, sample)):
         raise _no_table(path)
 
     edge = _edge_of_side_table([row for row, sort in zip(sample, sorts, strict=True) if sort[:1] == ["number"]])
@@ -77,6 +78,8 @@ def find_layout(path: Path, lines: list[str]) -> Layout:
     width = max(length for length, count in lengths.items() if 5 * count >= max(lengths.values()))
     if separator == "," and not first and all(re.fullmatch(r"-?\d+,\d", ",".join(row)) for row in rows):
         notes += ("Lines such as 12,5 were read as two columns. If they are one number, add a line with its name.",)
+    if decimal == "," and width == 1 and not notes:
+        notes += ("Lines such as 12,5 were read as one number, with a decimal comma.",)
     return Layout(separator, decimal, lines[:first], rows, width, texts, clocks, notes)
 
 
@@ -96,11 +99,11 @@ def _decimal_mark(sample: list[list[str]], separator: str) -> tuple[str, tuple[s
         # Beside 908, the value 1,234 is more than a thousand.
         if any(_has_thousands(cells, mark) for cells in columns):
             return other, ()
-    if is_sure:
+    if is_sure or (separator, decimal) == (",", "."):
         return decimal, ()
     if separator == ",":
         return ".", ("Commas within numbers were read as marks of thousands, so that 1,234 is over a thousand.",)
-    return decimal, ("Commas were read as decimal marks, so that 1,234 is a little over 1.",)
+    return decimal, (f"Numbers such as 1{decimal}234 were read as a little over 1, not as over a thousand.",)
 
 
 def _has_thousands(cells: list[str], mark: str) -> bool:

@@ -120,6 +120,12 @@ def test_counts_with_marks_of_thousands(saved, mark):
     assert np.array_equal(read(saved(["a;b", *lines]), rate_hz=1000).values, counts)
 
 
+@pytest.mark.parametrize("mark", ".,")
+def test_a_doubtful_mark_is_said(saved, mark):
+    found = read(saved(["a;b", *(f"2{mark}{n * 37 % 999:03};3{mark}500" for n in range(50))]), rate_hz=1000)
+    assert found.values[0].tolist() == [2, 3.5] and f"1{mark}234" in found.notes
+
+
 def test_jumps_in_time_are_gaps(saved):
     found = read(saved([HEADER, *ROWS[:50], *ROWS[51:100], *ROWS[140:]]))
     assert (found.rate_hz, found.gaps) == (2000, [[50, 1], [99, 40]])
@@ -189,6 +195,17 @@ def test_cometa(saved):
     lines = ["trial_3.c3d  ", "", "", "", "Time(s):\tL biceps(μV):\tL biceps_ImuAcc :X(g):"]
     found = read(saved(lines + [row.replace(",", "\t") for row in ROWS]))
     assert (found.rate_hz, found.labels, found.units) == (2000, ["L biceps"], ["uV"])
+
+
+def test_two_columns_padded_with_zeros_are_not_decimals(saved):
+    counts = np.abs(VALUES).astype(int)
+    assert np.array_equal(read(saved([f"{a:04},{b:04}" for a, b in counts]), rate_hz=1000).values, counts)
+
+
+def test_labchart_ranges_are_neither_names_nor_units(saved):
+    lines = ["Interval=,0.0005 s", "ChannelTitle=,Biceps,Triceps", "Range=,10.000 mV,10.000 mV", *ROWS]
+    found = read(saved([line.replace(",", "\t") for line in lines]))
+    assert (found.rate_hz, found.labels, found.units) == (2000, ["Biceps", "Triceps"], ["", ""])
 
 
 def test_noraxon(saved):
