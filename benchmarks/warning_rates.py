@@ -1,6 +1,6 @@
 """How often each warning rule is right and wrong, through the whole pipeline.
 
-python benchmarks/warning_rates.py [--hours 200] [--variants]
+python benchmarks/warning_rates.py [--hours 200 | --variants | --speed]
 
 The rows on real recordings need MYOWATCH_TEST_DATA to name the folder of public recordings.
 """
@@ -41,6 +41,7 @@ VARIANTS = {
 }
 
 Times = dict[tuple[str, str], list[list[float]]]  # for each column and muscle, when it was warned
+Columns = list[tuple[str, str]]
 Row = tuple[str, list[str]]
 
 
@@ -49,16 +50,18 @@ def make_pipeline(muscles: int, rate_hz: float) -> Pipeline:
     return Pipeline(layouts, rate_hz, np.ones(muscles), np.zeros(muscles), Processing())
 
 
-def warning_times(blocks: Iterable[tuple[np.ndarray, int]], muscles: int, rate_hz: float) -> Times:
+def warning_times(
+    blocks: Iterable[tuple[np.ndarray, int]], muscles: int, rate_hz: float, columns: Columns = COLUMNS
+) -> Times:
     """Run one pipeline, with a warden for each column in place of its own."""
     pipeline, names = make_pipeline(muscles, rate_hz), [str(n) for n in range(muscles)]
-    wardens = {column: Warden(names, rate_hz, pipeline.settings) for column in COLUMNS}
+    wardens = {column: Warden(names, rate_hz, pipeline.settings) for column in columns}
     # These muscles belong to different people: a threshold of its own keeps Liu's rule from averaging each.
     alerting = {
         (rule, level): [Alerting(rule=rule, sensitivity=level, liu_fall_hz=1e-9 * n) for n in range(muscles)]
-        for rule, level in COLUMNS
+        for rule, level in columns
     }
-    times: Times = {column: [[] for _ in names] for column in COLUMNS}
+    times: Times = {column: [[] for _ in names] for column in columns}
 
     def judge(context: Context) -> list[object]:
         for column, warden in wardens.items():
@@ -74,7 +77,7 @@ def warning_times(blocks: Iterable[tuple[np.ndarray, int]], muscles: int, rate_h
 
 def joined(runs: Iterable[Times]) -> Times:
     runs = list(runs)
-    return {column: [muscle for run in runs for muscle in run[column]] for column in COLUMNS}
+    return {column: [muscle for run in runs for muscle in run[column]] for column in runs[0]}
 
 
 def first_after(times: list[list[float]], from_s: float | np.ndarray = 0) -> np.ndarray:
@@ -135,32 +138,41 @@ def recording_rows(folder: Path) -> Iterator[Row]:
         yield f"Real recordings {label} ({len(chosen)}): warned", [str(count) for count in chosen.sum(axis=0)]
 
 
-def false_row(label: str, work: Work, batches: range) -> Row:
-    times = joined(warning_times(simulate(work, 3600, batch), MUSCLES, RATE_HZ) for batch in batches)
+def false_row(label: str, work: Work, batches: range, columns: Columns) -> Row:
+    times = joined(warning_times(simulate(work, 3600, batch), MUSCLES, RATE_HZ, columns) for batch in batches)
     hours = MUSCLES * len(batches)
-    rates = [sum(map(len, times[column])) / hours for column in COLUMNS]
+    rates = [sum(map(len, times[column])) / hours for column in columns]
     return f"{label} ({hours} h): warnings per muscle-hour", [
         f"{rate:.3f}" if rate < 0.1 else f"{rate:.2f}" for rate in rates
     ]
 
 
-def drift_row(label: str, work: Work, batches: range) -> Row:
+def drift_row(label: str, work: Work, batches: range, columns: Columns) -> Row:
     tiring, seconds = replace(work, fatigue_from_s=DRIFT_FROM_S), DRIFT_FROM_S + DRIFT_S
-    times = joined(warning_times(simulate(tiring, seconds, batch), MUSCLES, RATE_HZ) for batch in batches)
-    delays_min = [first_after(times[column], DRIFT_FROM_S) / 60 for column in COLUMNS]
+    times = joined(warning_times(simulate(tiring, seconds, batch), MUSCLES, RATE_HZ, columns) for batch in batches)
+    delays_min = [first_after(times[column], DRIFT_FROM_S) / 60 for column in columns]
     cells = [f"{finite(np.median(one), '{:.1f}')}, {finite(one.max(), '{:.1f}')}" for one in delays_min]
     return f"{label} ({MUSCLES * len(batches)}): median and worst delay, min", cells
 
 
-def rows(hours: int, variants: bool) -> Iterator[Row]:
+def main_rows(hours: int) -> Iterator[Row]:
     if folder := os.environ.get("MYOWATCH_TEST_DATA"):
         yield from hold_rows(Path(folder))
         yield from recording_rows(Path(folder))
-    yield false_row("Simulated, no fatigue", Work(), range(-(-hours // MUSCLES)))
-    yield drift_row("Simulated drift of 1 %/min", Work(), range(1000, 1002))
-    for n, (label, work) in enumerate(VARIANTS.items() if variants else ()):
-        yield false_row(f"No fatigue, {label}", work, range(2000 + n, 2001 + n))
-        yield drift_row(f"Drift, {label}", work, range(3000 + n, 3001 + n))
+    yield false_row("Simulated, no fatigue", Work(), range(-(-hours // MUSCLES)), COLUMNS)
+    yield drift_row("Simulated drift of 1 %/min", Work(), range(1000, 1002), COLUMNS)
+
+
+def variant_rows(columns: Columns) -> Iterator[Row]:
+    for n, (label, work) in enumerate(VARIANTS.items()):
+        yield false_row(f"No fatigue, {label}", work, range(2000 + n, 2001 + n), columns)
+        yield drift_row(f"Drift, {label}", work, range(3000 + n, 3001 + n), columns)
+
+
+def print_table(columns: Columns, rows: Iterable[Row]) -> None:
+    print("| Test | " + " | ".join(map(" ".join, columns)) + " |\n" + "|---" * (len(columns) + 1) + "|")
+    for label, cells in rows:
+        print(f"| {label} | {' | '.join(cells)} |", flush=True)
 
 
 def print_speed(muscles: int) -> None:
@@ -185,14 +197,17 @@ def print_speed(muscles: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--hours", type=int, default=200, help="muscle-hours without fatigue")
-    parser.add_argument("--variants", action="store_true", help="add four harder kinds of simulated work")
+    parser.add_argument("--variants", action="store_true", help="instead, try the default rule on harder work")
+    parser.add_argument("--speed", action="store_true", help="instead, measure CPU time")
     options = parser.parse_args()
-    print("| Test | " + " | ".join(" ".join(column) for column in COLUMNS) + " |\n" + "|---" * (len(COLUMNS) + 1) + "|")
-    for label, cells in rows(options.hours, options.variants):
-        print(f"| {label} | {' | '.join(cells)} |", flush=True)
-    print()
-    print_speed(48)
-    print_speed(3)
+    if options.speed:
+        print_speed(48)
+        print_speed(3)
+    elif options.variants:
+        columns = [column for column in COLUMNS if column[0] == "default"]
+        print_table(columns, variant_rows(columns))
+    else:
+        print_table(COLUMNS, main_rows(options.hours))
 
 
 if __name__ == "__main__":

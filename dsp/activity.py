@@ -15,6 +15,8 @@ MOST_BAD_SHARE = 0.25
 # Surface EMG stays under the first share. A muscle whose usual share is higher gets more room, up to the second.
 RUMBLE_SHARE = (0.0015, 0.015)
 SETTLE_EPOCHS = 3
+# So many loud seconds show that the quietest level is rest. Fewer may be one heave in the middle of light work.
+LOUD_EPOCHS = 15
 _MEMORY_EPOCHS = 10
 
 
@@ -59,7 +61,8 @@ class ActivityWatch:
     def __init__(self, muscles: int) -> None:
         self._has_spectra = np.ones(muscles, bool)
         self._amplitudes = np.full((SETTLE_EPOCHS, muscles), np.nan)
-        self._quietest, self._loudest, self._usual, self._quiet_under = np.full((4, muscles), np.nan)
+        self._quietest, self._usual, self._quiet_under = np.full((3, muscles), np.nan)
+        self._loudest = np.zeros((LOUD_EPOCHS - SETTLE_EPOCHS + 1, muscles))  # in rising order
         self._usual_rumble = np.full(muscles, RUMBLE_SHARE[0] / 6)
         self._rumbled = np.zeros((5, muscles), bool)
         self._flawed = np.zeros((_MEMORY_EPOCHS, muscles), bool)
@@ -67,15 +70,18 @@ class ActivityWatch:
         self._relaxed_for, self._flawed_for, self._clean_for = np.zeros((3, muscles), int)
         self._epochs = 0
 
-    def look(self, epoch: Epoch, reading: Reading, rest_under: np.ndarray) -> Activity:
-        """`rest_under` is the calibrated RMS of rest, or NaN."""
+    def look(self, epoch: Epoch, reading: Reading, rest_under: np.ndarray, knows_floor: np.ndarray) -> Activity:
+        """`rest_under` is the calibrated RMS of rest, or NaN. A measured noise floor overrules what is learnt."""
         self._epochs += 1
         spectral, all_bad = np.isfinite(reading.rumble_share), epoch.bad_share >= 1
         self._has_spectra = np.where(epoch.valid & ~all_bad, spectral, self._has_spectra)
-        flat = all_bad & ~spectral & (epoch.clipped_share <= CLIPPED_SHARE)
+        flat = all_bad & (epoch.tenths_rms.max(axis=0) <= 1.0001 * epoch.rms + 1e-12)
         amplitude = np.where(flat, np.nan, reading.amplitude)
         drowned = reading.noise_like & (amplitude > 1.5 * self._usual)
-        relaxed = (reading.noise_like & ~drowned) | (amplitude < np.fmax(rest_under, self._quiet_under))
+        quiet = (amplitude < rest_under) | ((amplitude < self._quiet_under) & ~knows_floor)
+        # An envelope may well sit on zero at rest. In raw EMG that is a dead lead.
+        quiet |= flat & ~self._has_spectra & (epoch.rms < self._usual / 3)
+        relaxed = (reading.noise_like & ~drowned) | quiet
         moving = self._rumbles(reading.rumble_share, ~relaxed & spectral)
 
         flaw = np.zeros(len(flat), int)
@@ -88,7 +94,8 @@ class ActivityWatch:
         flaw[~epoch.valid] = Flaw.GAP
         sound = flaw == 0
         working = ~relaxed & (sound | (flaw == Flaw.CLIPPING))
-        awoke = self._learn_levels(np.where(sound | (flaw == Flaw.MOVEMENT), amplitude, np.nan), sound & working)
+        level = np.where(sound | (flaw == Flaw.MOVEMENT), amplitude, np.nan)
+        awoke = self._learn_levels(level, sound & working) & ~knows_floor
         self._relaxed_for = np.where(working, 0, self._relaxed_for + relaxed)
         usable = working & sound & np.isfinite(reading.log_frequency + reading.log_effort)
         resting = self._relaxed_for >= SETTLE_EPOCHS
@@ -98,12 +105,13 @@ class ActivityWatch:
         self._amplitudes[self._epochs % SETTLE_EPOCHS] = amplitude
         held = self._amplitudes.min(axis=0)
         self._quietest = np.fmin(self._quietest, self._amplitudes.max(axis=0))
-        was_quiet = self._loudest <= 2 * self._quietest
-        self._loudest = np.where(working, np.fmax(self._loudest, held), self._loudest)
+        was_quiet = (self._loudest[0] <= 2 * self._quietest) & (self._loudest[0] > 0)
+        np.fmax(self._loudest[0], held * working, out=self._loudest[0])
+        self._loudest.sort(axis=0)
         blended = np.where(np.isnan(self._usual), held, 0.95 * self._usual + 0.05 * held)
         self._usual = np.where(working & np.isfinite(held), blended, self._usual)
         # An envelope rests on its sensor's offset, so it spans less.
-        contrast = self._loudest > np.where(self._has_spectra, 10, 3) * self._quietest
+        contrast = self._loudest[0] > np.where(self._has_spectra, 10, 3) * self._quietest
         self._quiet_under = np.where(contrast, 2 * self._quietest, np.nan)
         return np.asarray(contrast & was_quiet)
 

@@ -48,7 +48,7 @@ class Warden:
             self._configure(context)
         self._reader = self._reader or Reader(epoch.frequencies_hz, self._rate_hz, self._settings)
         reading = self._reader.read(epoch)
-        activity = self._activity.look(epoch, reading, self._rest_under)
+        activity = self._activity.look(epoch, reading, self._rest_under, self._knows_floor)
         self._log.add(epoch.end_s, reading, activity)
         verdicts = {name: rule.judge(context, self._log) for name, rule in self._rules.items()}
         levels = sum((verdict.levels * self._users[name] for name, verdict in verdicts.items()), np.zeros(1, int))
@@ -68,7 +68,7 @@ class Warden:
         self._limits.configure(self._alerting, self._calibrations)
         floor, rest_rms, mvc_rms = np.array([(c.noise_floor, c.rest_rms, c.mvc_rms) for c in self._calibrations]).T
         muscular_rest = np.hypot(self._settings.rest_percent_mvc / 100 * mvc_rms, np.nan_to_num(rest_rms))
-        self._rest_under = np.fmax(floor, muscular_rest)
+        self._rest_under, self._knows_floor = np.fmax(floor, muscular_rest), np.isfinite(floor)
 
     def _rule_warnings(
         self, context: Context, activity: Activity, verdicts: dict[str, Verdict], levels: np.ndarray

@@ -37,6 +37,13 @@ def test_rest_is_known_by_its_level_where_the_noise_is_not_white():
     assert Watched().push(WORK).push(drifting).states(28) == {State.RELAXED}
 
 
+def test_light_work_is_not_taken_for_rest_after_one_heave_or_above_a_measured_floor():
+    watched = Watched(3)
+    watched.pipeline.calibrations[2] = Calibration(rest_rms=0.01, noise_floor=0.02)
+    watched.push(*(emg(1, np.repeat([1, 20, 1], [25, heave_s, 40 - heave_s])) for heave_s in (5, 25, 25)))
+    assert [status.state for status in watched.statuses[-1]] == [State.FINE, State.RELAXED, State.FINE]
+
+
 @pytest.mark.parametrize(
     ("spoilt", "word"),
     [
@@ -120,6 +127,11 @@ def test_the_load_limit_adds_up_time_above_it_and_needs_an_mvc():
     assert warning.evidence == {"duration_s": 20, "limit_s": 20, "limit_percent_mvc": 30}
     assert watched.last.state == State.FINE
     assert "needs an MVC" in watched.statuses[-1][1].detail
+
+
+def test_an_envelope_that_sits_on_zero_is_taking_a_break():
+    envelope = np.repeat([20, 0, 20], [200, 150, 200]) * np.random.default_rng(0).uniform(0.9, 1.1, 550)
+    assert Watched(rate_hz=10, envelope=True, work_limit_s=30, break_s=10).push(envelope).warnings == []
 
 
 def test_lifting_a_limit_ends_its_warning():
