@@ -14,7 +14,7 @@ CAUTION_PALE = "#fdf3dc"
 DISCLAIMER = "myowatch is not a medical device. This report gives no diagnosis."
 
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\u202a-\u202e\u2066-\u2069\ufffe\uffff]")
-_NUMBER = re.compile(r"[<+−-]? ?\d[\d.,:]*(e[+-]\d+)?( ± [\d.]+)?( (µV|mV|Hz|%|s))?|–|")
+_NUMBER = re.compile(r"[<+−-]? ?\d[\d.,:]*(e[+-]\d+)?( ± [\d.]+)?( (µV|mV|counts|Hz|%|s))?|–|")
 
 
 @dataclass(frozen=True)

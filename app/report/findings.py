@@ -39,6 +39,8 @@ class Findings:
         self.analysis = analysis
         self.results = results = results_of(analysis)
         self.duration_s: float = results["duration_s"]
+        # A simulated signal has a label of its own, on every page.
+        self.remarks = [note for note in results["notes"] if note != "The signal is simulated."]
         self.muscles = [
             MuscleFindings(one, n, figures, [w["time_s"] for w in results["warnings"] if w["muscle"] == one.name])
             for n, (one, figures) in enumerate(zip(analysis.muscles, results["muscles"], strict=True))

@@ -36,11 +36,18 @@ class MapPanel:
 
 
 def map_plots(name: str, maps: list[MapPanel], label: str, caption: str, from_zero: bool = True) -> Iterator[Plot]:
-    """Rows of maps that all share one scale. The caption goes under the last."""
+    """Rows of maps that all share one scale. The caption goes under the last.
+
+    A scale that is not `from_zero` is fitted to the regions, since the noise around them would use up its colours.
+    """
     maps = [panel for panel in maps if np.isfinite(panel.values).any()]
     if not maps:
         return
-    low, high = min(np.nanmin(one.values) for one in maps), max(np.nanmax(one.values) for one in maps)
+    shown = np.concatenate(
+        [one.values.ravel() if from_zero or one.mask is None else one.values[one.mask] for one in maps]
+    )
+    shown = shown if np.isfinite(shown).any() else np.concatenate([one.values.ravel() for one in maps])
+    low, high = np.nanmin(shown), np.nanmax(shown)
     limits = (0, round_up(high)) if from_zero else (5 * math.floor(low / 5), 5 * math.floor(high / 5) + 5)
     # Maps with subtitles come in pairs, which stay side by side.
     across = 3 if len(maps) in (5, 6, 9) and not maps[0].subtitle else min(max(len(maps), 2), 4)
@@ -63,8 +70,11 @@ def _draw_row(row: Sequence[MapPanel], across: int, limits: tuple[float, float],
         _draw_map(axes, panel, scale, 96 // across)
     for spare in every[len(row) :]:
         spare.set_axis_off()
-    strip = figure.add_axes((1 - 0.65 / width_in, bottom, 0.11 / width_in, top - bottom))
-    bar = figure.colorbar(ScalarMappable(scale, "viridis"), strip, label=label)
+    after_last = 0.04 + (right - 0.04) * len(row) / across
+    strip = figure.add_axes((after_last + 0.2 / width_in, bottom, 0.11 / width_in, top - bottom))
+    bar = figure.colorbar(
+        ScalarMappable(scale, "viridis"), strip, label=label, extend="both" if limits[0] else "neither"
+    )
     bar.ax.spines["outline"].set_visible(False)
 
 

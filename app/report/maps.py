@@ -37,7 +37,9 @@ def blocks(findings: Findings) -> Iterator[Block]:
         "Centroid row, column",
     ]
     yield Table(headings, [row for muscle in grids for row in _region_rows(muscle)]).without_empty_columns()
-    caption = "Mean frequency, on one scale. Outside the region of activity it is largely that of the noise."
+    caption = (
+        "Mean frequency, on one scale fitted to the regions of activity. Outside them it is largely that of the noise."
+    )
     yield from map_plots("mnf maps", [_panel(one, one["mnf_map"]) for one in grids], "MNF (Hz)", caption, False)
     for unit, alike in units.items():
         strokes = [

@@ -24,7 +24,7 @@ def blocks(findings: Findings) -> Iterator[Block]:
                 f"Asymmetry of {of}, {pair['right']} less {pair['left']}: {signed(pair['percent'])} % of their mean.",
                 "bullet",
             )
-    yield from (Text(note, "bullet") for note in findings.results["notes"])
+    yield from (Text(note, "bullet") for note in findings.remarks)
 
 
 def _row(muscle: MuscleFindings) -> list[str]:

@@ -92,7 +92,7 @@ def _story(findings: Findings) -> Iterator[Block]:
         first = "at" if len(warnings) == 1 else "first at"
         yield Text(f"{opening}A rest was advised {times}, {first} {clock(warnings[0]['time_s'])}.", "lead")
     elif len(unjudged) == len(muscles):
-        yield Text(f"{opening}There was too little usable signal to judge fatigue.", "lead")
+        yield Text(f"{opening}To judge fatigue would take a longer stretch of work with a good signal.", "lead")
     else:
         yield Text(f"{opening}No rest was advised.", "lead")
     warned = sorted((muscle for muscle in muscles if muscle.warnings_s), key=lambda muscle: muscle.warnings_s[0])
@@ -161,7 +161,7 @@ def _quality(findings: Findings) -> Iterator[Block]:
         yield Text(f"Mains hum at {listed(mains)} was removed.", "bullet")
     if excluded := findings.events("exclusion"):
         yield Text(f"Left out in review: {plural(len(excluded), 'span')}.", "bullet")
-    notes = [note for note in results["notes"] if note != "The signal is simulated."]
+    notes = findings.remarks
     yield from (Text(note, "bullet") for note in notes[:_MOST_SENTENCES])
     if notes[_MOST_SENTENCES:]:
         yield Text("All remarks on the signal are listed under Measures.", "bullet")

@@ -46,20 +46,23 @@ def blocks(findings: Findings) -> Iterator[Block]:
         height_in = 0.55 + (1.15 if len(group) > 1 else 1.6) * len(group)
         yield Plot("trends", partial(_draw, findings, group), height_in, caption if group is groups[-1] else "")
     if sloped := [muscle for muscle in muscles if muscle["trends"]]:
-        headings = ["Muscle", "RMS (%/h)", "p", "MNF (%/h)", "p", "MDF (%/h)", "p", "Region RMS (%/h)", "p"]
-        yield Table(headings, list(map(_slopes, sloped))).without_empty_columns()
-        short = " This recording is much shorter than an hour, so the rates overstate what really changed."
+        # A rate per hour from a few minutes of signal would run to thousands of percent.
+        unit, hours = ("%/h", 1) if findings.duration_s >= 1800 else ("%/min", 1 / 60)
+        headings = [text for name in ("RMS", "MNF", "MDF", "Region RMS") for text in (f"{name} ({unit})", "p")]
+        yield Table(["Muscle", *headings], [_slopes(muscle, hours) for muscle in sloped]).without_empty_columns()
         yield Text(
             f"The slope of a straight line through the {sloped[0]['trends']['basis']}, over its starting value. "
-            "Neighbouring points are not independent, so p tends to be too small."
-            + (short if findings.duration_s < 1800 else ""),
+            "Neighbouring points are not independent, so p tends to be too small.",
             "note",
         )
 
 
-def _slopes(muscle: MuscleFindings) -> list[str]:
-    lines = [muscle["trends"][name] or {} for name in ("rms", "mnf_hz", "mdf_hz", "roa_mean_rms")]
-    return [muscle.name, *(text for one in lines for text in (signed(one.get("percent_per_h")), p_text(one.get("p"))))]
+def _slopes(muscle: MuscleFindings, hours: float) -> list[str]:
+    cells = [muscle.name]
+    for name in ("rms", "mnf_hz", "mdf_hz", "roa_mean_rms"):
+        line = muscle["trends"][name]
+        cells += [signed(hours * line["percent_per_h"]), p_text(line["p"])] if line else ["–", "–"]
+    return cells
 
 
 def _epochs_per_point(muscle: MuscleFindings) -> int:

@@ -103,5 +103,6 @@ def _draw(trials: Trials, muscles: list[MuscleFindings], page: Figure) -> None:
     axes.set(xlabel="Trial", ylabel=f"RMS ({' or '.join(sorted({muscle.unit for muscle in muscles}))})")
     axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.set_xlim(0.5, len(trials) + 0.5)
     axes.grid(axis="y")
     page.legend(lines, [" " + shortened(muscle.name, 28) for muscle in muscles], loc="outside right upper")

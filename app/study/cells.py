@@ -46,7 +46,7 @@ def _tidied(cell: str) -> str:
 
 
 def _text_rows(path: Path, data: bytes, notes: list[str]) -> list[Row]:
-    if not is_text(data[:4096]):
+    if data and not is_text(data[:4096]):
         raise UserError(f"{path.name} is not a table. Save it as CSV or as an Excel workbook (.xlsx).")
     if encoding_of(data + b"  ") == "cp1252":
         notes.append(f"{path.name} is not Unicode, and was read as Western European text. Check its accented letters.")

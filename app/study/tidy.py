@@ -97,7 +97,7 @@ def _holds_units(cells: list[str], below: list[Row]) -> bool:
 
 def _is_remark(cells: list[str]) -> bool:
     """A comment, or a rule of dashes."""
-    return bool(re.match(r"# \w", cells[0])) or bool(re.fullmatch(r"[-=:+ ]{3,}", "".join(cells)))
+    return bool(re.match(r"# \w", cells[0])) or bool(re.fullmatch(r"[-=:+ ]+", "".join(cells)))
 
 
 def _is_number(cell: str) -> bool:

@@ -78,7 +78,7 @@ def test_the_command_writes_a_page_that_needs_nothing_else(myowatch, tmp_path):
     assert float(re.search(r">([\d.]+) µV<", page)[1]) == approx(100, abs=1)
     assert "forwards and backwards" in page
     assert "60 Hz and its harmonics up to 420 Hz" in page
-    assert "too little usable signal to judge fatigue" in page
+    assert "To judge fatigue would take a longer stretch" in page
     assert "imulated" not in page
     assert all(link.startswith(("#", "data:")) for link in re.findall(r'(?:src|href)="([^"]*)', page))
     assert {path.name for path in (tmp_path / "plots").iterdir()} == {"01-trends.png", "01-trends.svg"}
@@ -114,6 +114,12 @@ def test_trial_tables_hold_each_trials_own_level():
     means = {row["Condition"]: float(row["EMG 1 (µV)"]) for row in table_with(document, "Condition")}
     assert means == approx({"chair: a": np.mean(levels[::2]), "chair: b": np.mean(levels[1::2])}, abs=0.1)
     assert "Trial" in drawn(document, "trials")[0]
+
+
+def test_a_short_recordings_trend_is_given_per_minute():
+    rising = noise(120) * np.linspace(1, 1.4, 120_000)[:, None]
+    (row,) = table_with(document_of(rising), "RMS (%/min)")
+    assert float(row["RMS (%/min)"]) == approx(20 / (1 + 0.4 * 10 / 120), abs=1)
 
 
 def test_of_many_muscles_all_are_listed_and_the_warned_are_plotted():
