@@ -7,7 +7,6 @@ from typing import Any
 
 from drivers.lsl.network import load_pylsl
 from drivers.source import Channel, Kind
-from drivers.units import channel_in
 
 _TYPES: dict[Kind, str] = {"emg": "EMG", "envelope": "envelope", "aux": "AUX", "trigger": "trigger", "other": "misc"}
 _KINDS: dict[str, Kind] = {
@@ -20,7 +19,7 @@ _BUFFERED_S = 60
 
 
 def channels_of(info: Any) -> list[Channel]:
-    """Senders may leave out any of it, or describe more or fewer channels than they send."""
+    """Senders may leave out any of it, or describe more or fewer channels than they send. Units stay as written."""
     channels, entry = [], info.desc().child("channels").child("channel")
     for number in range(1, info.channel_count() + 1):
         label, unit, kind = (_text(entry, key) for key in ("label", "unit", "type"))
@@ -33,7 +32,7 @@ def channel_described(label: str, unit: str, kind: str) -> Channel:
     # MNE gives a voltage as its power of ten. It also writes 0 for what has no unit, so that stays unknown.
     if re.fullmatch(r"-[369]", unit):
         unit = {"-3": "mV", "-6": "uV", "-9": "nV"}[unit]
-    return channel_in("" if unit == "0" else unit, label, kind=_KINDS.get(kind.lower(), "emg"))
+    return Channel(label, "" if unit == "0" else unit, kind=_KINDS.get(kind.lower(), "emg"))
 
 
 def own_entry(info: Any, key: str) -> str:

@@ -24,20 +24,18 @@ _PAUSE_S = 0.5
 _SECOND_ANSWER_S = 0.7
 _BUFFERED_S = 60
 _DTYPES = {1: "float32", 2: "float64", 4: "int32", 5: "int16", 6: "int8", 7: "int64"}
-_UNITS = {"": "As the stream says", "uV": "µV", "mV": "mV", "V": "V"}
+_UNITS = {"": "As sent", "uV": "µV", "mV": "mV", "V": "V"}
 
 
 class LslStream(Source):
     form = Form(
         (
             Field(TARGET, "Stream name", hint="as the sender calls it", required=True),
-            Field("markers", "Marker streams", hint="their names, or * for all"),
+            Field("markers", "Marker streams", hint="names, or * for all"),
             Field("unit", "Unit", "", _UNITS),
-            Field(
-                "kind", "Sensor gives", "", {"": "As the stream says", "emg": "Raw EMG", "envelope": "Envelope only"}
-            ),
+            Field("kind", "Sensor gives", "", {"": "As sent", "emg": "Raw EMG", "envelope": "Envelope only"}),
             Field("host", "Sending computer", hint="any", advanced=True),
-            Field("rate", "Sample rate (Hz)", hint="as the stream says", advanced=True),
+            Field("rate", "Sample rate (Hz)", hint="as sent", advanced=True),
             Field("gain", "Gain", "1", advanced=True),
             LABELS_FIELD,
         ),

@@ -3,6 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from drivers.address import Address
+from drivers.channel_options import ChannelOptions
 from drivers.lsl.description import channel_described
 from drivers.lsl.stamps import GapFinder
 from drivers.source import Channel
@@ -16,6 +18,10 @@ def found(stamps, sizes=(10,), rate_hz=1000):
     assert rows_of(stretches) == numbers[:, None].tolist()
     assert all(len(one.samples) and one.lost_before >= 0 for one in stretches)
     return gaps_of(stretches), any(one.estimated for one in stretches)
+
+
+def described(unit, options=""):
+    return ChannelOptions(Address(f"lsl://a?{options}")).applied_to([channel_described("a", unit, "EMG")])[0]
 
 
 def stamped_on_sending(sent_at_s):
@@ -64,7 +70,11 @@ def test_any_stamps_at_all_lose_no_sample(stamps, sizes):
     ("unit", "scale"), [("microvolts", 1), ("µV", 1), ("-6", 1), ("-3", 1e3), ("millivolts", 1e3), ("Volts", 1e6)]
 )
 def test_units_become_microvolts(unit, scale):
-    assert channel_described("a", unit, "EMG") == Channel("a", "uV", scale)
+    assert described(unit) == Channel("a", "uV", scale)
+
+
+def test_the_users_unit_replaces_the_streams_and_a_gain_is_in_that_unit():
+    assert [described("mV", options).scale for options in ("unit=mV", "unit=V", "gain=2")] == [1e3, 1e6, 2e3]
 
 
 def test_an_absent_unit_is_not_guessed():
