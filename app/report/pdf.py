@@ -139,8 +139,8 @@ def _column_widths(table: Table) -> list[float]:
     """Each column gets room for its longest word. What is left goes first to those whose cells would wrap."""
     least, whole = np.zeros((2, len(table.headings)))
     for n, heading in enumerate(table.headings):
-        cells = {row[n] for row in table.rows}
-        words = [word for cell in cells for word in (cell.split() if len(cell) > 14 else [cell])]
+        cells = {line for row in table.rows for line in row[n].splitlines()}
+        words = [word for cell in cells for word in (cell.split() if len(cell) > 20 else [cell])]
         needs = [*(_width_pt(word, 8.3) for word in heading.split()), *map(_width_pt, words)]
         least[n] = min(max(needs, default=10), 110)
         whole[n] = max(least[n], min(max(map(_width_pt, cells), default=0), 360))
