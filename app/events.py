@@ -55,7 +55,7 @@ class Trial:
 
 def trials_in(events: Iterable[Event]) -> list[Trial]:
     """The trials that ran to their end. One that was done again counts only in its last take."""
-    takes = {event.details["step"]: event for event in events if event.kind == "trial"}
+    takes = {(e.details.get("take"), e.details["step"]): e for e in events if e.kind == "trial"}
     trials = [Trial(e.details["label"], e.time_s, e.details["end_s"], e.details["conditions"]) for e in takes.values()]
     return sorted(trials, key=lambda trial: trial.start_s)
 

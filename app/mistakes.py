@@ -11,6 +11,10 @@ _PLAIN = {
     "too_short": "this is needed",
     "string_pattern_mismatch": "use letters, digits, spaces and hyphens only",
     "tuple_type": "this must be a list; in a file, write each entry under its own [[double brackets]]",
+    "dict_type": "this must be a list of names, each with its values",
+    "float_parsing": "this must be a number",
+    "float_type": "this must be a number",
+    "int_parsing": "this must be a whole number",
     "model_type": "this must be a table of settings",
 }
 

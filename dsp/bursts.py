@@ -12,8 +12,11 @@ from dsp.layout import Wiring
 WINDOW_EPOCHS = 20
 STRIDE_EPOCHS = 5
 CLOSE_GAPS_S = 0.065
+LEAST_SIGNAL_S = 2
 # Steady noise gives 1: its envelope differs no more after a long lag than after a short one.
 _MODULATED_RATIO = 1.35
+# A burst reaches at least this share of the typical burst's RMS; a stir in a deep rest does not.
+_LEAST_PEAK = 0.45
 _SHORT_LAG, _LONG_LAGS = 2, (9, 13, 20, 35)
 
 
@@ -66,23 +69,26 @@ def _two_levels(level: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 @kernel
 def _follow(above: np.ndarray, first_step: int, longest_gap: int, open_bursts: np.ndarray) -> np.ndarray:
-    """Advance each column's open burst (start, last step above, steps above). Give those that ended."""
+    """Advance each column's open burst (start, last step above, steps above, loudest). Give those that ended.
+
+    `above` is 1 over the threshold, and 2 where that is also loud enough for a burst.
+    """
     ended = np.empty((above.size // 2 + above.shape[1], 3), np.int64)
     count = 0
     for c in range(above.shape[1]):
-        start, last, hits = open_bursts[c, 0], open_bursts[c, 1], open_bursts[c, 2]
+        start, last, hits, loudest = open_bursts[c]
         for t in range(len(above)):
             step = first_step + t
             if above[t, c]:
                 start = step if hits == 0 else start
-                last, hits = step, hits + 1
+                last, hits, loudest = step, hits + 1, max(loudest, above[t, c])
             elif hits and step - last > longest_gap:
                 # Windows overlap by half, so one stray sample already lifts two of them.
-                if hits > 2:
+                if hits > 2 and loudest == 2:
                     ended[count, 0], ended[count, 1], ended[count, 2] = c, start, last + 1
                     count += 1
-                hits = 0
-        open_bursts[c, 0], open_bursts[c, 1], open_bursts[c, 2] = start, last, hits
+                hits = loudest = 0
+        open_bursts[c, 0], open_bursts[c, 1], open_bursts[c, 2], open_bursts[c, 3] = start, last, hits, loudest
     return ended[:count]
 
 
@@ -101,8 +107,8 @@ class BurstCounter:
         self._shown = (self._edges[:-1] + self._edges[1:]) // 2
         self._epochs: list[np.ndarray] = []
         self._pending = self._done_steps = 0
-        self._threshold = np.full(self._edges[-1], np.inf)
-        self._open = np.zeros((self._edges[-1], 3), np.int64)
+        self._threshold = self._least_peak = np.full(self._edges[-1], np.inf)
+        self._open = np.zeros((self._edges[-1], 4), np.int64)
         self._counts, self._steps_in_bursts, self._steps_seen = np.zeros((3, self._edges[-1]))
         self._spans: list[np.ndarray] = []
         self._last_power = np.full(self._edges[-1], np.nan)
@@ -123,7 +129,7 @@ class BurstCounter:
     def finish(self) -> None:
         if self._pending:
             self._count_pending()
-        self._record(np.zeros((STEPS_PER_EPOCH, len(self._open)), bool))
+        self._record(np.full((STEPS_PER_EPOCH, len(self._open)), np.nan))
 
     def rate_per_s(self, muscle: int) -> float:
         seen_s = self._mean(self._steps_seen, muscle) * self._step_s
@@ -142,8 +148,8 @@ class BurstCounter:
         """Each muscle's bursts of the last seconds, for drawing: those not yet counted go by the last threshold."""
         spans = self._spans[-3:]
         if self._pending:
-            above = np.vstack(self._epochs[-STRIDE_EPOCHS:])[-self._pending :] > self._threshold
-            spans = [*spans, self._ended(above, self._open.copy())]
+            fresh = np.vstack(self._epochs[-STRIDE_EPOCHS:])[-self._pending :]
+            spans = [*spans, self._ended(fresh, self._open.copy())]
         return [self._spans_of(muscle, spans) for muscle in range(len(self._shown))]
 
     def _spans_of(self, muscle: int, spans: list[np.ndarray]) -> np.ndarray:
@@ -152,13 +158,13 @@ class BurstCounter:
 
     def _count_pending(self) -> None:
         level = np.vstack(self._epochs)
-        self._threshold = self._thresholds(level)
+        self._set_thresholds(level)
         fresh = level[-self._pending :]
         self._steps_seen += np.isfinite(fresh).sum(axis=0)
-        self._record(fresh > self._threshold)
+        self._record(fresh)
         self._done_steps, self._pending = self._done_steps + self._pending, 0
 
-    def _thresholds(self, level: np.ndarray) -> np.ndarray:
+    def _set_thresholds(self, level: np.ndarray) -> None:
         noise = _roughness(level, _SHORT_LAG)
         swing = np.fmax.reduce([_roughness(level, lag) for lag in _LONG_LAGS])
         quiet, loud = _two_levels(level)
@@ -171,13 +177,15 @@ class BurstCounter:
         # A grid's columns see one muscle, so they stand or fall together.
         votes = np.add.reduceat(modulated & self._in_use, self._edges[:-1])
         agreed = 2 * votes >= np.add.reduceat(self._in_use, self._edges[:-1])
-        return np.where(np.repeat(agreed, np.diff(self._edges)), threshold, np.inf)
+        self._threshold = np.where(np.repeat(agreed, np.diff(self._edges)), threshold, np.inf)
+        self._least_peak = loud + 2 * np.log(_LEAST_PEAK)
 
-    def _ended(self, above: np.ndarray, open_bursts: np.ndarray) -> np.ndarray:
+    def _ended(self, level: np.ndarray, open_bursts: np.ndarray) -> np.ndarray:
+        above = (level > self._threshold) * (1 + (level > self._least_peak))
         return _follow(above, self._done_steps, int(CLOSE_GAPS_S / self._step_s), open_bursts)
 
-    def _record(self, above: np.ndarray) -> None:
-        ended = self._ended(above, self._open)
+    def _record(self, level: np.ndarray) -> None:
+        ended = self._ended(level, self._open)
         self._counts += np.bincount(ended[:, 0], minlength=len(self._counts))
         self._steps_in_bursts += np.bincount(ended[:, 0], ended[:, 2] - ended[:, 1] - 1, len(self._counts))
         self._spans.append(ended[np.isin(ended[:, 0], self._shown)].astype(np.int32))

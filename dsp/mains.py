@@ -18,10 +18,10 @@ class MainsDetector:
 
     def look(self, power: np.ndarray) -> float | None:
         """Take one epoch's spectra, muscle × frequency, and give the mains frequency if it now shows in any."""
-        power = power[:, self._frequencies_hz < 75]
         # Each epoch counts alike, or one loud contraction would undo the averaging.
         keep = 1 - 1 / _MEMORY_EPOCHS
-        self._average = keep * self._average + power / np.maximum(power.mean(axis=1, keepdims=True), 1e-300)
+        shares = power[:, self._frequencies_hz < 75] / np.maximum(power.mean(axis=1, keepdims=True), 1e-300)
+        self._average = keep * self._average + shares
         self._weight, self._weight_squares = keep * self._weight + 1, keep**2 * self._weight_squares + 1
         epochs = self._weight**2 / self._weight_squares
         found = [self._prominence(np.asarray(self._average), hz) for hz in self._candidates]
@@ -33,7 +33,7 @@ class MainsDetector:
         peak = int(distance_hz.argmin())
         beside = np.median(power[:, (distance_hz > 2.5) & (distance_hz < 14.5)], axis=1)
         # A tone elsewhere leaves only rounding error here, and its ripples are not hum.
-        ratios = power[:, peak] / np.maximum(beside, 1e-4 * power.mean(axis=1) + 1e-300)
+        ratios = power[:, peak] / np.maximum(beside, 0.01 * self._weight)
         muscle = int(ratios.argmax())
         if ratios[muscle] < 1000:
             return float(ratios[muscle]), float(nominal_hz)

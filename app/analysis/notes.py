@@ -8,13 +8,11 @@ from dsp.electrodes import MOST_BAD_SHARE
 from dsp.epoch import SPECTRA_FROM_HZ
 
 
-def notes_on(analysis: Analysis, muscles: list[dict[str, Any]]) -> list[str]:
+def source_notes(analysis: Analysis, unit_control: str = "with --unit") -> list[str]:
     notes = [*(note for info in analysis.streams.values() for note in info.notes), *analysis.notes]
-    if any(info.simulated for info in analysis.streams.values()):
-        notes.append("The signal is simulated.")
     if units := {muscle.unit for muscle in analysis.muscles} - {"uV"}:
         own = "converter counts" if units == {"counts"} else "the source's own unit"
-        notes.append(f"No voltage unit is stated, so amplitudes are in {own}. If you know it, give it with --unit.")
+        notes.append(f"No voltage unit is stated, so amplitudes are in {own}. If you know it, give it {unit_control}.")
     for name, track in analysis.tracks.items():
         rate_hz, top_hz = track.info.rate_hz, track.pipeline.meter.conditioner.band_hz[1]
         if rate_hz < SPECTRA_FROM_HZ:
@@ -25,6 +23,12 @@ def notes_on(analysis: Analysis, muscles: list[dict[str, Any]]) -> list[str]:
         unused = [n for n, channel in enumerate(track.info.channels, 1) if channel.kind == "emg" and n not in used]
         if unused:
             notes.append(f"EMG channels {format_numbers(unused)} belong to no muscle, and were not analysed.")
+    return notes
+
+
+def notes_on(analysis: Analysis, muscles: list[dict[str, Any]]) -> list[str]:
+    simulated = any(info.simulated for info in analysis.streams.values())
+    notes = ["The signal is simulated."] * simulated + source_notes(analysis)
     for figures in muscles:
         faults, electrodes = figures["quality"]["faults"], figures["quality"]["electrodes"]
         if electrodes == 1 and faults:
@@ -60,7 +64,7 @@ def reasons_for(muscle: TrackedMuscle, figures: dict[str, Any]) -> dict[str, str
         "mnf_map": no_grid,
         "roa": no_grid or f"the map is quiet: its mean is not above {muscle.pipeline.settings.quiet_map_uv:g} µV",
         "bowing": "no metronome or trigger marked the bows",
-        "bursts": no_spectrum or "the recording is too short",
+        "bursts": no_spectrum or "this needs two seconds of signal",
         "conduction_velocity": too_few or no_spectrum or "the electrode spacing is unknown; give it with --spacing MM",
         "trends": "a trend needs a minute of signal, or three trials",
         "liu": "this needs a whole minute of signal",

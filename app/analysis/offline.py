@@ -11,8 +11,8 @@ from app.analysis.analysis import Analysis
 from app.analysis.cleaning import cleaned_blocks
 from app.errors import UserError
 from app.events import Event
-from app.session.exclusions import read_exclusions
 from app.session.reader import read_session
+from app.session.review_notes import read_review_notes
 from app.setup import Setup
 from app.setup.muscles import with_muscles
 from drivers.files import FileOptions, Recording, Stream, open_recording
@@ -75,7 +75,7 @@ def prepare(recording: Recording, choices: Choices) -> Analysis:
         )
         if not session.closed_cleanly:
             analysis.notes.append("This recording was cut off. It is whole up to its last second.")
-    analysis.add_events(read_exclusions(recording.path))
+    analysis.add_events(read_review_notes(recording.path))
     return analysis
 
 

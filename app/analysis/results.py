@@ -18,6 +18,7 @@ from app.analysis.spans import measure_span
 from app.analysis.stimulated import m_wave_figures
 from app.events import Trial, plain, trials_in
 from app.wording import without_side
+from dsp.bursts import LEAST_SIGNAL_S
 from dsp.electrodes import Condition
 from dsp.regions import Region, asymmetry_percent, centroid_path_mm, measure_region
 from dsp.status import State
@@ -155,7 +156,9 @@ def _bowing(muscle: TrackedMuscle) -> dict[str, Any] | None:
 
 def _bursts(muscle: TrackedMuscle) -> dict[str, Any] | None:
     counter = muscle.pipeline.bursts
-    if counter is None or not np.isfinite((bursts := counter.result(muscle.index)).per_s):
+    if counter is None or muscle.pipeline.totals.measured_s[muscle.index] < LEAST_SIGNAL_S:
+        return None
+    if not np.isfinite((bursts := counter.result(muscle.index)).per_s):
         return None
     durations_s = np.diff(bursts.spans_s, axis=1)
     return {

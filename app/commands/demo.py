@@ -31,7 +31,8 @@ def run(arguments: argparse.Namespace) -> None:
 
     from app.analysis.results import results_of
     from app.commands.output import print_results
-    from app.live.terminal import follow, stop_requests
+    from app.live.terminal import follow
+    from app.stopping import stop_requests
 
     console = Console()
     console.print("A simulated violinist with three grids. The bowing shoulder tires within a minute. Ctrl-C stops.")

@@ -20,8 +20,9 @@ def run(arguments: argparse.Namespace) -> None:
     from app.analysis.results import results_of
     from app.commands.output import print_results
     from app.live.engine import Engine
-    from app.live.terminal import follow, stop_requests
+    from app.live.terminal import follow
     from app.session.writer import refuse_to_overwrite
+    from app.stopping import stop_requests
 
     refuse_to_overwrite(arguments.out)
     choices, console = choices_from(arguments), Console(stderr=True)

@@ -24,11 +24,31 @@ class Theme:
 
 
 LIGHT = Theme(
-    "#eef1f4", "#ffffff", "#d3d9e0", "#1b2430", "#5b6776", "#0f6b8a", "#ffffff", "#c2570c", "#17794a", "#9a6200", "#c22f2f"
-)  # fmt: skip
+    "#eef1f4",
+    "#ffffff",
+    "#d3d9e0",
+    "#1b2430",
+    "#5b6776",
+    "#0f6b8a",
+    "#ffffff",
+    "#c2570c",
+    "#17794a",
+    "#9a6200",
+    "#c22f2f",
+)
 DARK = Theme(
-    "#14181e", "#1e242c", "#37404c", "#e7ebf0", "#9ba7b5", "#56b8dc", "#0d1b22", "#f4a259", "#55c98c", "#f0b849", "#ff7b72"
-)  # fmt: skip
+    "#14181e",
+    "#1e242c",
+    "#37404c",
+    "#e7ebf0",
+    "#9ba7b5",
+    "#56b8dc",
+    "#0d1b22",
+    "#f4a259",
+    "#55c98c",
+    "#f0b849",
+    "#ff7b72",
+)
 
 _current = LIGHT
 

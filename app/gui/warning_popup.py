@@ -6,7 +6,7 @@ import numpy as np
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtWidgets import QDialog, QLayout, QProgressBar, QWidget
 
-from app.gui.widgets import button, column, label, row
+from app.gui.widgets import button, column, label, restyle, row
 from app.live.alerts import REST_S, SNOOZE_S, AlertDesk
 from app.wording import STATE_WORDS, clock, plural
 from dsp.status import Status
@@ -18,8 +18,9 @@ class WarningPopup(QDialog):
     def __init__(self, parent: QWidget, desk: AlertDesk) -> None:
         super().__init__(parent, Qt.WindowType.Dialog | Qt.WindowType.WindowStaysOnTopHint)
         self.setWindowTitle("Rest warning")
+        self.setObjectName("rest warning")
         self.setAttribute(Qt.WidgetAttribute.WA_ShowWithoutActivating)
-        self._desk = desk
+        self._window, self._desk = parent, desk
         self.headline, self.text, self.bar = label("", "alarm"), label(wrap=True), QProgressBar(maximum=1000)
         self.text.setFixedWidth(440)
         self.rest = button(
@@ -53,14 +54,19 @@ class WarningPopup(QDialog):
         else:
             self.hide()
             return
+        restyle(self.headline, "role", "alarm" if desk.waiting else "title")
         more = [f"and {plural(len(lines) - MOST_LISTED, 'more muscle')}"] * (len(lines) > MOST_LISTED)
         self.text.setText("\n".join(lines[:MOST_LISTED] + more))
         for widget in (self.rest, self.snooze, self.acknowledge, self.finish, self.bar):
             widget.setVisible(bool(desk.waiting) != (widget in (self.finish, self.bar)))
-        if not self.isVisible() and (parent := self.parentWidget()):
+        if not self.isVisible():
             self.adjustSize()
-            self.move(parent.mapToGlobal(QPoint(40, parent.height() - self.height() - 36)))
+            self.move(self.home())
             self.show()
+
+    def home(self) -> QPoint:
+        """Low on the left, where it hides the signal but not the maps or the trends."""
+        return self._window.mapToGlobal(QPoint(24, self._window.height() - self.height() - 40))
 
 
 def _recovery(status: Status) -> str:

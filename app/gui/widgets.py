@@ -55,9 +55,11 @@ class ShortLabel(QLabel):
         return QSize(20, super().minimumSizeHint().height())
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        shown = self.fontMetrics().elidedText(self.text(), Qt.TextElideMode.ElideRight, self.width())
+        shown = self.fontMetrics().elidedText(
+            self.text(), Qt.TextElideMode.ElideRight, self.width() - max(0, self.indent())
+        )
         with QPainter(self) as painter:
-            painter.drawText(self.rect(), self.alignment(), shown)
+            painter.drawText(self.rect().adjusted(max(0, self.indent()), 0, 0, 0), self.alignment(), shown)
 
 
 def plain_tip(text: str) -> str:
@@ -73,6 +75,14 @@ def button(text: str, action: Callable[[], object], tip: str = "", key: str = ""
         made.setShortcut(QKeySequence(key))
     made.setToolTip(plain_tip(f"{tip} ({key})".strip() if key else tip))
     return made
+
+
+def retitle(target: QPushButton, text: str) -> None:
+    """Qt drops a button's shortcut whenever its text is set."""
+    if text != target.text():
+        shortcut = target.shortcut()
+        target.setText(text)
+        target.setShortcut(shortcut)
 
 
 def restyle(widget: QWidget, name: str, value: object) -> None:
@@ -158,7 +168,12 @@ class TextTable(QTableWidget):
                     self.setItem(r, c, QTableWidgetItem(text))
 
 
-def _message(parent: QWidget, icon: QMessageBox.Icon, title: str, text: str) -> QMessageBox:
+def _new_message(parent: QWidget, icon: QMessageBox.Icon, title: str, text: str) -> QMessageBox | None:
+    """A message that is already showing is raised, not repeated."""
+    for box in parent.window().findChildren(QMessageBox):
+        if box.isVisible() and box.text() == text:
+            box.raise_()
+            return None
     box = QMessageBox(icon, title, "", parent=parent.window())
     box.setTextFormat(Qt.TextFormat.PlainText)
     box.setText(text)
@@ -167,17 +182,14 @@ def _message(parent: QWidget, icon: QMessageBox.Icon, title: str, text: str) -> 
 
 
 def tell(parent: QWidget, title: str, text: str) -> None:
-    """Show a message without stopping the window. One that is already showing is raised, not repeated."""
-    for box in parent.window().findChildren(QMessageBox):
-        if box.isVisible() and box.text() == text:
-            box.raise_()
-            return
-    _message(parent, QMessageBox.Icon.Warning, title, text).open()
+    """Show a message without stopping the window."""
+    if box := _new_message(parent, QMessageBox.Icon.Warning, title, text):
+        box.open()
 
 
 def ask(parent: QWidget, title: str, text: str, yes: str, no: str, then: Callable[[], object]) -> None:
     """Ask before something that cannot be undone. Enter and Escape both say no."""
-    box = _message(parent, QMessageBox.Icon.Question, title, text)
-    box.addButton(yes, QMessageBox.ButtonRole.DestructiveRole).clicked.connect(lambda: then())
-    box.setDefaultButton(box.addButton(no, QMessageBox.ButtonRole.RejectRole))
-    box.open()
+    if box := _new_message(parent, QMessageBox.Icon.Question, title, text):
+        box.addButton(yes, QMessageBox.ButtonRole.DestructiveRole).clicked.connect(lambda: then())
+        box.setDefaultButton(box.addButton(no, QMessageBox.ButtonRole.RejectRole))
+        box.open()

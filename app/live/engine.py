@@ -16,6 +16,7 @@ from app.session.reader import read_session
 from app.setup import Setup, SourceEntry
 from app.setup.muscles import with_muscles
 from drivers.acquisition import Acquisition
+from drivers.emulation import EmulatedSource
 from drivers.files import open_recording
 from drivers.registry import create_source, is_device_url
 from drivers.replay import Replay
@@ -103,6 +104,12 @@ class Engine:
                 self.run.close()
         finally:
             self._resources.close()
+
+    def guide_simulation(self, effort: float) -> None:
+        """Have a simulated person do as the real one is asked: 0 is rest, 1 is their work, 8 their maximum."""
+        for link in self.links.values():
+            if isinstance(link.source, EmulatedSource) and hasattr(link.source, "set_effort"):
+                link.source.set_effort(effort)
 
     def notices(self) -> list[str]:
         """Everything that is wrong just now, the most urgent first."""

@@ -1,9 +1,7 @@
 """A live run without a window: progress and warnings on standard error, and a clean stop on Ctrl-C or SIGTERM."""
 
-import signal
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import nullcontext
 
 from rich.console import Console, Group
 from rich.live import Live
@@ -12,26 +10,13 @@ from rich.text import Text
 
 from app.live.engine import Engine
 from app.live.run import Run
+from app.stopping import stop_requests as stop_requests
 from app.wording import STATE_WORDS, clock, figure
 from dsp.status import State
 
 _COLOURS = {State.FINE: "green", State.WATCH: "yellow", State.REST: "bold red", State.POOR_SIGNAL: "magenta"}
 _MOST_ROWS = 24
 _PLAIN_PROGRESS_EVERY_S = 10
-
-
-@contextmanager
-def stop_requests() -> Iterator[threading.Event]:
-    """An event that is set, in place of ending the process, when it is told to stop."""
-    asked = threading.Event()
-    numbers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
-    numbers = [number for number in numbers if number == signal.SIGINT or signal.getsignal(number) != signal.SIG_IGN]
-    before = [signal.signal(number, lambda *_: asked.set()) for number in numbers]
-    try:
-        yield asked
-    finally:
-        for number, handler in zip(numbers, before, strict=True):
-            signal.signal(number, handler)
 
 
 def follow(engine: Engine, run: Run, stop: threading.Event, console: Console) -> None:

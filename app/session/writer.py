@@ -112,6 +112,7 @@ class SessionWriter:
         for order, (name, info) in enumerate(streams.items()):
             group = file.create_group(f"raw/{name}")
             group.attrs.update(device=info.device, simulated=int(info.simulated), start_s=starts_s[name], order=order)
+            group.attrs["notes"] = json.dumps(info.notes)
             group.attrs["grids"] = json.dumps([asdict(grid) for grid in info.grids])
             self._raw[name] = _RawWriter(group, info)
             self._arrivals[name] = _growing(file, f"arrivals/{name}", (2,), np.float64, 64)

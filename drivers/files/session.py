@@ -51,6 +51,7 @@ def _stream(name: str, group: h5py.Group) -> Stream:
             GridHint(grid["name"], tuple(map(tuple, grid["channels"])), grid["spacing_mm"])
             for grid in json.loads(group.attrs.get("grids", "[]"))
         ),
+        tuple(json.loads(group.attrs.get("notes", "[]"))),
     )
     gaps = group["gaps"][:].reshape(-1, 2).astype(np.int64)
     # A recorder that was cut off may have stored a gap but not the samples that led up to it.

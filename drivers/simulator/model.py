@@ -40,14 +40,14 @@ class SimulatedMuscle:
     def channels(self) -> int:
         return self.rows * self.columns
 
-    def velocity_at(self, time_s: float) -> float:
-        return self.velocity_m_s * max(0.55, 1 - self.slowing_percent_per_min * self._tired_min(time_s) / 100)
+    def velocity_at(self, worked_s: float) -> float:
+        return self.velocity_m_s * max(0.55, 1 - self.slowing_percent_per_min * self._tired_min(worked_s) / 100)
 
-    def gain_at(self, time_s: float) -> float:
-        return min(2.0, 1 + self.rise_percent_per_min * self._tired_min(time_s) / 100)
+    def gain_at(self, worked_s: float) -> float:
+        return min(2.0, 1 + self.rise_percent_per_min * self._tired_min(worked_s) / 100)
 
-    def _tired_min(self, time_s: float) -> float:
-        return max(0.0, time_s - self.fatigue_from_s) / 60
+    def _tired_min(self, worked_s: float) -> float:
+        return max(0.0, worked_s - self.fatigue_from_s) / 60
 
     def patch(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         """The true activity, 0–1, at the given positions."""

@@ -8,6 +8,8 @@ _POTENTIAL_WIDTH_MM = 11.0
 _FIRING_HZ = (14.0, 26.0)
 _STIMULATION_STARTS_S = 0.013
 _ARTEFACT_S = 0.0004
+# A second of rest undoes this many seconds of work.
+_RECOVERY_SPEED = 1.5
 
 
 def _potential(ahead_mm: np.ndarray, width_mm: np.ndarray | float) -> np.ndarray:
@@ -37,13 +39,16 @@ class MuscleSignal:
         self._length = round(rate_hz * (self._travel_mm.max() + 10 * _POTENTIAL_WIDTH_MM) / 550 / muscle.velocity_m_s)
         self._tail = np.zeros((self._length, muscle.channels), np.float32)
         self._velocity_m_s = 0.0
+        self._worked_s = start_s
         self._next_burst_s = start_s + 0.1
 
     def render(self, times_s: np.ndarray, drive: float) -> np.ndarray:
         """The µV at consecutive `times_s`, with the muscle's effort scaled by `drive`."""
+        worked_s, length_s = self._worked_s, len(times_s) / self._rate_hz
+        self._worked_s = max(0.0, worked_s + (length_s if drive else -_RECOVERY_SPEED * length_s))
         if self.muscle.stimulation_hz:
-            return self._m_waves(times_s) * min(drive, 1.0)
-        velocity = self.muscle.velocity_at(times_s[0])
+            return self._m_waves(times_s, worked_s) * min(drive, 1.0)
+        velocity = self.muscle.velocity_at(worked_s)
         if abs(velocity - self._velocity_m_s) > 0.002 * velocity:
             self._shape_potentials(velocity)
         count = len(times_s)
@@ -55,7 +60,7 @@ class MuscleSignal:
         for unit, at in zip(*np.nonzero(np.diff(cycles, axis=1)), strict=True):
             signal[at : at + self._length] += self._potentials[unit]
         self._tail = signal[count:]
-        envelope = self._effort(times_s) * (drive * self.muscle.gain_at(times_s[0]))
+        envelope = self._effort(times_s) * (drive * self.muscle.gain_at(worked_s))
         return np.asarray(signal[:count] * envelope[:, None].astype(np.float32))
 
     def _shape_potentials(self, velocity_m_s: float) -> None:
@@ -92,12 +97,12 @@ class MuscleSignal:
     def since_stimulus_s(self, times_s: np.ndarray) -> np.ndarray:
         return np.asarray((times_s - _STIMULATION_STARTS_S) % (1 / self.muscle.stimulation_hz))
 
-    def _m_waves(self, times_s: np.ndarray) -> np.ndarray:
+    def _m_waves(self, times_s: np.ndarray, worked_s: float) -> np.ndarray:
         """Every unit fires at each stimulus. The wave widens exactly as conduction slows."""
         muscle = self.muscle
         since_s = self.since_stimulus_s(times_s)[:, None]
-        front_mm = since_s * muscle.velocity_at(times_s[0]) * 1000 - 26
-        waves = _potential(front_mm - self._travel_mm, 7.0) * 4 * muscle.rms_uv * muscle.gain_at(times_s[0])
+        front_mm = since_s * muscle.velocity_at(worked_s) * 1000 - 26
+        waves = _potential(front_mm - self._travel_mm, 7.0) * 4 * muscle.rms_uv * muscle.gain_at(worked_s)
         artefact = 25 * muscle.rms_uv * np.exp(-since_s / _ARTEFACT_S) * np.exp(-self._travel_mm / 40)
         signal = waves + artefact
         if self._bipolar:

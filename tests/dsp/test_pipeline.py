@@ -123,6 +123,7 @@ def test_notches_do_not_bias_the_frequencies():
 
 
 def test_mains_is_not_found_where_there_is_none():
+    assert run(np.rint(tone(20, 90, 500, 1000)), rate=1000).meter.conditioner.mains_hz is None
     assert run(emg(120, 16, rate=1000), rate=1000).meter.conditioner.mains_hz is None
 
 

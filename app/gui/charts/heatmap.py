@@ -123,8 +123,8 @@ class Heatmap(QWidget):
                 return
             painter.drawImage(frame, self._picture)
             for name, mask in self.marks.areas.items():
-                r, c = np.nonzero(mask)
-                area = QRectF(c.min() * pitch, r.min() * pitch, (np.ptp(c) + 1) * pitch, (np.ptp(r) + 1) * pitch)
+                corner, size = np.argwhere(mask).min(axis=0), np.ptp(np.argwhere(mask), axis=0) + 1
+                area = QRectF(*(pitch * corner[::-1]), *(pitch * size[::-1]))
                 area.translate(frame.topLeft())
                 painter.setPen(QPen(faint("white", 170), 1, Qt.PenStyle.DotLine))
                 painter.drawRect(area)
@@ -148,9 +148,10 @@ class Heatmap(QWidget):
             use("white", 1.5)
             painter.drawPath(self._path)
             r, c = (value + 0.5 for value in self._region.centroid)
-            use("#111111", 2)
-            painter.drawLine(QPointF(c - 0.3, r), QPointF(c + 0.3, r))
-            painter.drawLine(QPointF(c, r - 0.3), QPointF(c, r + 0.3))
+            for colour, width in (("#111111", 3.5), ("white", 1.5)):
+                use(colour, width)
+                painter.drawLine(QPointF(c - 0.3, r), QPointF(c + 0.3, r))
+                painter.drawLine(QPointF(c, r - 0.3), QPointF(c, r + 0.3))
         use("#ff6b6b", 2)
         for r, c in self.marks.bad_electrodes:
             painter.drawLine(QPointF(c - 0.22, r - 0.22), QPointF(c + 0.22, r + 0.22))

@@ -33,6 +33,8 @@ class JasaChart(QWidget):
         plot = self.diagram
         plot.name_axis("bottom", f"RMS slope (% of {reference} per min)")
         plot.begin((-wide, wide), (-high, high))
+        for side, limit in (("bottom", wide), ("left", high)):
+            plot.getAxis(side).setTicks([[(share * limit, f"{share * limit:g}") for share in (-0.5, 0, 0.5)]])
         plot.band((0, wide), (-high, 0), faint(colours().danger, 26))
         plot.line([-wide, wide, np.nan, 0, 0], [0, 0, np.nan, -high, high], "line", 1)
         for name, (right, up) in _QUADRANTS.items():

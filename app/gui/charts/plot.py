@@ -22,7 +22,7 @@ _CLOCK_STEPS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200,
 def save_picture(widget: QWidget, path: Path) -> bool:
     """As SVG if the name ends so, and otherwise as PNG."""
     if path.suffix.lower() != ".svg":
-        return widget.grab().save(str(path), "PNG")  # type: ignore[call-overload, unused-ignore]
+        return widget.grab().save(str(path), "PNG")
     svg = QSvgGenerator()
     svg.setFileName(str(path))
     svg.setSize(widget.size())
@@ -49,10 +49,14 @@ def add_save_action(menu: QMenu, widget: QWidget) -> None:
     menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
 
 
+def clock_step_s(span_s: float, pixels: float) -> int:
+    wanted_s = span_s * 70 / max(pixels, 1)
+    return next((step for step in _CLOCK_STEPS_S if step >= wanted_s), math.ceil(wanted_s))
+
+
 class ClockAxis(pg.AxisItem):
     def tickSpacing(self, low: float, high: float, size: float) -> list[tuple[float, float]]:
-        wanted_s = (high - low) * 70 / max(size, 1)
-        return [(next((step for step in _CLOCK_STEPS_S if step >= wanted_s), math.ceil(wanted_s)), 0)]
+        return [(clock_step_s(high - low, size), 0)]
 
     def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
         return [clock(value) for value in values]

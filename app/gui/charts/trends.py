@@ -27,9 +27,9 @@ class TrendCharts(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.amplitude = Plot(clock_axis=True)
-        self.frequency = Plot(up="Frequency (Hz)", clock_axis=True)
+        self.frequency = Plot(up="Hz", clock_axis=True)
         self.amplitude.getAxis("bottom").setStyle(showValues=False)
-        self.setLayout(column((self.amplitude, 5), (self.frequency, 6), spacing=0))
+        self.setLayout(column((self.amplitude, 9), (self.frequency, 10), spacing=0))
 
     def show_series(self, series: Series, n: int, name: str, unit: str, events: Sequence[Event]) -> None:
         times_s, rms = thinned(series.end_s), thinned(series["rms"][:, n])

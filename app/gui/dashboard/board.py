@@ -12,7 +12,7 @@ from app.gui.charts.heatmap import ColourBar
 from app.gui.dashboard.cards import GridCard, MuscleCard, PairCard
 from app.gui.widgets import clear, column, label, panel, restyle, row, scrolling
 from app.live.snapshot import TrackView
-from app.scales import SteadyScale
+from app.scales import SteadyScale, round_up
 from app.wording import unit_sign
 
 MAP_KINDS = ("RMS", "MNF", "Down-bow RMS", "Up-bow RMS")
@@ -73,8 +73,16 @@ class Board(QWidget):
             low, high = np.percentile(known, [2, 98]) / 50
             scale, unit = (50 * float(np.floor(low)), 50 * float(np.floor(high) + 1)), "Hz"
         else:
-            peak = float(known.max()) if len(known) else np.nan
-            top = FIXED_TOPS[self.top.currentIndex() - 1] if self.top.currentIndex() else self._scale.fit(peak)
+            # Until the first epoch has found the bad electrodes, their values must not set the scale.
+            judged = all(view.last for view in views.values())
+            peak = float(np.percentile(known, 99 if grids else 100)) if len(known) else np.nan
+            top = (
+                FIXED_TOPS[self.top.currentIndex() - 1]
+                if self.top.currentIndex()
+                else self._scale.fit(peak)
+                if judged
+                else round_up(peak)
+            )
             scale, unit = (0.0, top), unit_sign(self.cards[0].muscle.unit)
         self._bar.show_scale(scale, unit)
         for card, view in shown:

@@ -1,5 +1,7 @@
 """One card for each muscle: its state in words, and its map or its level and trace."""
 
+from functools import partial
+
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QContextMenuEvent, QMouseEvent, QPainter, QPaintEvent
@@ -129,7 +131,7 @@ class GridCard(MuscleCard):
         channel = int(columns[tuple(np.clip(place.round().astype(int), 0, np.array(columns.shape) - 1))]) + 1
         if self.can_overrule and channel:
             for text, bad in (("is bad: replace it", True), ("is good: keep it", False), ("is judged by itself", None)):
-                menu.addAction(f"Channel {channel} {text}", lambda bad=bad: self.overruled.emit(channel, bad))
+                menu.addAction(f"Channel {channel} {text}", partial(self.overruled.emit, channel, bad))
         add_save_action(menu, self)
         menu.popup(event.globalPos())
 

@@ -3,14 +3,16 @@
 from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
-from PySide6.QtCore import QEvent, Qt, Signal
+from PySide6.QtCore import QByteArray, QEvent, Qt, Signal
 from PySide6.QtWidgets import QSplitter, QTabWidget, QWidget
 
 from app.analysis.analysis import TrackedMuscle
 from app.events import Event
+from app.gui.charts.m_waves import MWaveCharts
 from app.gui.dashboard.board import Board
 from app.gui.dashboard.details import DETAILS, Detail
 from app.gui.dashboard.signal_panel import SignalPanel
+from app.gui.preferences import preferences
 from app.gui.widgets import ShortLabel, column, panel
 from app.live.snapshot import EpochView, TrackView
 
@@ -19,6 +21,7 @@ class Dashboard(QWidget):
     """`pixel_chosen` gives a muscle's number and a pixel of its track, whose signal the views should then carry."""
 
     pixel_chosen = Signal(int, int)
+    trial_judged = Signal(dict)
 
     def __init__(self) -> None:
         super().__init__()
@@ -37,10 +40,16 @@ class Dashboard(QWidget):
         left.addWidget(self.board)
         left.addWidget(self.signal)
         left.setSizes([1400, 420])
+        self.splitter.setHandleWidth(10)
         self.splitter.addWidget(left)
         self.splitter.addWidget(panel(column(self.name, self.detail, (self.tabs, 1), spacing=1)))
         self.splitter.setSizes([2300, 1500])
+        if isinstance(sizes := preferences().value("splitter"), QByteArray):
+            self.splitter.restoreState(sizes)
+        self.splitter.splitterMoved.connect(lambda: preferences().setValue("splitter", self.splitter.saveState()))
         self.setLayout(column(self.splitter))
+        for charts in self.tabs.findChildren(MWaveCharts):
+            charts.judged.connect(self.trial_judged)
         self.board.muscle_chosen.connect(self.choose)
         self.board.pixel_chosen.connect(self.pixel_chosen)
         for changed in (

@@ -1,0 +1,116 @@
+"""Starting Qt, and the two ways in: the start page, or straight to the live view."""
+
+from __future__ import annotations
+
+import sys
+import threading
+from collections.abc import Callable
+from importlib import import_module
+from pathlib import Path
+from types import TracebackType
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QTimer
+from PySide6.QtGui import QPainter, QPixmap
+from PySide6.QtWidgets import QApplication, QDialog
+
+from app.errors import UserError
+from app.gui.background import explain
+from app.gui.preferences import is_on
+from app.gui.theme import apply_theme, colours
+from app.gui.widgets import tell
+from app.gui.window import MainWindow
+from app.stopping import stop_requests
+
+if TYPE_CHECKING:
+    from app.live.engine import Engine
+
+SCREENSHOT_AFTER_S = 10.0
+SCREENSHOT_SIZE = (1366, 768)
+
+
+def open_window() -> MainWindow:
+    if QApplication.instance() is None:
+        QApplication(["myowatch"])
+    apply_theme(is_on("dark"))
+    window = MainWindow()
+    window.show()
+    return window
+
+
+def run_application() -> None:
+    window = open_window()
+    # While the user reads the start page, the analysis is loaded and, the first time, compiled.
+    loader = threading.Thread(target=lambda: import_module("app.live.warm_up").warm_up(), daemon=True)
+    QTimer.singleShot(200, loader.start)
+    _run(window, lambda: False)
+
+
+def run_monitor(engine: Engine, out: Path | None, seconds: float | None, screenshot: Path | None) -> None:
+    """With `seconds` or `screenshot`, the window closes by itself at the end."""
+    if screenshot and not screenshot.absolute().parent.is_dir():
+        raise UserError(f"The folder {screenshot.parent} does not exist. Create it, or choose another.")
+    seconds = seconds or (SCREENSHOT_AFTER_S if screenshot else None)
+    window, failures = open_window(), list[Exception]()
+    if screenshot:
+        window.resize(*SCREENSHOT_SIZE)
+    window.go_to("Run")
+    window.live.open(engine, out, seconds, failed=failures.append)
+
+    def finished() -> bool:
+        run = window.live.run
+        if not (seconds and run and run.over):
+            return bool(failures)
+        run.end()
+        if run.analyst.running:
+            return False
+        window.live.frame.emit()
+        window.live.tick.emit()
+        QApplication.processEvents()
+        if screenshot and not picture_of(window).save(str(screenshot), "PNG"):
+            failures.append(UserError(f"Cannot write {screenshot}. Choose another folder."))
+        return True
+
+    _run(window, finished)
+    if failures:
+        raise failures[0]
+
+
+def picture_of(window: MainWindow) -> QPixmap:
+    """The window with its rest warning, which is a window of its own."""
+    picture = window.grab()
+    for popup in filter(QDialog.isVisible, window.findChildren(QDialog, "rest warning")):
+        place = popup.rect().translated(popup.pos() - window.mapToGlobal(window.rect().topLeft()))
+        with QPainter(picture) as painter:
+            painter.fillRect(place.adjusted(-2, -2, 2, 2), colours().danger)
+            painter.drawPixmap(place, popup.grab())
+    return picture
+
+
+def _run(window: MainWindow, finished: Callable[[], bool]) -> None:
+    shown: set[str] = set()
+
+    def report(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
+        # A fault in drawing would otherwise come back thirty times a second.
+        if repr(error) not in shown:
+            shown.add(repr(error))
+            tell(window, "myowatch", explain(error) + " Any recording goes on.")
+
+    def check() -> None:
+        if stop.is_set() or finished():
+            timer.stop()
+            window.close_without_asking()
+        else:
+            timer.start()
+
+    before, sys.excepthook = sys.excepthook, report
+    timer = QTimer(window, interval=100, singleShot=True)
+    timer.timeout.connect(check)
+    window.closing.connect(lambda: QApplication.exit(0))
+    try:
+        with stop_requests() as stop:
+            timer.start()
+            QApplication.exec()
+    finally:
+        window.close_without_asking()
+        sys.excepthook = before

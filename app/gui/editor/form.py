@@ -1,0 +1,113 @@
+"""A form made from a settings model, so that the editor can never miss a field or disagree with the file."""
+
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any, Literal, get_args, get_origin
+
+from pydantic import BaseModel
+from pydantic.fields import FieldInfo
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QWheelEvent
+from PySide6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QLabel, QLineEdit, QWidget
+
+from app.gui.widgets import column, label, plain_tip
+from app.setup.field_text import FIELD_TEXT
+
+_CHOICE_WORDS = {
+    "": "–",
+    "mvc": "maximal (MVC)",
+    "rve": "submaximal (RVE)",
+    "single": "single differential",
+    "double": "double differential",
+}
+
+
+class Choice(QComboBox):
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        """Scrolling past a list must not change it."""
+        event.ignore()
+
+
+class Form(QWidget):
+    """Edits a dict of a model's values in place. A field that is not touched keeps its value exactly."""
+
+    changed = Signal()
+
+    def __init__(
+        self,
+        model: type[BaseModel],
+        names: Collection[str] | None = None,
+        choices: Mapping[str, Sequence[str]] | None = None,
+        label_width: int = 0,
+    ) -> None:
+        super().__init__()
+        self.values: dict[str, Any] = {}
+        self.editors: dict[str, QWidget] = {}
+        self.mistakes: dict[str, QLabel] = {}
+        layout = QFormLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setVerticalSpacing(6)
+        layout.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+        for name in names or [name for name, field in model.model_fields.items() if field.title]:
+            field = model.model_fields[name]
+            editor = self.editors[name] = self._editor(name, field, (choices or {}).get(name))
+            editor.setToolTip(plain_tip(field.description or ""))
+            editor.setMinimumHeight(24)
+            editor.setAccessibleName(field.title or name)
+            self.mistakes[name] = label("", "mistake", wrap=True)
+            title = label(field.title or name)
+            title.setMinimumSize(label_width, 24)
+            layout.addRow(title, column(editor, self.mistakes[name], spacing=1))
+            self.mistakes[name].hide()
+
+    def edit(self, values: dict[str, Any]) -> None:
+        self.values = values
+        for name, editor in self.editors.items():
+            value = values.get(name)
+            if isinstance(editor, QCheckBox):
+                editor.setChecked(bool(value))
+            elif isinstance(editor, QComboBox):
+                if editor.findData(value) < 0:
+                    editor.addItem(str(value), value)
+                editor.setCurrentIndex(editor.findData(value))
+            elif isinstance(editor, QLineEdit):
+                plain = "" if value is None else f"{value:.10g}" if isinstance(value, float) else str(value)
+                readable = name in FIELD_TEXT and not isinstance(value, str)
+                editor.setText(FIELD_TEXT[name][0](value) if readable else plain)
+                editor.setCursorPosition(0)
+
+    def show_mistakes(self, messages: Mapping[Any, str]) -> None:
+        for name, note in self.mistakes.items():
+            message = messages.get(name, "")
+            note.setText(message[:1].upper() + message[1:])
+            note.setVisible(bool(message))
+
+    def _editor(self, name: str, field: FieldInfo, choices: Sequence[Any] | None) -> QWidget:
+        if get_origin(field.annotation) is Literal:
+            choices = get_args(field.annotation)
+        if choices is not None:
+            combo = Choice()
+            combo.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+            for choice in choices:
+                combo.addItem(_CHOICE_WORDS.get(choice, str(choice)), choice)
+            combo.activated.connect(lambda: self._set(name, combo.currentData()))
+            return combo
+        if field.annotation is bool:
+            box = QCheckBox()
+            box.clicked.connect(lambda on: self._set(name, on))
+            return box
+        line = QLineEdit()
+        line.setPlaceholderText(f"such as {FIELD_TEXT[name][2]}" if name in FIELD_TEXT else field.description or "")
+        line.textEdited.connect(lambda text: self._set(name, _read(name, field, text)))
+        return line
+
+    def _set(self, name: str, value: Any) -> None:
+        self.values[name] = value
+        self.changed.emit()
+
+
+def _read(name: str, field: FieldInfo, text: str) -> Any:
+    if name in FIELD_TEXT:
+        return FIELD_TEXT[name][1](text)
+    if field.annotation is str:
+        return text
+    return text.strip().replace(",", ".") or None

@@ -1,0 +1,20 @@
+"""What the window remembers from one start to the next."""
+
+from pathlib import Path
+
+from PySide6.QtCore import QSettings
+
+from app.folders import recordings_folder, state_folder
+
+
+def preferences() -> QSettings:
+    return QSettings(str(state_folder() / "window.ini"), QSettings.Format.IniFormat)
+
+
+def is_on(name: str, default: bool = False) -> bool:
+    return bool(preferences().value(name, default, bool))
+
+
+def chosen_folder() -> Path:
+    """Where recordings go."""
+    return Path(str(preferences().value("folder") or recordings_folder()))

@@ -1,0 +1,31 @@
+import os
+
+import pytest
+from PySide6.QtCore import QEvent
+from PySide6.QtGui import QDesktopServices
+from PySide6.QtWidgets import QApplication, QMessageBox
+
+from app.gui.application import open_window
+
+
+@pytest.fixture
+def window(qtbot, monkeypatch):
+    monkeypatch.setattr(QDesktopServices, "openUrl", lambda url: True)
+    made = open_window()
+    made.resize(1366, 768)
+    yield made
+    made.close_without_asking()
+    made.deleteLater()
+    QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+
+
+@pytest.fixture
+def until(qtbot):
+    return lambda condition: qtbot.waitUntil(
+        lambda: bool(condition()), timeout=int(os.environ.get("MYOWATCH_TEST_PATIENCE_S", 90)) * 1000
+    )
+
+
+@pytest.fixture
+def messages(window):
+    return lambda: [box for box in window.findChildren(QMessageBox) if box.isVisible()]

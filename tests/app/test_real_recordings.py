@@ -1,0 +1,86 @@
+"""Against the reference values that come with the public recordings."""
+
+import re
+
+import h5py
+import numpy as np
+import pytest
+from scipy.io import loadmat
+
+from app.review import Review
+from drivers.emulation import create_emulator
+from drivers.files import open_recording
+from drivers.replay import RecordingFeed
+
+HOLD_ONLY = "excluded_s = [[0, 7], [25, 40]]"
+
+
+def grid_setup(folder, montage):
+    path = folder / f"{montage}.toml"
+    path.write_text(f'[[muscles]]\nname = "vastus"\nchannels = "1-64"\ngrid = "GR08MM1305"\nmontage = "{montage}"')
+    return path
+
+
+def test_the_real_grid_through_emulator_and_driver_count_for_count_and_as_published(recordings, myowatch, tmp_path):
+    source, out = recordings / "otb" / "otb_testfile.mat", tmp_path / "out.h5"
+    with (
+        open_recording(source) as recording,
+        create_emulator("quattrocento", RecordingFeed(recording.streams[0]), 15) as amplifier,
+    ):
+        recorded = myowatch(
+            "record",
+            "--source",
+            amplifier.url,
+            "--setup",
+            grid_setup(tmp_path, "single"),
+            "--seconds",
+            32.5,
+            "--out",
+            out,
+            "--json",
+        ).json
+    assert (recorded["lost_samples"], recorded["simulated"]) == (0, False)
+    with h5py.File(out, "r") as file:
+        counts = np.rint(loadmat(source)["Data"][0, 0][:, :64] / 0.508626)
+        np.testing.assert_array_equal(file["raw/emg/samples"][:, :64], counts)
+
+    (tmp_path / "out.h5.review.toml").write_text(HOLD_ONLY)
+    table = [
+        line
+        for line in (recordings / "otb" / "README.md").read_text().splitlines()
+        if re.match(r"\| (none|\d+:)", line)
+    ]
+    published = np.array(
+        [[cell.split(":")[-1].replace("none", "nan") for cell in line.split("|")[1:-1]] for line in table], float
+    )
+    # Filtering twice takes more off near the band's edges than filtering once, as the causal default does.
+    for options, tolerance in ((["--zero-lag", "--mains", "off"], 0.002), ([], 0.06)):
+        monopolar, single = (
+            myowatch("analyze", out, "--setup", grid_setup(tmp_path, montage), *options, "--json").json["muscles"][0]
+            for montage in ("monopolar", "single")
+        )
+        np.testing.assert_allclose(np.array(monopolar["rms_map"], float), published, rtol=tolerance)
+        assert (monopolar["mnf_hz"], monopolar["mdf_hz"]) == pytest.approx((62.60, 51.21), rel=tolerance)
+        assert (single["rms"], single["mnf_hz"], single["mdf_hz"]) == pytest.approx(
+            (54.17, 86.55, 72.64), rel=tolerance
+        )
+        assert single["bad_channels"] == [] and single["bursts"]["count"] == 0
+        assert 3 < single["conduction_velocity"]["m_s"] < 6
+
+
+def test_nine_real_contractions_are_nine_bursts(recordings, myowatch):
+    assert (
+        myowatch("analyze", recordings / "steady" / "emg_bursts.h5", "--json").json["muscles"][0]["bursts"]["count"]
+        == 9
+    )
+
+
+def test_the_real_forearm_grid_is_active_in_its_gestures_and_not_at_rest(recordings, tmp_path):
+    from app.analysis.offline import Choices
+
+    wiring = loadmat(recordings / "hd" / "flexemg_arraymap.mat")["arraymap"].ravel() - 1
+    content = loadmat(recordings / "hd" / "flexemg_001-001.mat", simplify_cells=True)
+    np.save(tmp_path / "forearm.npy", content["raw"][100:, wiring] * content["p"]["lsbmV"])
+    review = Review(tmp_path / "forearm.npy", Choices(rate_hz=1000, unit="mV", grid=(16, 4)))
+    rest, gesture = review.measures([(1, 4)])[0], review.measures([(16, 19)])[0]
+    assert gesture.rms > 2 * rest.rms and 0 < gesture.region.mask.mean() < 0.6
