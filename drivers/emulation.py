@@ -119,7 +119,8 @@ class EmulatedSource(Source):
     def open(self) -> StreamInfo:
         from drivers.simulator.simulator import Simulator
 
-        self._emulator = create_emulator(self._device, Simulator(self._scene), self._speed).start()
+        self._simulator = Simulator(self._scene)
+        self._emulator = create_emulator(self._device, self._simulator, self._speed).start()
         self._driver = create_source(self._emulator.url)
         info = self._driver.open()
         return replace(info, simulated=True, device=f"{info.device} (emulator)")
@@ -141,3 +142,7 @@ class EmulatedSource(Source):
 
     def notices(self) -> tuple[str, ...]:
         return self._driver.notices() if self._driver and self._speed == 1 else ()
+
+    def set_effort(self, effort: float) -> None:
+        """Once open: 0 is rest, and 1 the scene's work."""
+        self._simulator.drive = effort

@@ -5,8 +5,8 @@ from scipy import signal
 
 from dsp.filters import CausalFilter, mains_lines
 from dsp.intake import Intake
+from dsp.lanes import aligned_zeros
 from dsp.layout import Wiring
-from dsp.periodogram import aligned_zeros
 from dsp.settings import Processing
 
 

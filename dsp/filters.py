@@ -4,9 +4,11 @@ import numpy as np
 from scipy import signal
 
 from dsp.kernel import kernel
+from dsp.lanes import WIDTH, aligned_zeros, load, narrow, repeat, store, widen
 
 NOTCH_WIDTH_HZ = 1.5
 HARMONICS = 10
+_PATCH_ROWS, _PATCH_WIDTH = 32, 2 * WIDTH
 
 
 def band_pass(band_hz: tuple[float, float], rate_hz: float) -> np.ndarray:
@@ -34,32 +36,59 @@ def line_amplitudes(samples: np.ndarray, rate_hz: float, lines_hz: np.ndarray) -
 
 @kernel
 def _cascade(
-    samples: np.ndarray, sections: np.ndarray, first: np.ndarray, second: np.ndarray, out: np.ndarray, hum: np.ndarray
+    samples: np.ndarray, sections: np.ndarray, state: np.ndarray, out: np.ndarray, hum: np.ndarray, work: np.ndarray
 ) -> None:
-    # Channels are the inner loop, and each state has an array of its own: both are needed for it to vectorise.
-    channels = samples.shape[1]
-    row = np.empty(channels)
-    unnotched = np.empty(channels)
-    for t in range(samples.shape[0]):
-        for c in range(channels):
-            row[c] = samples[t, c]
-        for s in range(sections.shape[0]):
-            if s == 2:
-                for c in range(channels):
-                    unnotched[c] = row[c]
-            b0, b1, b2, a1, a2 = sections[s, 0], sections[s, 1], sections[s, 2], sections[s, 4], sections[s, 5]
-            for c in range(channels):
-                # The tiny constant keeps a silent channel's state from decaying into slow denormal numbers.
-                x = row[c] + 1e-30
-                y = b0 * x + first[s, c]
-                first[s, c] = b1 * x - a1 * y + second[s, c]
-                second[s, c] = b2 * x - a2 * y
-                row[c] = y
-        for c in range(channels):
-            out[t, c] = (row[c] + 1e-15) - 1e-15
-        if sections.shape[0] > 2:
-            for c in range(channels):
-                hum[c] += (unnotched[c] - row[c]) ** 2
+    """Transposed direct form II in float64. `state` is patch × section × delay × channel."""
+    channels, count = samples.shape[1], len(sections)
+    # One patch of samples goes through all the sections while it is in the first-level cache.
+    patch, unnotched = work[:_PATCH_ROWS], work[_PATCH_ROWS:]
+    # Tiny constants keep a silent channel from decaying into denormal numbers, which are a hundred times slower.
+    drip, floor, span = repeat(1e-30), 1e-15, _PATCH_WIDTH
+    for top in range(0, len(samples), _PATCH_ROWS):
+        rows = min(_PATCH_ROWS, len(samples) - top)
+        for left in range(0, channels, span):
+            width = min(span, channels - left)
+            for t in range(rows):
+                if width == span:
+                    for lane in range(0, span, WIDTH):
+                        store(patch, t * span + lane, widen(load(samples, (top + t) * channels + left + lane)))
+                else:
+                    for c in range(span):
+                        patch[t, c] = samples[top + t, left + c] if c < width else 0.0
+            for s in range(count):
+                b0, b1, b2 = repeat(sections[s, 0]), repeat(sections[s, 1]), repeat(sections[s, 2])
+                a1, a2 = repeat(sections[s, 4]), repeat(sections[s, 5])
+                # Two groups at once, because each step must wait for the one before.
+                at = (left // span * count + s) * 2 * span
+                p1, q1 = load(state, at), load(state, at + WIDTH)
+                p2, q2 = load(state, at + span), load(state, at + span + WIDTH)
+                for i in range(0, rows * span, span):
+                    p, q = load(patch, i), load(patch, i + WIDTH)
+                    yp, yq = b0 * p + p1, b0 * q + q1
+                    p1, q1 = b1 * p + p2 - a1 * yp, b1 * q + q2 - a1 * yq
+                    p2, q2 = b2 * p + drip - a2 * yp, b2 * q + drip - a2 * yq
+                    store(patch, i, yp)
+                    store(patch, i + WIDTH, yq)
+                    if s == 1:
+                        store(unnotched, i, yp)
+                        store(unnotched, i + WIDTH, yq)
+                store(state, at, p1)
+                store(state, at + WIDTH, q1)
+                store(state, at + span, p2)
+                store(state, at + span + WIDTH, q2)
+            for lane in range(0, span, WIDTH):
+                total = load(hum, left + lane)
+                for t in range(rows):
+                    y = load(patch, t * span + lane)
+                    removed = load(unnotched, t * span + lane) - y
+                    total = total + removed * removed
+                    if width == span:
+                        store(out, (top + t) * channels + left + lane, narrow(y + repeat(floor) - repeat(floor)))
+                store(hum, left + lane, total)
+            if width < span:
+                for t in range(rows):
+                    for c in range(width):
+                        out[top + t, left + c] = patch[t, c] + floor - floor
 
 
 class CausalFilter:
@@ -72,12 +101,17 @@ class CausalFilter:
         self.rate_hz = rate_hz
         self.lines_hz = lines_hz
         self.sections = np.vstack([band_pass(band_hz, rate_hz), notches(lines_hz, rate_hz)])
-        self.hum = np.zeros(channels)
-        self._first = np.zeros((len(self.sections), channels))
-        self._second = np.zeros((len(self.sections), channels))
+        patches, count = -(-channels // _PATCH_WIDTH), len(self.sections)
+        self._state = aligned_zeros(patches, count * 2 * _PATCH_WIDTH, np.float64)
+        self._work = aligned_zeros(2 * _PATCH_ROWS, _PATCH_WIDTH, np.float64)
+        self._hum = aligned_zeros(1, patches * _PATCH_WIDTH, np.float64)
+        self.hum = self._hum[0, :channels]
 
     def apply(self, samples: np.ndarray, out: np.ndarray) -> None:
-        _cascade(samples, self.sections, self._first, self._second, out, self.hum)
+        """Both arrays are C-ordered float32."""
+        if not samples.shape == out.shape == (len(out), len(self.hum)):
+            raise ValueError("the arrays do not fit this filter")
+        _cascade(samples, self.sections, self._state, out, self._hum, self._work)
 
     def settle_on(self, samples: np.ndarray) -> None:
         """Take the state that the filter would have if the offset and hum at the start of `samples` had always been.
@@ -87,9 +121,12 @@ class CausalFilter:
         amplitudes = line_amplitudes(samples, self.rate_hz, self.lines_hz)
         into = np.vstack([samples[0] - amplitudes.real.sum(axis=0), amplitudes])
         delay = np.exp(-2j * np.pi * np.concatenate([[0], self.lines_hz]) / self.rate_hz)[:, None]
+        state = np.zeros((len(self.sections), 2, self._hum.size))
         for s, (b0, b1, b2, _, a1, a2) in enumerate(self.sections):
             out = into * (b0 + b1 * delay + b2 * delay**2) / (1 + a1 * delay + a2 * delay**2)
-            self._first[s] = (out - b0 * into).real.sum(axis=0)
-            self._second[s] = ((b2 * into - a2 * out) * delay).real.sum(axis=0)
+            state[s, 0, : len(self.hum)] = (out - b0 * into).real.sum(axis=0)
+            state[s, 1, : len(self.hum)] = ((b2 * into - a2 * out) * delay).real.sum(axis=0)
             into = out
+        by_patch = state.reshape(-1, len(self._state), _PATCH_WIDTH).swapaxes(0, 1)
+        self._state[:] = by_patch.reshape(self._state.shape)
         self.hum[:] = 0

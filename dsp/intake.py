@@ -47,7 +47,10 @@ class Intake:
     def convert(self, stored: np.ndarray, out: np.ndarray) -> None:
         if not self._leading:
             stored = stored.take(self._columns, axis=1)
-        stored = np.require(stored, stored.dtype if stored.dtype in _KERNEL_TYPES else np.float64, ["C", "W"])
+        if stored.dtype not in _KERNEL_TYPES:
+            stored = stored.astype(np.float64, order="C")
+        elif not stored.flags.carray:
+            stored = stored.copy()
         if len(self._unseen):
             values = stored[:, self._unseen].astype(np.float64)
             with np.errstate(invalid="ignore", over="ignore"):

@@ -9,10 +9,11 @@ from dsp.conditioning import Conditioner
 from dsp.electrodes import Condition, ElectrodeWatch, inspect
 from dsp.epoch import SPECTRA_FROM_HZ, STEPS_PER_EPOCH, TENTHS, Epoch
 from dsp.heartbeat import HeartbeatCanceller
+from dsp.lanes import aligned_zeros
 from dsp.layout import Wiring
 from dsp.mains import MainsDetector
 from dsp.montage import Differential
-from dsp.periodogram import Periodogram, aligned_zeros
+from dsp.periodogram import Periodogram
 from dsp.settings import Processing
 from dsp.spectra import SpectrumReader
 

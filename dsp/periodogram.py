@@ -4,7 +4,7 @@ import numpy as np
 from scipy import fft, signal
 
 from dsp.kernel import kernel
-from dsp.lanes import WIDTH, load, repeat, store
+from dsp.lanes import WIDTH, aligned_zeros, load, repeat, store
 
 # Two groups of real channels go through one complex transform.
 TILE = 2 * WIDTH
@@ -13,13 +13,6 @@ TILE = 2 * WIDTH
 def padded(channels: int) -> int:
     """How wide an array must be to hold `channels` for the fast transform."""
     return -(-channels // TILE) * TILE
-
-
-def aligned_zeros(rows: int, columns: int) -> np.ndarray:
-    """A float32 array that starts on a cache line, which halves the cost of wide loads."""
-    spare = np.zeros(rows * columns + WIDTH, np.float32)
-    skip = -spare.ctypes.data % (4 * WIDTH) // 4
-    return spare[skip : skip + rows * columns].reshape(rows, columns)
 
 
 @kernel

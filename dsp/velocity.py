@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsp.kernel import kernel
+from dsp.lanes import WIDTH, load, repeat, store
 
 PLAUSIBLE_M_S = (2.0, 8.0)
 LEAST_CORRELATION = 0.7
@@ -26,16 +27,30 @@ class Velocity:
 
 
 @kernel
-def _correlate(signals: np.ndarray, across: int, lags: int, sums: np.ndarray, energy: np.ndarray) -> None:
-    pairs = np.uint64(sums.shape[1])
-    later = np.uint64(across)
-    for t in range(lags, len(signals) - lags):
-        for lag in range(2 * lags + 1):
-            other = t + lag - lags
-            for p in range(pairs):
-                sums[lag, p] += signals[t, p] * signals[other, later + p]
-        for p in range(np.uint64(len(energy))):
-            energy[p] += signals[t, p] * signals[t, p]
+def _correlate(electrodes: np.ndarray, across: int, lags: int, sums: np.ndarray, energy: np.ndarray) -> None:
+    """`sums` and `energy` are padded to whole groups of lanes."""
+    count, width = len(electrodes), len(energy) + WIDTH
+    double = np.zeros((count, width), np.float32)
+    step = np.uint64(across)
+    for t in range(count):
+        for p in range(np.uint64(electrodes.shape[1] - 2 * across)):
+            middle = electrodes[t, p + step]
+            double[t, p] = electrodes[t, p] + electrodes[t, p + step + step] - middle - middle
+    for group in range(0, len(energy), WIDTH):
+        total = repeat(np.float32(0))
+        for t in range(lags, count - lags):
+            total = total + load(double, t * width + group) * load(double, t * width + group)
+        store(energy, group, total)
+    # A stretch of rows serves every lag while it is in the cache.
+    for top in range(lags, count - lags, 64):
+        for group in range(0, sums.shape[1], WIDTH):
+            for lag in range(2 * lags + 1):
+                total = load(sums, lag * sums.shape[1] + group)
+                for t in range(top, min(top + 64, count - lags)):
+                    total = total + load(double, t * width + group) * load(
+                        double, (t + lag - lags) * width + group + across
+                    )
+                store(sums, lag * sums.shape[1] + group, total)
 
 
 class VelocityEstimator:
@@ -55,11 +70,11 @@ class VelocityEstimator:
 
     def add(self, electrodes: np.ndarray) -> Velocity:
         """Take filtered monopolar signals, time × electrode with the fibres down the grid. Give their own estimate."""
-        across = self._present.shape[1]
-        electrodes = electrodes[:: self._every]
-        single = electrodes[:, across:] - electrodes[:, :-across]
-        sums, energy = np.zeros(self._sums.shape, np.float32), np.zeros(self._energy.shape, np.float32)
-        _correlate(single[:, across:] - single[:, :-across], across, self._lags, sums, energy)
+        pairs, signals = self._sums.shape[1], len(self._energy)
+        sums = np.zeros((len(self._sums), pairs + -pairs % WIDTH), np.float32)
+        energy = np.zeros(signals + -signals % WIDTH, np.float32)
+        _correlate(np.ascontiguousarray(electrodes[:: self._every]), self._present.shape[1], self._lags, sums, energy)
+        sums, energy = sums[:, :pairs], energy[:signals]
         self._sums += sums
         self._energy += energy
         return self._estimate(sums, energy.astype(np.float64))

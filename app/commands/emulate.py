@@ -29,7 +29,7 @@ def run(arguments: argparse.Namespace) -> None:
     import time
     from contextlib import ExitStack
 
-    from app.live.terminal import stop_requests
+    from app.stopping import stop_requests
     from drivers.emulation import Feed, create_emulator
     from drivers.files import FileOptions, open_recording
     from drivers.registry import DEVICES

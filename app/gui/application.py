@@ -59,11 +59,8 @@ def run_monitor(engine: Engine, out: Path | None, seconds: float | None, screens
 
     def finished() -> bool:
         run = window.live.run
-        if not (seconds and run and run.over):
+        if not (seconds and run and run.over and not run.analyst.running):
             return bool(failures)
-        run.end()
-        if run.analyst.running:
-            return False
         window.live.frame.emit()
         window.live.tick.emit()
         QApplication.processEvents()

@@ -58,8 +58,10 @@ class Watch(QObject):
                 live.engine.guide_simulation(0 if self._resting else 1)
             if self.popup:
                 self.popup.refresh(live.statuses())
-            if live.recording and live.run.over and live.engine.replaying:
-                live.stop_recording()
+            if live.run.over:
+                live.run.end()
+                if live.recording and live.engine.replaying and not live.run.seconds:
+                    live.stop_recording()
         window.banner.setText("\n".join(notices[:4]))
         window.banner.setVisible(bool(notices))
 

@@ -50,8 +50,7 @@ class Analyst:
             for muscle in analysis.setup.muscles
             if muscle.force_channel
         }
-        # Held while an event is timed and handed in, so that the analysis cannot pass that time without it.
-        self.gate = threading.Lock()
+        # Filled under the taps' gate, so that the analysis cannot pass an event's time without it.
         self.inbox: list[Event] = []
         self._links, self._listeners, self._publish = links, listeners, publish
         self._thread = threading.Thread(target=self._run, name="myowatch-analysis", daemon=True)
@@ -103,7 +102,7 @@ class Analyst:
         return behind
 
     def _next_block(self, tap: Tap) -> Block | None:
-        with self.gate:
+        with tap.gate:
             self.analysis.add_events(self.inbox)
             self.inbox.clear()
             return tap.read(1.0)

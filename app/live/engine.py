@@ -10,6 +10,7 @@ from app.analysis.offline import Choices
 from app.errors import UserError
 from app.events import LASTING, STEERING, Event
 from app.live.analyst import Listener
+from app.live.broadcast import Broadcast
 from app.live.run import Run
 from app.live.warm_up import warm_up
 from app.session.reader import read_session
@@ -41,6 +42,7 @@ class Engine:
         self._choices, self._speed = choices or Choices(), speed
         self._resources = ExitStack()
         self._replay_starts_s: dict[str, float] = {}
+        self._broadcast: Broadcast | None = None
         self._scripted: list[Event] = []
 
     @property
@@ -65,6 +67,10 @@ class Engine:
                 self.links[name] = link
             streams = {name: link.info for name, link in self.links.items()}
             self.setup = self._choices.applied_to(with_muscles(self.setup, streams, self._choices.grid))
+            if self.setup.lsl_out:
+                self._broadcast = Broadcast(self.setup.lsl_out, self.setup, streams)
+                self._resources.callback(self._broadcast.close)
+                self.listeners.append(self._broadcast)
         except BaseException:
             self._resources.close()
             raise
@@ -108,7 +114,7 @@ class Engine:
     def guide_simulation(self, effort: float) -> None:
         """Have a simulated person do as the real one is asked: 0 is rest, 1 is their work, 8 their maximum."""
         for link in self.links.values():
-            if isinstance(link.source, EmulatedSource) and hasattr(link.source, "set_effort"):
+            if isinstance(link.source, EmulatedSource):
                 link.source.set_effort(effort)
 
     def notices(self) -> list[str]:
@@ -126,6 +132,8 @@ class Engine:
             found.append(run.analyst.failure + (" Recording goes on." if run.recorder else ""))
         elif run and any(tap.cursor.overrun for tap in run.analyst.taps.values()):
             found.append("The analysis fell behind and skipped a stretch. The recording is not affected.")
+        if self._broadcast and self._broadcast.failure:
+            found.append(self._broadcast.failure)
         return found
 
     def _sources(self) -> dict[str, Source]:

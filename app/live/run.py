@@ -1,6 +1,7 @@
 """One stretch of monitoring: an analysis and, if asked, a recording of exactly the same samples."""
 
 import logging
+import threading
 import time
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -37,13 +38,15 @@ class Run:
     ) -> None:
         self.events: list[Event] = []
         self.results: dict[str, Any] | None = None
-        self._links, self._listeners, self._seconds = links, listeners, seconds
+        self._links, self._listeners, self.seconds = links, listeners, seconds
+        self._gate = threading.RLock()
+        self._ended = False
         streams = {name: link.info for name, link in links.items()}
         self.analysis = Analysis(setup, streams, starts_s, live=True)
 
         def taps() -> dict[str, Tap]:
             left_s = {name: max(1e-9, seconds - starts_s[name]) if seconds else None for name in links}
-            return {name: Tap(link, positions[name], left_s[name]) for name, link in links.items()}
+            return {name: Tap(link, positions[name], left_s[name], self._gate) for name, link in links.items()}
 
         self.analyst = Analyst(self.analysis, links, taps(), listeners, self._publish)
         self._origins = {name: tap.cursor.position + tap.cursor.lost_seen for name, tap in self.analyst.taps.items()}
@@ -64,7 +67,7 @@ class Run:
     @property
     def time_s(self) -> float:
         """The time of the newest sample that has arrived."""
-        return min(max(map(self._head_s, self._links)), self._seconds or float("inf"))
+        return min(max(map(self._head_s, self._links)), self.seconds or float("inf"))
 
     @property
     def lost_samples(self) -> int:
@@ -75,7 +78,7 @@ class Run:
     def over(self) -> bool:
         """Whether every source has ended, or has reached the time limit if only by being away until then."""
         return all(
-            link.state == "ended" or self._head_s(name) + self._away_s(link) >= (self._seconds or float("inf"))
+            link.state == "ended" or self._head_s(name) + self._away_s(link) >= (self.seconds or float("inf"))
             for name, link in self._links.items()
         )
 
@@ -84,20 +87,22 @@ class Run:
 
     def note(self, kind: str, details: dict[str, Any], time_s: float | None = None) -> Event:
         """Record something that happened, now unless told when."""
-        with self.analyst.gate:
+        with self._gate:
             event = Event(self.time_s if time_s is None else time_s, kind, details)
             self.analyst.inbox.append(event)
         self._publish(event)
         return event
 
-    def end(self) -> dict[str, int]:
-        """Fix where it ends: at the samples that have arrived. Gives each ring's position there."""
-        with self.analyst.gate:
-            positions = {name: link.ring.stored for name, link in self._links.items()}
+    def end(self) -> None:
+        """Fix where it ends: at the samples that have arrived."""
+        with self._gate:
+            if self._ended:
+                return
             for name, link in self._links.items():
+                position, lost = link.ring.stored, round(self._away_s(link) * link.info.rate_hz)
                 for reader in self._readers:
-                    reader.taps[name].end_at(positions[name], round(self._away_s(link) * link.info.rate_hz))
-        return positions
+                    reader.taps[name].end_at(position, lost)
+            self._ended = True
 
     def close(self) -> None:
         """After `end`: wait for the last samples, and close the file."""

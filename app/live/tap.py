@@ -1,6 +1,9 @@
 """One reader's view of one source, between a start and an end."""
 
+from __future__ import annotations
+
 import sys
+import threading
 
 import numpy as np
 
@@ -9,9 +12,13 @@ from drivers.source import Block
 
 
 class Tap:
-    """The recorder and the analysis have a tap each with the same ends, so that both see exactly the same stretch."""
+    """The recorder and the analysis have a tap each with the same ends, so that both see exactly the same stretch.
 
-    def __init__(self, link: Acquisition, position: int, seconds: float | None) -> None:
+    Whoever holds `gate` holds all the taps still, to set their ends or to time an event.
+    """
+
+    def __init__(self, link: Acquisition, position: int, seconds: float | None, gate: threading.RLock) -> None:
+        self.gate = gate
         self.info = link.info
         self.cursor = link.ring.cursor(position, link.info.rate_hz)
         self._steps_left = round(seconds * link.info.rate_hz) if seconds else sys.maxsize
@@ -26,6 +33,10 @@ class Tap:
         self._lost_at_end, self._end = lost_at_end, position
 
     def read(self, most_s: float) -> Block | None:
+        with self.gate:
+            return self._read(most_s)
+
+    def _read(self, most_s: float) -> Block | None:
         if self.done:
             return None
         if self.cursor.position >= self._end:

@@ -10,7 +10,6 @@ from rich.text import Text
 
 from app.live.engine import Engine
 from app.live.run import Run
-from app.stopping import stop_requests as stop_requests
 from app.wording import STATE_WORDS, clock, figure
 from dsp.status import State
 
