@@ -8,6 +8,7 @@ import numpy as np
 from dsp.epoch import STEPS_PER_EPOCH
 from dsp.kernel import kernel
 from dsp.layout import Wiring
+from dsp.trends import mean_present
 
 WINDOW_EPOCHS = 20
 STRIDE_EPOCHS = 5
@@ -15,7 +16,7 @@ CLOSE_GAPS_S = 0.065
 LEAST_SIGNAL_S = 2
 # Steady noise gives 1: its envelope differs no more after a long lag than after a short one.
 _MODULATED_RATIO = 1.35
-# A burst reaches at least this share of the typical burst's RMS; a stir in a deep rest does not.
+# A burst reaches at least this share of the typical peak's RMS; a stir in a deep rest does not.
 _LEAST_PEAK = 0.45
 _SHORT_LAG, _LONG_LAGS = 2, (9, 13, 20, 35)
 
@@ -178,7 +179,7 @@ class BurstCounter:
         votes = np.add.reduceat(modulated & self._in_use, self._edges[:-1])
         agreed = 2 * votes >= np.add.reduceat(self._in_use, self._edges[:-1])
         self._threshold = np.where(np.repeat(agreed, np.diff(self._edges)), threshold, np.inf)
-        self._least_peak = loud + 2 * np.log(_LEAST_PEAK)
+        self._least_peak = mean_present(np.where(level >= loud, level, np.nan)) + 2 * np.log(_LEAST_PEAK)
 
     def _ended(self, level: np.ndarray, open_bursts: np.ndarray) -> np.ndarray:
         above = (level > self._threshold) * (1 + (level > self._least_peak))

@@ -49,7 +49,7 @@ class Pipeline:
         self.history = History(len(muscles), wiring.pixels)
         self.totals = Totals(wiring, len(meter.frequencies_hz))
         self.jasa = Jasa(settings)
-        self.warden = Warden([muscle.name for muscle in muscles])
+        self.warden = Warden([muscle.name for muscle in muscles], rate_hz, settings)
         self.warnings: list[RestWarning] = []
         self.bows = BowMaps(wiring.pixels)
         self.bursts = (

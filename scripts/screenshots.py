@@ -11,7 +11,7 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QApplication
 
-from app.commands.display import require_display
+from app.commands.display import has_display, require_display
 from app.gui.application import open_window, picture_of
 from app.gui.dialogs import Dialog
 from app.gui.theme import apply_theme
@@ -130,7 +130,7 @@ def main():
     arguments = parser.parse_args()
     folder = arguments.out or Path(__file__).parent.parent / "docs" / "images"
     folder.mkdir(parents=True, exist_ok=True)
-    require_display(screenshot=True)
+    require_display(screenshot=not has_display())
     with tempfile.TemporaryDirectory(prefix="myowatch-") as home:
         os.environ["MYOWATCH_HOME"] = home
         tour = Tour(folder, map(int, arguments.size.split("x")), None if arguments.out else IN_THE_GUIDE)

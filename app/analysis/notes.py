@@ -10,6 +10,7 @@ from dsp.epoch import SPECTRA_FROM_HZ
 
 def source_notes(analysis: Analysis, unit_control: str = "with --unit") -> list[str]:
     notes = [*(note for info in analysis.streams.values() for note in info.notes), *analysis.notes]
+    notes += [event.details["text"] for event in analysis.events if event.kind == "notice"]
     if units := {muscle.unit for muscle in analysis.muscles} - {"uV"}:
         own = "converter counts" if units == {"counts"} else "the source's own unit"
         notes.append(f"No voltage unit is stated, so amplitudes are in {own}. If you know it, give it {unit_control}.")

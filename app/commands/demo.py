@@ -21,7 +21,7 @@ def run(arguments: argparse.Namespace) -> None:
 
     engine = Engine(load_setup("demo"))
     if arguments.screenshot or (has_display() and not arguments.terminal):
-        require_display(screenshot=True)
+        require_display(screenshot=arguments.screenshot is not None)
         from app.gui.application import run_monitor
 
         run_monitor(engine, None, arguments.seconds, arguments.screenshot)

@@ -2,6 +2,7 @@
 
 import os
 import sys
+from importlib import import_module
 
 from app.errors import UserError
 
@@ -12,8 +13,14 @@ def has_display() -> bool:
 
 
 def require_display(screenshot: bool = False) -> None:
-    if has_display():
-        return
-    if not screenshot:
+    """A screenshot needs none."""
+    if screenshot and sys.platform.startswith("linux"):
+        os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+    if not has_display():
         raise UserError("There is no display to open a window on. Use 'myowatch record' or 'myowatch analyze' here.")
-    os.environ["QT_QPA_PLATFORM"] = "offscreen"
+    try:
+        import_module("PySide6.QtWidgets")
+    except ImportError as error:
+        raise UserError(
+            f"The window cannot open ({error}). Run scripts/demo, which installs what is missing."
+        ) from error

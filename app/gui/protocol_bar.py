@@ -134,6 +134,10 @@ class ProtocolBar(QFrame):
         runner.advance(self._live.run.time_s)
         step, following, (number, count) = runner.step, runner.following, runner.trial_count
         retitle(self.pause, "Resume" if runner.paused else "Pause")
+        for control in (self.pause, self.skip):
+            control.setEnabled(step is not None)
+        if self._live.engine and self._live.engine.setup.stimulation_hz:
+            self._live.engine.guide_simulation(bool(step and step.kind == "trial"))
         if step is None:
             self.now.setText("The protocol is finished")
             self.next.setText("Stop the recording to review it.")

@@ -59,12 +59,15 @@ class WarningPopup(QDialog):
         self.text.setText("\n".join(lines[:MOST_LISTED] + more))
         for widget in (self.rest, self.snooze, self.acknowledge, self.finish, self.bar):
             widget.setVisible(bool(desk.waiting) != (widget in (self.finish, self.bar)))
-        if not self.isVisible():
-            self.adjustSize()
-            self.move(self.home())
+        height = self.height()
+        self.adjustSize()
+        if self.isVisible() and self.height() != height:
+            self.move(self.x(), self.y() + height - self.height())
+        elif not self.isVisible():
+            self.move(self._home())
             self.show()
 
-    def home(self) -> QPoint:
+    def _home(self) -> QPoint:
         """Low on the left, where it hides the signal but not the maps or the trends."""
         return self._window.mapToGlobal(QPoint(24, self._window.height() - self.height() - 40))
 

@@ -124,6 +124,8 @@ class Engine:
             who = f"{name}: " if len(self.links) > 1 else ""
             if link.state in ("stalled", "reconnecting"):
                 found.append(f"{who}No signal. {link.problem or 'The device has gone silent.'} Reconnecting by itself.")
+            elif link.state == "ended" and link.problem:
+                found.append(f"{who}The replay ended early. {link.problem}")
             elif link.state == "streaming":
                 found += [who + notice for notice in link.source.notices()]
         if run and run.recorder:

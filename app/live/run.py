@@ -99,6 +99,8 @@ class Run:
             if self._ended:
                 return
             for name, link in self._links.items():
+                for notice in link.source.notices():
+                    self.note("notice", {"source": name, "text": notice})
                 position, lost = link.ring.stored, round(self._away_s(link) * link.info.rate_hz)
                 for reader in self._readers:
                     reader.taps[name].end_at(position, lost)

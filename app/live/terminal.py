@@ -50,6 +50,8 @@ def follow(engine: Engine, run: Run, stop: threading.Event, console: Console) ->
     finally:
         engine.close()
     report_events()
+    for notice in set(engine.notices()) - said_notices - {run.recorder and run.recorder.failure}:
+        say(notice, "yellow")
 
 
 def _progress(engine: Engine, run: Run) -> str:

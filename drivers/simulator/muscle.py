@@ -8,6 +8,7 @@ _POTENTIAL_WIDTH_MM = 11.0
 _FIRING_HZ = (14.0, 26.0)
 _STIMULATION_STARTS_S = 0.013
 _ARTEFACT_S = 0.0004
+_TRAIN_S, _TRAIN_EVERY_S = 31, 60
 # A second of rest undoes this many seconds of work.
 _RECOVERY_SPEED = 1.5
 
@@ -24,6 +25,7 @@ class MuscleSignal:
     def __init__(self, muscle: SimulatedMuscle, rate_hz: float, random: np.random.Generator, start_s: float) -> None:
         self.muscle = muscle
         self.bursts: list[tuple[float, float]] = []
+        self.stimulating = False
         self._rate_hz = rate_hz
         self._random = random
         self._bipolar = muscle.channels == 1
@@ -47,7 +49,9 @@ class MuscleSignal:
         worked_s, length_s = self._worked_s, len(times_s) / self._rate_hz
         self._worked_s = max(0.0, worked_s + (length_s if drive else -_RECOVERY_SPEED * length_s))
         if self.muscle.stimulation_hz:
-            return self._m_waves(times_s, worked_s) * min(drive, 1.0)
+            self._worked_s = self._worked_s % _TRAIN_EVERY_S if drive else 0.0
+            self.stimulating = bool(drive) and worked_s < _TRAIN_S
+            return self._m_waves(times_s, worked_s) * self.stimulating
         velocity = self.muscle.velocity_at(worked_s)
         if abs(velocity - self._velocity_m_s) > 0.002 * velocity:
             self._shape_potentials(velocity)

@@ -49,7 +49,7 @@ class Simulator(Feed):
         times_s = self._taken_times_s
         aux = {"force": self.drive / 8 * (1 + 0.03 * np.sin(2 * np.pi * 0.3 * times_s))}
         for signal in self.muscles:
-            if signal.muscle.stimulation_hz and self.drive:
+            if signal.stimulating:
                 aux["trigger"] = (signal.since_stimulus_s(times_s) < 0.002).astype(np.int64)
         return aux
 

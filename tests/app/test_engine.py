@@ -198,6 +198,14 @@ def test_two_sources_keep_their_own_rates_and_types_on_one_timeline(start, devic
     assert results == run.results
 
 
+def test_a_devices_standing_complaint_is_kept_with_the_recording(start, device, tmp_path):
+    device.notices = lambda: ("The board sends 800 rows a second.",)
+    engine, run = start()
+    engine.close()
+    assert "The board sends 800 rows a second." in run.results["notes"]
+    assert results_of(analyse_file(tmp_path / "out.h5")) == run.results
+
+
 def test_warnings_wait_together_and_every_answer_is_stored(start, device, wait_until, tmp_path):
     engine, run = start()
     desk = AlertDesk(run)

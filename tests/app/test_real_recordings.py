@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from scipy.io import loadmat
 
+from app.analysis.offline import Choices, analyse_file
 from app.review import Review
 from drivers.emulation import create_emulator
 from drivers.files import open_recording
@@ -54,7 +55,7 @@ def test_the_real_grid_through_emulator_and_driver_count_for_count_and_as_publis
         [[cell.split(":")[-1].replace("none", "nan") for cell in line.split("|")[1:-1]] for line in table], float
     )
     # Filtering twice takes more off near the band's edges than filtering once, as the causal default does.
-    for options, tolerance in ((["--zero-lag", "--mains", "off"], 0.002), ([], 0.06)):
+    for options, tolerance in ((["--zero-lag", "--mains", "off"], 0.002), ([], 0.035)):
         monopolar, single = (
             myowatch("analyze", out, "--setup", grid_setup(tmp_path, montage), *options, "--json").json["muscles"][0]
             for montage in ("monopolar", "single")
@@ -68,16 +69,14 @@ def test_the_real_grid_through_emulator_and_driver_count_for_count_and_as_publis
         assert 3 < single["conduction_velocity"]["m_s"] < 6
 
 
-def test_nine_real_contractions_are_nine_bursts(recordings, myowatch):
-    assert (
-        myowatch("analyze", recordings / "steady" / "emg_bursts.h5", "--json").json["muscles"][0]["bursts"]["count"]
-        == 9
-    )
+def test_nine_real_contractions_are_nine_long_bursts(recordings):
+    bursts = analyse_file(recordings / "steady" / "emg_bursts.h5").muscles[0].pipeline.bursts.result(0)
+    durations_s = np.sort(np.diff(bursts.spans_s).ravel())
+    # A twitch of 40 ms, at 16.1 s, is counted too.
+    assert len(durations_s) == 10 and durations_s[0] < 0.05 and durations_s[1] > 0.8
 
 
 def test_the_real_forearm_grid_is_active_in_its_gestures_and_not_at_rest(recordings, tmp_path):
-    from app.analysis.offline import Choices
-
     wiring = loadmat(recordings / "hd" / "flexemg_arraymap.mat")["arraymap"].ravel() - 1
     content = loadmat(recordings / "hd" / "flexemg_001-001.mat", simplify_cells=True)
     np.save(tmp_path / "forearm.npy", content["raw"][100:, wiring] * content["p"]["lsbmV"])

@@ -14,6 +14,7 @@ from app.wording import figure
 from dsp.regions import Region, fill_absent
 
 ZOOM = 8
+LARGEST_PITCH = 56
 _CENTRED = Qt.AlignmentFlag.AlignCenter
 
 
@@ -99,7 +100,7 @@ class Heatmap(QWidget):
 
     def _frame(self) -> tuple[QRectF, float]:
         rows, columns = self._shape
-        pitch = min((self.width() - 40) / columns, (self.height() - 34) / rows)
+        pitch = min((self.width() - 40) / columns, (self.height() - 34) / rows, LARGEST_PITCH)
         left, top = (self.width() - pitch * columns) / 2, (self.height() - pitch * rows) / 2
         return QRectF(left, top, pitch * columns, pitch * rows), pitch
 

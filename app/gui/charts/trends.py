@@ -29,6 +29,8 @@ class TrendCharts(QWidget):
         self.amplitude = Plot(clock_axis=True)
         self.frequency = Plot(up="Hz", clock_axis=True)
         self.amplitude.getAxis("bottom").setStyle(showValues=False)
+        self.amplitude.getAxis("bottom").setHeight(6)
+        self.amplitude.setMinimumHeight(84)
         self.setLayout(column((self.amplitude, 9), (self.frequency, 10), spacing=0))
 
     def show_series(self, series: Series, n: int, name: str, unit: str, events: Sequence[Event]) -> None:

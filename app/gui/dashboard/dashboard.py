@@ -43,7 +43,6 @@ class Dashboard(QWidget):
         self.splitter.setHandleWidth(10)
         self.splitter.addWidget(left)
         self.splitter.addWidget(panel(column(self.name, self.detail, (self.tabs, 1), spacing=1)))
-        self.splitter.setSizes([2300, 1500])
         if isinstance(sizes := preferences().value("splitter"), QByteArray):
             self.splitter.restoreState(sizes)
         self.splitter.splitterMoved.connect(lambda: preferences().setValue("splitter", self.splitter.saveState()))
@@ -65,6 +64,8 @@ class Dashboard(QWidget):
         stimulated = list(DETAILS).index("M-waves")
         self.tabs.setTabVisible(stimulated, muscles[0].track.m_waves is not None)
         self.tabs.setCurrentIndex(stimulated if muscles[0].track.m_waves else 0)
+        if not preferences().contains("splitter"):
+            self.splitter.setSizes([1600, 2200] if muscles[0].track.m_waves else [2300, 1500])
         self.choose(self.chosen if self.chosen < len(muscles) else 0)
 
     def choose(self, number: int) -> None:

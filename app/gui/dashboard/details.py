@@ -35,7 +35,7 @@ class TrendsDetail(Detail):
         self.best = ShortLabel("", "muted")
         self._drawn: tuple[object, ...] = ()
         heading = row(label("  JASA", "heading"), self.form, (self.best, 1))
-        self.setLayout(column((self.trends, 9), heading, (self.jasa, 11), spacing=2, margin=5))
+        self.setLayout(column((self.trends, 10), heading, (self.jasa, 11), spacing=2, margin=5))
 
     def show_muscle(self, muscle: TrackedMuscle, last: EpochView, events: Sequence[Event]) -> None:
         self.trends.show_series(last.series, muscle.index, muscle.name, muscle.unit, events)

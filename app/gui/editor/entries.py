@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from PySide6.QtCore import Signal
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QCheckBox, QListWidget, QWidget
 
 from app.gui.editor.form import Form
@@ -47,8 +47,8 @@ class EntryList(QWidget):
         super().__init__()
         self.entries: list[dict[str, Any]] = []
         self.list = QListWidget()
-        self.list.setFixedWidth(170)
-        self.list.setWordWrap(True)
+        self.list.setFixedWidth(200)
+        self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self._details, self._empty = details, label(when_empty, "muted", wrap=True)
         self.add, self.remove = button("Add", self._add), button("Remove", self._remove)
         right = scrolling(panel(column(details, self._empty, None, margin=4)))
