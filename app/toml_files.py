@@ -19,6 +19,8 @@ def read_text(path: Path) -> str:
         data = path.read_bytes()
     except OSError as error:
         raise UserError(f"Cannot open {path}: {error.strerror}. Check the name and the folder.") from error
+    if not data.strip():
+        raise UserError(f"{path.name} is empty. Save it again, or choose another file.")
     encoding = "utf-8-sig"
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         encoding = "utf-32" if data.startswith(codecs.BOM_UTF32_LE) else "utf-16"
@@ -32,8 +34,10 @@ def read_text(path: Path) -> str:
 
 
 def parse_model(text: str, model: type[Model], origin: str) -> Model:
+    # Text pasted from a web page has no-break spaces round its equals signs.
+    text = re.sub(r"(?m)^[ \t\xa0]*([\w.]+)[ \t\xa0]*=[ \t\xa0]*", r"\1 = ", re.sub(r"\r+\n?", "\n", text))
     try:
-        return model.model_validate(tomllib.loads(re.sub(r"\r+\n?", "\n", text).rstrip("\x1a")))
+        return model.model_validate(tomllib.loads(text.rstrip("\x1a")))
     except tomllib.TOMLDecodeError as error:
         advice = "Text needs straight quotes, decimals a point, and a path with backslashes 'single quotes'."
         raise UserError(f"{origin} is not valid TOML: {error}. {advice}") from error

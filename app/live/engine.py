@@ -166,9 +166,11 @@ class Engine:
         return replays
 
     def _may_advance(self, name: str) -> bool:
-        if name not in self._replay_starts_s:
-            return True
-        return self.run is not None and self.run.backlog(name) < _REPLAY_LEAD * self.links[name].ring.capacity
+        replayed, link = name in self._replay_starts_s, self.links.get(name)
+        if self.run is None:
+            # Nothing reads the ring yet. A device may fill part of it meanwhile; a file can wait.
+            return not replayed and link is not None and link.ring.stored < link.ring.capacity / 2
+        return not replayed or self.run.backlog(name) < _REPLAY_LEAD * self.links[name].ring.capacity
 
     def _starts_s(self, positions: dict[str, int]) -> dict[str, float]:
         """Where each source's first sample falls on the common timeline, by the computer's clock."""

@@ -113,7 +113,7 @@ class Run:
             while self.analyst.running and steps != self.analysis.steps:
                 steps = dict(self.analysis.steps)
                 self.analyst.wait(ANALYSIS_GRACE_S)
-            if self.recorder and self.analyst.complete:
+            if self.recorder and self.analyst.complete and self.results is None:
                 self.analysis.add_events(self.analyst.inbox)
                 self.results = results_of(self.analysis)
         except Exception:

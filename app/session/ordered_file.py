@@ -8,6 +8,7 @@ it exists. HDF5 itself never meets a disk error, which it does not survive.
 import io
 import os
 import uuid
+from contextlib import suppress
 from itertools import groupby
 from pathlib import Path
 
@@ -90,6 +91,13 @@ class OrderedFile(io.RawIOBase):
                     file.write(content)
         finally:
             draft.unlink(missing_ok=True)
+        # The name must outlive a power cut too. Windows cannot open a folder, and needs no such step.
+        with suppress(OSError):
+            folder = os.open(self._path.parent, os.O_RDONLY)
+            try:
+                os.fsync(folder)
+            finally:
+                os.close(folder)
         self._disk = io.FileIO(self._path, "r+")
         self._headers_end = self._size
 

@@ -31,6 +31,7 @@ def test_every_field_survives_the_round_trip(complete):
     "encode",
     [
         lambda text: codecs.BOM_UTF8 + text.encode(),
+        lambda text: text.replace("name = ", "name\xa0=\xa0").encode(),
         lambda text: text.encode("utf-16"),
         lambda text: text.encode("utf-16-le"),
         lambda text: text.replace("\n", "\r\n").encode(),

@@ -1,5 +1,3 @@
-import os
-
 import pytest
 from PySide6.QtCore import QEvent
 from PySide6.QtGui import QDesktopServices
@@ -21,9 +19,7 @@ def window(qtbot, monkeypatch):
 
 @pytest.fixture
 def until(qtbot):
-    return lambda condition: qtbot.waitUntil(
-        lambda: bool(condition()), timeout=int(os.environ.get("MYOWATCH_TEST_PATIENCE_S", 90)) * 1000
-    )
+    return lambda condition: qtbot.waitUntil(lambda: bool(condition()), timeout=90_000)
 
 
 @pytest.fixture
