@@ -27,7 +27,7 @@ from dsp.settings import Alerting, Processing
 from dsp.warden import Warden
 
 COLUMNS = list(product(RULES, ("low", "normal", "high")))
-# The thresholds were set on these people's holds, and on seeds under FIRST_SEED.
+# The thresholds were tuned on these people's holds, and on seeds under FIRST_SEED; see docs/warnings.md.
 TUNED_ON = ("person1", "person3", "person5", "person7")
 FIRST_SEED = 10_000
 TIRING = ("emg_fatigue", "S6", "S8")

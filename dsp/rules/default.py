@@ -14,7 +14,7 @@ UNBROKEN_SHARE = 0.9
 # The SD of a fitted fall in a muscle whose frequency only wanders.
 WANDER = 0.02
 # The SDs that a fall must reach in a sliding window of 12 min; and the fall and the SDs for the first opening.
-BARS = {"low": (5.0, 0.15, 3.6), "normal": (4.1, 0.115, 2.8), "high": (3.4, 0.10, 2.4)}
+BARS = {"low": (5.0, 0.15, 3.6), "normal": (4.6, 0.12, 2.8), "high": (3.4, 0.10, 2.4)}
 WATCH_SHARE = 0.8
 
 # A window half as long is tried twice as often, so it must halve its chance of a false warning each time.
