@@ -81,7 +81,7 @@ def ezmsg(samples):
     def message(data, start):
         return AxisArray(data, dims=["time", "ch"], axes={"time": AxisArray.TimeAxis(RATE, start / RATE)}, key="emg")
 
-    cascade = FilterTransformer(FilterSettings(axis="time", coefs=sections(), coef_type="sos"))
+    cascade = FilterTransformer(FilterSettings(coefs=sections(), coef_type="sos"))
     spectrum = SpectrumTransformer(
         SpectrumSettings(axis="time", window=WindowFunction.HANNING, transform=SpectralTransform.REL_POWER)
     )

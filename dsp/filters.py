@@ -8,7 +8,7 @@ from dsp.lanes import WIDTH, aligned_zeros, load, narrow, repeat, store, widen
 
 NOTCH_WIDTH_HZ = 1.5
 HARMONICS = 10
-_PATCH_ROWS, _PATCH_WIDTH = 32, 2 * WIDTH
+_PATCH_ROWS, _PATCH_WIDTH = 8, 2 * WIDTH
 
 
 def band_pass(band_hz: tuple[float, float], rate_hz: float) -> np.ndarray:
@@ -35,60 +35,63 @@ def line_amplitudes(samples: np.ndarray, rate_hz: float, lines_hz: np.ndarray) -
 
 
 @kernel
+def _section(patch: np.ndarray, rows: int, coefficients: np.ndarray, state: np.ndarray, at: int) -> None:
+    """Direct form II with the numerator (1, b, 1), which all our sections have once their gain is taken out."""
+    b, a1, a2 = repeat(coefficients[0]), repeat(coefficients[1]), repeat(coefficients[2])
+    # Two groups of lanes at once, because each step must wait for the one before.
+    p1, q1 = load(state, at), load(state, at + WIDTH)
+    p2, q2 = load(state, at + _PATCH_WIDTH), load(state, at + _PATCH_WIDTH + WIDTH)
+    for i in range(0, rows * _PATCH_WIDTH, _PATCH_WIDTH):
+        p, q = load(patch, i) - a2 * p2 - a1 * p1, load(patch, i + WIDTH) - a2 * q2 - a1 * q1
+        store(patch, i, p + p2 + b * p1)
+        store(patch, i + WIDTH, q + q2 + b * q1)
+        p1, p2, q1, q2 = p, p1, q, q1
+    # This rounds a dying state to zero before it decays into denormal numbers, which are a hundred times slower.
+    tiny = repeat(1e-30)
+    store(state, at, p1 + tiny - tiny)
+    store(state, at + WIDTH, q1 + tiny - tiny)
+    store(state, at + _PATCH_WIDTH, p2 + tiny - tiny)
+    store(state, at + _PATCH_WIDTH + WIDTH, q2 + tiny - tiny)
+
+
+@kernel
 def _cascade(
     samples: np.ndarray, sections: np.ndarray, state: np.ndarray, out: np.ndarray, hum: np.ndarray, work: np.ndarray
 ) -> None:
-    """Transposed direct form II in float64. `state` is patch × section × delay × channel."""
-    channels, count = samples.shape[1], len(sections)
-    # One patch of samples goes through all the sections while it is in the first-level cache.
+    """In float64, a patch of samples at a time. `sections` has rows of (b, a1, a2, the gain so far)."""
+    channels, count, span = samples.shape[1], len(sections), _PATCH_WIDTH
     patch, unnotched = work[:_PATCH_ROWS], work[_PATCH_ROWS:]
-    # Tiny constants keep a silent channel from decaying into denormal numbers, which are a hundred times slower.
-    drip, floor, span = repeat(1e-30), 1e-15, _PATCH_WIDTH
+    band_gain, gain, tiny = repeat(sections[1, 3]), repeat(sections[-1, 3]), repeat(1e-15)
     for top in range(0, len(samples), _PATCH_ROWS):
         rows = min(_PATCH_ROWS, len(samples) - top)
         for left in range(0, channels, span):
-            width = min(span, channels - left)
+            width, corner = min(span, channels - left), top * channels + left
             for t in range(rows):
                 if width == span:
-                    for lane in range(0, span, WIDTH):
-                        store(patch, t * span + lane, widen(load(samples, (top + t) * channels + left + lane)))
+                    for lane in (0, WIDTH):
+                        store(patch, t * span + lane, widen(load(samples, corner + t * channels + lane)))
                 else:
                     for c in range(span):
                         patch[t, c] = samples[top + t, left + c] if c < width else 0.0
             for s in range(count):
-                b0, b1, b2 = repeat(sections[s, 0]), repeat(sections[s, 1]), repeat(sections[s, 2])
-                a1, a2 = repeat(sections[s, 4]), repeat(sections[s, 5])
-                # Two groups at once, because each step must wait for the one before.
-                at = (left // span * count + s) * 2 * span
-                p1, q1 = load(state, at), load(state, at + WIDTH)
-                p2, q2 = load(state, at + span), load(state, at + span + WIDTH)
-                for i in range(0, rows * span, span):
-                    p, q = load(patch, i), load(patch, i + WIDTH)
-                    yp, yq = b0 * p + p1, b0 * q + q1
-                    p1, q1 = b1 * p + p2 - a1 * yp, b1 * q + q2 - a1 * yq
-                    p2, q2 = b2 * p + drip - a2 * yp, b2 * q + drip - a2 * yq
-                    store(patch, i, yp)
-                    store(patch, i + WIDTH, yq)
-                    if s == 1:
-                        store(unnotched, i, yp)
-                        store(unnotched, i + WIDTH, yq)
-                store(state, at, p1)
-                store(state, at + WIDTH, q1)
-                store(state, at + span, p2)
-                store(state, at + span + WIDTH, q2)
-            for lane in range(0, span, WIDTH):
+                _section(patch, rows, sections[s], state, (left // span * count + s) * 2 * span)
+                if s == 1:
+                    for i in range(0, rows * span, WIDTH):
+                        store(unnotched, i, load(patch, i) * band_gain)
+            for lane in (0, WIDTH):
                 total = load(hum, left + lane)
                 for t in range(rows):
-                    y = load(patch, t * span + lane)
+                    y = load(patch, t * span + lane) * gain + tiny - tiny
                     removed = load(unnotched, t * span + lane) - y
                     total = total + removed * removed
                     if width == span:
-                        store(out, (top + t) * channels + left + lane, narrow(y + repeat(floor) - repeat(floor)))
+                        store(out, corner + t * channels + lane, narrow(y))
+                    else:
+                        store(patch, t * span + lane, y)
                 store(hum, left + lane, total)
-            if width < span:
-                for t in range(rows):
-                    for c in range(width):
-                        out[top + t, left + c] = patch[t, c] + floor - floor
+            for t in range(rows if width < span else 0):
+                for c in range(width):
+                    out[top + t, left + c] = patch[t, c]
 
 
 class CausalFilter:
@@ -101,6 +104,8 @@ class CausalFilter:
         self.rate_hz = rate_hz
         self.lines_hz = lines_hz
         self.sections = np.vstack([band_pass(band_hz, rate_hz), notches(lines_hz, rate_hz)])
+        b0, b1, _, _, a1, a2 = self.sections.T
+        self._coefficients = np.column_stack([b1 / b0, a1, a2, np.cumprod(b0)])
         patches, count = -(-channels // _PATCH_WIDTH), len(self.sections)
         self._state = aligned_zeros(patches, count * 2 * _PATCH_WIDTH, np.float64)
         self._work = aligned_zeros(2 * _PATCH_ROWS, _PATCH_WIDTH, np.float64)
@@ -109,9 +114,10 @@ class CausalFilter:
 
     def apply(self, samples: np.ndarray, out: np.ndarray) -> None:
         """Both arrays are C-ordered float32."""
-        if not samples.shape == out.shape == (len(out), len(self.hum)):
+        fitting = samples.shape == out.shape == (len(out), len(self.hum))
+        if not (fitting and samples.flags.c_contiguous and out.flags.c_contiguous):
             raise ValueError("the arrays do not fit this filter")
-        _cascade(samples, self.sections, self._state, out, self._hum, self._work)
+        _cascade(samples, self._coefficients, self._state, out, self._hum, self._work)
 
     def settle_on(self, samples: np.ndarray) -> None:
         """Take the state that the filter would have if the offset and hum at the start of `samples` had always been.
@@ -122,11 +128,10 @@ class CausalFilter:
         into = np.vstack([samples[0] - amplitudes.real.sum(axis=0), amplitudes])
         delay = np.exp(-2j * np.pi * np.concatenate([[0], self.lines_hz]) / self.rate_hz)[:, None]
         state = np.zeros((len(self.sections), 2, self._hum.size))
-        for s, (b0, b1, b2, _, a1, a2) in enumerate(self.sections):
-            out = into * (b0 + b1 * delay + b2 * delay**2) / (1 + a1 * delay + a2 * delay**2)
-            state[s, 0, : len(self.hum)] = (out - b0 * into).real.sum(axis=0)
-            state[s, 1, : len(self.hum)] = ((b2 * into - a2 * out) * delay).real.sum(axis=0)
-            into = out
+        for s, (b, a1, a2, _) in enumerate(self._coefficients):
+            inner = into / (1 + a1 * delay + a2 * delay**2)
+            state[s, :, : len(self.hum)] = (inner * delay).real.sum(axis=0), (inner * delay**2).real.sum(axis=0)
+            into = inner * (1 + b * delay + delay**2)
         by_patch = state.reshape(-1, len(self._state), _PATCH_WIDTH).swapaxes(0, 1)
         self._state[:] = by_patch.reshape(self._state.shape)
         self.hum[:] = 0

@@ -53,7 +53,7 @@ def test_no_differential_touches_a_missing_corner_or_crosses_a_seam():
 
 
 def test_band_pass_and_notches_match_scipy():
-    samples = emg(2, 5).astype(np.float32)
+    samples = emg(2, 5).astype(np.float32, order="C")
     ours, out = CausalFilter(RATE, (20, 450), mains_lines(50, (20, 450)), 5), np.empty_like(samples)
     for start in range(0, len(samples), 100):
         ours.apply(samples[start : start + 100], out[start : start + 100])
