@@ -32,4 +32,3 @@ class Epoch:
     pixel_rms: np.ndarray  # one for each pixel of the Wiring
     pixel_mnf_hz: np.ndarray
     conditions: np.ndarray  # a Condition for each electrode of the Wiring
-    electrode_rms: np.ndarray

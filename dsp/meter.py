@@ -31,7 +31,6 @@ class EpochSamples:
     step_power: np.ndarray  # step × pixel: the mean square of each short step
     power: np.ndarray  # frequency × pixel: the sum of `windows` periodograms
     windows: int
-    whole: bool  # False for the part of an epoch that ends a recording
 
 
 class Meter:
@@ -132,8 +131,9 @@ class Meter:
         self.conditioner.next_epoch()
         return result
 
-    def _measure(self) -> tuple[Epoch, EpochSamples]:
-        conditioner, wiring, count = self.conditioner, self.wiring, self.conditioner.filled
+    def _clean_electrodes(self) -> tuple[np.ndarray, np.ndarray]:
+        """Settle the filter, judge the electrodes and mend them. Gives their clipped shares, and which are missing."""
+        conditioner, count = self.conditioner, self.conditioner.filled
         if conditioner.unsettled:
             conditioner.settle()
             self.reader = self._make_reader()
@@ -142,7 +142,7 @@ class Meter:
         missing = conditioner.intake.missing > BRIDGE_S * self.rate_hz
         if mains_hz := self._hum_in_electrodes(filtered, electrode_rms):
             self.fix_mains(mains_hz)
-            return self._measure()
+            return self._clean_electrodes()
         if count == self.length or self.steps < self.length:
             self.electrodes.judge(electrode_rms, np.sqrt(conditioner.filter.hum / count), flat | missing, clipped)
             if self.settings.replace_bad_channels:
@@ -150,8 +150,13 @@ class Meter:
         self.electrodes.repair(filtered)
         for muscle, heartbeat in enumerate(self._heartbeats):
             if heartbeat:
-                heartbeat.subtract(filtered[:, wiring.electrodes_of(muscle)])
+                heartbeat.subtract(filtered[:, self.wiring.electrodes_of(muscle)])
+        return clipped, missing
 
+    def _measure(self) -> tuple[Epoch, EpochSamples]:
+        clipped, missing = self._clean_electrodes()
+        wiring, count = self.wiring, self.conditioner.filled
+        filtered = self.conditioner.filtered[:count]
         edges = np.minimum(self._step_edges, count)
         pixels = self._pixels[self._half : self._half + count]
         squares, magnitude = self.differential.apply(filtered, edges, pixels)
@@ -188,13 +193,11 @@ class Meter:
             pixel_rms=pixel_rms * unless_invalid[wiring.pixel_muscle],
             pixel_mnf_hz=self.reader.mnf_of_columns(self._power)[: wiring.pixels] * spectral[wiring.pixel_muscle],
             conditions=conditions,
-            electrode_rms=electrode_rms,
         )
         # A differential can bring out hum that was too faint to see in the electrodes.
         if self._mains and wiring.grids and (mains_hz := self._faint_mains.look(np.nan_to_num(spectrum[wiring.grids]))):
             self.fix_mains(mains_hz)
-        whole = count == self.length
-        return epoch, EpochSamples(filtered, pixels[:, : wiring.pixels], step_power, power, windows, whole)
+        return epoch, EpochSamples(filtered, pixels[:, : wiring.pixels], step_power, power, windows)
 
     def _add_periodograms(self, count: int) -> int:
         starts = [0] * (self._follows_valid and count >= self._half) + [self._half] * (count == self.length)
@@ -238,5 +241,4 @@ class Meter:
             pixel_rms=pixels,
             pixel_mnf_hz=pixels,
             conditions=self.electrodes.conditions,
-            electrode_rms=np.full(len(self.wiring.columns), np.nan),
         )

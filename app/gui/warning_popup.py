@@ -69,7 +69,7 @@ class WarningPopup(QDialog):
 
     def _home(self) -> QPoint:
         """Low on the left, where it hides the signal but not the maps or the trends."""
-        return self._window.mapToGlobal(QPoint(24, self._window.height() - self.height() - 40))
+        return self._window.mapToGlobal(QPoint(12, self._window.height() - self.height() - 48))
 
 
 def _recovery(status: Status) -> str:

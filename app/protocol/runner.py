@@ -48,7 +48,7 @@ class Runner:
 
     @property
     def left_s(self) -> float:
-        duration_s = self.step and self.step.duration_s
+        duration_s = self.step.duration_s if self.step else None
         return math.inf if duration_s is None else duration_s - max(0, self.elapsed_s)
 
     @property

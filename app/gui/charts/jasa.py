@@ -52,8 +52,9 @@ class JasaChart(QWidget):
         plot.dots(x[provisional], y[provisional], "accent", 6, hollow=True)
         plot.dots(x[~provisional], y[~provisional], "accent", 6)
         plot.dots(x[-1:], y[-1:], "accent", 11, hollow=last.provisional)
-        note = f" {stars(last.p[n])} {'provisional' * last.provisional} "
-        plot.words(x[-1], y[-1], note, "text", (int(x[-1] > 0), int(y[-1] < 0)))
+        plot.words(x[-1], y[-1], f" {stars(last.p[n])}", "text", (0, 0.9))
+        if last.provisional:
+            plot.words(0, high, "○ provisional", anchor=(0.5, 0))
 
     def _show_strip(self, points: Sequence[JasaPoint], n: int) -> None:
         end_s = np.array([point.end_s for point in points])

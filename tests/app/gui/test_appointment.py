@@ -102,7 +102,9 @@ def test_from_subject_to_report(qtbot, window, until, tmp_path, monkeypatch):
     results = results_of(analyse_file(page.review.path))
     left, right = results["muscles"]
     assert (results["subject"]["code"], left["bad_channels"], right["bad_channels"]) == (HOSTILE, [38], [131])
-    assert 2 < left["quality"]["noise_floor"] < 3 and 5 < left["exposure"]["apdf"]["median"]["percent"] < 14
+    # The difference of two white noises of 1.8 µV, within 20–450 Hz.
+    assert left["quality"]["noise_floor"] == pytest.approx(1.8 * np.sqrt(2 * 430 / 1024), rel=0.05)
+    assert 5 < left["exposure"]["apdf"]["median"]["percent"] < 14
     assert [trial["conditions"] for trial in results["trials"]] == [{"chair": "A"}, {"chair": "O"}]
     assert {"marker", "note", "rating", "alerting", "response"} <= {event["kind"] for event in results["events"]}
     assert [warning["rule"] for warning in results["warnings"]] == ["manual"]
