@@ -33,11 +33,18 @@ def read_text(path: Path) -> str:
         raise UserError(f"{path.name}, line {line}: this is not UTF-8 text. Save the file as UTF-8.") from error
 
 
-def parse_model(text: str, model: type[Model], origin: str) -> Model:
-    # Text pasted from a web page has no-break spaces round its equals signs.
-    text = re.sub(r"(?m)^[ \t\xa0]*([\w.]+)[ \t\xa0]*=[ \t\xa0]*", r"\1 = ", re.sub(r"\r+\n?", "\n", text))
+def _parse_toml(text: str) -> dict[str, object]:
+    text = re.sub(r"\r+\n?", "\n", text).rstrip("\x1a")
     try:
-        return model.model_validate(tomllib.loads(text.rstrip("\x1a")))
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:
+        # Text pasted from a web page has no-break spaces in place of spaces.
+        return tomllib.loads(text.replace("\xa0", " "))
+
+
+def parse_model(text: str, model: type[Model], origin: str) -> Model:
+    try:
+        return model.model_validate(_parse_toml(text))
     except tomllib.TOMLDecodeError as error:
         advice = "Text needs straight quotes, decimals a point, and a path with backslashes 'single quotes'."
         raise UserError(f"{origin} is not valid TOML: {error}. {advice}") from error

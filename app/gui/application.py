@@ -10,7 +10,7 @@ from pathlib import Path
 from types import TracebackType
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QTimer
+from PySide6.QtCore import QEventLoop, QTimer
 from PySide6.QtGui import QPainter, QPixmap
 from PySide6.QtWidgets import QApplication, QDialog
 
@@ -103,11 +103,14 @@ def _run(window: MainWindow, finished: Callable[[], bool]) -> None:
     before, sys.excepthook = sys.excepthook, report
     timer = QTimer(window, interval=100, singleShot=True)
     timer.timeout.connect(check)
-    window.closing.connect(lambda: QApplication.exit(0))
+    # Quitting the application itself would end every later event loop of a program that calls this.
+    loop = QEventLoop()
+    window.closing.connect(loop.quit)
     try:
         with stop_requests() as stop:
             timer.start()
-            QApplication.exec()
+            loop.exec()
     finally:
         window.close_without_asking()
+        window.deleteLater()
         sys.excepthook = before

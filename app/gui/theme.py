@@ -79,6 +79,9 @@ def apply_theme(dark: bool) -> None:
     _current = theme = DARK if dark else LIGHT
     application = QApplication.instance()
     assert isinstance(application, QApplication)
+    # Restyling visits every widget, so it is done only for a change.
+    if application.styleSheet() == _style_sheet(theme):
+        return
     application.setStyle("Fusion")
     palette, role = QPalette(QColor(theme.card), QColor(theme.window)), QPalette.ColorRole
     for colour, roles in (

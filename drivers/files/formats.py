@@ -99,6 +99,9 @@ def _check(recording: Recording) -> None:
                 f"{name} would be sampled at {stream.info.rate_hz:g} Hz, and the limit is {HIGHEST_RATE_HZ:,.0f} Hz. "
                 "Check the rate, or the unit of its time column."
             )
+        # Absurd times overflow when they are counted in samples.
+        if (stream.gaps < 0).any() or stream.lost < 0 or not math.isfinite(stream.start_s):
+            raise SourceError(f"{name} is damaged: its times make no sense. Copy or export it again.")
         if not all(math.isfinite(one.scale + one.offset) for one in stream.info.channels):
             raise SourceError(f"{name} is damaged: a channel's scale is no number. Copy or export it again.")
 

@@ -71,10 +71,14 @@ class FrameDecoder(Decoder):
         return body + size + wire.checksum if not wire.checksum or self._sum_fits(body, size) else _BAD
 
     def _only_size_was_hit(self, body: int) -> bool:
-        """Whether a payload of the usual size is here after all, with the next frame behind it."""
+        """Whether the next frame follows after a payload of the usual size, or a byte sooner if one was lost."""
         usual = self._last_size
         header = self.wire.sync + usual.to_bytes(self.wire.size_bytes, self._order)
-        return self._pending.startswith(header, body + usual + 1) and self._sum_fits(body, usual)
+        if self._pending.startswith(header, body + usual + 1):
+            return self._sum_fits(body, usual)
+        following = body + usual + len(header)
+        arrived = len(self._pending) > following + usual
+        return arrived and self._pending.startswith(header, body + usual) and self._sum_fits(following, usual)
 
     def _sum_fits(self, body: int, size: int) -> bool:
         return sum(self._pending[body : body + size]) % 256 == self._pending[body + size]

@@ -2,7 +2,7 @@ import struct
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from drivers.registry import create_source
@@ -156,6 +156,7 @@ def test_joining_mid_frame_loses_nothing_more(joined, checksum):
     assert (rows_of(blocks), gaps_of(blocks)) == (rows[1:], [])
 
 
+@example(2, 0, 2, [1])
 @given(st.integers(0, 8), st.integers(0, 255), st.sampled_from([1, 2]), cuts)
 def test_one_bad_byte_costs_one_frame(at, flip, size, sizes):
     frames = [bytearray(one) for one in numbered_frames(12, size=size)]
