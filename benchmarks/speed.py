@@ -20,6 +20,7 @@ import numpy as np
 from app.analysis.offline import Choices, analyse_file
 from app.analysis.results import results_of
 from app.folders import cache_folder
+from drivers.simulator.model import Scene, SimulatedMuscle
 from drivers.simulator.scenes import SCENES
 from drivers.simulator.simulator import Simulator
 
@@ -94,6 +95,13 @@ def whole(samples, folder):
         print(f"| {name} | {ours:.2f} | {scipy:.2f} | {scipy / ours:.2f} |")
 
 
+def many_muscles(folder):
+    minute = Simulator(Scene((SimulatedMuscle(motor_units=12),) * 48, 1000, mains_uv=20)).take(60_000)
+    np.save(folder / "hour.npy", np.tile(minute.astype(np.int16), (60, 1)))
+    cost_ms = analyse_cost_ms(folder / "hour.npy", Choices(rate_hz=1000, unit="uV"))
+    print(f"\nAn hour of 48 single-channel muscles at 1 kHz: {3.6 * cost_ms:.1f} s")
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--peers", action="store_true", help="include ezmsg-sigproc, BrainFlow and LibEMG")
@@ -106,6 +114,7 @@ def main():
         )
         if not arguments.core_only:
             whole(samples, Path(folder))
+            many_muscles(Path(folder))
 
 
 if __name__ == "__main__":

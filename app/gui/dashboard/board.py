@@ -16,6 +16,7 @@ from app.scales import SteadyScale, round_up
 from app.wording import unit_sign
 
 MAP_KINDS = ("RMS", "MNF", "Down-bow RMS", "Up-bow RMS")
+LEAST_PEAK_UV = 9.0
 FIXED_TOPS = (10, 30, 100, 300, 1000)
 
 
@@ -76,6 +77,8 @@ class Board(QWidget):
             # Until the first epoch has found the bad electrodes, their values must not set the scale.
             judged = all(view.last for view in views.values())
             peak = float(np.percentile(known, 99 if grids else 100)) if len(known) else np.nan
+            # A scale that fitted the noise would paint a resting muscle in the colours of work.
+            peak = max(peak, LEAST_PEAK_UV) if self.cards[0].muscle.unit == "uV" else peak
             top = (
                 FIXED_TOPS[self.top.currentIndex() - 1]
                 if self.top.currentIndex()

@@ -143,7 +143,7 @@ class PairCard(MuscleCard):
         self.trace.start_over(muscle.unit)
         self.pill.setFixedWidth(130)
         self.setMinimumSize(330, 104)
-        self.setMaximumHeight(230)
+        self.setMaximumHeight(420)
         top = row((self.title, 1), self.pill)
         self.setLayout(column(top, (self.trace, 1), panel(column(self.level)), self.figures, spacing=3, margin=8))
 
