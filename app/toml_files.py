@@ -1,6 +1,5 @@
 """TOML files as people save them, read into validated models."""
 
-import codecs
 import re
 import tomllib
 from pathlib import Path
@@ -10,6 +9,7 @@ from pydantic import BaseModel, ValidationError
 
 from app.errors import UserError
 from app.mistakes import mistakes_in
+from drivers.files.text import encoding_of
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -21,11 +21,8 @@ def read_text(path: Path) -> str:
         raise UserError(f"Cannot open {path}: {error.strerror}. Check the name and the folder.") from error
     if not data.strip():
         raise UserError(f"{path.name} is empty. Save it again, or choose another file.")
-    encoding = "utf-8-sig"
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-32" if data.startswith(codecs.BOM_UTF32_LE) else "utf-16"
-    elif b"\0" in data[:2]:
-        encoding = "utf-16-le" if data[0] else "utf-16-be"
+    # TOML is Unicode, so a legacy code page is refused rather than guessed.
+    encoding = encoding_of(data).replace("cp1252", "utf-8")
     try:
         return data.decode(encoding)
     except UnicodeDecodeError as error:

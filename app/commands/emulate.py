@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from app.commands.options import positive
+from app.commands.options import add_rate_and_unit, positive
 from app.errors import UserError
 
 
@@ -17,8 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--scene", help="the simulated scene (default: one that suits the device)")
     parser.add_argument("--file", type=Path, metavar="FILE", help="play this recording instead, round and round")
-    parser.add_argument("--rate", type=positive, metavar="HZ", help="the recording's rate, if it states none")
-    parser.add_argument("--unit", choices=("uV", "mV", "V", "counts"), help="the recording's unit, if it states none")
+    add_rate_and_unit(parser)
     parser.add_argument("--port", type=int, default=0, help="the TCP port (default: any free one)")
     parser.add_argument("--speed", type=positive, default=1.0, metavar="X", help="send X times as fast")
     parser.add_argument("--seconds", type=positive, metavar="N", help="stop after N seconds")

@@ -26,6 +26,10 @@ def positive(text: str) -> float:
 
 def add_file_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--setup", metavar="S", help="a setup file, or a preset's name")
+    add_rate_and_unit(parser)
+
+
+def add_rate_and_unit(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--rate", type=positive, metavar="HZ", help="the sampling rate, for a file that states none")
     parser.add_argument("--unit", choices=("uV", "mV", "V", "counts"), help="the unit, where none is stated")
 
