@@ -139,6 +139,7 @@ def _style_sheet(t: Theme) -> str:
     QTabBar::tab:selected {{ color: {t.accent}; border-bottom-color: {t.accent}; }}
     QScrollArea, QScrollArea > QWidget > QWidget[role=plain] {{ border: none; background: transparent; }}
     QListWidget, QTableWidget {{ border: none; background: {t.card}; gridline-color: {t.line}; }}
+    QTableWidget::item {{ padding: 0 6px; }}
     QListWidget::item {{ padding: 6px; border-radius: 4px; }}
     QListWidget::item:selected {{ background: {tint(t.accent, 45)}; color: {t.text}; }}
     QHeaderView::section {{ background: {t.card}; color: {t.muted}; border: none; border-bottom: 1px solid {t.line};
