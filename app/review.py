@@ -15,8 +15,8 @@ from app.session.reader import Session, read_epochs, read_session
 from app.session.recent import forget, remember
 from app.session.review_notes import read_review_notes, write_review_notes
 from drivers.files import Stream, open_recording
+from dsp.fatigue.status import State, Status
 from dsp.preview import TRACE_S
-from dsp.status import State, Status
 
 Spans = list[tuple[float, float]]
 

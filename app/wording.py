@@ -2,7 +2,7 @@
 
 import math
 
-from dsp.status import State
+from dsp.fatigue.status import State
 
 STATE_WORDS = {
     State.LEARNING: "Getting started",

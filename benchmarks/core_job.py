@@ -36,12 +36,12 @@ def mnf(power):
 
 
 def myowatch(samples):
-    from dsp.filters import CausalFilter
-    from dsp.intake import Intake
-    from dsp.lanes import aligned_zeros
+    from dsp.conditioning.filters import CausalFilter
+    from dsp.conditioning.intake import Intake
+    from dsp.conditioning.montage import Differential
+    from dsp.kernels.periodogram import Periodogram, padded
+    from dsp.kernels.vectors import aligned_zeros
     from dsp.layout import MuscleLayout, Wiring
-    from dsp.montage import Differential
-    from dsp.periodogram import Periodogram, padded
 
     wiring = Wiring([MuscleLayout("", np.arange(128).reshape(16, 8) + 128 * n, "single") for n in range(3)])
     intake = Intake(wiring.columns, np.ones(CHANNELS), np.zeros(CHANNELS))

@@ -14,7 +14,6 @@ from contextlib import suppress
 
 import numpy as np
 
-from drivers.address import Address, build_url
 from drivers.lsl.stamps import GapFinder
 from drivers.quattrocento.frames import FrameDecoder
 from drivers.registry import DEVICES, create_source, form_of
@@ -23,6 +22,7 @@ from drivers.serial_board.driver import decoder_for
 from drivers.serial_board.serialplot_ini import options_in
 from drivers.serial_board.settings import TYPES, read_settings
 from drivers.source import SourceError
+from drivers.urls.address import Address, build_url
 
 TOKENS = [
     b"\xaa\xbb",

@@ -20,11 +20,11 @@ from warning_signals import HOLD_RATE_HZ, RATE_HZ, Work, lossy_blocks, rebuilt_h
 from app.analysis.offline import Choices, analyse_file
 from app.errors import UserError
 from drivers.source import SourceError
+from dsp.fatigue.monitor import Warden
 from dsp.layout import MuscleLayout
 from dsp.pipeline import Pipeline
 from dsp.rules import RULES, Context
 from dsp.settings import Alerting, Processing
-from dsp.warden import Warden
 
 COLUMNS = list(product(RULES, ("low", "normal", "high")))
 # The thresholds were tuned on these people's holds, and on seeds under FIRST_SEED; see docs/warnings.md.

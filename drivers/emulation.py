@@ -5,31 +5,12 @@ import time
 from abc import ABC, abstractmethod
 from dataclasses import replace
 from pkgutil import resolve_name
-from typing import Protocol, Self
+from typing import Self
 
-import numpy as np
-
-from drivers.address import Address
+from drivers.feed import Feed
 from drivers.registry import DEVICES, create_source
 from drivers.source import Block, Source, SourceError, StreamInfo
-
-
-class Feed(Protocol):
-    """The signal that an emulated device measures."""
-
-    simulated: bool
-    channels: int
-    rate_hz: float
-
-    def start(self, rate_hz: float) -> None:
-        """Begin, or go on, at the rate that the device was set to."""
-
-    def take(self, count: int) -> np.ndarray:
-        """The next `count` samples, time × channel, in µV."""
-
-    def take_aux(self) -> dict[str, np.ndarray]:
-        """The "force" (0–1) and "trigger" (0 or 1) that go with the samples last taken, where there are any."""
-        return {}
+from drivers.urls.address import Address
 
 
 class Pacer:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from drivers.rate_meter import RateMeter
 from drivers.source import Block, EndOfStream, Source, SourceError, StreamInfo
+from drivers.timing.rate_meter import RateMeter
 
 _FIRST_SAMPLE_WITHIN_S = 5.0
 

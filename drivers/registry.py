@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from pkgutil import resolve_name
 
-from drivers.address import Address
-from drivers.fields import Form
 from drivers.source import Source, SourceError
+from drivers.urls.address import Address
+from drivers.urls.fields import Form
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import time
 
 import numpy as np
 
-from drivers.emulation import Feed
+from drivers.feed import Feed
 from drivers.files import Stream
 from drivers.source import Block, EndOfStream, Marker, Source, SourceError, StreamInfo
 

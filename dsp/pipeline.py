@@ -4,23 +4,23 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dsp.bowing import BowMaps
-from dsp.bursts import BurstCounter
 from dsp.epoch import SPECTRA_FROM_HZ, STEPS_PER_EPOCH, Epoch
-from dsp.exposure import Calibration
+from dsp.epoch_builder import EpochSamples, Meter
+from dsp.fatigue.monitor import Warden
+from dsp.fatigue.status import RestWarning
 from dsp.history import History
-from dsp.jasa import MDF_EPOCHS, Jasa
 from dsp.layout import MuscleLayout, Wiring
-from dsp.liu import LOW_BAND_HZ
-from dsp.meter import EpochSamples, Meter
-from dsp.regions import Region, find_region
+from dsp.measures.bowing import BowMaps
+from dsp.measures.bursts import BurstCounter
+from dsp.measures.exposure import Calibration
+from dsp.measures.jasa import MDF_EPOCHS, Jasa
+from dsp.measures.liu import LOW_BAND_HZ
+from dsp.measures.recording_totals import Totals
+from dsp.measures.regions import Region, find_region
+from dsp.measures.spectra import band_of
+from dsp.measures.velocity import Velocity, VelocityEstimator
 from dsp.rules import Context
 from dsp.settings import Alerting, Processing
-from dsp.spectra import band_of
-from dsp.status import RestWarning
-from dsp.totals import Totals
-from dsp.velocity import Velocity, VelocityEstimator
-from dsp.warden import Warden
 
 VELOCITY_EVERY_EPOCHS = 5
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dsp.meter import Meter
+from dsp.epoch_builder import Meter
 
 TRACE_S = 5.0
 RMS_WINDOW_S = 0.5

@@ -13,8 +13,8 @@ from PySide6.QtWidgets import QApplication
 
 from app.commands.display import has_display, require_display
 from app.gui.application import open_window, picture_of
-from app.gui.dialogs import Dialog
-from app.gui.theme import apply_theme
+from app.gui.common.dialogs import Dialog
+from app.gui.common.theme import apply_theme
 from app.setup import load_setup
 
 IN_THE_GUIDE = ("start", "setup", "check", "calibrate", "run", "review", "compare", "subject")

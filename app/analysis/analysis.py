@@ -10,14 +10,14 @@ from app.setup import Muscle, Setup
 from app.setup.muscles import layout_of
 from app.setup.numbering import parse_numbers
 from drivers.source import Block, StreamInfo
-from dsp.exposure import Calibration
+from dsp.fatigue.status import RestWarning
 from dsp.history import Series
 from dsp.layout import MuscleLayout
-from dsp.mwave import MWaveCollector
+from dsp.measures.exposure import Calibration
 from dsp.pipeline import Pipeline
 from dsp.preview import Preview
 from dsp.settings import Alerting
-from dsp.status import RestWarning
+from dsp.stimulation.m_waves import MWaveCollector
 
 
 @dataclass

@@ -6,8 +6,8 @@ import numpy as np
 
 from drivers.files import Stream
 from drivers.source import Block
-from dsp.meter import BRIDGE_S
-from dsp.offline import MARGIN_S, clean
+from dsp.conditioning.look_ahead import MARGIN_S, clean
+from dsp.epoch_builder import BRIDGE_S
 from dsp.settings import Processing
 
 PIECE_S = 20

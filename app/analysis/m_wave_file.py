@@ -11,7 +11,7 @@ from app.errors import UserError
 from app.events import plain
 from drivers.files import open_recording
 from dsp.epoch import SPECTRA_FROM_HZ
-from dsp.mwave import MWaveCollector
+from dsp.stimulation.m_waves import MWaveCollector
 
 LONGEST_TRAIN_S = 300
 

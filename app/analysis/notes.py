@@ -4,7 +4,7 @@ from typing import Any
 
 from app.analysis.analysis import Analysis, TrackedMuscle
 from app.setup.numbering import format_numbers, parse_numbers
-from dsp.electrodes import MOST_BAD_SHARE
+from dsp.conditioning.electrodes import MOST_BAD_SHARE
 from dsp.epoch import SPECTRA_FROM_HZ
 
 

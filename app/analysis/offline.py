@@ -17,7 +17,7 @@ from app.setup import Setup
 from app.setup.muscles import with_muscles
 from drivers.files import FileOptions, Recording, Stream, open_recording
 from drivers.source import Block
-from dsp.exposure import noise_floor
+from dsp.measures.exposure import noise_floor
 
 Progress = Callable[[float], None]
 MAINS_SEARCH_BLOCKS = 60

@@ -6,23 +6,23 @@ from typing import Any
 import numpy as np
 
 from app.analysis.analysis import Analysis, TrackedMuscle
-from app.analysis.courses import (
+from app.analysis.notes import notes_on, reasons_for
+from app.analysis.spans import measure_span
+from app.analysis.stimulated import m_wave_figures
+from app.analysis.time_courses import (
     TrackCourses,
     exposure_figures,
     liu_averages,
     liu_figures,
     trend_figures,
 )
-from app.analysis.notes import notes_on, reasons_for
-from app.analysis.spans import measure_span
-from app.analysis.stimulated import m_wave_figures
 from app.events import Trial, plain, trials_in
 from app.wording import without_side
-from dsp.bursts import LEAST_SIGNAL_S
-from dsp.electrodes import Condition
-from dsp.regions import Region, asymmetry_percent, centroid_path_mm, measure_region
-from dsp.status import State
-from dsp.trends import mean_present
+from dsp.conditioning.electrodes import Condition
+from dsp.fatigue.status import State
+from dsp.measures.bursts import LEAST_SIGNAL_S
+from dsp.measures.regions import Region, asymmetry_percent, centroid_path_mm, measure_region
+from dsp.measures.trends import mean_present
 
 
 def results_of(analysis: Analysis) -> dict[str, Any]:

@@ -7,8 +7,8 @@ import numpy as np
 
 from app.analysis.analysis import TrackedMuscle
 from dsp.history import Series
-from dsp.regions import Region
-from dsp.trends import mean_present
+from dsp.measures.regions import Region
+from dsp.measures.trends import mean_present
 
 
 @dataclass(frozen=True)

@@ -3,8 +3,8 @@
 from typing import Any
 
 from app.events import Event, rejected_by_eye
-from dsp.fatigue_curve import FatigueCurve
-from dsp.mwave import DROPPED_SECONDS, MWaveTrial
+from dsp.stimulation.fatigue_curve import FatigueCurve
+from dsp.stimulation.m_waves import DROPPED_SECONDS, MWaveTrial
 
 
 def m_wave_figures(trial: MWaveTrial | None, muscle: str, events: list[Event]) -> dict[str, Any]:

@@ -10,9 +10,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     from app.commands.output import print_json, print_table
-    from drivers.address import build_url
-    from drivers.fields import Found
     from drivers.serial_board.port import NO_PORTS, find_ports
+    from drivers.urls.address import build_url
+    from drivers.urls.fields import Found
 
     def entries(scheme: str, found: list[Found]) -> list[dict[str, str]]:
         return [

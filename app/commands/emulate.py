@@ -29,7 +29,8 @@ def run(arguments: argparse.Namespace) -> None:
     from contextlib import ExitStack
 
     from app.stopping import stop_requests
-    from drivers.emulation import Feed, create_emulator
+    from drivers.emulation import create_emulator
+    from drivers.feed import Feed
     from drivers.files import FileOptions, open_recording
     from drivers.registry import DEVICES
     from drivers.replay import RecordingFeed

@@ -12,7 +12,7 @@ from app.export.bdf import record_shape, short_labels, write_bdf
 from app.export.job import Job, alphanumeric
 from app.spreadsheet import safe_cell
 from drivers.files import Stream
-from dsp.electrodes import Condition
+from dsp.conditioning.electrodes import Condition
 
 _TYPES = {"emg": "EMG", "envelope": "EMG", "trigger": "TRIG"}
 _README = """Surface EMG, exported by myowatch. The samples are raw: no software filter was applied.

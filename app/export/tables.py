@@ -11,8 +11,8 @@ from app.analysis.spans import measure_span
 from app.events import Trial, trials_in
 from app.export.job import Job, gap_spans
 from app.spreadsheet import safe_cell
+from dsp.fatigue.status import State
 from dsp.history import COLUMNS
-from dsp.status import State
 
 _MEASURES = [name for name in COLUMNS if name != "state"]
 _WHO = ["subject", "muscle", "side", "unit"]

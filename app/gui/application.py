@@ -15,10 +15,10 @@ from PySide6.QtGui import QPainter, QPixmap
 from PySide6.QtWidgets import QApplication, QDialog
 
 from app.errors import UserError
-from app.gui.background import explain
-from app.gui.preferences import is_on
-from app.gui.theme import apply_theme, colours
-from app.gui.widgets import tell
+from app.gui.common.background import explain
+from app.gui.common.preferences import is_on
+from app.gui.common.theme import apply_theme, colours
+from app.gui.common.widgets import tell
 from app.gui.window import MainWindow
 from app.stopping import stop_requests
 

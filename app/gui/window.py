@@ -13,13 +13,13 @@ from PySide6.QtWidgets import QFileDialog, QMainWindow, QMenu, QPushButton, QSta
 import resources
 from app import __version__
 from app.folders import log_file
+from app.gui.common.preferences import chosen_folder, is_on, preferences
+from app.gui.common.theme import apply_theme
+from app.gui.common.widgets import ask, button, column, label, panel, row, tell
 from app.gui.pages.start import StartPage
-from app.gui.preferences import chosen_folder, is_on, preferences
-from app.gui.theme import apply_theme
-from app.gui.widgets import ask, button, column, label, panel, row, tell
 
 if TYPE_CHECKING:
-    from app.gui.live_link import LiveLink
+    from app.gui.live.live_link import LiveLink
     from app.live.engine import Engine
 
 # Pages are built when first shown, so that the window opens before the heavy libraries have loaded.
@@ -71,8 +71,8 @@ class MainWindow(QMainWindow):
     @property
     def live(self) -> LiveLink:
         if self._live is None:
-            from app.gui.live_link import LiveLink
-            from app.gui.watch import Watch
+            from app.gui.live.live_link import LiveLink
+            from app.gui.live.status_updater import Watch
 
             self._live = LiveLink(self)
             self.watch = Watch(self, self._live)

@@ -9,7 +9,7 @@ from typing import Self
 from app.analysis.offline import Choices
 from app.errors import UserError
 from app.events import LASTING, STEERING, Event
-from app.live.analyst import Listener
+from app.live.analysis_thread import Listener
 from app.live.broadcast import Broadcast
 from app.live.run import Run
 from app.live.warm_up import warm_up

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from app.events import Event
-from app.live.tap import Tap
+from app.live.ring_reader import Tap
 from app.session.recent import forget, remember
 from app.session.writer import SessionWriter
 from app.wording import clock

@@ -10,9 +10,9 @@ from typing import Any
 from app.analysis.analysis import Analysis
 from app.analysis.results import results_of
 from app.events import Event
-from app.live.analyst import Analyst, Listener
+from app.live.analysis_thread import Analyst, Listener
 from app.live.recorder import Recorder
-from app.live.tap import Tap
+from app.live.ring_reader import Tap
 from app.session.writer import SessionWriter
 from app.setup import Setup
 from drivers.acquisition import Acquisition

@@ -4,7 +4,7 @@ import numpy as np
 
 from app.analysis.analysis import TrackedMuscle
 from app.setup.numbering import format_numbers
-from dsp.electrodes import Condition
+from dsp.conditioning.electrodes import Condition
 from dsp.epoch import Epoch
 
 CONDITION_WORDS = {

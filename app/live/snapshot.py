@@ -6,13 +6,13 @@ import numpy as np
 
 from app.analysis.analysis import Track
 from dsp.epoch import Epoch
-from dsp.exposure import Calibration
+from dsp.fatigue.status import Status
 from dsp.history import Series
-from dsp.jasa import JasaPoint
-from dsp.mwave import MWaveTrial
-from dsp.regions import Region
-from dsp.status import Status
-from dsp.velocity import Velocity
+from dsp.measures.exposure import Calibration
+from dsp.measures.jasa import JasaPoint
+from dsp.measures.regions import Region
+from dsp.measures.velocity import Velocity
+from dsp.stimulation.m_waves import MWaveTrial
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from rich.text import Text
 from app.live.engine import Engine
 from app.live.run import Run
 from app.wording import STATE_WORDS, clock, figure
-from dsp.status import State
+from dsp.fatigue.status import State
 
 _COLOURS = {State.FINE: "green", State.WATCH: "yellow", State.REST: "bold red", State.POOR_SIGNAL: "magenta"}
 _MOST_ROWS = 24

@@ -10,9 +10,9 @@ from app.live.run import Run
 from app.protocol.plan import Step
 from app.protocol.runner import Runner
 from dsp.epoch import TENTHS
-from dsp.exposure import effort_rms, noise_floor
 from dsp.history import Series
-from dsp.trends import mean_present
+from dsp.measures.exposure import effort_rms, noise_floor
+from dsp.measures.trends import mean_present
 
 EFFORTS = 3
 EFFORT_S = 5

@@ -18,7 +18,7 @@ from app.report.document import Plot, in_groups, shortened
 from app.report.drawing import WIDTH_IN
 from app.scales import round_up
 from app.wording import figure as figure_text
-from dsp.regions import fill_absent
+from dsp.measures.regions import fill_absent
 
 _ZOOM = 15
 

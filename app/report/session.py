@@ -3,12 +3,24 @@
 from pathlib import Path
 
 from app.analysis.analysis import Analysis
-from app.report import diary, exposure, jasa, liu, m_waves, maps, measures, methods, summary, trends, trials
 from app.report.document import Document
 from app.report.findings import Findings
 from app.report.saving import Progress, check_destination, save_document
+from app.report.sections import (
+    event_log,
+    exposure,
+    jasa,
+    liu,
+    m_waves,
+    maps,
+    measures,
+    methods,
+    summary,
+    trends,
+    trials,
+)
 
-_SECTIONS = (measures, m_waves, maps, trends, jasa, liu, exposure, diary, trials, methods)
+_SECTIONS = (measures, m_waves, maps, trends, jasa, liu, exposure, event_log, trials, methods)
 
 
 def write_report(

@@ -129,7 +129,7 @@ def fitting_comparisons(table: StudyTable, question: Question) -> list[str]:
 def answer(table: StudyTable, question: Question) -> Answer:
     """Raises UserError, in plain words, where the data cannot answer the question."""
     sample, comparison = sample_of(table, question), COMPARISONS[question.comparison]
-    found: Answer = resolve_name(f"app.study.{comparison.function}")(sample)
+    found: Answer = resolve_name(f"app.study.statistics.{comparison.function}")(sample)
     question = sample.question
     link = f"on {question.covariate}" if question.covariate else f"by {listed(question.factors)}"
     only = f" ({', '.join(f'{name} {value}' for name, value in question.where)})" if question.where else ""

@@ -13,8 +13,8 @@ from app.report.saving import Progress, save_document
 from app.study.phrases import number
 from app.study.question import Answer, Question, Sample, sample_of
 from app.study.table import SUBJECT, StudyTable, label_of, levels_of
-from dsp.regions import find_region
-from dsp.trends import mean_present
+from dsp.measures.regions import find_region
+from dsp.measures.trends import mean_present
 
 _MOST_MAPS = 24
 

@@ -15,8 +15,8 @@ from app.events import Trial, plain, trials_in
 from app.session.reader import read_session
 from app.wording import without_side
 from drivers.files import open_recording
-from dsp.mwave import MWaveTrial
-from dsp.regions import measure_region
+from dsp.measures.regions import measure_region
+from dsp.stimulation.m_waves import MWaveTrial
 
 _M_WAVE_INDICES = ("initial_hz", "nis_percent_per_s", "area_ratio_percent")
 

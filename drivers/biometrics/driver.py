@@ -6,7 +6,6 @@ from pathlib import PureWindowsPath
 
 import numpy as np
 
-from drivers.address import Address
 from drivers.biometrics.library import (
     CHANNELS,
     EMG_UV_PER_COUNT,
@@ -17,10 +16,11 @@ from drivers.biometrics.library import (
     Library,
     load_library,
 )
-from drivers.channel_options import KIND_FIELD, LABELS_FIELD, ChannelOptions
-from drivers.fields import Field, Form
-from drivers.pauses import PauseJudge
 from drivers.source import Block, Channel, Source, SourceError, StreamInfo
+from drivers.timing.pauses import PauseJudge
+from drivers.urls.address import Address
+from drivers.urls.channel_options import KIND_FIELD, LABELS_FIELD, ChannelOptions
+from drivers.urls.fields import Field, Form
 
 POLL_S = 0.02
 SILENT_AFTER_S = 1.0

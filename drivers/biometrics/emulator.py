@@ -11,7 +11,8 @@ import numpy as np
 
 from drivers.biometrics import library
 from drivers.biometrics.library import Ask
-from drivers.emulation import Emulator, Feed, Pacer
+from drivers.emulation import Emulator, Pacer
+from drivers.feed import Feed
 
 _BUFFER_S = 30
 

@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from drivers.address import Address
-from drivers.channel_options import LABELS_FIELD, ChannelOptions
-from drivers.fields import TARGET, Field, Form
 from drivers.lsl.description import channels_of, own_entry
 from drivers.lsl.markers import MarkerListener
 from drivers.lsl.network import CAUSES, NO_STREAMS, find_streams, load_pylsl, matches
 from drivers.lsl.stamps import GapFinder, Stretch
-from drivers.rate_meter import RateMeter
 from drivers.source import Block, Marker, Source, SourceError, StreamInfo
+from drivers.timing.rate_meter import RateMeter
+from drivers.urls.address import Address
+from drivers.urls.channel_options import LABELS_FIELD, ChannelOptions
+from drivers.urls.fields import TARGET, Field, Form
 
 OPEN_WITHIN_S = 3.0
 SILENT_AFTER_S = 3.5

@@ -4,10 +4,11 @@ import uuid
 
 import numpy as np
 
-from drivers.address import build_url
-from drivers.emulation import Emulator, Feed, Pacer
+from drivers.emulation import Emulator, Pacer
+from drivers.feed import Feed
 from drivers.lsl.sender import SignalSender
 from drivers.source import Block, Channel, StreamInfo
+from drivers.urls.address import build_url
 
 
 class LslEmulator(Emulator):

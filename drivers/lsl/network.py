@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from drivers.fields import Found
 from drivers.source import SourceError
+from drivers.urls.fields import Found
 
 SEARCH_S = 1.5
 CAUSES = (

@@ -8,12 +8,12 @@ from contextlib import suppress
 
 import numpy as np
 
-from drivers.address import Address
-from drivers.fields import TARGET, YES_OR_NO, Field, Form, plain_choices
 from drivers.quattrocento import wire
 from drivers.quattrocento.frames import FrameDecoder
-from drivers.rate_meter import RateMeter
 from drivers.source import Block, Source, SourceError, StreamInfo
+from drivers.timing.rate_meter import RateMeter
+from drivers.urls.address import Address
+from drivers.urls.fields import TARGET, YES_OR_NO, Field, Form, plain_choices
 
 CONNECT_WITHIN_S = 3.0
 QUIET_S = 0.2

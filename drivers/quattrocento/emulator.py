@@ -9,7 +9,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from drivers.emulation import Emulator, Feed, Pacer
+from drivers.emulation import Emulator, Pacer
+from drivers.feed import Feed
 from drivers.quattrocento import wire
 from drivers.source import SourceError
 

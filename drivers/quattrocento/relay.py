@@ -4,13 +4,13 @@ import socket
 from contextlib import suppress
 from dataclasses import replace
 
-from drivers.address import Address
-from drivers.emulation import Feed
-from drivers.fields import TARGET, Field, Form
+from drivers.feed import Feed
 from drivers.quattrocento import wire
 from drivers.quattrocento.driver import CONNECT_WITHIN_S, SHAPE_FIELDS, FrameClient, drain, stream_shape
 from drivers.quattrocento.emulator import QuattrocentoEmulator
 from drivers.source import StreamInfo
+from drivers.urls.address import Address
+from drivers.urls.fields import TARGET, Field, Form
 
 GREETING, START, STOP = b"OTBioLab", b"startTX", b"stopTX"
 _GREETING_WITHIN_S = 0.5

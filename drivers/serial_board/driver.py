@@ -5,10 +5,6 @@ from collections import deque
 from dataclasses import replace
 from typing import Any
 
-from drivers.address import Address
-from drivers.channel_options import ChannelOptions
-from drivers.pauses import PauseJudge
-from drivers.rate_meter import SPECTRA_FROM_HZ, RateMeter
 from drivers.serial_board.ascii_lines import LineDecoder
 from drivers.serial_board.binary import BinaryDecoder, CountedBinaryDecoder
 from drivers.serial_board.counter import RowCounter
@@ -18,6 +14,10 @@ from drivers.serial_board.frames import FrameDecoder
 from drivers.serial_board.port import Port, usb_identities
 from drivers.serial_board.settings import WireFormat, read_settings
 from drivers.source import Block, Channel, Source, SourceError, StreamInfo
+from drivers.timing.pauses import PauseJudge
+from drivers.timing.rate_meter import SPECTRA_FROM_HZ, RateMeter
+from drivers.urls.address import Address
+from drivers.urls.channel_options import ChannelOptions
 
 # Opening the port restarts many boards, which then take a couple of seconds.
 FIRST_LINES_WITHIN_S = 6.0

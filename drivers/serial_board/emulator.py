@@ -8,11 +8,12 @@ from contextlib import suppress
 
 import numpy as np
 
-from drivers.address import build_url
-from drivers.emulation import Emulator, Feed, Pacer
+from drivers.emulation import Emulator, Pacer
+from drivers.feed import Feed
 from drivers.serial_board.frames import encode_frame
 from drivers.serial_board.settings import MOST_CHANNELS
 from drivers.source import SourceError
+from drivers.urls.address import build_url
 
 UV_PER_COUNT = 0.25
 _HELD_BYTES = 1 << 20

@@ -1,10 +1,10 @@
 """The serial board's fields in the window."""
 
-from drivers.channel_options import KIND_FIELD, LABELS_FIELD
-from drivers.fields import TARGET, YES_OR_NO, Field, Form, Importer, plain_choices
 from drivers.serial_board.port import NO_PORTS, find_ports
 from drivers.serial_board.serialplot_ini import read_serialplot_ini
 from drivers.serial_board.settings import TYPES
+from drivers.urls.channel_options import KIND_FIELD, LABELS_FIELD
+from drivers.urls.fields import TARGET, YES_OR_NO, Field, Form, Importer, plain_choices
 
 _ASCII, _FRAME, _BYTES = ("format", ("ascii",)), ("format", ("frame",)), ("format", ("binary", "frame"))
 _FORMATS = {"ascii": "Text (ASCII)", "binary": "Simple binary", "frame": "Custom frame"}

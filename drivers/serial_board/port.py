@@ -8,9 +8,9 @@ import time
 from contextlib import suppress
 from typing import Any
 
-from drivers.fields import Found
 from drivers.serial_board.settings import PortSettings
 from drivers.source import SourceError
+from drivers.urls.fields import Found
 
 READ_TIMEOUT_S = 0.05
 # Windows gives 4096 bytes unless asked, which last 44 ms at 921600 baud.

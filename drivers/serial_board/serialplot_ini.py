@@ -5,8 +5,8 @@ import re
 import sys
 from pathlib import Path
 
-from drivers.fields import TARGET
 from drivers.source import SourceError
+from drivers.urls.fields import TARGET
 
 _MOST_BYTES = 1 << 20
 _FORMATS = {"binary": ("binary", "Binary"), "ascii": ("ascii", "ASCII"), "custom": ("frame", "CustomFrame")}

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from drivers.address import Address
 from drivers.serial_board.serialplot_ini import read_serialplot_ini
 from drivers.source import SourceError
+from drivers.urls.address import Address
 
 MOST_CHANNELS = 64
 TYPES = ("uint8", "int8", "uint16", "int16", "uint32", "int32", "float32", "float64")

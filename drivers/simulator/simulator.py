@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from drivers.emulation import Feed
+from drivers.feed import Feed
 from drivers.simulator.model import Scene
 from drivers.simulator.muscle import MuscleSignal
 

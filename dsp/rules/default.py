@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from dsp.fatigue.work_log import WorkLog
 from dsp.rules import fall_fit as fit
 from dsp.rules.rule import REST, WATCH, Context, Verdict, duration_words
-from dsp.work_log import WorkLog
 
 # In seconds of work. Each is fitted again when a fortieth of it is new.
 WINDOWS = np.array([45, 65, 95, 140, 210, 320, 480, 720, 1080, 1600])

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from dsp.kernel import kernel
-from dsp.work_log import CAPACITY
+from dsp.fatigue.work_log import CAPACITY
+from dsp.kernels.compiler import kernel
 
 FEWEST_SECONDS = 20
 FIGURES = FALL, ERROR, GRADUAL, SPAN_S, EFFORT_CHANGE, BEFORE, SECONDS = range(7)

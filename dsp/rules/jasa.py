@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from dsp.jasa import JasaPoint
+from dsp.fatigue.work_log import WorkLog
+from dsp.measures.jasa import JasaPoint
 from dsp.rules.rule import REST, WATCH, Context, Verdict, duration_words
-from dsp.work_log import WorkLog
 
 P_FACTORS = {"low": 0.1, "normal": 1.0, "high": 2.0}
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from dsp.fatigue.work_log import WorkLog
 from dsp.history import Series
-from dsp.liu import MINUTE_EPOCHS, liu_minutes
+from dsp.measures.liu import MINUTE_EPOCHS, liu_minutes
+from dsp.measures.trends import mean_present
 from dsp.rules.rule import REST, Context, Verdict
 from dsp.settings import Alerting
-from dsp.trends import mean_present
-from dsp.work_log import WorkLog
 
 # A factor on the window, and the Hz added to the threshold. The paper's threshold of 0 cannot be lowered.
 ADJUSTMENTS = {"low": (1.0, 2.0), "normal": (1.0, 0.0), "high": (0.6, 0.0)}

@@ -10,11 +10,11 @@ import numpy as np
 
 if TYPE_CHECKING:
     from dsp.epoch import Epoch
-    from dsp.exposure import Calibration
+    from dsp.fatigue.work_log import WorkLog
     from dsp.history import Series
-    from dsp.jasa import Jasa
+    from dsp.measures.exposure import Calibration
+    from dsp.measures.jasa import Jasa
     from dsp.settings import Alerting
-    from dsp.work_log import WorkLog
 
 FINE, WATCH, REST = 0, 1, 2
 

@@ -10,8 +10,8 @@ import pytest
 from app.analysis.offline import analyse_file
 from app.analysis.results import results_of
 from app.errors import UserError
-from app.live.alerts import SNOOZE_S, AlertDesk
 from app.live.engine import Engine
+from app.live.pending_warnings import SNOOZE_S, AlertDesk
 from app.session.writer import SessionWriter
 from app.setup import Setup
 from drivers import acquisition

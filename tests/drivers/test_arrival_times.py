@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from drivers.pauses import PauseJudge
-from drivers.rate_meter import RateMeter
 from drivers.source import Block
+from drivers.timing.pauses import PauseJudge
+from drivers.timing.rate_meter import RateMeter
 from tests.drivers.wires import gaps_of, rows_of
 
 

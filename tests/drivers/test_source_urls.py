@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from drivers.address import Address, build_url
 from drivers.registry import DEVICES, create_source, form_of
 from drivers.source import SourceError
+from drivers.urls.address import Address, build_url
 from tests.drivers.wires import opened, read_rows
 
 SERIAL = "serial://COM3?rate=1000&"

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 import numpy as np
 from hypothesis import strategies as st
 
-from drivers.emulation import Feed
+from drivers.feed import Feed
 from drivers.registry import create_source
 
 cuts = st.lists(st.integers(1, 97), min_size=1, max_size=8)

@@ -6,8 +6,8 @@ from scipy import signal
 
 from drivers.simulator.model import Scene, SimulatedMuscle
 from drivers.simulator.simulator import Simulator
-from dsp.electrodes import Condition
-from dsp.offline import clean, interpolate_mains
+from dsp.conditioning.electrodes import Condition
+from dsp.conditioning.look_ahead import clean, interpolate_mains
 from dsp.settings import Processing
 from tests.signals import RATE, emg, grid, pipeline_for, run, scipy_filtered, tone
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from dsp.exposure import Calibration, effort_rms, exposure, noise_floor, percent_of_reference
+from dsp.measures.exposure import Calibration, effort_rms, exposure, noise_floor, percent_of_reference
 
 
 def test_apdf_levels_against_jonssons_limits():

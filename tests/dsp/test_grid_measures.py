@@ -5,7 +5,7 @@ import pytest
 
 from drivers.simulator.model import Scene, SimulatedMuscle
 from drivers.simulator.simulator import Simulator
-from dsp.regions import asymmetry_percent, centroid_path_mm, find_region, measure_region
+from dsp.measures.regions import asymmetry_percent, centroid_path_mm, find_region, measure_region
 from tests.signals import RATE, emg, grid, run
 
 

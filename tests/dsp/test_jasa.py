@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from dsp.jasa import Jasa, automatic_reference, jasa_point, significant_share_by_window, stars
+from dsp.measures.jasa import Jasa, automatic_reference, jasa_point, significant_share_by_window, stars
 from dsp.settings import Processing
 from tests.dsp.work import Watched, course, emg, series_of
 

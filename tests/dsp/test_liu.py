@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from dsp.filters import band_pass
-from dsp.liu import LiuMinutes, liu_minutes
+from dsp.conditioning.filters import band_pass
+from dsp.measures.liu import LiuMinutes, liu_minutes
 from tests.dsp.work import RATE_HZ, Watched, course, emg
 
 pytestmark = pytest.mark.filterwarnings("error")

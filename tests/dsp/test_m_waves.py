@@ -3,8 +3,8 @@ import pytest
 
 from drivers.simulator.scenes import SCENES
 from drivers.simulator.simulator import Simulator
-from dsp.fatigue_curve import fit_fatigue_curve
-from dsp.mwave import MWaveCollector, find_stimuli
+from dsp.stimulation.fatigue_curve import fit_fatigue_curve
+from dsp.stimulation.m_waves import MWaveCollector, find_stimuli
 from tests.signals import emg, grid, pairs
 
 FIRST_S = 0.5117

@@ -4,9 +4,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import signal
 
-from dsp.filters import CausalFilter, mains_lines
+from dsp.conditioning.filters import CausalFilter, mains_lines
+from dsp.kernels.periodogram import Periodogram
 from dsp.layout import MuscleLayout
-from dsp.periodogram import Periodogram
 from tests.signals import (
     RATE,
     emg,

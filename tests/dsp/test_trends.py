@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from dsp.trends import active_epochs, block_means, fit_lines, mean_present, percent_per_hour
+from dsp.measures.trends import active_epochs, block_means, fit_lines, mean_present, percent_per_hour
 
 pytestmark = pytest.mark.filterwarnings("error")
 

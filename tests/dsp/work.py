@@ -3,12 +3,12 @@
 import numpy as np
 from scipy import signal
 
+from dsp.fatigue.monitor import Warden
+from dsp.fatigue.status import State
 from dsp.history import History
 from dsp.layout import MuscleLayout
 from dsp.pipeline import Pipeline
 from dsp.settings import Alerting, Processing
-from dsp.status import State
-from dsp.warden import Warden
 
 RATE_HZ = 1000
 

@@ -5,9 +5,9 @@ from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QHelpEvent, QMouseEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QSizePolicy, QToolTip, QWidget
 
-from app.gui.theme import colours, faint
+from app.gui.common.theme import colours, faint
 from app.live.signal_check import CONDITION_WORDS
-from dsp.electrodes import Condition
+from dsp.conditioning.electrodes import Condition
 
 _LARGEST_PITCH = 44
 

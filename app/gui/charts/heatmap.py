@@ -9,9 +9,9 @@ from PySide6.QtCore import QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QImage, QMouseEvent, QPainter, QPainterPath, QPaintEvent, QPen
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
-from app.gui.theme import colours, faint
+from app.gui.common.theme import colours, faint
 from app.wording import figure
-from dsp.regions import Region, fill_absent
+from dsp.measures.regions import Region, fill_absent
 
 ZOOM = 8
 LARGEST_PITCH = 56

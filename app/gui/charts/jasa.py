@@ -6,10 +6,10 @@ import numpy as np
 from PySide6.QtWidgets import QWidget
 
 from app.gui.charts.plot import Plot
-from app.gui.theme import colours, faint
-from app.gui.widgets import column
+from app.gui.common.theme import colours, faint
+from app.gui.common.widgets import column
 from app.scales import round_up
-from dsp.jasa import JasaPoint, stars
+from dsp.measures.jasa import JasaPoint, stars
 
 TRAIL = 16
 _QUADRANTS = {"Force increase": (1, 1), "Recovery": (-1, 1), "Force decrease": (-1, -1), "Fatigue": (1, -1)}

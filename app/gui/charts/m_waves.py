@@ -8,9 +8,9 @@ from PySide6.QtWidgets import QCheckBox, QWidget
 
 from app.events import Event, rejected_by_eye
 from app.gui.charts.plot import Plot, span_of
-from app.gui.widgets import column, label, row
+from app.gui.common.widgets import column, label, row
 from app.wording import figure
-from dsp.mwave import DROPPED_SECONDS, MWaveTrial
+from dsp.stimulation.m_waves import DROPPED_SECONDS, MWaveTrial
 
 
 class MWaveCharts(QWidget):

@@ -12,8 +12,8 @@ from PySide6.QtGui import QContextMenuEvent, QFont, QPainter
 from PySide6.QtSvg import QSvgGenerator
 from PySide6.QtWidgets import QFileDialog, QGraphicsView, QMenu, QWidget
 
-from app.gui.theme import colours
-from app.gui.widgets import tell
+from app.gui.common.theme import colours
+from app.gui.common.widgets import tell
 from app.wording import clock
 
 _CLOCK_STEPS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 14400, 86400)

@@ -7,8 +7,8 @@ from PySide6.QtWidgets import QToolTip, QWidget
 
 from app.gui.charts.plot import clock_step_s
 from app.gui.charts.trends import thinned
-from app.gui.theme import colours, faint
-from app.gui.widgets import plain_tip
+from app.gui.common.theme import colours, faint
+from app.gui.common.widgets import plain_tip
 from app.review import Review
 from app.wording import clock
 

@@ -6,7 +6,7 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
-from app.gui.theme import colours, faint
+from app.gui.common.theme import colours, faint
 from app.scales import SteadyScale
 from app.wording import unit_sign
 from dsp.preview import TRACE_S

@@ -7,10 +7,10 @@ from PySide6.QtWidgets import QWidget
 
 from app.events import Event
 from app.gui.charts.plot import Plot, span_of
-from app.gui.widgets import column
+from app.gui.common.widgets import column
 from app.wording import unit_sign
 from dsp.history import Series
-from dsp.trends import active_epochs, mean_present
+from dsp.measures.trends import active_epochs, mean_present
 
 MOST_POINTS = 300
 _EVENT_COLOURS = {"warning": "danger", "response": "good", "marker": "muted", "note": "muted", "rating": "muted"}

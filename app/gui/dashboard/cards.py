@@ -11,13 +11,13 @@ from app.analysis.analysis import TrackedMuscle
 from app.gui.charts.heatmap import Heatmap
 from app.gui.charts.plot import add_save_action
 from app.gui.charts.trace import Trace
-from app.gui.theme import colours, faint, state_colour
-from app.gui.widgets import ShortLabel, column, panel, plain_tip, row
+from app.gui.common.theme import colours, faint, state_colour
+from app.gui.common.widgets import ShortLabel, column, panel, plain_tip, row
 from app.live.snapshot import EpochView, TrackView
 from app.wording import STATE_WORDS, figure
-from dsp.electrodes import MOST_BAD_SHARE, Condition
+from dsp.conditioning.electrodes import MOST_BAD_SHARE, Condition
+from dsp.fatigue.status import State, Status
 from dsp.layout import DIFFERENCES
-from dsp.status import State, Status
 
 _MONTAGES = {"monopolar": "monopolar", "single": "single diff.", "double": "double diff."}
 

@@ -9,11 +9,11 @@ from PySide6.QtWidgets import QSplitter, QTabWidget, QWidget
 from app.analysis.analysis import TrackedMuscle
 from app.events import Event
 from app.gui.charts.m_waves import MWaveCharts
-from app.gui.dashboard.board import Board
+from app.gui.common.preferences import preferences
+from app.gui.common.widgets import ShortLabel, column, panel
+from app.gui.dashboard.card_grid import Board
 from app.gui.dashboard.details import DETAILS, Detail
 from app.gui.dashboard.signal_panel import SignalPanel
-from app.gui.preferences import preferences
-from app.gui.widgets import ShortLabel, column, panel
 from app.live.snapshot import EpochView, TrackView
 
 

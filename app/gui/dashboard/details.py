@@ -6,20 +6,20 @@ import numpy as np
 from PySide6.QtWidgets import QComboBox, QWidget
 
 from app.analysis.analysis import TrackedMuscle
-from app.analysis.readout import best_window_text, readout
 from app.events import Event
 from app.gui.charts.jasa import JasaChart
 from app.gui.charts.m_waves import MWaveCharts
 from app.gui.charts.plot import Plot, span_of
 from app.gui.charts.trends import TrendCharts
-from app.gui.theme import colours
-from app.gui.widgets import ShortLabel, TextTable, column, label, row
+from app.gui.common.theme import colours
+from app.gui.common.widgets import ShortLabel, TextTable, column, label, row
+from app.live.current_measures import best_window_text, readout
 from app.live.snapshot import EpochView
 from app.wording import figure
 from dsp.epoch import TENTHS
-from dsp.exposure import JONSSON, exposure, percent_of_reference
-from dsp.jasa import JasaPoint, reference_for
-from dsp.liu import liu_minutes
+from dsp.measures.exposure import JONSSON, exposure, percent_of_reference
+from dsp.measures.jasa import JasaPoint, reference_for
+from dsp.measures.liu import liu_minutes
 
 
 class Detail(QWidget):

@@ -6,9 +6,9 @@ from PySide6.QtWidgets import QFrame
 from app.analysis.analysis import TrackedMuscle
 from app.gui.charts.plot import Plot
 from app.gui.charts.trace import Trace
-from app.gui.widgets import ShortLabel, column, row
+from app.gui.common.widgets import ShortLabel, column, row
 from app.live.snapshot import EpochView, TrackView
-from dsp.trends import block_means
+from dsp.measures.trends import block_means
 
 _SMOOTH_BINS = 4
 

@@ -6,7 +6,7 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPainterPath, QPaintEvent, QPen, QTransform
 from PySide6.QtWidgets import QWidget
 
-from app.gui.theme import colours, faint
+from app.gui.common.theme import colours, faint
 from app.setup import Muscle
 
 # Site: seen from behind?, distance from the midline and from the crown in cm, tilt in degrees, and how to find it.

@@ -8,9 +8,9 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QTabWidget, QWidget
 
 from app.errors import UserError
+from app.gui.common.widgets import column, panel, scrolling
 from app.gui.editor.entries import EntryList, MusclesEditor, SourcesEditor, within
 from app.gui.editor.form import Form
-from app.gui.widgets import column, panel, scrolling
 from app.mistakes import Mistake, mistakes_in
 from app.protocol.plan import load_plan, protocol_names
 from app.setup import Muscle, Setup

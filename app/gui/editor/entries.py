@@ -6,9 +6,9 @@ from typing import Any
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QCheckBox, QListWidget, QWidget
 
+from app.gui.common.widgets import button, column, label, panel, row, scrolling
 from app.gui.editor.form import Form
-from app.gui.source_editor import SourceEditor
-from app.gui.widgets import button, column, label, panel, row, scrolling
+from app.gui.sources.editor import SourceEditor
 from app.setup import Muscle, SourceEntry
 from app.setup.numbering import MOST_CHANNELS, parse_numbers
 from dsp.rules import RULES

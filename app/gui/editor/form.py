@@ -9,7 +9,7 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QWheelEvent
 from PySide6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QLabel, QLineEdit, QWidget
 
-from app.gui.widgets import column, label, plain_tip
+from app.gui.common.widgets import column, label, plain_tip
 from app.setup.field_text import FIELD_TEXT
 
 _CHOICE_WORDS = {

@@ -10,7 +10,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QComboBox, QListWidget, QListWidgetItem, QProgressBar, QSpinBox, QWidget
 
 from app.gui.charts.trace import Trace
-from app.gui.widgets import TextTable, button, card, column, label, retitle, row
+from app.gui.common.widgets import TextTable, button, card, column, label, retitle, row
 from app.protocol.calibration import EFFORT_S, EFFORTS, Efforts
 from app.wording import figure
 

@@ -11,12 +11,12 @@ from PySide6.QtWidgets import QFrame, QGridLayout, QWidget
 from app.analysis.analysis import TrackedMuscle
 from app.gui.charts.electrode_grid import ElectrodeGrid
 from app.gui.charts.trace import Trace
-from app.gui.widgets import ShortLabel, button, clear, column, label, panel, restyle, retitle, row, scrolling
+from app.gui.common.widgets import ShortLabel, button, clear, column, label, panel, restyle, retitle, row, scrolling
 from app.live.signal_check import HIGH_FLOOR_UV, electrode_conditions, findings
 from app.live.snapshot import TrackView
 from app.protocol.calibration import NOISE_S, NoiseTest
 from app.wording import figure, plural
-from dsp.electrodes import MOST_BAD_SHARE, Condition
+from dsp.conditioning.electrodes import MOST_BAD_SHARE, Condition
 
 if TYPE_CHECKING:
     from app.gui.window import MainWindow

@@ -16,12 +16,12 @@ from app.analysis.notes import source_notes
 from app.analysis.offline import Choices, Progress, analyse_file
 from app.errors import UserError
 from app.events import Event
-from app.gui.background import Job, explain, in_background
 from app.gui.charts.timeline import Timeline
+from app.gui.common.background import Job, explain, in_background
+from app.gui.common.dialogs import TextDialog
+from app.gui.common.widgets import ShortLabel, button, column, label, panel, plain_tip, row, tell
 from app.gui.dashboard.dashboard import Dashboard
-from app.gui.dialogs import TextDialog
-from app.gui.review_dialogs import CompareDialog, ReanalyseDialog, SpanDialog
-from app.gui.widgets import ShortLabel, button, column, label, panel, plain_tip, row, tell
+from app.gui.review.dialogs import CompareDialog, ReanalyseDialog, SpanDialog
 from app.live.snapshot import TrackView
 from app.review import Review
 from app.session.naming import unused

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QWidget
 
+from app.gui.common.dialogs import AlertsDialog, RatingDialog, TextDialog
+from app.gui.common.widgets import button, column, panel, restyle, retitle, row
 from app.gui.dashboard.dashboard import Dashboard
-from app.gui.dialogs import AlertsDialog, RatingDialog, TextDialog
-from app.gui.protocol_bar import ProtocolBar
-from app.gui.subject_view import SubjectView
-from app.gui.widgets import button, column, panel, restyle, retitle, row
+from app.gui.live.protocol_bar import ProtocolBar
+from app.gui.live.subject_view import SubjectView
 
 if TYPE_CHECKING:
     from app.gui.window import MainWindow

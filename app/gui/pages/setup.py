@@ -9,10 +9,10 @@ from urllib.parse import parse_qs
 from PySide6.QtWidgets import QFileDialog, QListWidget, QWidget
 
 from app.errors import UserError
+from app.gui.common.preferences import chosen_folder
+from app.gui.common.widgets import ShortLabel, button, card, column, label, restyle, row, tell
 from app.gui.editor.body import SITES, BodyDiagram
 from app.gui.editor.editor import SetupEditor
-from app.gui.preferences import chosen_folder
-from app.gui.widgets import ShortLabel, button, card, column, label, restyle, row, tell
 from app.setup import Setup, Subject, load_setup, preset_names, save_setup
 
 if TYPE_CHECKING:

@@ -9,9 +9,9 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QFileDialog, QListWidget, QListWidgetItem, QWidget
 
+from app.gui.common.preferences import chosen_folder
+from app.gui.common.widgets import button, card, column, label, panel, row
 from app.gui.editor.form import Form
-from app.gui.preferences import chosen_folder
-from app.gui.widgets import button, card, column, label, panel, row
 from app.session.recent import remembered
 from app.setup import Subject, load_setup
 

@@ -8,11 +8,11 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFileDialog, QPushButton, QStackedLayout, QTabWidget, QWidget
 
 from app.folders import cache_folder, recordings_folder
-from app.gui.background import Job, explain, in_background
+from app.gui.common.background import Job, explain, in_background
+from app.gui.common.widgets import ShortLabel, button, card, column, label, panel, row, scrolling
 from app.gui.study.answer_view import AnswerView
 from app.gui.study.question_form import QuestionForm
 from app.gui.study.table_view import FrameView
-from app.gui.widgets import ShortLabel, button, card, column, label, panel, row, scrolling
 from app.study.example import make_example
 from app.study.loading import load_study
 from app.study.question import Answer, answer

@@ -3,8 +3,8 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QHeaderView, QWidget
 
+from app.gui.common.widgets import TextTable, column, label
 from app.gui.study.plot_view import PlotView
-from app.gui.widgets import TextTable, column, label
 from app.study.question import Answer
 
 _ROWS_SHOWN, _ROW_PIXELS = 4, 26

@@ -7,9 +7,9 @@ from PySide6.QtCore import QEvent, QTimer
 from PySide6.QtGui import QImage, QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
-from app.gui.background import Job, explain
-from app.gui.theme import colours
-from app.gui.widgets import tell
+from app.gui.common.background import Job, explain
+from app.gui.common.theme import colours
+from app.gui.common.widgets import tell
 from app.report.document import Plot
 from app.report.drawing import Look, pictures
 

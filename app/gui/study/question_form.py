@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QComboBox, QFormLayout, QWidget
 
-from app.gui.widgets import label, plain_tip
+from app.gui.common.widgets import label, plain_tip
 from app.study.comparisons import COMPARISONS
 from app.study.question import Question, fitting_comparisons, usual_factor, usual_measure
 from app.study.table import SUBJECT, StudyTable, label_of, levels_of

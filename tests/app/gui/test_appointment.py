@@ -8,8 +8,8 @@ from PySide6.QtWidgets import QFileDialog, QLabel
 
 from app.analysis.offline import analyse_file
 from app.analysis.results import results_of
-from app.gui.dialogs import AlertsDialog, RatingDialog, TextDialog
-from app.gui.review_dialogs import CompareDialog, ReanalyseDialog, SpanDialog
+from app.gui.common.dialogs import AlertsDialog, RatingDialog, TextDialog
+from app.gui.review.dialogs import CompareDialog, ReanalyseDialog, SpanDialog
 from app.setup import load_setup
 
 PRESETS = ["lumbar-grids", "bowing-grids", "stimulated-back", "upper-trapezii", "neck"]

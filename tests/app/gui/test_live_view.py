@@ -8,8 +8,8 @@ from scipy import signal
 
 from app.gui.charts.heatmap import Heatmap
 from app.gui.charts.plot import Plot, save_picture
-from app.gui.dialogs import RatingDialog
-from app.gui.theme import DARK, apply_theme, colours
+from app.gui.common.dialogs import RatingDialog
+from app.gui.common.theme import DARK, apply_theme, colours
 from app.live.engine import Engine
 from app.session.recent import remember, remembered
 from app.setup import Setup

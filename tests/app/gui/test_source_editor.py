@@ -4,12 +4,12 @@ import pytest
 from PySide6.QtCore import Qt
 from serial.tools.list_ports_common import ListPortInfo
 
-from app.gui import source_editor
-from app.gui.source_editor import SourceEditor
-from drivers.address import Address
+from app.gui.sources import editor as source_editor
+from app.gui.sources.editor import SourceEditor
 from drivers.registry import DEVICES, Device
 from drivers.serial_board import port
 from drivers.serial_board.emulator import SerialEmulator
+from drivers.urls.address import Address
 from tests.drivers.serial_board.test_serialplot_ini import INI
 from tests.drivers.wires import SineFeed
 

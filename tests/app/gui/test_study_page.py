@@ -3,8 +3,8 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QFileDialog, QLabel, QMessageBox, QPushButton
 
+from app.gui.common.theme import DARK, LIGHT, apply_theme
 from app.gui.pages.study import StudyPage
-from app.gui.theme import DARK, LIGHT, apply_theme
 from app.study import example
 from app.study.comparisons import COMPARISONS
 from app.study.loading import load_study

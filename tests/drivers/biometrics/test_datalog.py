@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from drivers.address import build_url
 from drivers.biometrics import driver
 from drivers.biometrics.emulator import DataLogEmulator
 from drivers.biometrics.library import SafeArray
 from drivers.source import Channel, SourceError
+from drivers.urls.address import build_url
 from tests.drivers.wires import SineFeed, opened, read_rows, rows_of
 
 

@@ -16,9 +16,9 @@ import h5py
 import numpy as np
 import pytest
 
-from drivers.address import build_url
 from drivers.lsl import driver
 from drivers.source import Block, Channel, SourceError, StreamInfo
+from drivers.urls.address import build_url
 from tests.drivers.wires import SineFeed, gaps_of, opened, read_rows, read_until, rows_of
 
 SESSION = "myowatch-test"

@@ -3,11 +3,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from drivers.address import Address
-from drivers.channel_options import ChannelOptions
 from drivers.lsl.description import channel_described
 from drivers.lsl.stamps import GapFinder
 from drivers.source import Channel
+from drivers.urls.address import Address
+from drivers.urls.channel_options import ChannelOptions
 from tests.drivers.wires import cuts, gaps_of, pieces, rows_of
 
 

@@ -4,10 +4,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from drivers.address import build_url
 from drivers.registry import create_source
 from drivers.serial_board.serialplot_ini import options_in
 from drivers.source import SourceError
+from drivers.urls.address import build_url
 
 INI = r"""
 [MainWindow]

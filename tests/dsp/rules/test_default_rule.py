@@ -4,12 +4,12 @@ from scipy import signal, stats
 
 from drivers.simulator.scenes import SCENES
 from drivers.simulator.simulator import Simulator
+from dsp.fatigue.status import State
+from dsp.fatigue.work_log import CAPACITY
 from dsp.layout import MuscleLayout
 from dsp.pipeline import Pipeline
 from dsp.rules import fall_fit
 from dsp.settings import Processing
-from dsp.status import State
-from dsp.work_log import CAPACITY
 from tests.dsp.work import RATE_HZ, Watched, course, emg
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")

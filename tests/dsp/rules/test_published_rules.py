@@ -1,8 +1,8 @@
 import pytest
 
-from dsp.liu import liu_minutes
+from dsp.fatigue.status import State
+from dsp.measures.liu import liu_minutes
 from dsp.settings import Alerting
-from dsp.status import State
 from tests.dsp.work import Watched, course, emg
 
 FALLING, RISING = course((0, 1), (660, 0.8)), course((0, 1), (660, 1.1))

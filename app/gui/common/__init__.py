@@ -1,0 +1,1 @@
+"""What every page uses: widgets, dialogs, the theme, preferences and background work."""

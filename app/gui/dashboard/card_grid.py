@@ -1,0 +1,132 @@
+"""All the muscles' cards, on one colour scale."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from PySide6.QtCore import Signal
+from PySide6.QtGui import QResizeEvent
+from PySide6.QtWidgets import QComboBox, QGridLayout, QWidget
+
+from app.analysis.analysis import TrackedMuscle
+from app.gui.charts.heatmap import ColourBar
+from app.gui.common.widgets import clear, column, label, panel, restyle, row, scrolling
+from app.gui.dashboard.cards import GridCard, MuscleCard, PairCard
+from app.live.snapshot import TrackView
+from app.scales import SteadyScale, round_up
+from app.wording import unit_sign
+
+MAP_KINDS = ("RMS", "MNF", "Down-bow RMS", "Up-bow RMS")
+LEAST_PEAK_UV = 9.0
+FIXED_TOPS = (10, 30, 100, 300, 1000)
+
+
+class Board(QWidget):
+    muscle_chosen = Signal(int)
+    pixel_chosen = Signal(int, int)
+    overruled = Signal(str, int, object)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.cards: list[MuscleCard] = []
+        self.kind, self.top = QComboBox(), QComboBox()
+        self.kind.addItems(MAP_KINDS)
+        self.kind.setToolTip("What the maps show. Bows need the metronome or a trigger.")
+        self.top.addItems(["Automatic", *(f"0–{top}" for top in FIXED_TOPS)])
+        self._bar, self._grid, self._scale, self._columns = ColourBar(), QGridLayout(), SteadyScale(), (0, 0)
+        self._grid.setContentsMargins(0, 0, 0, 0)
+        self._legend = label("○ region   + centroid   × replaced", "muted")
+        self._controls = panel(
+            row(label("Map", "muted"), self.kind, label("Scale", "muted"), self.top, None, self._legend)
+        )
+        self.setLayout(
+            column(self._controls, (row((scrolling(panel(self._grid)), 1), self._bar, spacing=6), 1), spacing=4)
+        )
+
+    def set_muscles(self, muscles: Sequence[TrackedMuscle], live: bool) -> None:
+        clear(self._grid)
+        self.cards, self._scale, self._columns = [], SteadyScale(240 if live else 6), (0, 0)
+        for number, muscle in enumerate(muscles):
+            card = GridCard(muscle) if muscle.layout.is_grid else PairCard(muscle)
+            card.chosen.connect(lambda number=number: self.muscle_chosen.emit(number))
+            if isinstance(card, GridCard):
+                pixels, source = muscle.pipeline.wiring.pixel_index(muscle.index), muscle.track.name
+                card.can_overrule = live
+                card.map.picked.connect(lambda r, c, n=number, at=pixels: self.pixel_chosen.emit(n, int(at[r, c])))
+                card.overruled.connect(lambda channel, bad, source=source: self.overruled.emit(source, channel, bad))
+            self.cards.append(card)
+        for widget in (self._controls, self._bar):
+            widget.setVisible(any(isinstance(card, GridCard) for card in self.cards))
+        self._arrange()
+
+    def mark_chosen(self, number: int, pixel: tuple[int, int] | None) -> None:
+        for n, card in enumerate(self.cards):
+            restyle(card, "chosen", n == number and len(self.cards) > 1)
+            if isinstance(card, GridCard):
+                card.map.marks.chosen = pixel if n == number else None
+
+    def show_now(self, views: Mapping[str, TrackView]) -> None:
+        shown = [(card, views[card.muscle.track.name]) for card in self.cards if card.muscle.track.name in views]
+        maps = {card: self._values(card, view) for card, view in shown}
+        grids = [values for card, values in maps.items() if isinstance(card, GridCard) and values is not None]
+        values = np.concatenate([[np.nan], *(one.ravel() for one in grids or maps.values() if one is not None)])
+        known = values[np.isfinite(values)]
+        if grids and self.kind.currentText() == "MNF" and len(known):
+            low, high = np.percentile(known, [2, 98]) / 50
+            scale, unit = (50 * float(np.floor(low)), 50 * float(np.floor(high) + 1)), "Hz"
+        else:
+            # Until the first epoch has found the bad electrodes, their values must not set the scale.
+            judged = all(view.last for view in views.values())
+            peak = float(np.percentile(known, 99 if grids else 100)) if len(known) else np.nan
+            # A scale that fitted the noise would paint a resting muscle in the colours of work.
+            peak = max(peak, LEAST_PEAK_UV) if self.cards[0].muscle.unit == "uV" else peak
+            top = (
+                FIXED_TOPS[self.top.currentIndex() - 1]
+                if self.top.currentIndex()
+                else self._scale.fit(peak)
+                if judged
+                else round_up(peak)
+            )
+            scale, unit = (0.0, top), unit_sign(self.cards[0].muscle.unit)
+        self._bar.show_scale(scale, unit)
+        for card, view in shown:
+            if card.stale or card.visibleRegion().isEmpty():
+                continue
+            if isinstance(card, GridCard):
+                card.map.show_map(maps[card], scale)
+            elif isinstance(card, PairCard):
+                card.show_now(
+                    view, view.pixel_rms[card.muscle.pipeline.wiring.pixel_edges[card.muscle.index]], scale[1]
+                )
+
+    def _values(self, card: MuscleCard, view: TrackView) -> np.ndarray | None:
+        kind, last = self.kind.currentIndex() if isinstance(card, GridCard) else 0, view.last
+        if kind == 0:
+            pixels = view.pixel_rms
+        elif last and kind == 1:
+            pixels = last.epoch.pixel_mnf_hz
+        elif last and last.bow_rms is not None:
+            pixels = last.bow_rms[kind - 2]
+        else:
+            return None
+        return card.muscle.pipeline.wiring.as_map(card.muscle.index, pixels)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._legend.setVisible(self.width() > 620)
+        self._arrange()
+
+    def _arrange(self) -> None:
+        grids = [card for card in self.cards if isinstance(card, GridCard)]
+        pairs = [card for card in self.cards if isinstance(card, PairCard)]
+        grid_columns = max(1, min(len(grids), (self.width() - 70) // 178))
+        pair_columns = 1 if len(pairs) <= 3 else max(1, min(-(-len(pairs) // 3), self.width() // 345))
+        if (grid_columns, pair_columns) == self._columns:
+            return
+        self._columns, line = (grid_columns, pair_columns), 0
+        while self._grid.takeAt(0):
+            pass
+        for n in range(max(self._grid.columnCount(), grid_columns * pair_columns)):
+            self._grid.setColumnStretch(n, int(n < grid_columns * pair_columns))
+        for cards, across, span in ((grids, grid_columns, pair_columns), (pairs, pair_columns, grid_columns)):
+            for n, card in enumerate(cards):
+                self._grid.addWidget(card, line + n // across, n % across * span, 1, span)
+            line += -(-len(cards) // across)

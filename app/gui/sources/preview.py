@@ -1,0 +1,61 @@
+"""What the Test button shows: the last moments of the first channels, and how well the samples came."""
+
+import numpy as np
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QPainter, QPaintEvent
+from PySide6.QtWidgets import QWidget
+
+from app.gui.common.theme import colours
+from app.wording import figure, plural
+from drivers.probe import Probe
+
+MOST_CHANNELS = 8
+MOST_SAMPLES = 500
+_LINE_HEIGHT = 22
+_NAME_WIDTH, _RANGE_WIDTH = 122, 150
+
+
+def summary_of(probe: Probe) -> str:
+    measured = f"measured {figure(probe.measured_hz, 'Hz')}" if probe.measured_hz else "too few samples to measure"
+    parts = [f"{plural(len(probe.info.channels), 'channel')} at {probe.info.rate_hz:g} Hz, {measured}"]
+    parts.append(f"{plural(probe.lost, 'sample')} lost")
+    if probe.damaged is not None:
+        parts.append(plural(probe.damaged, "bad frame"))
+    return " · ".join(parts)
+
+
+class SourcePreview(QWidget):
+    """Each trace fills its own line; the range beside it gives its size."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.lines: list[tuple[str, np.ndarray, str]] = []
+        self.hide()
+
+    def show_probe(self, probe: Probe) -> None:
+        self.lines = []
+        for channel, values in zip(probe.info.channels[:MOST_CHANNELS], probe.values[-MOST_SAMPLES:].T, strict=False):
+            finite = values[np.abs(values) < 1e300]
+            low, high = (float(finite.min()), float(finite.max())) if len(finite) else (np.nan, np.nan)
+            extent = f"{figure(low)} to {figure(high, channel.unit)}" if low != high else f"flat at {low:g}"
+            heights = (finite - low) / (high - low) if low < high else np.full(len(finite), 0.5)
+            self.lines.append((channel.label, heights, extent))
+        self.setFixedHeight(_LINE_HEIGHT * len(self.lines))
+        self.show()
+        self.update()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        theme, width = colours(), max(10, self.width() - _NAME_WIDTH - _RANGE_WIDTH - 12)
+        middle, elide = Qt.AlignmentFlag.AlignVCenter, Qt.TextElideMode.ElideRight
+        with QPainter(self) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            for n, (name, heights, extent) in enumerate(self.lines):
+                line = QRectF(0, n * _LINE_HEIGHT, self.width(), _LINE_HEIGHT)
+                painter.setPen(QColor(theme.muted))
+                painter.drawText(line, middle, self.fontMetrics().elidedText(name, elide, _NAME_WIDTH))
+                right = middle | Qt.AlignmentFlag.AlignRight
+                painter.drawText(line, right, self.fontMetrics().elidedText(extent, elide, _RANGE_WIDTH))
+                xs = np.linspace(_NAME_WIDTH + 6, _NAME_WIDTH + 6 + width, len(heights))
+                ys = line.bottom() - 2 - heights * (_LINE_HEIGHT - 4)
+                painter.setPen(QColor(theme.accent))
+                painter.drawPolyline([QPointF(x, y) for x, y in zip(xs, ys, strict=True)])

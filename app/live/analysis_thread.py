@@ -1,0 +1,125 @@
+"""The thread that analyses the samples as they come. If it fails or falls behind, recording does not notice."""
+
+import logging
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Mapping
+from typing import Protocol
+
+from app.analysis.analysis import Analysis
+from app.events import Event
+from app.live.ring_reader import Tap
+from app.live.snapshot import TrackView, view_of
+from drivers.acquisition import Acquisition
+from drivers.source import Block
+
+log = logging.getLogger(__name__)
+
+FRAME_S = 1 / 31
+FORCE_BLOCKS = 4000
+
+
+class Listener(Protocol):
+    """Called on the analysis thread, so it must be quick."""
+
+    def on_block(self, source: str, block: Block) -> None: ...
+
+    def on_views(self, views: Mapping[str, TrackView]) -> None: ...
+
+    def on_event(self, event: Event) -> None:
+        """Events from the operator come on the operator's thread."""
+
+
+class Analyst:
+    def __init__(
+        self,
+        analysis: Analysis,
+        links: Mapping[str, Acquisition],
+        taps: Mapping[str, Tap],
+        listeners: list[Listener],
+        publish: Callable[[Event, bool], None],
+    ) -> None:
+        self.analysis = analysis
+        self.taps = taps
+        self.views: dict[str, TrackView] = {}
+        self.failure = ""
+        # The latest (time, mean value) of each force channel, by source and channel number.
+        self.forces: dict[tuple[str, int], deque[tuple[float, float]]] = {
+            (muscle.source, muscle.force_channel): deque(maxlen=FORCE_BLOCKS)
+            for muscle in analysis.setup.muscles
+            if muscle.force_channel
+        }
+        # Filled under the taps' gate, so that the analysis cannot pass an event's time without it.
+        self.inbox: list[Event] = []
+        self._links, self._listeners, self._publish = links, listeners, publish
+        self._thread = threading.Thread(target=self._run, name="myowatch-analysis", daemon=True)
+
+    @property
+    def running(self) -> bool:
+        return self._thread.is_alive()
+
+    @property
+    def complete(self) -> bool:
+        """Whether it has finished, having seen every sample."""
+        return not (self.running or self.failure or any(tap.cursor.overrun for tap in self.taps.values()))
+
+    def start(self) -> None:
+        self._thread.start()
+
+    def wait(self, timeout_s: float) -> None:
+        self._thread.join(timeout_s)
+
+    def _run(self) -> None:
+        try:
+            next_frame = time.monotonic()
+            while not all(tap.done for tap in self.taps.values()):
+                behind = self._frame()
+                next_frame = max(time.monotonic(), 0 if behind else next_frame + FRAME_S)
+                time.sleep(max(0.0, next_frame - time.monotonic()))
+            self.analysis.finish()
+        except Exception as error:
+            log.exception("Analysis failed")
+            self.failure = f"The analysis stopped ({type(error).__name__}: {error}), so no warnings will come."
+            self._publish(Event(self.analysis.time_s, "fault", {"text": self.failure}), True)
+
+    def _frame(self) -> bool:
+        """Analyse up to a second or so of each source, and publish views. True if more is waiting."""
+        views, behind = dict(self.views), False
+        for source, tap in self.taps.items():
+            arrived_at, goal = self._links[source].last_arrival_at, self.analysis.steps[source] + tap.info.rate_hz
+            fresh = False
+            while self.analysis.steps[source] < goal and (block := self._next_block(tap)) is not None:
+                self._analyse(source, block)
+                fresh = True
+            behind |= self.analysis.steps[source] >= goal
+            if fresh and source in self.analysis.tracks:
+                views[source] = view_of(self.analysis.tracks[source], views.get(source), arrived_at)
+        if any(view is not self.views.get(source) for source, view in views.items()):
+            self.views = views
+            for listener in self._listeners:
+                listener.on_views(views)
+        return behind
+
+    def _next_block(self, tap: Tap) -> Block | None:
+        with tap.gate:
+            self.analysis.add_events(self.inbox)
+            self.inbox.clear()
+            return tap.read(1.0)
+
+    def _analyse(self, source: str, block: Block) -> None:
+        analysis = self.analysis
+        for warning in analysis.push(source, block):
+            self._publish(warning, True)
+        end_s = analysis.starts_s[source] + analysis.steps[source] / analysis.streams[source].rate_hz
+        length_s = len(block.samples) / analysis.streams[source].rate_hz
+        for marker in block.markers:
+            event = Event(end_s - length_s + marker.time_s, "marker", {"text": marker.text})
+            analysis.add_events([event])
+            # The recorder stores a device's markers itself, straight from the ring.
+            self._publish(event, False)
+        for (name, channel), force in self.forces.items():
+            if name == source and length_s:
+                force.append((end_s - length_s / 2, float(block.samples[:, channel - 1].mean())))
+        for listener in self._listeners:
+            listener.on_block(source, block)

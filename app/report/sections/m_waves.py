@@ -1,0 +1,76 @@
+"""Stimulated contractions: the waves, their spectra and the fatigue indices."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.figure import Figure
+
+from app.report.document import Block, Heading, Plot, Table, Text, shortened
+from app.report.findings import Findings, MuscleFindings, note_on_plotted, plotted
+from app.wording import figure
+from dsp.stimulation.m_waves import DROPPED_SECONDS, MWaveTrial
+
+
+def blocks(findings: Findings) -> Iterator[Block]:
+    muscles = [muscle for muscle in findings.muscles if muscle["m_waves"]]
+    if not muscles:
+        return
+    yield Heading("Stimulated contractions (M-waves)")
+    fitted = [muscle for muscle in muscles if muscle["m_waves"]["mdf"] and muscle["m_waves"]["mnf"]]
+    yield from note_on_plotted(fitted)
+    trials = {name: track.m_waves.trials() for name, track in findings.analysis.tracks.items() if track.m_waves}
+    caption = (
+        "Left: each second's mean wave, from dark (first) to light (last). Middle: the spectra of the third and the "
+        "last second, each over its own MDF; they overlap if the wave kept its shape. Right: the fitted fall in "
+        "frequency."
+    )
+    shown = plotted(fitted)
+    for muscle in shown:
+        if trial := trials[muscle["source"]][muscle.tracked.index]:
+            yield Plot(
+                f"m-waves {muscle.name}", partial(_draw, muscle, trial), 1.9, caption if muscle is shown[-1] else ""
+            )
+    if fitted:
+        headings = ["Muscle", "Of", "Initial value (Hz)", "Initial slope (%/s)", "Area ratio (%)", "Fit"]
+        yield Table(headings, [_row(muscle, name) for muscle in fitted for name in ("mdf", "mnf")])
+        yield Text("The normalised initial slope and the area ratio are positive for a fall.", "note")
+    for muscle in muscles:
+        waves = muscle["m_waves"]
+        verdict = "accepted" if waves["accepted"] else f"not accepted, because {waves['reason']}"
+        if velocity := waves.get("conduction_velocity"):
+            found = f"withheld: {velocity['reason']}" if velocity["m_s"] is None else figure(velocity["m_s"], "m/s")
+            verdict += f". Conduction velocity {found} (r = {figure(velocity['correlation'], digits=2)})"
+        yield Text(f"{muscle.name}: {verdict}.", "bullet")
+
+
+def _row(muscle: MuscleFindings, name: str) -> list[str]:
+    curve = muscle["m_waves"][name]
+    values = (figure(curve[key]) for key in ("initial_hz", "nis_percent_per_s", "area_ratio_percent"))
+    return [muscle.name, name.upper(), *values, curve["model"]]
+
+
+def _draw(muscle: MuscleFindings, trial: MWaveTrial, page: Figure) -> None:
+    waves, spectra, course = page.subplots(1, 3)
+    count, times_ms = len(trial.waves), 1000 * np.arange(trial.waves.shape[1]) / trial.rate_hz
+    for second in range(0, count, -(-count // 30)):
+        waves.plot(times_ms, trial.waves[second], color=colormaps["viridis"](0.9 * second / count), lw=0.6)
+    waves.set(title=shortened(muscle.name, 32), xlabel="After the stimulus (ms)", ylabel=muscle.unit)
+    for second, label in ((DROPPED_SECONDS, "third"), (-1, "last")):
+        if trial.mdf_hz[second] > 0:
+            power = trial.spectra[second]
+            spectra.plot(trial.frequencies_hz / trial.mdf_hz[second], power / power.max(), label=label)
+    spectra.set(xlim=(0, 3), xlabel="Frequency over MDF", ylabel="Power over its peak")
+    times_s = (np.arange(count) - DROPPED_SECONDS + 0.5) * max(1, round(trial.stimulation_hz)) / trial.stimulation_hz
+    for values, curve, colour, label in (
+        (trial.mnf_hz, trial.mnf, "C3", "MNF"),
+        (trial.mdf_hz, trial.mdf, "C1", "MDF"),
+    ):
+        course.plot(times_s[DROPPED_SECONDS:], values[DROPPED_SECONDS:], ".", color=colour, ms=3, label=label)
+        if curve:
+            course.plot(curve.times_s, curve.fitted, color=colour, lw=0.8)
+    course.set(xlabel="Time (s)", ylabel="Frequency (Hz)")
+    for axes in (spectra, course):
+        if axes.lines:
+            axes.legend(loc="upper right", handlelength=1)

@@ -1,0 +1,194 @@
+"""A methods paragraph from the settings that were really used, and what could not be measured."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from app import __version__
+from app.analysis.analysis import Track
+from app.report.document import Block, Heading, Text, listed
+from app.report.findings import Findings, MuscleFindings
+from app.report.sections import liu
+from app.report.sections.summary import spoken_duration
+from app.wording import clock, plural
+from dsp.conditioning.filters import NOTCH_WIDTH_HZ, mains_lines
+from dsp.epoch_builder import BRIDGE_S
+from dsp.measures import velocity
+from dsp.measures.bursts import CLOSE_GAPS_S
+from dsp.measures.exposure import GAP_S
+from dsp.measures.jasa import MDF_EPOCHS, RMS_EPOCHS
+from dsp.measures.liu import LOW_BAND_HZ
+from dsp.settings import Alerting
+from dsp.stimulation import m_waves
+
+_MONTAGES = {"monopolar": "monopolar", "single": "single-differential", "double": "double-differential"}
+_MEASURES = {
+    "mdf_hz": "Frequencies",
+    "rms_map": "Maps",
+    "trends": "Trend slopes",
+    "jasa": "Joint analysis",
+    "exposure": "Exposure",
+}
+
+
+def blocks(findings: Findings) -> Iterator[Block]:
+    yield Heading("Methods")
+    yield Text(" ".join([*_recording(findings), *_measures(findings), *_warnings(findings)]))
+    missing: dict[tuple[str, str], list[str]] = {}
+    for key, title in _MEASURES.items():
+        for muscle in findings.muscles:
+            if reason := muscle["unavailable"].get(key):
+                missing.setdefault((title, reason), []).append(muscle.name)
+    if missing:
+        yield Heading("Not in this report", 2)
+    for (title, reason), names in missing.items():
+        whose = "" if len(names) == len(findings.muscles) else f" for {listed(names)}"
+        yield Text(f"{title}{whose}: {reason}.", "bullet")
+
+
+def _electrodes(muscle: MuscleFindings) -> str:
+    layout = muscle.tracked.layout
+    if not layout.is_grid:
+        return "one envelope sensor" if layout.envelope else "one channel"
+    spacing = f", {layout.spacing_mm:g} mm apart" if layout.spacing_mm else ""
+    size, map_size = ("{} × {}".format(*shape) for shape in (layout.columns.shape, layout.map_shape))
+    return f"a grid of {size} electrodes{spacing}, giving a {_MONTAGES[layout.montage]} map of {map_size}"
+
+
+def _recording(findings: Findings) -> Iterator[str]:
+    analysis, settings = findings.analysis, findings.analysis.setup.processing
+    alike: dict[str, list[str]] = {}
+    for muscle in findings.muscles:
+        alike.setdefault(_electrodes(muscle), []).append(muscle.name)
+    places = "; and from ".join(
+        f"{listed(names)}, {'each ' if names[1:] else ''}with {electrodes}" for electrodes, names in alike.items()
+    )
+    yield f"Surface EMG was {'simulated as if ' if findings.results['simulated'] else ''}recorded from {places}."
+    for name, track in analysis.tracks.items():
+        signal = f"The signal of '{name}'" if len(analysis.tracks) > 1 else "The signal"
+        yield f"{signal} ({track.info.device}) was sampled at {track.info.rate_hz:g} Hz{_filtering(track)}."
+    if settings.suppress_heartbeat:
+        yield "The heartbeat was subtracted wherever it was detected."
+    if any(muscle["rms_map"] for muscle in findings.muscles):
+        action = "replaced by the mean of their neighbours" if settings.replace_bad_channels else "not replaced"
+        yield f"Faulty grid electrodes were detected automatically and {action}."
+    if findings.results["lost_samples"]:
+        yield (
+            f"Gaps of up to {1000 * BRIDGE_S:g} ms were bridged linearly; epochs that touched a longer one were left "
+            "out."
+        )
+    if spans := findings.events("exclusion"):
+        times = listed([f"{clock(span['time_s'])}–{clock(span['end_s'])}" for span in spans])
+        yield f"In review, {plural(len(spans), 'span')} ({times}) {'were' if spans[1:] else 'was'} excluded."
+
+
+def _filtering(track: Track) -> str:
+    if track.pipeline.wiring.envelope.all():
+        return " and, being an envelope, was not filtered"
+    settings, conditioner = track.pipeline.settings, track.pipeline.meter.conditioner
+    low_hz, high_hz = conditioner.band_hz
+    way = "applied forwards and backwards for zero lag" if settings.zero_lag else "causal"
+    words = f" and band-pass filtered at {low_hz:g}–{high_hz:g} Hz (second-order Butterworth, {way}). "
+    lines_hz = mains_lines(conditioner.mains_hz, conditioner.band_hz) if conditioner.mains_hz else np.empty(0)
+    if len(lines_hz) == 0:
+        return words + (
+            "No mains interference was detected, and none removed"
+            if settings.mains == "auto"
+            else "Mains was not removed"
+        )
+    harmonics = f" and its harmonics up to {lines_hz[-1]:g} Hz" if len(lines_hz) > 1 else ""
+    by = "spectral interpolation" if settings.mains_method == "interpolation" else f"notches {NOTCH_WIDTH_HZ:g} Hz wide"
+    since = ", from the epoch in which it was detected" if settings.mains == "auto" and not settings.looks_ahead else ""
+    return f"{words}Mains interference at {lines_hz[0]:g} Hz{harmonics} was removed by {by}{since}"
+
+
+def _measures(findings: Findings) -> Iterator[str]:
+    settings = findings.analysis.setup.processing
+
+    def having(key: str) -> list[MuscleFindings]:
+        return [muscle for muscle in findings.muscles if muscle[key]]
+
+    yield "The root mean square (RMS) was taken over epochs of 1 s."
+    if having("mdf_hz"):
+        pooled = ", pooled over each map" if having("rms_map") else ""
+        yield f"Mean (MNF) and median frequency (MDF) came from Welch spectra (1 s Hann windows, 50 % overlap){pooled}."
+    if grids := having("rms_map"):
+        method = {
+            "watershed": "watershed segmentation and a threshold (after Afsharipour et al. 2016)",
+            "contours": "a geodesic active contour (after Russo et al. 2019)",
+        }[settings.region_method]
+        in_microvolts = any(muscle.tracked.layout.in_microvolts for muscle in grids)
+        quiet = f", on maps whose mean exceeded {settings.quiet_map_uv:g} µV" if in_microvolts else ""
+        yield f"The region of activity was found by {method}{quiet}; its centroid is weighted by RMS."
+    if having("bursts"):
+        level = "at its median" if settings.burst_threshold == "median" else "midway between its quiet and loud levels"
+        yield (
+            "Where the amplitude was modulated, bursts were counted on the smoothed squared signal, thresholded "
+            f"{level}, with gaps under {1000 * CLOSE_GAPS_S:g} ms closed (after Russo et al. 2019)."
+        )
+    if any(muscle["conduction_velocity"]["m_s"] for muscle in having("conduction_velocity")):
+        yield (
+            "Conduction velocity came from the delay between neighbouring double differentials, and was kept at a "
+            "correlation of {:g} or more and within {:g}–{:g} m/s.".format(
+                velocity.LEAST_CORRELATION, *velocity.PLAUSIBLE_M_S
+            )
+        )
+    if sloped := having("trends"):
+        yield (
+            f"Trends are least-squares slopes through the {sloped[0]['trends']['basis']}, divided by the intercept, "
+            "with a t-test."
+        )
+    if joint := [muscle for muscle in findings.muscles if muscle["jasa"]["original"]]:
+        words = {"mvc": "the maximal voluntary contraction (MVC)", "rve": "a submaximal reference effort"}
+        kinds = sorted({muscle["jasa"]["reference"]["kind"] for muscle in joint})
+        reference = " or ".join(words.get(kind, f"the mean of the {kind}") for kind in kinds)
+        yield (
+            f"Joint analysis of spectrum and amplitude (JASA; Dufaug et al. 2020) regressed RMS over {RMS_EPOCHS} s, "
+            f"in % of {reference}, and MDF over {MDF_EPOCHS} s on time: over the whole recording, and every "
+            f"{spoken_duration(settings.jasa_step_s)} over a sliding window of "
+            f"{spoken_duration(settings.jasa_window_s)} and a window growing from "
+            f"{spoken_duration(settings.jasa_first_s)}."
+        )
+    if liu.is_shown(findings):
+        yield f"Integrated EMG and the mean power frequency up to {LOW_BAND_HZ} Hz were taken each minute (after Liu)."
+    if having("exposure"):
+        yield (
+            "Exposure is the amplitude distribution of 0.1 s RMS values (after Jonsson), with resting noise "
+            f"subtracted as power where it was measured. Rest is activity under {settings.rest_percent_mvc:g} % of "
+            f"the reference, and a gap is {GAP_S[0]:g}–{GAP_S[1]:g} s of it."
+        )
+    if having("m_waves"):
+        yield (
+            f"For stimulation at {findings.analysis.setup.stimulation_hz:g} Hz, the unfiltered M-waves of each second "
+            f"were averaged with the stimulus artefact blanked, and zero-padded to "
+            f"{m_waves.PADDED_S:g} s. After the first {m_waves.DROPPED_SECONDS} s, MNF and MDF were fitted with a line or "
+            "an exponential. A contraction was accepted if normalised MNF against MDF had a slope of "
+            f"{m_waves.ACCEPTED_SLOPE[0]}–{m_waves.ACCEPTED_SLOPE[1]} and r ≥ {m_waves.ACCEPTED_R} (Merletti et al. 1994)."
+        )
+
+
+def _rule(alerting: Alerting) -> str:
+    usual = Alerting().model_dump()
+    changed = [
+        f"{Alerting.model_fields[name].title}: {value}"
+        for name, value in alerting.model_dump().items()
+        if name not in ("rule", "sensitivity") and value != usual[name]
+    ]
+    return f"the '{alerting.rule}' rule at {alerting.sensitivity} sensitivity" + (
+        f" ({'; '.join(changed)})" if changed else ""
+    )
+
+
+def _warnings(findings: Findings) -> Iterator[str]:
+    rules: dict[str, list[str]] = {}
+    for muscle in findings.muscles:
+        rules.setdefault(_rule(muscle.tracked.setup.warning or findings.analysis.setup.warning), []).append(muscle.name)
+    used = "; and ".join(f"{rule} for {listed(names)}" if len(rules) > 1 else rule for rule, names in rules.items())
+    yield f"Rest warnings used {used}."
+    changes: dict[tuple[str, str], list[str]] = {}
+    for event in findings.events("alerting"):
+        key = clock(max(0, event["time_s"])), _rule(Alerting.model_validate(event["settings"]))
+        changes.setdefault(key, []).append(event["muscle"])
+    for (time, rule), names in changes.items():
+        yield f"At {time} this was changed to {rule} for {listed(names)}."
+    yield f"The analysis was made with myowatch {__version__}."

@@ -1,0 +1,1 @@
+"""Source URLs: parsing them, and describing their options to the window."""

@@ -1,0 +1,1 @@
+"""From stored samples to clean electrodes and pixels."""

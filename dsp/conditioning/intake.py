@@ -1,0 +1,61 @@
+"""Stored values to physical ones, for the electrodes in use."""
+
+import numpy as np
+
+from dsp.kernels.compiler import kernel
+
+# A thousand volts, in µV. Anything larger is garbage, and would ring in the filters for minutes.
+_LARGEST = 1e9
+_KERNEL_TYPES = (np.dtype(np.int16), np.dtype(np.float32), np.dtype(np.float64))
+
+
+@kernel
+def _convert(
+    stored: np.ndarray, origin: np.ndarray, scale: np.ndarray, held: np.ndarray, missing: np.ndarray, out: np.ndarray
+) -> None:
+    for t in range(stored.shape[0]):
+        for c in range(out.shape[1]):
+            value = np.float32((stored[t, c] - origin[c]) * scale[c])
+            usable = abs(value) < _LARGEST
+            value = value if usable else held[c]
+            held[c] = value
+            out[t, c] = value
+            missing[c] += 0 if usable else 1
+
+
+class Intake:
+    """Picks and scales columns. Each channel is counted from its first value, so that float32 loses nothing to offsets.
+
+    A value that is NaN, infinite or absurd repeats the one before it, and is counted in `missing`.
+    """
+
+    def __init__(self, columns: np.ndarray, scale: np.ndarray, offset: np.ndarray) -> None:
+        self._columns = np.maximum(columns, 0)
+        self._leading = bool(np.array_equal(columns, np.arange(len(columns))))
+        self._scale = np.where(columns >= 0, scale[self._columns], 0.0)
+        self._offset = offset[self._columns]
+        self._origin = np.zeros(len(columns))
+        self._unseen = np.arange(len(columns))
+        self._held = np.zeros(len(columns), np.float32)
+        self.missing = np.zeros(len(columns), np.int32)
+
+    @property
+    def baseline(self) -> np.ndarray:
+        """The physical value that each channel's output is counted from."""
+        return np.asarray(self._origin * self._scale + self._offset)
+
+    def convert(self, stored: np.ndarray, out: np.ndarray) -> None:
+        if not self._leading:
+            stored = stored.take(self._columns, axis=1)
+        if stored.dtype not in _KERNEL_TYPES:
+            stored = stored.astype(np.float64, order="C")
+        elif not stored.flags.carray:
+            stored = stored.copy()
+        if len(self._unseen):
+            values = stored[:, self._unseen].astype(np.float64)
+            with np.errstate(invalid="ignore", over="ignore"):
+                usable = np.abs(values * self._scale[self._unseen]) < _LARGEST
+            seen = np.asarray(usable.any(axis=0))
+            self._origin[self._unseen[seen]] = values[usable.argmax(axis=0), np.arange(len(seen))][seen]
+            self._unseen = self._unseen[~seen]
+        _convert(stored, self._origin, self._scale, self._held, self.missing, out)

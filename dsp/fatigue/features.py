@@ -1,0 +1,77 @@
+"""What the warnings read from an epoch: a frequency that noise, mains and effort move as little as can be."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import signal
+
+from dsp.conditioning.filters import band_pass, mains_lines
+from dsp.conditioning.mains import MAINS_HZ
+from dsp.epoch import TENTHS, Epoch
+from dsp.measures.spectra import LineBridge
+from dsp.settings import Processing
+
+LOWEST_HZ = 20
+# The spectrum's two Hann windows weigh the last fifteen tenths of a second like this.
+_HANN = np.sin(np.pi * (np.arange(TENTHS) + 0.5) / TENTHS) ** 4
+_TENTH_WEIGHTS = np.pad(_HANN, (0, TENTHS // 2)) + np.pad(_HANN, (TENTHS // 2, 0))
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One value for each muscle; NaN where the epoch has no spectrum."""
+
+    log_frequency: np.ndarray  # the power-weighted mean of ln f, with white noise taken off
+    log_effort: np.ndarray  # ln of the EMG's own RMS while it was on, so that a burst counts as its height
+    amplitude: np.ndarray  # the RMS without mains
+    rumble_share: np.ndarray  # the power under half the high-pass frequency, over that of the band
+    noise_like: np.ndarray  # the spectrum is nearly flat
+
+
+class Reader:
+    """Both 50 and 60 Hz lines are always bridged, so nothing moves when mains comes, goes or is found."""
+
+    def __init__(self, frequencies_hz: np.ndarray, rate_hz: float, settings: Processing) -> None:
+        band_hz = low_hz, high_hz = settings.band_hz(rate_hz)
+        response = signal.sosfreqz(band_pass(band_hz, rate_hz), frequencies_hz, fs=rate_hz)[1]
+        gain = np.abs(response) ** (4 if settings.zero_lag else 2)
+        first_hz = min(max(low_hz, LOWEST_HZ), high_hz / 2)
+
+        def between(from_hz: float, to_hz: float) -> np.ndarray:
+            return np.asarray((frequencies_hz >= from_hz) & (frequencies_hz <= to_hz), float)
+
+        def density(from_hz: float, to_hz: float) -> np.ndarray:
+            return np.asarray(between(from_hz, to_hz) / max(between(from_hz, to_hz) @ gain, 1e-12))
+
+        band = between(first_hz, high_hz)
+        moments = np.array([band, band * np.log(np.maximum(frequencies_hz, 1))])
+        edges_hz = np.geomspace(first_hz + 25, 0.8 * high_hz, 4)
+        densities = [density(*span) for span in zip([first_hz, *edges_hz], [*edges_hz, high_hz], strict=True)]
+        weights = [*moments, between(0, low_hz / 2 - 0.5), *densities]
+        if high_hz > 2 * max(MAINS_HZ):
+            bridge = LineBridge(frequencies_hz, np.concatenate([mains_lines(hz, band_hz) for hz in MAINS_HZ]))
+            weights = [bridge.fold(row) for row in weights]
+        self._weights = np.array([band, *weights])
+        self._white_power, self._white_moment = moments @ gain
+        # In a narrow band the top still holds EMG, so the spectrum has to be flatter to pass for noise.
+        self._flat_from = 0.4 if high_hz >= 400 else 0.55
+        self._last_tenths: np.ndarray | None = None
+
+    def read(self, epoch: Epoch) -> Reading:
+        sums = self._weights @ epoch.spectrum.T
+        (with_mains, power, moment, rumble), densities = sums[:4], sums[4:]
+        # White noise can be no higher than either end of the band. The low end is the less certain.
+        white = np.minimum(densities[-1], 1.5 * densities[0])
+        tenths = np.fmax(epoch.tenths_rms, 0, dtype=np.float64) ** 2
+        recent = np.concatenate([(tenths if self._last_tenths is None else self._last_tenths)[TENTHS // 2 :], tenths])
+        self._last_tenths = tenths
+        with np.errstate(invalid="ignore", divide="ignore"):
+            own = power - white * self._white_power
+            while_on = (_TENTH_WEIGHTS @ recent**2) / (_TENTH_WEIGHTS @ recent)
+            return Reading(
+                log_frequency=(moment - white * self._white_moment) / own,
+                log_effort=np.log(while_on * own / np.maximum(with_mains, power)) / 2,
+                amplitude=epoch.rms * np.sqrt(np.fmin(power / with_mains, 1)),
+                rumble_share=rumble / power,
+                noise_like=(white > self._flat_from * densities.max(axis=0)) | (own < 0.15 * power),
+            )

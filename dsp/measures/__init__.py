@@ -1,0 +1,1 @@
+"""The figures that are read from a clean signal."""

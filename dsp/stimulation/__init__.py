@@ -1,0 +1,1 @@
+"""Electrically stimulated contractions."""
