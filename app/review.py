@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from app.analysis.analysis import Analysis
-from app.analysis.offline import Choices, Progress, analyse, prepare
+from app.analysis.offline import AnalysisOptions, Progress, analyse, prepare
 from app.analysis.spans import SpanMeasures, measure_span
 from app.events import STEERING, Event, trials_in
-from app.live.snapshot import TrackView, view_of
+from app.live.snapshot import SourceView, view_of
 from app.session.reader import Session, read_epochs, read_session
 from app.session.recent import forget, remember
 from app.session.review_notes import read_review_notes, write_review_notes
@@ -24,14 +24,16 @@ Spans = list[tuple[float, float]]
 class Review:
     """A session opens from the epochs stored in it. Other files, and other settings, need an analysis first."""
 
-    def __init__(self, path: Path, choices: Choices | None = None, progress: Progress = lambda share: None) -> None:
-        self.path, self.choices = path, choices or Choices()
+    def __init__(
+        self, path: Path, choices: AnalysisOptions | None = None, progress: Progress = lambda share: None
+    ) -> None:
+        self.path, self.choices = path, choices or AnalysisOptions()
         self.shown_pixels: dict[int, int] = {}
         self._reading = threading.Lock()
         self.recording = open_recording(path, self.choices.file_options(progress))
         try:
             self.session = read_session(self.recording)
-            stored = self._stored(self.session) if self.session and self.choices == Choices() else None
+            stored = self._stored(self.session) if self.session and self.choices == AnalysisOptions() else None
             self.analysis = stored or analyse(self.recording, self.choices, progress)
         except BaseException:
             self.recording.close()
@@ -39,7 +41,11 @@ class Review:
         self.duration_s = max(stream.start_s + stream.duration_s for stream in self.recording.streams)
         self.events = sorted(self.analysis.events, key=lambda event: event.time_s)
         self.trials = trials_in(self.events)
-        self._m_waves = {name: track.m_waves.trials() for name, track in self.analysis.tracks.items() if track.m_waves}
+        self._m_waves = {
+            name: source_analysis.m_waves.trials()
+            for name, source_analysis in self.analysis.source_analyses.items()
+            if source_analysis.m_waves
+        }
         remember("recent", path)
         forget("unfinished", path)
 
@@ -55,10 +61,10 @@ class Review:
             spans += [(start, end) for start, end in stream.start_s + steps / stream.info.rate_hz]
         return spans
 
-    def views_at(self, time_s: float) -> dict[str, TrackView]:
+    def views_at(self, time_s: float) -> dict[str, SourceView]:
         """What the live view would have shown at that time."""
         with self._reading:
-            streams = [stream for stream in self.recording.streams if stream.name in self.analysis.tracks]
+            streams = [stream for stream in self.recording.streams if stream.name in self.analysis.source_analyses]
             return {stream.name: self._view(stream, time_s) for stream in streams}
 
     def measures(self, spans_s: Spans) -> list[SpanMeasures]:
@@ -92,30 +98,30 @@ class Review:
             return None
         analysis.finish()
         for stream in self.recording.streams:
-            if track := analysis.tracks.get(stream.name):
-                series, pipeline = read_epochs(self.path, stream.name), track.pipeline
-                if series is None or (len(series) + 3) * pipeline.meter.epoch_s < stream.duration_s:
+            if source_analysis := analysis.source_analyses.get(stream.name):
+                series, pipeline = read_epochs(self.path, stream.name), source_analysis.pipeline
+                if series is None or (len(series) + 3) * pipeline.epoch_builder.epoch_s < stream.duration_s:
                     return None
                 pipeline.history.extend(series)
                 pipeline.jasa.update(series, np.array([one.reference_rms for one in pipeline.calibrations]))
         analysis.add_events(e for e in session.events if e.kind == "warning" and e.details["rule"] != "manual")
         return analysis
 
-    def _view(self, stream: Stream, time_s: float) -> TrackView:
-        pipeline, rate_hz = self.analysis.tracks[stream.name].pipeline, stream.info.rate_hz
-        length = pipeline.meter.length
+    def _view(self, stream: Stream, time_s: float) -> SourceView:
+        pipeline, rate_hz = self.analysis.source_analyses[stream.name].pipeline, stream.info.rate_hz
+        length = pipeline.epoch_builder.length
         last = min(max(length, round((time_s - stream.start_s) * rate_hz)), stream.stored + stream.lost)
         first = max(0, last // length - round(TRACE_S) - 1) * length
         starts_s = self.analysis.starts_s | {stream.name: stream.start_s + first / rate_hz}
         moment = Analysis(self.analysis.setup.changed(stimulation_hz=None), self.analysis.streams, starts_s, live=True)
         moment.add_events(event for event in self.events if event.kind in STEERING)
-        track = moment.tracks[stream.name]
+        source_analysis = moment.source_analyses[stream.name]
         for number, pixel in self.shown_pixels.items():
-            if track.preview and moment.muscles[number].track is track:
-                track.preview.show_pixel(moment.muscles[number].index, pixel)
+            if source_analysis.preview and moment.muscles[number].source_analysis is source_analysis:
+                source_analysis.preview.show_pixel(moment.muscles[number].index, pixel)
         for block in stream.blocks(length // 4, first, last):
             moment.push(stream.name, block)
-        view = view_of(track, None, 0.0)
+        view = view_of(source_analysis, None, 0.0)
         series = pipeline.history.series.between(0, view.time_s - 0.499)
         if view.last is None or len(series) == 0:
             return view

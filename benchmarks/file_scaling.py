@@ -45,11 +45,11 @@ def read(folder: Path, format: str) -> None:
 
 
 def export(folder: Path, format: str) -> None:
-    from app.analysis.offline import Choices
+    from app.analysis.offline import AnalysisOptions
     from app.export import export
 
     out = Path(tempfile.mkdtemp(dir=folder))
-    export(folder / "a.wav", Choices(), format, out / f"b.{format}")
+    export(folder / "a.wav", AnalysisOptions(), format, out / f"b.{format}")
     shutil.rmtree(out)
 
 

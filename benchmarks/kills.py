@@ -26,12 +26,12 @@ RATE_HZ, CHANNELS = 2048, 384
 
 
 def record(source, out, seconds, arrived, closing):
-    from app.analysis.offline import Choices
+    from app.analysis.offline import AnalysisOptions
 
     write, close = Ring.write, SessionWriter.close
     Ring.write = lambda ring, block: (write(ring, block), setattr(arrived, "value", ring.stored))
     SessionWriter.close = lambda writer, summary: (setattr(closing, "value", 1), close(writer, summary))
-    engine = Engine(Setup(sources=[{"url": str(source)}]), Choices(rate_hz=RATE_HZ, grid=(16, 8)))
+    engine = Engine(Setup(sources=[{"url": str(source)}]), AnalysisOptions(rate_hz=RATE_HZ, grid=(16, 8)))
     run = engine.connect_and_begin(out, seconds)
     while not run.over:
         time.sleep(0.005)

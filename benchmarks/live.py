@@ -43,8 +43,8 @@ def with_window(engine, out, seconds, samples):
     window, frames = open_window(), []
     window.resize(1366, 768)
     window.go_to("Run")
-    board, loop, timer = window.page("Run").dashboard.board, QEventLoop(), QTimer(interval=1000)
-    shown, show_now = [], board.show_now
+    card_grid, loop, timer = window.page("Run").dashboard.card_grid, QEventLoop(), QTimer(interval=1000)
+    shown, show_now = [], card_grid.show_now
 
     def note_view(views):
         shown[:] = [view.arrived_at for view in views.values()]
@@ -66,7 +66,7 @@ def with_window(engine, out, seconds, samples):
             if run.over:
                 loop.quit()
 
-    board.show_now = note_view
+    card_grid.show_now = note_view
     window.installEventFilter(PaintWatch(window))
     window.live.open(engine, out, seconds)
     timer.timeout.connect(each_second)
@@ -116,7 +116,7 @@ def main():
         finally:
             device.terminate()
         wall_s, cpu_s, memory_mb = np.array(samples[2:]).T
-        print(f"Samples lost: {run.lost_samples}; the analysis saw them all: {run.analyst.complete}")
+        print(f"Samples lost: {run.lost_samples}; the analysis saw them all: {run.analysis_thread.complete}")
         print(f"CPU: {np.ptp(cpu_s) / np.ptp(wall_s):.2f} cores")
         print("Memory, most in each fifth (MB):", *(f"{part.max():.0f}" for part in np.array_split(memory_mb, 5)))
         from app.review import Review

@@ -17,7 +17,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 import core_job
 import numpy as np
 
-from app.analysis.offline import Choices, analyse_file
+from app.analysis.offline import AnalysisOptions, analyse_file
 from app.analysis.results import results_of
 from app.folders import cache_folder
 from drivers.simulator.model import Scene, SimulatedMuscle
@@ -78,7 +78,7 @@ def analyse_cost_ms(path, choices):
 
 
 def whole(samples, folder):
-    choices = Choices(rate_hz=2048, unit="uV", grid=(16, 8), spacing_mm=10)
+    choices = AnalysisOptions(rate_hz=2048, unit="uV", grid=(16, 8), spacing_mm=10)
     cases = {"three grids, 60 s": (1, 1), "ten times the length": (10, 1), "ten times the channels": (1, 10)}
     print("\n| All of analyze | ms per signal-second, three grids | SciPy's core job | Ratio |\n|---|---|---|---|")
     for name, repeats in cases.items():
@@ -98,7 +98,7 @@ def whole(samples, folder):
 def many_muscles(folder):
     minute = Simulator(Scene((SimulatedMuscle(motor_units=12),) * 48, 1000, mains_uv=20)).take(60_000)
     np.save(folder / "hour.npy", np.tile(minute.astype(np.int16), (60, 1)))
-    cost_ms = analyse_cost_ms(folder / "hour.npy", Choices(rate_hz=1000, unit="uV"))
+    cost_ms = analyse_cost_ms(folder / "hour.npy", AnalysisOptions(rate_hz=1000, unit="uV"))
     print(f"\nAn hour of 48 single-channel muscles at 1 kHz: {3.6 * cost_ms:.1f} s")
 
 

@@ -17,10 +17,10 @@ import h5py
 import numpy as np
 from warning_signals import HOLD_RATE_HZ, RATE_HZ, Work, lossy_blocks, rebuilt_hold, simulated_muscle
 
-from app.analysis.offline import Choices, analyse_file
+from app.analysis.offline import AnalysisOptions, analyse_file
 from app.errors import UserError
 from drivers.source import SourceError
-from dsp.fatigue.monitor import Warden
+from dsp.fatigue.monitor import FatigueMonitor
 from dsp.layout import MuscleLayout
 from dsp.pipeline import Pipeline
 from dsp.rules import RULES, Context
@@ -53,9 +53,9 @@ def make_pipeline(muscles: int, rate_hz: float) -> Pipeline:
 def warning_times(
     blocks: Iterable[tuple[np.ndarray, int]], muscles: int, rate_hz: float, columns: Columns = COLUMNS
 ) -> Times:
-    """Run one pipeline, with a warden for each column in place of its own."""
+    """Run one pipeline, with a monitor for each column in place of its own."""
     pipeline, names = make_pipeline(muscles, rate_hz), [str(n) for n in range(muscles)]
-    wardens = {column: Warden(names, rate_hz, pipeline.settings) for column in columns}
+    wardens = {column: FatigueMonitor(names, rate_hz, pipeline.settings) for column in columns}
     # These muscles belong to different people: a threshold of its own keeps Liu's rule from averaging each.
     alerting = {
         (rule, level): [Alerting(rule=rule, sensitivity=level, liu_fall_hz=1e-9 * n) for n in range(muscles)]
@@ -64,12 +64,12 @@ def warning_times(
     times: Times = {column: [[] for _ in names] for column in columns}
 
     def judge(context: Context) -> list[object]:
-        for column, warden in wardens.items():
-            for warning in warden.judge(replace(context, alerting=alerting[column])):
+        for column, fatigue_monitor in wardens.items():
+            for warning in fatigue_monitor.judge(replace(context, alerting=alerting[column])):
                 times[column][int(warning.muscle)].append(warning.time_s)
         return []
 
-    pipeline.warden.judge = judge
+    pipeline.fatigue_monitor.judge = judge
     for samples, lost in blocks:
         pipeline.push(samples, lost)
     return times
@@ -128,7 +128,7 @@ def recording_rows(folder: Path) -> Iterator[Row]:
     warned = {}
     for path in sorted([*folder.glob("fatigue/*"), *folder.glob("steady/*")]):
         try:
-            analyses = [analyse_file(path, Choices(warning={"rule": r, "sensitivity": s})) for r, s in COLUMNS]
+            analyses = [analyse_file(path, AnalysisOptions(warning={"rule": r, "sensitivity": s})) for r, s in COLUMNS]
         except (SourceError, UserError) as error:
             print(f"Left out: {error}")
             continue
@@ -177,7 +177,7 @@ def print_table(columns: Columns, rows: Iterable[Row]) -> None:
 
 def print_speed(muscles: int) -> None:
     pipeline, blocks, spent_s = make_pipeline(muscles, RATE_HZ), list(simulate(Work(), 3600, 4000, muscles)), []
-    judge = pipeline.warden.judge
+    judge = pipeline.fatigue_monitor.judge
 
     def timed(context: Context) -> object:
         start_s = time.process_time()
@@ -185,7 +185,7 @@ def print_speed(muscles: int) -> None:
         spent_s.append(time.process_time() - start_s)
         return warnings
 
-    pipeline.warden.judge, start_s = timed, time.process_time()
+    pipeline.fatigue_monitor.judge, start_s = timed, time.process_time()
     for samples, lost in blocks:
         pipeline.push(samples, lost)
     total_s = time.process_time() - start_s

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsp.conditioning.conditioner import Conditioner
-from dsp.conditioning.electrodes import Condition, ElectrodeWatch, inspect
+from dsp.conditioning.electrodes import Condition, ElectrodeChecker, inspect
 from dsp.conditioning.heartbeat import HeartbeatCanceller
 from dsp.conditioning.mains import MainsDetector
 from dsp.conditioning.montage import Differential
@@ -24,7 +24,7 @@ _SILENT_RMS = 1e-13
 
 @dataclass(frozen=True)
 class EpochSamples:
-    """The signal behind an epoch. The arrays are the meter's own, and change when it goes on."""
+    """The signal behind an epoch. The arrays are the builder's own, and change when it goes on."""
 
     electrodes: np.ndarray  # time × electrode: filtered, with bad ones replaced
     pixels: np.ndarray  # time × pixel
@@ -33,7 +33,7 @@ class EpochSamples:
     windows: int
 
 
-class Meter:
+class EpochBuilder:
     """Cuts a stream into epochs of about a second by the sample count alone, so block sizes change nothing."""
 
     def __init__(
@@ -52,7 +52,7 @@ class Meter:
         self.lost = 0
         self.has_spectra = (rate_hz >= SPECTRA_FROM_HZ) & ~wiring.envelope
         self.conditioner = Conditioner(wiring, rate_hz, scale, offset, settings, self.length)
-        self.electrodes = ElectrodeWatch(wiring)
+        self.electrodes = ElectrodeChecker(wiring)
         self.differential = Differential(wiring)
         self._periodogram = Periodogram(self.length, rate_hz, self.conditioner.band_hz[1])
         self.frequencies_hz = self._periodogram.frequencies_hz

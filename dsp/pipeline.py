@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from dsp.epoch import SPECTRA_FROM_HZ, STEPS_PER_EPOCH, Epoch
-from dsp.epoch_builder import EpochSamples, Meter
-from dsp.fatigue.monitor import Warden
+from dsp.epoch_builder import EpochBuilder, EpochSamples
+from dsp.fatigue.monitor import FatigueMonitor
 from dsp.fatigue.status import RestWarning
 from dsp.history import History
 from dsp.layout import MuscleLayout, Wiring
@@ -15,7 +15,7 @@ from dsp.measures.bursts import BurstCounter
 from dsp.measures.exposure import Calibration
 from dsp.measures.jasa import MDF_EPOCHS, Jasa
 from dsp.measures.liu import LOW_BAND_HZ
-from dsp.measures.recording_totals import Totals
+from dsp.measures.recording_totals import RecordingTotals
 from dsp.measures.regions import Region, find_region
 from dsp.measures.spectra import band_of
 from dsp.measures.velocity import Velocity, VelocityEstimator
@@ -43,24 +43,24 @@ class Pipeline:
     ) -> None:
         self.settings = settings
         self.wiring = wiring = Wiring(muscles)
-        self.meter = meter = Meter(wiring, rate_hz, scale, offset, settings, start_s)
+        self.epoch_builder = epoch_builder = EpochBuilder(wiring, rate_hz, scale, offset, settings, start_s)
         self.alerting = [Alerting()] * len(muscles)
         self.calibrations = [Calibration()] * len(muscles)
         self.history = History(len(muscles), wiring.pixels)
-        self.totals = Totals(wiring, len(meter.frequencies_hz))
+        self.totals = RecordingTotals(wiring, len(epoch_builder.frequencies_hz))
         self.jasa = Jasa(settings)
-        self.warden = Warden([muscle.name for muscle in muscles], rate_hz, settings)
+        self.fatigue_monitor = FatigueMonitor([muscle.name for muscle in muscles], rate_hz, settings)
         self.warnings: list[RestWarning] = []
         self.bows = BowMaps(wiring.pixels)
         self.bursts = (
-            BurstCounter(wiring, meter.epoch_s, start_s, settings.burst_threshold)
+            BurstCounter(wiring, epoch_builder.epoch_s, start_s, settings.burst_threshold)
             if rate_hz >= SPECTRA_FROM_HZ
             else None
         )
         self.velocities = {
             n: VelocityEstimator(muscle.present(2), muscle.spacing_mm, rate_hz)
             for n, muscle in enumerate(muscles)
-            if muscle.spacing_mm and len(muscle.along_fibres) >= 4 and meter.has_spectra[n]
+            if muscle.spacing_mm and len(muscle.along_fibres) >= 4 and epoch_builder.has_spectra[n]
         }
         self.latest: Epoch | None = None
         self.latest_regions: dict[int, Region | None] = {}
@@ -69,7 +69,7 @@ class Pipeline:
         self._bow_trigger_column = bow_trigger_column
         self._trigger = np.zeros(0, bool)
         self._recent_spectra: list[np.ndarray] = []
-        self._low_band = band_of(meter.frequencies_hz, 0, LOW_BAND_HZ)
+        self._low_band = band_of(epoch_builder.frequencies_hz, 0, LOW_BAND_HZ)
         self._measured_epochs = 0
 
     def push(self, samples: np.ndarray, lost_before: int = 0, cleaned: np.ndarray | None = None) -> list[RestWarning]:
@@ -78,7 +78,7 @@ class Pipeline:
             level = samples[:, self._bow_trigger_column] != 0
             self._trigger = np.concatenate([self._trigger, np.zeros(lost_before, bool), level])
         raised = []
-        for epoch, signal in self.meter.push(samples, lost_before, cleaned):
+        for epoch, signal in self.epoch_builder.push(samples, lost_before, cleaned):
             self._accumulate(epoch, signal)
             raised += self._judge(epoch, signal)
         self.warnings += raised
@@ -86,7 +86,7 @@ class Pipeline:
 
     def finish(self) -> None:
         """Count the last part of an epoch in the totals. Nothing may be pushed afterwards."""
-        if rest := self.meter.finish():
+        if rest := self.epoch_builder.finish():
             self._accumulate(*rest)
         if self.bursts:
             self.bursts.finish()
@@ -97,15 +97,15 @@ class Pipeline:
         return find_region(maps[0], self.settings.region_method, quiet, maps[1])
 
     def _accumulate(self, epoch: Epoch, signal: EpochSamples | None) -> None:
-        trigger, self._trigger = self._trigger[: self.meter.length], self._trigger[self.meter.length :]
+        trigger, self._trigger = self._trigger[: self.epoch_builder.length], self._trigger[self.epoch_builder.length :]
         if self.bursts:
-            steps = int(STEPS_PER_EPOCH * epoch.duration_s / self.meter.epoch_s + 1e-9)
+            steps = int(STEPS_PER_EPOCH * epoch.duration_s / self.epoch_builder.epoch_s + 1e-9)
             if steps:
                 self.bursts.add(signal.step_power[:steps] if signal else None)
         if signal:
             self.totals.add(epoch, signal)
             start_s = epoch.end_s - epoch.duration_s
-            self.bows.add(signal.pixels, start_s, self.meter.rate_hz, trigger if len(trigger) else None)
+            self.bows.add(signal.pixels, start_s, self.epoch_builder.rate_hz, trigger if len(trigger) else None)
 
     def _judge(self, epoch: Epoch, signal: EpochSamples | None) -> list[RestWarning]:
         self.latest, self.latest_signal = epoch, signal
@@ -125,8 +125,8 @@ class Pipeline:
         self.history.append(epoch.end_s, figures, epoch.pixel_rms, epoch.tenths_rms)
         series = self.history.series
         self.jasa.update(series, np.array([calibration.reference_rms for calibration in self.calibrations]))
-        raised = self.warden.judge(Context(epoch, series, self.jasa, self.alerting, self.calibrations))
-        self.history.set_states(np.array([status.state for status in self.warden.statuses]))
+        raised = self.fatigue_monitor.judge(Context(epoch, series, self.jasa, self.alerting, self.calibrations))
+        self.history.set_states(np.array([status.state for status in self.fatigue_monitor.statuses]))
         return raised
 
     def _five_second_mdf(self, epoch: Epoch) -> np.ndarray:
@@ -135,7 +135,7 @@ class Pipeline:
             return np.full(len(epoch.rms), np.nan)
         spectra, self._recent_spectra = np.array(self._recent_spectra), []
         enough = 2 * np.isfinite(spectra[:, :, 0]).sum(axis=0) >= MDF_EPOCHS
-        return np.where(enough, self.meter.reader.mnf_and_mdf(np.nansum(spectra, axis=0))[1], np.nan)
+        return np.where(enough, self.epoch_builder.reader.mnf_and_mdf(np.nansum(spectra, axis=0))[1], np.nan)
 
     def _grid_figures(self, epoch: Epoch, signal: EpochSamples | None) -> dict[str, np.ndarray]:
         names = ("roa_mean_rms", "roa_mnf_hz", "roa_pixels", "centroid_row", "centroid_column", "velocity_m_s")

@@ -92,18 +92,18 @@ class Tour:
         self.shoot("protocol")
         page.marker.click()
         self.wait(lambda: window.live.run.time_s > seconds, 0)
-        if not window.live.desk.waiting:
+        if not window.live.pending.waiting:
             page.warn.click()
         self.shoot("run")
         page.big.click()
         self.shoot("subject", page.subject_view)
         page.subject_view.hide()
-        window.watch.popup.rest.click()
+        window.status_updater.popup.rest.click()
         for n in range(1, page.dashboard.tabs.count()):
             if page.dashboard.tabs.isTabVisible(n):
                 page.dashboard.tabs.setCurrentIndex(n)
                 self.shoot(page.dashboard.tabs.tabText(n).lower())
-        window.watch.popup.finish.click()
+        window.status_updater.popup.finish.click()
         self.shoot_dialog("rating", page.rating)
         self.shoot_dialog("alerts", page.alerts)
         page.record.click()

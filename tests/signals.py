@@ -43,7 +43,7 @@ def run(samples, muscles=None, rate=RATE, block=4096, **settings):
 
 def frequencies(pipeline):
     """Each muscle's MNF and MDF over the whole signal."""
-    return pipeline.meter.reader.mnf_and_mdf(pipeline.totals.spectra(pipeline.meter.reader))
+    return pipeline.epoch_builder.reader.mnf_and_mdf(pipeline.totals.spectra(pipeline.epoch_builder.reader))
 
 
 def scipy_filtered(samples, rate=RATE):

@@ -21,7 +21,7 @@ from dsp.stimulation.m_waves import MWaveCollector
 
 
 @dataclass
-class Track:
+class SourceAnalysis:
     """One source that has muscles."""
 
     name: str
@@ -33,11 +33,11 @@ class Track:
 
 
 @dataclass(frozen=True)
-class TrackedMuscle:
-    """A muscle of the setup, and its place in its track's arrays."""
+class AnalysedMuscle:
+    """A muscle of the setup, and its place in its source's arrays."""
 
     setup: Muscle
-    track: Track
+    source_analysis: SourceAnalysis
     index: int
 
     @property
@@ -46,7 +46,7 @@ class TrackedMuscle:
 
     @property
     def pipeline(self) -> Pipeline:
-        return self.track.pipeline
+        return self.source_analysis.pipeline
 
     @property
     def layout(self) -> MuscleLayout:
@@ -62,7 +62,7 @@ class TrackedMuscle:
 
     @property
     def unit(self) -> str:
-        return self.track.info.channels[self.layout.columns.max()].unit or "unknown"
+        return self.source_analysis.info.channels[self.layout.columns.max()].unit or "unknown"
 
 
 class Analysis:
@@ -78,13 +78,15 @@ class Analysis:
         self.notes: list[str] = []
         self.steps = dict.fromkeys(streams, 0)
         self.gaps: dict[str, list[tuple[int, int]]] = {name: [] for name in streams}
-        self.tracks: dict[str, Track] = {}
+        self.source_analyses: dict[str, SourceAnalysis] = {}
         places: dict[str, int] = {}
         for name in streams:
             if muscles := [muscle for muscle in setup.muscles if muscle.source == name]:
-                self.tracks[name] = self._track(name, muscles, live)
+                self.source_analyses[name] = self._analyse_source(name, muscles, live)
                 places |= {muscle.name: index for index, muscle in enumerate(muscles)}
-        self.muscles = [TrackedMuscle(one, self.tracks[one.source], places[one.name]) for one in setup.muscles]
+        self.muscles = [
+            AnalysedMuscle(one, self.source_analyses[one.source], places[one.name]) for one in setup.muscles
+        ]
 
     @property
     def time_s(self) -> float:
@@ -95,30 +97,30 @@ class Analysis:
         for event in events:
             self.events.append(event)
             if event.kind in STEERING:
-                for track in self.tracks.values():
-                    track.due.append(event)
+                for source_analysis in self.source_analyses.values():
+                    source_analysis.due.append(event)
 
     def push(self, source: str, block: Block, cleaned: np.ndarray | None = None) -> list[Event]:
         """Analyse a block, and give the warnings that it raises. They are added to `events` too."""
         if block.lost_before:
             self.gaps[source].append((self.steps[source], block.lost_before))
         self.steps[source] += block.lost_before + len(block.samples)
-        if source not in self.tracks:
+        if source not in self.source_analyses:
             return []
-        raised = _push_by_epochs(self.tracks[source], block, cleaned)
+        raised = _push_by_epochs(self.source_analyses[source], block, cleaned)
         return self._note_warnings(raised)
 
     def leave_out(self, source: str, count: int) -> None:
         """Pass over time steps that the user excluded: to the measures they are a gap, but nothing was lost."""
         self.steps[source] += count
-        if source in self.tracks:
+        if source in self.source_analyses:
             nothing = np.empty((0, len(self.streams[source].channels)))
-            self._note_warnings(_push_by_epochs(self.tracks[source], Block(nothing, count), None))
+            self._note_warnings(_push_by_epochs(self.source_analyses[source], Block(nothing, count), None))
 
     def finish(self) -> None:
-        for track in self.tracks.values():
-            _steer(track, np.inf)
-            track.pipeline.finish()
+        for source_analysis in self.source_analyses.values():
+            _steer(source_analysis, np.inf)
+            source_analysis.pipeline.finish()
 
     def _note_warnings(self, raised: list[RestWarning]) -> list[Event]:
         events = []
@@ -128,7 +130,7 @@ class Analysis:
         self.events += events
         return events
 
-    def _track(self, name: str, muscles: list[Muscle], live: bool) -> Track:
+    def _analyse_source(self, name: str, muscles: list[Muscle], live: bool) -> SourceAnalysis:
         setup, info = self.setup, self.streams[name]
         layouts = [layout_of(muscle, info) for muscle in muscles]
         scale, offset = np.array([(channel.scale, channel.offset) for channel in info.channels], float).T
@@ -139,40 +141,42 @@ class Analysis:
         pipeline.calibrations = [Calibration(one.reference_rms or np.nan, one.reference_kind) for one in muscles]
         for muscle in muscles:
             if muscle.bad_channels:
-                pipeline.meter.electrodes.overrides |= {n - 1: True for n in parse_numbers(muscle.bad_channels)}
-        track = Track(name, info, pipeline, Preview(pipeline.meter) if live else None)
+                pipeline.epoch_builder.electrodes.overrides |= {n - 1: True for n in parse_numbers(muscle.bad_channels)}
+        source_analysis = SourceAnalysis(name, info, pipeline, Preview(pipeline.epoch_builder) if live else None)
         if setup.stimulation_hz:
             stimuli = trigger if setup.trigger_marks == "stimuli" else None
-            track.m_waves = MWaveCollector(layouts, info.rate_hz, scale, setup.stimulation_hz, stimuli)
-        return track
+            source_analysis.m_waves = MWaveCollector(layouts, info.rate_hz, scale, setup.stimulation_hz, stimuli)
+        return source_analysis
 
 
-def _push_by_epochs(track: Track, block: Block, cleaned: np.ndarray | None) -> list[RestWarning]:
-    meter, raised, at, lost = track.pipeline.meter, [], 0, block.lost_before
-    if track.m_waves:
-        track.m_waves.push(block.samples, lost)
+def _push_by_epochs(source_analysis: SourceAnalysis, block: Block, cleaned: np.ndarray | None) -> list[RestWarning]:
+    epoch_builder, raised, at, lost = source_analysis.pipeline.epoch_builder, [], 0, block.lost_before
+    if source_analysis.m_waves:
+        source_analysis.m_waves.push(block.samples, lost)
     while at < len(block.samples) or lost:
-        room = meter.length - (meter.steps + lost) % meter.length
+        room = epoch_builder.length - (epoch_builder.steps + lost) % epoch_builder.length
         rows = slice(at, min(len(block.samples), at + room))
-        _steer(track, meter.start_s + (meter.steps + lost + room - 0.5) / meter.rate_hz)
-        raised += track.pipeline.push(block.samples[rows], lost, None if cleaned is None else cleaned[rows])
-        if track.preview:
-            track.preview.update(rows.stop - at, lost)
+        _steer(
+            source_analysis, epoch_builder.start_s + (epoch_builder.steps + lost + room - 0.5) / epoch_builder.rate_hz
+        )
+        raised += source_analysis.pipeline.push(block.samples[rows], lost, None if cleaned is None else cleaned[rows])
+        if source_analysis.preview:
+            source_analysis.preview.update(rows.stop - at, lost)
         at, lost = rows.stop, 0
     return raised
 
 
-def _steer(track: Track, before_s: float) -> None:
-    pipeline = track.pipeline
-    for event in [event for event in track.due if event.time_s < before_s]:
-        track.due.remove(event)
+def _steer(source_analysis: SourceAnalysis, before_s: float) -> None:
+    pipeline = source_analysis.pipeline
+    for event in [event for event in source_analysis.due if event.time_s < before_s]:
+        source_analysis.due.remove(event)
         details = event.details
         if event.kind == "metronome":
             pipeline.bows.follow_metronome(event.time_s, details["beats_per_min"])
-        elif event.kind == "electrode" and details["source"] == track.name:
-            pipeline.meter.electrodes.overrides.pop(details["channel"] - 1, None)
+        elif event.kind == "electrode" and details["source"] == source_analysis.name:
+            pipeline.epoch_builder.electrodes.overrides.pop(details["channel"] - 1, None)
             if details["bad"] is not None:
-                pipeline.meter.electrodes.overrides[details["channel"] - 1] = details["bad"]
+                pipeline.epoch_builder.electrodes.overrides[details["channel"] - 1] = details["bad"]
         for n, muscle in enumerate(pipeline.wiring.muscles):
             if details.get("muscle") != muscle.name:
                 continue

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from app.analysis.offline import Choices, prepare
+from app.analysis.offline import AnalysisOptions, prepare
 from app.analysis.stimulated import m_wave_figures
 from app.errors import UserError
 from app.events import plain
@@ -17,16 +17,16 @@ LONGEST_TRAIN_S = 300
 
 
 def m_wave_results(
-    path: Path, choices: Choices, stimulation_hz: float, blank_s: float | None, trigger_channel: int | None
+    path: Path, choices: AnalysisOptions, stimulation_hz: float, blank_s: float | None, trigger_channel: int | None
 ) -> dict[str, Any]:
     """Each muscle's longest train, as the JSON object that `mwave` prints."""
     figures = {}
     with open_recording(path, choices.file_options()) as recording:
         analysis = prepare(recording, choices)
         for stream in recording.streams:
-            if (track := analysis.tracks.get(stream.name)) is None:
+            if (source_analysis := analysis.source_analyses.get(stream.name)) is None:
                 continue
-            info, layouts = stream.info, track.pipeline.wiring.muscles
+            info, layouts = stream.info, source_analysis.pipeline.wiring.muscles
             if info.rate_hz < SPECTRA_FROM_HZ:
                 raise UserError(f"{info.rate_hz:g} Hz is too slow for M-waves. Record at 1000 Hz or more.")
             marked = [n for n, channel in enumerate(info.channels, 1) if channel.kind == "trigger"]
@@ -49,7 +49,7 @@ def m_wave_results(
             "Check --stim-hz and the sampling rate, or name a trigger channel with --trigger."
         )
     results = {
-        "rate_hz": analysis.muscles[0].track.info.rate_hz,
+        "rate_hz": analysis.muscles[0].source_analysis.info.rate_hz,
         "duration_s": max(stream.duration_s for stream in recording.streams),
         "lost_samples": sum(stream.lost for stream in recording.streams),
         "notes": [note for stream in recording.streams for note in stream.info.notes],

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from app.analysis.analysis import Analysis, TrackedMuscle
+from app.analysis.analysis import AnalysedMuscle, Analysis
 from app.setup.numbering import format_numbers, parse_numbers
-from dsp.conditioning.electrodes import MOST_BAD_SHARE
+from dsp.conditioning.electrodes import MOST_REPLACED_SHARE
 from dsp.epoch import SPECTRA_FROM_HZ
 
 
@@ -14,14 +14,16 @@ def source_notes(analysis: Analysis, unit_control: str = "with --unit") -> list[
     if units := {muscle.unit for muscle in analysis.muscles} - {"uV"}:
         own = "converter counts" if units == {"counts"} else "the source's own unit"
         notes.append(f"No voltage unit is stated, so amplitudes are in {own}. If you know it, give it {unit_control}.")
-    for name, track in analysis.tracks.items():
-        rate_hz, top_hz = track.info.rate_hz, track.pipeline.meter.conditioner.band_hz[1]
+    for name, source_analysis in analysis.source_analyses.items():
+        rate_hz, top_hz = source_analysis.info.rate_hz, source_analysis.pipeline.epoch_builder.conditioner.band_hz[1]
         if rate_hz < SPECTRA_FROM_HZ:
             notes.append(f"At {rate_hz:g} Hz the rate is too low for EMG spectra, so only amplitudes are given.")
         elif top_hz < 0.95 * analysis.setup.processing.low_pass_hz:
             notes.append(f"At {rate_hz:g} Hz the band ends at {top_hz:.0f} Hz, which lowers MNF and MDF.")
         used = {n for one in analysis.setup.muscles if one.source == name for n in parse_numbers(one.channels)}
-        unused = [n for n, channel in enumerate(track.info.channels, 1) if channel.kind == "emg" and n not in used]
+        unused = [
+            n for n, channel in enumerate(source_analysis.info.channels, 1) if channel.kind == "emg" and n not in used
+        ]
         if unused:
             notes.append(f"EMG channels {format_numbers(unused)} belong to no muscle, and were not analysed.")
     return notes
@@ -34,17 +36,17 @@ def notes_on(analysis: Analysis, muscles: list[dict[str, Any]]) -> list[str]:
         faults, electrodes = figures["quality"]["faults"], figures["quality"]["electrodes"]
         if electrodes == 1 and faults:
             notes.append(f"{figures['name']}: the signal is poor ({next(iter(faults.values()))}).")
-        elif len(faults) > MOST_BAD_SHARE * electrodes:
+        elif len(faults) > MOST_REPLACED_SHARE * electrodes:
             notes.append(
                 f"{figures['name']}: {len(faults)} of {electrodes} electrodes are bad. "
-                f"That is over {100 * MOST_BAD_SHARE:.0f} %, so its map is doubtful."
+                f"That is over {100 * MOST_REPLACED_SHARE:.0f} %, so its map is doubtful."
             )
     return notes
 
 
-def reasons_for(muscle: TrackedMuscle, figures: dict[str, Any]) -> dict[str, str]:
+def reasons_for(muscle: AnalysedMuscle, figures: dict[str, Any]) -> dict[str, str]:
     """For each measure that is null, why."""
-    layout, rate_hz = muscle.layout, muscle.track.info.rate_hz
+    layout, rate_hz = muscle.layout, muscle.source_analysis.info.rate_hz
     if figures["rms"] is None:
         no_spectrum = "no second of the signal is free of gaps"
     elif layout.envelope:

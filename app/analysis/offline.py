@@ -24,7 +24,7 @@ MAINS_SEARCH_BLOCKS = 60
 
 
 @dataclass(frozen=True)
-class Choices:
+class AnalysisOptions:
     """What the user asks for, over and above what a file says of itself."""
 
     setup: Setup | None = None
@@ -52,7 +52,7 @@ class Choices:
         return setup.changed(processing=processing, warning=dict(setup.warning) | warning, muscles=muscles)
 
 
-def prepare(recording: Recording, choices: Choices) -> Analysis:
+def prepare(recording: Recording, choices: AnalysisOptions) -> Analysis:
     """An analysis of the recording that has its events, but no samples yet."""
     session = read_session(recording)
     streams = {stream.name: stream.info for stream in recording.streams}
@@ -79,9 +79,11 @@ def prepare(recording: Recording, choices: Choices) -> Analysis:
     return analysis
 
 
-def analyse(recording: Recording, choices: Choices | None = None, progress: Progress = lambda share: None) -> Analysis:
+def analyse(
+    recording: Recording, choices: AnalysisOptions | None = None, progress: Progress = lambda share: None
+) -> Analysis:
     """Push a whole recording through the same pipeline that runs live."""
-    choices = choices or Choices()
+    choices = choices or AnalysisOptions()
     if not any(stream.stored for stream in recording.streams):
         raise UserError(f"{recording.path.name} holds no samples. Choose another file.")
     analysis = prepare(recording, choices)
@@ -99,8 +101,10 @@ def analyse(recording: Recording, choices: Choices | None = None, progress: Prog
     return analysis
 
 
-def analyse_file(path: Path, choices: Choices | None = None, progress: Progress = lambda share: None) -> Analysis:
-    with open_recording(path, (choices or Choices()).file_options(progress)) as recording:
+def analyse_file(
+    path: Path, choices: AnalysisOptions | None = None, progress: Progress = lambda share: None
+) -> Analysis:
+    with open_recording(path, (choices or AnalysisOptions()).file_options(progress)) as recording:
         return analyse(recording, choices, progress)
 
 
@@ -116,20 +120,28 @@ def _included_steps(stream: Stream, events: list[Event]) -> list[tuple[int, int]
 
 
 def _blocks(analysis: Analysis, stream: Stream, first: int, last: int) -> Iterator[tuple[Block, np.ndarray | None]]:
-    settings, track = analysis.setup.processing, analysis.tracks.get(stream.name)
-    if track is None or not settings.looks_ahead:
-        size = track.pipeline.meter.length * max(1, 128 // len(stream.info.channels)) if track else None
+    settings, source_analysis = analysis.setup.processing, analysis.source_analyses.get(stream.name)
+    if source_analysis is None or not settings.looks_ahead:
+        size = (
+            source_analysis.pipeline.epoch_builder.length * max(1, 128 // len(stream.info.channels))
+            if source_analysis
+            else None
+        )
         return ((block, None) for block in stream.blocks(size, first, last))
-    conditioner = track.pipeline.meter.conditioner
+    conditioner = source_analysis.pipeline.epoch_builder.conditioner
     if settings.mains == "auto" and analysis.steps[stream.name] == first and conditioner.mains_hz is None:
         scout = Analysis(analysis.setup, analysis.streams, analysis.starts_s)
-        for block in islice(stream.blocks(track.pipeline.meter.length, first, last), MAINS_SEARCH_BLOCKS):
+        for block in islice(
+            stream.blocks(source_analysis.pipeline.epoch_builder.length, first, last), MAINS_SEARCH_BLOCKS
+        ):
             scout.push(stream.name, block)
-        track.pipeline.meter.fix_mains(scout.tracks[stream.name].pipeline.meter.conditioner.mains_hz)
+        source_analysis.pipeline.epoch_builder.fix_mains(
+            scout.source_analyses[stream.name].pipeline.epoch_builder.conditioner.mains_hz
+        )
     return cleaned_blocks(stream, first, last, settings, conditioner.mains_hz)
 
 
-def _noise_floors(path: Path, choices: Choices) -> Iterator[Event]:
+def _noise_floors(path: Path, choices: AnalysisOptions) -> Iterator[Event]:
     for muscle in analyse_file(path, replace(choices, grid=None)).muscles:
         rest_rms, floor = noise_floor(muscle.series["rms"][:, muscle.index])
         if np.isnan(floor):

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from app.analysis.analysis import Analysis, TrackedMuscle
+from app.analysis.analysis import AnalysedMuscle, Analysis
 from app.analysis.notes import notes_on, reasons_for
 from app.analysis.spans import measure_span
 from app.analysis.stimulated import m_wave_figures
 from app.analysis.time_courses import (
-    TrackCourses,
+    TimeCourses,
     exposure_figures,
     liu_averages,
     liu_figures,
@@ -28,13 +28,16 @@ from dsp.measures.trends import mean_present
 def results_of(analysis: Analysis) -> dict[str, Any]:
     """Strict JSON values only: what could not be measured is None, with its reason under `unavailable`."""
     trials = trials_in(analysis.events)
-    courses = {name: TrackCourses(track) for name, track in analysis.tracks.items()}
-    totals = {name: _TrackTotals(analysis, name) for name in analysis.tracks}
-    muscles = [_muscle(one, totals[one.track.name], courses[one.track.name], trials) for one in analysis.muscles]
+    time_courses = {name: TimeCourses(source_analysis) for name, source_analysis in analysis.source_analyses.items()}
+    totals = {name: _SourceTotals(analysis, name) for name in analysis.source_analyses}
+    muscles = [
+        _muscle(one, totals[one.source_analysis.name], time_courses[one.source_analysis.name], trials)
+        for one in analysis.muscles
+    ]
     sources = [_source(analysis, name) for name in analysis.streams]
     events = sorted(analysis.events, key=lambda event: event.time_s)
     results = {
-        "rate_hz": _whole(analysis.muscles[0].track.info.rate_hz),
+        "rate_hz": _whole(analysis.muscles[0].source_analysis.info.rate_hz),
         "duration_s": analysis.time_s,
         "lost_samples": sum(source["lost_samples"] for source in sources),
         "simulated": any(info.simulated for info in analysis.streams.values()),
@@ -44,7 +47,7 @@ def results_of(analysis: Analysis) -> dict[str, Any]:
         "muscles": muscles,
         "warnings": [{"time_s": event.time_s, **event.details} for event in events if event.kind == "warning"],
         "asymmetry": _asymmetries(analysis, muscles),
-        "liu": liu_averages(analysis, courses),
+        "liu": liu_averages(analysis, time_courses),
         "trials": [_trial(analysis, trial) for trial in trials],
         "events": [
             {"time_s": event.time_s, "kind": event.kind, **event.details}
@@ -55,15 +58,15 @@ def results_of(analysis: Analysis) -> dict[str, Any]:
     return dict(plain(results))
 
 
-class _TrackTotals:
+class _SourceTotals:
     def __init__(self, analysis: Analysis, name: str) -> None:
-        track = analysis.tracks[name]
-        totals, reader = track.pipeline.totals, track.pipeline.meter.reader
+        source_analysis = analysis.source_analyses[name]
+        totals, reader = source_analysis.pipeline.totals, source_analysis.pipeline.epoch_builder.reader
         self.pixel_rms, self.pixel_mnf_hz = totals.pixel_rms(), totals.pixel_mnf_hz(reader)
         self.mnf_hz, self.mdf_hz = reader.mnf_and_mdf(totals.spectra(reader))
         self.events = analysis.events
         self.conditions = totals.usual_conditions()
-        self.m_waves = track.m_waves.trials() if track.m_waves else None
+        self.m_waves = source_analysis.m_waves.trials() if source_analysis.m_waves else None
 
 
 def _whole(value: float) -> float:
@@ -71,8 +74,8 @@ def _whole(value: float) -> float:
 
 
 def _source(analysis: Analysis, name: str) -> dict[str, Any]:
-    info, start_s, track = analysis.streams[name], analysis.starts_s[name], analysis.tracks.get(name)
-    conditioner = track.pipeline.meter.conditioner if track else None
+    info, start_s, source_analysis = analysis.streams[name], analysis.starts_s[name], analysis.source_analyses.get(name)
+    conditioner = source_analysis.pipeline.epoch_builder.conditioner if source_analysis else None
     return {
         "name": name,
         "device": info.device,
@@ -88,7 +91,9 @@ def _source(analysis: Analysis, name: str) -> dict[str, Any]:
     }
 
 
-def _muscle(muscle: TrackedMuscle, totals: _TrackTotals, courses: TrackCourses, trials: list[Trial]) -> dict[str, Any]:
+def _muscle(
+    muscle: AnalysedMuscle, totals: _SourceTotals, time_courses: TimeCourses, trials: list[Trial]
+) -> dict[str, Any]:
     pipeline, n, layout = muscle.pipeline, muscle.index, muscle.layout
     wiring = pipeline.wiring
     rms_map, mnf_map = wiring.as_map(n, totals.pixel_rms), wiring.as_map(n, totals.pixel_mnf_hz)
@@ -106,7 +111,7 @@ def _muscle(muscle: TrackedMuscle, totals: _TrackTotals, courses: TrackCourses, 
     figures = {
         "name": muscle.name,
         "side": muscle.setup.side or None,
-        "source": muscle.track.name,
+        "source": muscle.source_analysis.name,
         "channels": muscle.setup.channels,
         "unit": muscle.unit,
         "rms": mean_present(rms_map.ravel()),
@@ -120,7 +125,9 @@ def _muscle(muscle: TrackedMuscle, totals: _TrackTotals, courses: TrackCourses, 
             "electrodes": int((layout.columns >= 0).sum()),
             "faults": faults,
             "noise_floor": muscle.calibration.noise_floor,
-            "state_s": {state.name.lower(): (states == state).sum() * pipeline.meter.epoch_s for state in State},
+            "state_s": {
+                state.name.lower(): (states == state).sum() * pipeline.epoch_builder.epoch_s for state in State
+            },
         },
         "roa": roa,
         "regions": {
@@ -130,8 +137,8 @@ def _muscle(muscle: TrackedMuscle, totals: _TrackTotals, courses: TrackCourses, 
         "bursts": _bursts(muscle),
         "conduction_velocity": _velocity(muscle),
         "trends": trend_figures(muscle, trials),
-        "jasa": courses.jasa(muscle),
-        "liu": liu_figures(courses.minutes, n),
+        "jasa": time_courses.jasa(muscle),
+        "liu": liu_figures(time_courses.minutes, n),
         "exposure": exposure_figures(muscle),
         "m_waves": m_wave_figures(totals.m_waves[n], muscle.name, totals.events) if totals.m_waves else None,
     }
@@ -139,14 +146,14 @@ def _muscle(muscle: TrackedMuscle, totals: _TrackTotals, courses: TrackCourses, 
     return figures | {"unavailable": reasons_for(muscle, figures)}
 
 
-def _region(muscle: TrackedMuscle, region: Region | None) -> dict[str, Any] | None:
+def _region(muscle: AnalysedMuscle, region: Region | None) -> dict[str, Any] | None:
     if region is None:
         return None
     spacing_mm = muscle.layout.spacing_mm or np.nan
     return {**vars(region), "pixels": region.mask.sum(), "area_mm2": region.mask.sum() * spacing_mm**2}
 
 
-def _bowing(muscle: TrackedMuscle) -> dict[str, Any] | None:
+def _bowing(muscle: AnalysedMuscle) -> dict[str, Any] | None:
     both = muscle.pipeline.bows.rms()
     if both is None:
         return None
@@ -154,7 +161,7 @@ def _bowing(muscle: TrackedMuscle) -> dict[str, Any] | None:
     return {"down_rms": mean_present(down.ravel()), "up_rms": mean_present(up.ravel()), "down_map": down, "up_map": up}
 
 
-def _bursts(muscle: TrackedMuscle) -> dict[str, Any] | None:
+def _bursts(muscle: AnalysedMuscle) -> dict[str, Any] | None:
     counter = muscle.pipeline.bursts
     if counter is None or muscle.pipeline.totals.measured_s[muscle.index] < LEAST_SIGNAL_S:
         return None
@@ -169,7 +176,7 @@ def _bursts(muscle: TrackedMuscle) -> dict[str, Any] | None:
     }
 
 
-def _velocity(muscle: TrackedMuscle) -> dict[str, Any] | None:
+def _velocity(muscle: AnalysedMuscle) -> dict[str, Any] | None:
     estimator = muscle.pipeline.velocities.get(muscle.index)
     return vars(estimator.pooled()) if estimator else None
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from app.analysis.analysis import TrackedMuscle
+from app.analysis.analysis import AnalysedMuscle
 from dsp.history import Series
 from dsp.measures.regions import Region
 from dsp.measures.trends import mean_present
@@ -41,7 +41,7 @@ class SpanMeasures:
         }
 
 
-def measure_span(muscle: TrackedMuscle, *spans: Series) -> SpanMeasures:
+def measure_span(muscle: AnalysedMuscle, *spans: Series) -> SpanMeasures:
     """Over all the given runs of epochs together, such as every trial of one condition."""
     pipeline, n = muscle.pipeline, muscle.index
     pixel_rms = np.sqrt(mean_present(np.concatenate([span.maps for span in spans]).astype(np.float64) ** 2))
@@ -58,7 +58,7 @@ def measure_span(muscle: TrackedMuscle, *spans: Series) -> SpanMeasures:
 
     rms = float(mean_present(rms_map.ravel()))
     return SpanMeasures(
-        float(np.isfinite(column("rms")).sum() * pipeline.meter.epoch_s),
+        float(np.isfinite(column("rms")).sum() * pipeline.epoch_builder.epoch_s),
         rms,
         100 * rms / muscle.calibration.reference_rms,
         by_power("mnf_hz"),

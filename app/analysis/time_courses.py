@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from app.analysis.analysis import Analysis, Track, TrackedMuscle
+from app.analysis.analysis import AnalysedMuscle, Analysis, SourceAnalysis
 from app.analysis.spans import measure_span
 from app.events import Trial
 from app.wording import without_side
@@ -18,18 +18,18 @@ TREND_EPOCHS = 20
 TRENDS = ("rms", "mnf_hz", "mdf_hz", "roa_mean_rms", "roa_mnf_hz")
 
 
-class TrackCourses:
-    """Worked out for all of a track's muscles at once, then handed out one muscle at a time."""
+class TimeCourses:
+    """Worked out for all of a source's muscles at once, then handed out one muscle at a time."""
 
-    def __init__(self, track: Track) -> None:
-        self._pipeline = pipeline = track.pipeline
+    def __init__(self, source_analysis: SourceAnalysis) -> None:
+        self._pipeline = pipeline = source_analysis.pipeline
         series = pipeline.history.series
         self.reference = reference_for(series, np.array([one.reference_rms for one in pipeline.calibrations]))
         self.original = jasa_point(series, self.reference) if len(series) >= 3 * RMS_EPOCHS else None
         self.shares = significant_share_by_window(series, pipeline.settings.jasa_step_s)
         self.minutes = liu_minutes(series, self.reference)
 
-    def jasa(self, muscle: TrackedMuscle) -> dict[str, Any]:
+    def jasa(self, muscle: AnalysedMuscle) -> dict[str, Any]:
         n, tracker = muscle.index, self._pipeline.jasa
 
         def points(found: list[JasaPoint], provisional: bool = False) -> list[dict[str, Any]]:
@@ -47,7 +47,7 @@ class TrackCourses:
         }
 
 
-def reference_kind(muscle: TrackedMuscle) -> str:
+def reference_kind(muscle: AnalysedMuscle) -> str:
     return muscle.calibration.kind if np.isfinite(muscle.calibration.reference_rms) else "first active minute"
 
 
@@ -74,9 +74,9 @@ def liu_figures(minutes: LiuMinutes, n: int) -> dict[str, Any] | None:
     }
 
 
-def liu_averages(analysis: Analysis, courses: dict[str, TrackCourses]) -> dict[str, Any] | None:
+def liu_averages(analysis: Analysis, time_courses: dict[str, TimeCourses]) -> dict[str, Any] | None:
     """As in the paper: iEMG over left and right, and the mean power frequency over all muscles."""
-    each = [(courses[muscle.track.name].minutes, muscle.index) for muscle in analysis.muscles]
+    each = [(time_courses[muscle.source_analysis.name].minutes, muscle.index) for muscle in analysis.muscles]
     count = min(len(minutes.end_s) for minutes, _ in each)
     if count == 0:
         return None
@@ -96,7 +96,7 @@ def liu_averages(analysis: Analysis, courses: dict[str, TrackCourses]) -> dict[s
     }
 
 
-def trend_figures(muscle: TrackedMuscle, trials: list[Trial]) -> dict[str, Any] | None:
+def trend_figures(muscle: AnalysedMuscle, trials: list[Trial]) -> dict[str, Any] | None:
     """Over the trials where three or more repeat one condition; otherwise over 20 s means of the whole recording."""
     series = muscle.series
     by_trial = len(trials) >= 3 and all(trial.conditions == trials[0].conditions for trial in trials)
@@ -119,11 +119,11 @@ def trend_figures(muscle: TrackedMuscle, trials: list[Trial]) -> dict[str, Any] 
     return {"basis": "trials" if by_trial else f"{TREND_EPOCHS} s means", **slopes}
 
 
-def exposure_figures(muscle: TrackedMuscle) -> dict[str, Any] | None:
+def exposure_figures(muscle: AnalysedMuscle) -> dict[str, Any] | None:
     calibration, pipeline = muscle.calibration, muscle.pipeline
     tenths = muscle.series.tenths_rms[:, :, muscle.index].ravel()
     rest_below = pipeline.settings.rest_percent_mvc
-    found = exposure(percent_of_reference(tenths, calibration), pipeline.meter.epoch_s / TENTHS, rest_below)
+    found = exposure(percent_of_reference(tenths, calibration), pipeline.epoch_builder.epoch_s / TENTHS, rest_below)
     if found is None:
         return None
     maximal = calibration.kind == "mvc"

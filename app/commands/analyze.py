@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from app.commands.options import add_analysis_options, add_json_option, choices_from
+from app.commands.options import add_analysis_options, add_json_option, analysis_options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -18,5 +18,5 @@ def run(arguments: argparse.Namespace) -> None:
     from app.commands.output import print_results, progress_bar
 
     with progress_bar("Analysing") as progress:
-        results = results_of(analyse_file(arguments.file, choices_from(arguments), progress))
+        results = results_of(analyse_file(arguments.file, analysis_options(arguments), progress))
     print_results(results, arguments.json)

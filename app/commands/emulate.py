@@ -44,8 +44,8 @@ def run(arguments: argparse.Namespace) -> None:
     with ExitStack() as resources, stop_requests() as stop:
         feed: Feed
         if arguments.file:
-            options = FileOptions(arguments.rate, arguments.unit)
-            feed = RecordingFeed(resources.enter_context(open_recording(arguments.file, options)).streams[0])
+            choices = FileOptions(arguments.rate, arguments.unit)
+            feed = RecordingFeed(resources.enter_context(open_recording(arguments.file, choices)).streams[0])
         else:
             usual = DEVICES[arguments.device].scene if arguments.device in DEVICES else "violinist"
             feed = Simulator(SCENES[arguments.scene or usual])

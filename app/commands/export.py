@@ -4,7 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from app.commands.options import add_analysis_options, add_json_option, choices_from
+from app.commands.options import add_analysis_options, add_json_option, analysis_options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,7 +21,9 @@ def run(arguments: argparse.Namespace) -> None:
 
     notes: list[str] = []
     with progress_bar("Exporting") as progress:
-        paths = export(arguments.file, choices_from(arguments), arguments.format, arguments.out, progress, notes.append)
+        paths = export(
+            arguments.file, analysis_options(arguments), arguments.format, arguments.out, progress, notes.append
+        )
     if arguments.json:
         print_json({"files": list(map(str, paths)), "notes": notes})
         return

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from app.commands.display import require_display
-from app.commands.options import add_live_options, choices_from, live_setup
+from app.commands.options import add_live_options, analysis_options, live_setup
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -16,7 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from app.live.engine import Engine
 
-    choices = choices_from(arguments)
+    choices = analysis_options(arguments)
     engine = Engine(live_setup(arguments, choices), choices, arguments.speed)
     require_display(screenshot=arguments.screenshot is not None)
     from app.gui.application import run_monitor

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from app.commands.options import add_file_options, add_json_option, choices_from, positive
+from app.commands.options import add_file_options, add_json_option, analysis_options, positive
 from app.errors import UserError
 
 
@@ -23,7 +23,7 @@ def run(arguments: argparse.Namespace) -> None:
 
     if not 1 <= arguments.stim_hz <= 100:
         raise UserError(f"{arguments.stim_hz:g} Hz is not a usable stimulation rate. Give one from 1 to 100.")
-    choices, blank_s = choices_from(arguments), arguments.blank_ms and arguments.blank_ms / 1000
+    choices, blank_s = analysis_options(arguments), arguments.blank_ms and arguments.blank_ms / 1000
     results = m_wave_results(arguments.file, choices, arguments.stim_hz, blank_s, arguments.trigger)
     if arguments.json:
         print_json(results)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from app.errors import UserError
 
 if TYPE_CHECKING:
-    from app.analysis.offline import Choices
+    from app.analysis.offline import AnalysisOptions
     from app.setup import Setup
 
 
@@ -66,8 +66,8 @@ def add_json_option(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print one JSON object")
 
 
-def choices_from(arguments: argparse.Namespace) -> Choices:
-    from app.analysis.offline import Choices
+def analysis_options(arguments: argparse.Namespace) -> AnalysisOptions:
+    from app.analysis.offline import AnalysisOptions
     from app.setup import load_setup
     from app.setup.numbering import parse_size
     from dsp.rules import RULES
@@ -88,7 +88,7 @@ def choices_from(arguments: argparse.Namespace) -> Choices:
     }
     if given.get("spacing", 0) > 100:
         raise UserError("--spacing is in millimetres, and at most 100.")
-    return Choices(
+    return AnalysisOptions(
         setup=load_setup(given["setup"]) if "setup" in given else None,
         rate_hz=given.get("rate"),
         unit=given.get("unit"),
@@ -100,7 +100,7 @@ def choices_from(arguments: argparse.Namespace) -> Choices:
     )
 
 
-def live_setup(arguments: argparse.Namespace, choices: Choices) -> Setup:
+def live_setup(arguments: argparse.Namespace, choices: AnalysisOptions) -> Setup:
     """The setup, with each --source in the place of one of its sources, in order."""
     from app.setup import Setup, SourceEntry
 

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from app.commands.options import add_json_option, add_live_options, choices_from, live_setup
+from app.commands.options import add_json_option, add_live_options, analysis_options, live_setup
 from app.errors import UserError
 
 
@@ -25,7 +25,7 @@ def run(arguments: argparse.Namespace) -> None:
     from app.stopping import stop_requests
 
     refuse_to_overwrite(arguments.out)
-    choices, console = choices_from(arguments), Console(stderr=True)
+    choices, console = analysis_options(arguments), Console(stderr=True)
     engine = Engine(live_setup(arguments, choices), choices, arguments.speed)
     with stop_requests() as stop:
         with console.status("Getting ready; the first start after installing takes longest"):

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from app.commands.options import add_analysis_options, add_json_option, choices_from
+from app.commands.options import add_analysis_options, add_json_option, analysis_options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,7 +23,7 @@ def run(arguments: argparse.Namespace) -> None:
 
     check_destination(arguments.out, arguments.figures)
     with progress_bar("Analysing") as progress:
-        analysis = analyse_file(arguments.file, choices_from(arguments), progress)
+        analysis = analyse_file(arguments.file, analysis_options(arguments), progress)
     with progress_bar("Writing the report") as progress:
         write_report(analysis, arguments.out, arguments.file, progress, arguments.figures)
     if arguments.json:

@@ -7,7 +7,7 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from app.commands.options import add_analysis_options, add_json_option, choices_from
+from app.commands.options import add_analysis_options, add_json_option, analysis_options
 from app.errors import UserError
 from app.study.comparisons import COMPARISONS
 
@@ -46,7 +46,7 @@ def run(arguments: argparse.Namespace) -> None:
     from app.study.table import write_table
 
     _check(arguments)
-    choices = choices_from(arguments)
+    choices = analysis_options(arguments)
     if arguments.example:
         with progress_bar("Simulating") as progress:
             make_example(arguments.path, progress)

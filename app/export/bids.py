@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from app import __version__
-from app.analysis.analysis import TrackedMuscle
+from app.analysis.analysis import AnalysedMuscle
 from app.export.bdf import record_shape, short_labels, write_bdf
 from app.export.job import Job, alphanumeric
 from app.spreadsheet import safe_cell
@@ -44,7 +44,7 @@ def write_bids(job: Job) -> None:
         # The number keeps the devices in their order.
         device = f"_recording-{number}{tag}" if len(streams) > 1 else ""
         stem = f"{person}_task-{task}{device}"
-        muscles = [muscle for muscle in job.analysis.muscles if muscle.track.name == stream.name]
+        muscles = [muscle for muscle in job.analysis.muscles if muscle.source_analysis.name == stream.name]
         write_bdf(folder / f"{stem}_emg.bdf", job, stream, progress)
         _write_json(folder / f"{stem}_emg.json", _sidecar(job, stream, muscles, subject.task or task))
         _write_channels(folder / f"{stem}_channels.tsv", stream, muscles)
@@ -64,9 +64,9 @@ def _write_tsv(path: Path, names: list[str], rows: Iterable[Sequence[object]]) -
     path.write_text("".join(lines), "utf-8", "replace", newline="\n")
 
 
-def _sidecar(job: Job, stream: Stream, muscles: list[TrackedMuscle], task: str) -> dict[str, object]:
+def _sidecar(job: Job, stream: Stream, muscles: list[AnalysedMuscle], task: str) -> dict[str, object]:
     size, record_s = record_shape(stream.info.rate_hz)
-    mains_hz = muscles[0].pipeline.meter.conditioner.mains_hz if muscles else None
+    mains_hz = muscles[0].pipeline.epoch_builder.conditioner.mains_hz if muscles else None
     sites = "; ".join(muscle.name for muscle in muscles) or "none"
     return {
         "TaskName": task,
@@ -84,11 +84,11 @@ def _sidecar(job: Job, stream: Stream, muscles: list[TrackedMuscle], task: str) 
     }
 
 
-def _electrode(muscle: TrackedMuscle, column: int) -> str:
+def _electrode(muscle: AnalysedMuscle, column: int) -> str:
     return f"G{muscle.index + 1}E{column + 1}"
 
 
-def _write_channels(path: Path, stream: Stream, muscles: list[TrackedMuscle]) -> None:
+def _write_channels(path: Path, stream: Stream, muscles: list[AnalysedMuscle]) -> None:
     muscle_of = {column: one for one in reversed(muscles) for column in one.layout.columns.ravel().tolist()}
     faulty = {
         column
@@ -121,7 +121,7 @@ def _write_channels(path: Path, stream: Stream, muscles: list[TrackedMuscle]) ->
     _write_tsv(path, names, rows)
 
 
-def _write_electrodes(folder: Path, stem: str, muscles: list[TrackedMuscle]) -> None:
+def _write_electrodes(folder: Path, stem: str, muscles: list[AnalysedMuscle]) -> None:
     rows = []
     for muscle in (muscle for muscle in muscles if muscle.layout.is_grid):
         grid, spacing_mm, space = muscle.layout.along_fibres, muscle.layout.spacing_mm, f"grid{muscle.index + 1}"

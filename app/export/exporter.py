@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from app.analysis.notes import notes_on
-from app.analysis.offline import Choices, Progress, analyse
+from app.analysis.offline import AnalysisOptions, Progress, analyse
 from app.errors import UserError
 from app.export.bdf import write_bdf_files
 from app.export.bids import write_bids
@@ -25,7 +25,7 @@ _WRITERS = {"bdf": write_bdf_files, "csv": write_tables, "mat": write_mat_files,
 
 def export(
     path: Path,
-    choices: Choices,
+    choices: AnalysisOptions,
     format: str,
     out: Path,
     progress: Progress = lambda share: None,

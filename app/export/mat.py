@@ -70,7 +70,7 @@ def _events(entries: list[Entry]) -> dict[str, np.ndarray]:
 
 
 def _epochs(job: Job, stream: Stream) -> dict[str, Any]:
-    muscles = [muscle for muscle in job.analysis.muscles if muscle.track.name == stream.name]
+    muscles = [muscle for muscle in job.analysis.muscles if muscle.source_analysis.name == stream.name]
     if not muscles:
         return {}
     series = muscles[0].series

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from app.analysis.analysis import TrackedMuscle
+from app.analysis.analysis import AnalysedMuscle
 from app.analysis.spans import measure_span
 from app.events import Trial, trials_in
 from app.export.job import Job, gap_spans
@@ -40,16 +40,16 @@ def _write(path: Path, encoding: str, names: Sequence[str], rows: Iterable[Itera
         writer.writerows(map(safe_cell, row) for row in rows)
 
 
-def _who(job: Job, muscle: TrackedMuscle) -> list[object]:
+def _who(job: Job, muscle: AnalysedMuscle) -> list[object]:
     return [job.analysis.setup.subject.code, muscle.name, muscle.setup.side, muscle.unit]
 
 
 def _epoch_rows(job: Job, trials: list[Trial]) -> Iterator[list[object]]:
     timeline = [entry for entry in job.timeline("") if entry.kind in ("marker", "note", "warning")]
-    lost_by_source = {name: _lost_by_epoch(job, name) for name in job.analysis.tracks}
+    lost_by_source = {name: _lost_by_epoch(job, name) for name in job.analysis.source_analyses}
     for done, muscle in enumerate(job.analysis.muscles):
         job.progress(done / len(job.analysis.muscles))
-        series, epoch_s, who = muscle.series, muscle.pipeline.meter.epoch_s, _who(job, muscle)
+        series, epoch_s, who = muscle.series, muscle.pipeline.epoch_builder.epoch_s, _who(job, muscle)
         said: dict[tuple[int, bool], list[str]] = {}
         for entry in (entry for entry in timeline if entry.muscle in ("", muscle.name)):
             # A warning comes at the end of the epoch that raised it.
@@ -67,14 +67,14 @@ def _epoch_rows(job: Job, trials: list[Trial]) -> Iterator[list[object]]:
                 *(measures[name] for name in _MEASURES),
                 np.float32(100 * float(measures["rms"]) / muscle.calibration.reference_rms),
                 State(int(measures["state"])).name.lower() if np.isfinite(measures["state"]) else "",
-                lost_by_source[muscle.track.name][n],
+                lost_by_source[muscle.source_analysis.name][n],
                 *(" | ".join(said.get((n, is_warning), ())) for is_warning in (False, True)),
             ]
 
 
 def _lost_by_epoch(job: Job, source: str) -> np.ndarray:
-    pipeline = job.analysis.tracks[source].pipeline
-    edges = np.arange(len(pipeline.history.series) + 1) * pipeline.meter.length
+    pipeline = job.analysis.source_analyses[source].pipeline
+    edges = np.arange(len(pipeline.history.series) + 1) * pipeline.epoch_builder.length
     spans = np.array(gap_spans(next(one for one in job.recording.streams if one.name == source)) or [(0, 0)])
     so_far = np.cumsum(spans[:, 1])
     steps = np.column_stack([spans[:, 0], spans.sum(axis=1)]).ravel()

@@ -59,7 +59,7 @@ def run_monitor(engine: Engine, out: Path | None, seconds: float | None, screens
 
     def finished() -> bool:
         run = window.live.run
-        if not (seconds and run and run.over and not run.analyst.running):
+        if not (seconds and run and run.over and not run.analysis_thread.running):
             return bool(failures)
         window.live.frame.emit()
         window.live.tick.emit()

@@ -72,10 +72,10 @@ class MainWindow(QMainWindow):
     def live(self) -> LiveLink:
         if self._live is None:
             from app.gui.live.live_link import LiveLink
-            from app.gui.live.status_updater import Watch
+            from app.gui.live.status_updater import StatusUpdater
 
             self._live = LiveLink(self)
-            self.watch = Watch(self, self._live)
+            self.status_updater = StatusUpdater(self, self._live)
             self._live.recorded.connect(self.review)
         return self._live
 

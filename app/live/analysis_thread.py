@@ -9,8 +9,8 @@ from typing import Protocol
 
 from app.analysis.analysis import Analysis
 from app.events import Event
-from app.live.ring_reader import Tap
-from app.live.snapshot import TrackView, view_of
+from app.live.ring_reader import RingReader
+from app.live.snapshot import SourceView, view_of
 from drivers.acquisition import Acquisition
 from drivers.source import Block
 
@@ -25,24 +25,24 @@ class Listener(Protocol):
 
     def on_block(self, source: str, block: Block) -> None: ...
 
-    def on_views(self, views: Mapping[str, TrackView]) -> None: ...
+    def on_views(self, views: Mapping[str, SourceView]) -> None: ...
 
     def on_event(self, event: Event) -> None:
         """Events from the operator come on the operator's thread."""
 
 
-class Analyst:
+class AnalysisThread:
     def __init__(
         self,
         analysis: Analysis,
         links: Mapping[str, Acquisition],
-        taps: Mapping[str, Tap],
+        ring_readers: Mapping[str, RingReader],
         listeners: list[Listener],
         publish: Callable[[Event, bool], None],
     ) -> None:
         self.analysis = analysis
-        self.taps = taps
-        self.views: dict[str, TrackView] = {}
+        self.ring_readers = ring_readers
+        self.views: dict[str, SourceView] = {}
         self.failure = ""
         # The latest (time, mean value) of each force channel, by source and channel number.
         self.forces: dict[tuple[str, int], deque[tuple[float, float]]] = {
@@ -50,7 +50,7 @@ class Analyst:
             for muscle in analysis.setup.muscles
             if muscle.force_channel
         }
-        # Filled under the taps' gate, so that the analysis cannot pass an event's time without it.
+        # Filled under the readers' gate, so that the analysis cannot pass an event's time without it.
         self.inbox: list[Event] = []
         self._links, self._listeners, self._publish = links, listeners, publish
         self._thread = threading.Thread(target=self._run, name="myowatch-analysis", daemon=True)
@@ -62,7 +62,11 @@ class Analyst:
     @property
     def complete(self) -> bool:
         """Whether it has finished, having seen every sample."""
-        return not (self.running or self.failure or any(tap.cursor.overrun for tap in self.taps.values()))
+        return not (
+            self.running
+            or self.failure
+            or any(ring_reader.cursor.overrun for ring_reader in self.ring_readers.values())
+        )
 
     def start(self) -> None:
         self._thread.start()
@@ -73,7 +77,7 @@ class Analyst:
     def _run(self) -> None:
         try:
             next_frame = time.monotonic()
-            while not all(tap.done for tap in self.taps.values()):
+            while not all(ring_reader.done for ring_reader in self.ring_readers.values()):
                 behind = self._frame()
                 next_frame = max(time.monotonic(), 0 if behind else next_frame + FRAME_S)
                 time.sleep(max(0.0, next_frame - time.monotonic()))
@@ -86,26 +90,29 @@ class Analyst:
     def _frame(self) -> bool:
         """Analyse up to a second or so of each source, and publish views. True if more is waiting."""
         views, behind = dict(self.views), False
-        for source, tap in self.taps.items():
-            arrived_at, goal = self._links[source].last_arrival_at, self.analysis.steps[source] + tap.info.rate_hz
+        for source, ring_reader in self.ring_readers.items():
+            arrived_at, goal = (
+                self._links[source].last_arrival_at,
+                self.analysis.steps[source] + ring_reader.info.rate_hz,
+            )
             fresh = False
-            while self.analysis.steps[source] < goal and (block := self._next_block(tap)) is not None:
+            while self.analysis.steps[source] < goal and (block := self._next_block(ring_reader)) is not None:
                 self._analyse(source, block)
                 fresh = True
             behind |= self.analysis.steps[source] >= goal
-            if fresh and source in self.analysis.tracks:
-                views[source] = view_of(self.analysis.tracks[source], views.get(source), arrived_at)
+            if fresh and source in self.analysis.source_analyses:
+                views[source] = view_of(self.analysis.source_analyses[source], views.get(source), arrived_at)
         if any(view is not self.views.get(source) for source, view in views.items()):
             self.views = views
             for listener in self._listeners:
                 listener.on_views(views)
         return behind
 
-    def _next_block(self, tap: Tap) -> Block | None:
-        with tap.gate:
+    def _next_block(self, ring_reader: RingReader) -> Block | None:
+        with ring_reader.gate:
             self.analysis.add_events(self.inbox)
             self.inbox.clear()
-            return tap.read(1.0)
+            return ring_reader.read(1.0)
 
     def _analyse(self, source: str, block: Block) -> None:
         analysis = self.analysis

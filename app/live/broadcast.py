@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from app.events import Event
-from app.live.snapshot import TrackView
+from app.live.snapshot import SourceView
 from app.setup import Setup
 from drivers.lsl.description import create_outlet
 from drivers.lsl.sender import SignalSender
@@ -54,7 +54,7 @@ class Broadcast:
             if source in self._signals:
                 self._signals[source].send(block)
 
-    def on_views(self, views: Mapping[str, TrackView]) -> None:
+    def on_views(self, views: Mapping[str, SourceView]) -> None:
         with self._sending():
             for source, outlet in self._measures.items():
                 view = views.get(source)

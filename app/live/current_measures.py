@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from app.analysis.analysis import TrackedMuscle
+from app.analysis.analysis import AnalysedMuscle
 from app.analysis.time_courses import TREND_EPOCHS
 from app.live.snapshot import EpochView
 from app.wording import figure, without_side
@@ -12,7 +12,7 @@ from dsp.measures.regions import asymmetry_percent, centroid_path_mm, measure_re
 from dsp.measures.trends import block_means, mean_present, percent_per_hour
 
 
-def readout(muscle: TrackedMuscle, last: EpochView) -> list[tuple[str, str]]:
+def describe_measures(muscle: AnalysedMuscle, last: EpochView) -> list[tuple[str, str]]:
     n, epoch, unit, series = muscle.index, last.epoch, muscle.unit, last.series
     rows = [
         ("RMS", figure(epoch.rms[n], unit)),
@@ -43,7 +43,7 @@ def readout(muscle: TrackedMuscle, last: EpochView) -> list[tuple[str, str]]:
     return rows
 
 
-def _grid_rows(muscle: TrackedMuscle, last: EpochView) -> list[tuple[str, str]]:
+def _grid_rows(muscle: AnalysedMuscle, last: EpochView) -> list[tuple[str, str]]:
     n, spacing_mm, rows = muscle.index, muscle.layout.spacing_mm or np.nan, []
     if region := last.regions.get(n):
         centroids = np.column_stack([last.series[name][:, n] for name in ("centroid_row", "centroid_column")])

@@ -6,12 +6,12 @@ from functools import partial
 from pathlib import Path
 from typing import Self
 
-from app.analysis.offline import Choices
+from app.analysis.offline import AnalysisOptions
 from app.errors import UserError
 from app.events import LASTING, STEERING, Event
 from app.live.analysis_thread import Listener
 from app.live.broadcast import Broadcast
-from app.live.run import Run
+from app.live.run import MonitoringRun
 from app.live.warm_up import warm_up
 from app.session.reader import read_session
 from app.setup import Setup, SourceEntry
@@ -34,12 +34,12 @@ class Engine:
     Files among the sources are replayed at `speed` times their true rate.
     """
 
-    def __init__(self, setup: Setup, choices: Choices | None = None, speed: float = 1.0) -> None:
+    def __init__(self, setup: Setup, choices: AnalysisOptions | None = None, speed: float = 1.0) -> None:
         self.setup = setup
         self.links: dict[str, Acquisition] = {}
         self.listeners: list[Listener] = []
-        self.run: Run | None = None
-        self._choices, self._speed = choices or Choices(), speed
+        self.run: MonitoringRun | None = None
+        self._choices, self._speed = choices or AnalysisOptions(), speed
         self._resources = ExitStack()
         self._replay_starts_s: dict[str, float] = {}
         self._broadcast: Broadcast | None = None
@@ -76,7 +76,7 @@ class Engine:
             raise
         return self
 
-    def connect_and_begin(self, path: Path | None = None, seconds: float | None = None) -> Run:
+    def connect_and_begin(self, path: Path | None = None, seconds: float | None = None) -> MonitoringRun:
         self.connect()
         try:
             return self.begin(path, seconds)
@@ -84,14 +84,14 @@ class Engine:
             self.close()
             raise
 
-    def begin(self, path: Path | None = None, seconds: float | None = None) -> Run:
+    def begin(self, path: Path | None = None, seconds: float | None = None) -> MonitoringRun:
         """End the run in progress, and start another from the very next sample, recording it if given a path.
 
         If the file cannot be made, the run in progress goes on.
         """
         before = self.run
         positions = {name: link.ring.stored if before else 0 for name, link in self.links.items()}
-        run = Run(self.setup, self.links, positions, self._starts_s(positions), self.listeners, path, seconds)
+        run = MonitoringRun(self.setup, self.links, positions, self._starts_s(positions), self.listeners, path, seconds)
         carried = [event for event in before.events if event.kind in LASTING] if before else []
         if before:
             before.end()
@@ -130,9 +130,9 @@ class Engine:
                 found += [who + notice for notice in link.source.notices()]
         if run and run.recorder:
             found = run.recorder.notices() + found
-        if run and run.analyst.failure:
-            found.append(run.analyst.failure + (" Recording goes on." if run.recorder else ""))
-        elif run and any(tap.cursor.overrun for tap in run.analyst.taps.values()):
+        if run and run.analysis_thread.failure:
+            found.append(run.analysis_thread.failure + (" Recording goes on." if run.recorder else ""))
+        elif run and any(ring_reader.cursor.overrun for ring_reader in run.analysis_thread.ring_readers.values()):
             found.append("The analysis fell behind and skipped a stretch. The recording is not affected.")
         if self._broadcast and self._broadcast.failure:
             found.append(self._broadcast.failure)

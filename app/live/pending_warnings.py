@@ -1,16 +1,16 @@
 """The operator's side of rest warnings: which are waiting, and what was done about them."""
 
 from app.events import Event
-from app.live.run import Run
+from app.live.run import MonitoringRun
 
 SNOOZE_S = 300
 REST_S = 120
 
 
-class AlertDesk:
+class PendingWarnings:
     """All waiting warnings are answered together. Times are the run's, so a snooze lasts five minutes of signal."""
 
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: MonitoringRun) -> None:
         self._run = run
         self._seen = 0
         self._snoozed: list[tuple[float, Event]] = []

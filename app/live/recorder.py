@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from app.events import Event
-from app.live.ring_reader import Tap
+from app.live.ring_reader import RingReader
 from app.session.recent import forget, remember
 from app.session.writer import SessionWriter
 from app.wording import clock
@@ -32,7 +32,7 @@ class Recorder:
         self,
         path: Path,
         writer: SessionWriter,
-        taps: Mapping[str, Tap],
+        ring_readers: Mapping[str, RingReader],
         starts_s: Mapping[str, float],
         epochs: Callable[[], Mapping[str, Series]],
     ) -> None:
@@ -41,12 +41,12 @@ class Recorder:
         self.disk_left_s = math.inf
         self.written_s = 0.0
         self.events: queue.SimpleQueue[Event] = queue.SimpleQueue()
-        self.taps = taps
+        self.ring_readers = ring_readers
         self._writer = writer
         self._epochs = epochs
         self._starts_s = starts_s
-        self._steps = dict.fromkeys(taps, 0)
-        self._stored = dict.fromkeys(taps, 0)
+        self._steps = dict.fromkeys(ring_readers, 0)
+        self._stored = dict.fromkeys(ring_readers, 0)
         self._summary: dict[str, Any] | None = None
         self._closing = threading.Event()
         self._started = self._last_arrival = time.monotonic()
@@ -66,7 +66,7 @@ class Recorder:
 
     @property
     def overran(self) -> bool:
-        return any(tap.cursor.overrun for tap in self.taps.values())
+        return any(ring_reader.cursor.overrun for ring_reader in self.ring_readers.values())
 
     def notices(self) -> list[str]:
         if self.failure:
@@ -76,12 +76,15 @@ class Recorder:
             found.append(f"The disk has room for only about {clock(self.disk_left_s)} more. Free some space now.")
         if self.overran:
             found.append("The disk was too slow, and samples were lost. The gap is stored. Record to a local disk.")
-        elif any(tap.cursor.backlog > SLOW_WITH_BACKLOG_S * tap.info.rate_hz for tap in self.taps.values()):
+        elif any(
+            ring_reader.cursor.backlog > SLOW_WITH_BACKLOG_S * ring_reader.info.rate_hz
+            for ring_reader in self.ring_readers.values()
+        ):
             found.append("The disk is falling behind. Nothing is lost yet. Stop other programs that are using it.")
         return found
 
     def close(self, summary: dict[str, Any] | None) -> None:
-        """The taps must have been given their ends. Waits until everything is on disk."""
+        """The ring readers must have been given their ends. Waits until everything is on disk."""
         self._summary = summary
         self._closing.set()
         self._thread.join()
@@ -116,9 +119,9 @@ class Recorder:
     def _write(self) -> bool:
         """One commit. True if samples are still waiting."""
         behind = False
-        for source, tap in self.taps.items():
-            goal = self._stored[source] + 10 * tap.info.rate_hz
-            while self._stored[source] < goal and (block := tap.read(1.0)) is not None:
+        for source, ring_reader in self.ring_readers.items():
+            goal = self._stored[source] + 10 * ring_reader.info.rate_hz
+            while self._stored[source] < goal and (block := ring_reader.read(1.0)) is not None:
                 if block.loss_estimated:
                     details = {"source": source, "lost_samples": block.lost_before}
                     self.events.put(Event(self._time_s(source), "estimated gap", details))
@@ -131,19 +134,21 @@ class Recorder:
             behind |= self._stored[source] >= goal
         if (now := time.monotonic()) - self._last_arrival >= 1:
             self._last_arrival = now
-            for source, tap in self.taps.items():
-                if not tap.done:
-                    self._writer.add_arrival(source, self._stored[source] + tap.cursor.backlog, now - self._started)
+            for source, ring_reader in self.ring_readers.items():
+                if not ring_reader.done:
+                    self._writer.add_arrival(
+                        source, self._stored[source] + ring_reader.cursor.backlog, now - self._started
+                    )
         while not self.events.empty():
             self._writer.add_event(self.events.get())
         for source, series in self._epochs().items():
             self._writer.add_epochs(source, series)
         self._writer.commit()
-        self.written_s = max(map(self._time_s, self.taps))
+        self.written_s = max(map(self._time_s, self.ring_readers))
         return behind
 
     def _time_s(self, source: str) -> float:
-        return self._starts_s[source] + self._steps[source] / self.taps[source].info.rate_hz
+        return self._starts_s[source] + self._steps[source] / self.ring_readers[source].info.rate_hz
 
     def _disk_has_room(self) -> bool:
         try:

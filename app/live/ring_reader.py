@@ -11,10 +11,10 @@ from drivers.acquisition import Acquisition
 from drivers.source import Block
 
 
-class Tap:
-    """The recorder and the analysis have a tap each with the same ends, so that both see exactly the same stretch.
+class RingReader:
+    """The recorder and the analysis have a reader each with the same ends, so that both see exactly the same stretch.
 
-    Whoever holds `gate` holds all the taps still, to set their ends or to time an event.
+    Whoever holds `gate` holds all the readers still, to set their ends or to time an event.
     """
 
     def __init__(self, link: Acquisition, position: int, seconds: float | None, gate: threading.RLock) -> None:

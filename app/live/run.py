@@ -10,9 +10,9 @@ from typing import Any
 from app.analysis.analysis import Analysis
 from app.analysis.results import results_of
 from app.events import Event
-from app.live.analysis_thread import Analyst, Listener
+from app.live.analysis_thread import AnalysisThread, Listener
 from app.live.recorder import Recorder
-from app.live.ring_reader import Tap
+from app.live.ring_reader import RingReader
 from app.session.writer import SessionWriter
 from app.setup import Setup
 from drivers.acquisition import Acquisition
@@ -23,7 +23,7 @@ log = logging.getLogger(__name__)
 ANALYSIS_GRACE_S = 10.0
 
 
-class Run:
+class MonitoringRun:
     """Time counts from its first sample, so that a reanalysis of its file gives what was shown live."""
 
     def __init__(
@@ -44,25 +44,32 @@ class Run:
         streams = {name: link.info for name, link in links.items()}
         self.analysis = Analysis(setup, streams, starts_s, live=True)
 
-        def taps() -> dict[str, Tap]:
+        def ring_readers() -> dict[str, RingReader]:
             left_s = {name: max(1e-9, seconds - starts_s[name]) if seconds else None for name in links}
-            return {name: Tap(link, positions[name], left_s[name], self._gate) for name, link in links.items()}
+            return {name: RingReader(link, positions[name], left_s[name], self._gate) for name, link in links.items()}
 
-        self.analyst = Analyst(self.analysis, links, taps(), listeners, self._publish)
-        self._origins = {name: tap.cursor.position + tap.cursor.lost_seen for name, tap in self.analyst.taps.items()}
-        self.lost_before = sum(tap.cursor.lost_seen for tap in self.analyst.taps.values())
+        self.analysis_thread = AnalysisThread(self.analysis, links, ring_readers(), listeners, self._publish)
+        self._origins = {
+            name: ring_reader.cursor.position + ring_reader.cursor.lost_seen
+            for name, ring_reader in self.analysis_thread.ring_readers.items()
+        }
+        self.lost_before = sum(
+            ring_reader.cursor.lost_seen for ring_reader in self.analysis_thread.ring_readers.values()
+        )
         self.recorder = None
         if path:
-            wirings = {name: track.pipeline.wiring for name, track in self.analysis.tracks.items()}
+            wirings = {
+                name: source_analysis.pipeline.wiring for name, source_analysis in self.analysis.source_analyses.items()
+            }
             shapes = {name: (len(wiring.muscles), wiring.pixels) for name, wiring in wirings.items()}
             writer = SessionWriter(path, setup, streams, starts_s, shapes)
-            self.recorder = Recorder(path, writer, taps(), starts_s, self._epochs)
+            self.recorder = Recorder(path, writer, ring_readers(), starts_s, self._epochs)
 
     def start(self, carried: Iterable[Event] = ()) -> None:
         """`carried` are the calibrations and other choices made before, which hold from time 0."""
         for event in carried:
             self.note(event.kind, event.details, 0.0)
-        self.analyst.start()
+        self.analysis_thread.start()
 
     @property
     def time_s(self) -> float:
@@ -71,7 +78,11 @@ class Run:
 
     @property
     def lost_samples(self) -> int:
-        overrun = sum(tap.cursor.overrun for tap in self.recorder.taps.values()) if self.recorder else 0
+        overrun = (
+            sum(ring_reader.cursor.overrun for ring_reader in self.recorder.ring_readers.values())
+            if self.recorder
+            else 0
+        )
         return sum(link.ring.lost for link in self._links.values()) - self.lost_before + overrun
 
     @property
@@ -83,13 +94,15 @@ class Run:
         )
 
     def backlog(self, source: str) -> int:
-        return max((reader.taps[source].cursor.backlog for reader in self._readers if reader.running), default=0)
+        return max(
+            (reader.ring_readers[source].cursor.backlog for reader in self._readers if reader.running), default=0
+        )
 
     def note(self, kind: str, details: dict[str, Any], time_s: float | None = None) -> Event:
         """Record something that happened, now unless told when."""
         with self._gate:
             event = Event(self.time_s if time_s is None else time_s, kind, details)
-            self.analyst.inbox.append(event)
+            self.analysis_thread.inbox.append(event)
         self._publish(event)
         return event
 
@@ -103,18 +116,18 @@ class Run:
                     self.note("notice", {"source": name, "text": notice})
                 position, lost = link.ring.stored, round(self._away_s(link) * link.info.rate_hz)
                 for reader in self._readers:
-                    reader.taps[name].end_at(position, lost)
+                    reader.ring_readers[name].end_at(position, lost)
             self._ended = True
 
     def close(self) -> None:
         """After `end`: wait for the last samples, and close the file."""
         try:
             steps = None
-            while self.analyst.running and steps != self.analysis.steps:
+            while self.analysis_thread.running and steps != self.analysis.steps:
                 steps = dict(self.analysis.steps)
-                self.analyst.wait(ANALYSIS_GRACE_S)
-            if self.recorder and self.analyst.complete and self.results is None:
-                self.analysis.add_events(self.analyst.inbox)
+                self.analysis_thread.wait(ANALYSIS_GRACE_S)
+            if self.recorder and self.analysis_thread.complete and self.results is None:
+                self.analysis.add_events(self.analysis_thread.inbox)
                 self.results = results_of(self.analysis)
         except Exception:
             log.exception("Summing up failed")
@@ -130,11 +143,11 @@ class Run:
             listener.on_event(event)
 
     @property
-    def _readers(self) -> list[Analyst | Recorder]:
-        return [self.analyst, self.recorder] if self.recorder else [self.analyst]
+    def _readers(self) -> list[AnalysisThread | Recorder]:
+        return [self.analysis_thread, self.recorder] if self.recorder else [self.analysis_thread]
 
     def _epochs(self) -> dict[str, Series]:
-        return {name: view.last.series for name, view in self.analyst.views.items() if view.last}
+        return {name: view.last.series for name, view in self.analysis_thread.views.items() if view.last}
 
     def _head_s(self, name: str) -> float:
         link = self._links[name]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from app.analysis.analysis import TrackedMuscle
+from app.analysis.analysis import AnalysedMuscle
 from app.setup.numbering import format_numbers
 from dsp.conditioning.electrodes import Condition
 from dsp.epoch import Epoch
@@ -27,7 +27,7 @@ NOISY_REST_UV = 15
 HIGH_FLOOR_UV = 8
 
 
-def electrode_conditions(muscle: TrackedMuscle, epoch: Epoch) -> np.ndarray:
+def electrode_conditions(muscle: AnalysedMuscle, epoch: Epoch) -> np.ndarray:
     """Each electrode's condition, as the grid is drawn."""
     conditions = muscle.pipeline.wiring.as_electrodes(muscle.index, epoch.conditions).copy()
     noisy_at_rest = muscle.unit == "uV" and muscle.calibration.rest_rms > NOISY_REST_UV
@@ -36,7 +36,7 @@ def electrode_conditions(muscle: TrackedMuscle, epoch: Epoch) -> np.ndarray:
     return conditions
 
 
-def findings(muscle: TrackedMuscle, conditions: np.ndarray) -> list[tuple[str, str]]:
+def findings(muscle: AnalysedMuscle, conditions: np.ndarray) -> list[tuple[str, str]]:
     """For each kind of fault that the muscle has: which channels, and the advice."""
     found = []
     for condition, advice in ADVICE.items():

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.analysis.analysis import Track
+from app.analysis.analysis import SourceAnalysis
 from dsp.epoch import Epoch
 from dsp.fatigue.status import Status
 from dsp.history import Series
@@ -36,7 +36,7 @@ class EpochView:
 
 
 @dataclass(frozen=True)
-class TrackView:
+class SourceView:
     """Renewed at every frame. `arrived_at` is the computer's time when its newest sample came."""
 
     time_s: float
@@ -47,8 +47,8 @@ class TrackView:
     last: EpochView | None
 
 
-def view_of(track: Track, before: TrackView | None, arrived_at: float) -> TrackView:
-    pipeline, preview = track.pipeline, track.preview
+def view_of(source_analysis: SourceAnalysis, before: SourceView | None, arrived_at: float) -> SourceView:
+    pipeline, preview = source_analysis.pipeline, source_analysis.preview
     assert preview is not None
     last = before.last if before else None
     if pipeline.latest is not None and (last is None or last.epoch is not pipeline.latest):
@@ -56,7 +56,7 @@ def view_of(track: Track, before: TrackView | None, arrived_at: float) -> TrackV
         last = EpochView(
             epoch=pipeline.latest,
             series=pipeline.history.series,
-            statuses=pipeline.warden.statuses,
+            statuses=pipeline.fatigue_monitor.statuses,
             calibrations=tuple(pipeline.calibrations),
             regions=pipeline.latest_regions,
             velocities=dict(pipeline.latest_velocities),
@@ -66,9 +66,14 @@ def view_of(track: Track, before: TrackView | None, arrived_at: float) -> TrackV
             bursts_per_s=[bursts.rate_per_s(n) for n in muscles] if bursts else None,
             shown_spectra=signal.power[:, preview.shown_pixels].T / signal.windows if signal else None,
             bow_rms=pipeline.bows.rms(),
-            mains_hz=pipeline.meter.conditioner.mains_hz,
-            m_waves=track.m_waves.latest_trials() if track.m_waves else None,
+            mains_hz=pipeline.epoch_builder.conditioner.mains_hz,
+            m_waves=source_analysis.m_waves.latest_trials() if source_analysis.m_waves else None,
         )
-    return TrackView(
-        pipeline.meter.time_s, arrived_at, preview.pixel_rms(), preview.traces(), preview.shown_pixels.copy(), last
+    return SourceView(
+        pipeline.epoch_builder.time_s,
+        arrived_at,
+        preview.pixel_rms(),
+        preview.traces(),
+        preview.shown_pixels.copy(),
+        last,
     )

@@ -9,7 +9,7 @@ from rich.table import Table
 from rich.text import Text
 
 from app.live.engine import Engine
-from app.live.run import Run
+from app.live.run import MonitoringRun
 from app.wording import STATE_WORDS, clock, figure
 from dsp.fatigue.status import State
 
@@ -18,7 +18,7 @@ _MOST_ROWS = 24
 _PLAIN_PROGRESS_EVERY_S = 10
 
 
-def follow(engine: Engine, run: Run, stop: threading.Event, console: Console) -> None:
+def follow(engine: Engine, run: MonitoringRun, stop: threading.Event, console: Console) -> None:
     """Report on the run until it is over, its recording fails, or `stop` is set; then close the engine."""
     said_events, said_notices, next_progress_s = 0, set[str](), 0.0
 
@@ -54,7 +54,7 @@ def follow(engine: Engine, run: Run, stop: threading.Event, console: Console) ->
         say(notice, "yellow")
 
 
-def _progress(engine: Engine, run: Run) -> str:
+def _progress(engine: Engine, run: MonitoringRun) -> str:
     parts = [clock(run.time_s), f"{run.lost_samples} samples lost"]
     if run.recorder:
         parts.append(f"recording to {run.recorder.path} ({run.recorder.size_bytes / 1e6:.1f} MB)")
@@ -63,10 +63,10 @@ def _progress(engine: Engine, run: Run) -> str:
     return "  ".join(parts + ["SIMULATED"] * engine.simulated)
 
 
-def _table(run: Run) -> Table:
+def _table(run: MonitoringRun) -> Table:
     table = Table("Muscle", "RMS", "MDF", "State", box=None)
     for muscle in run.analysis.muscles[:_MOST_ROWS]:
-        view = run.analyst.views.get(muscle.track.name)
+        view = run.analysis_thread.views.get(muscle.source_analysis.name)
         if view and view.last:
             epoch, state = view.last.epoch, view.last.statuses[muscle.index].state
             rms, mdf = figure(epoch.rms[muscle.index], muscle.unit), figure(epoch.mdf_hz[muscle.index], "Hz")

@@ -5,8 +5,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from app.analysis.analysis import TrackedMuscle
-from app.live.run import Run
+from app.analysis.analysis import AnalysedMuscle
+from app.live.run import MonitoringRun
 from app.protocol.plan import Step
 from app.protocol.runner import Runner
 from dsp.epoch import TENTHS
@@ -21,9 +21,9 @@ NOISE_S = 6
 _INSTRUCTIONS = {"mvc": "As hard as you can, and hold", "rve": "Hold the reference posture, steadily"}
 
 
-def _measured(run: Run, muscle: TrackedMuscle, start_s: float, end_s: float) -> Series | None:
+def _measured(run: MonitoringRun, muscle: AnalysedMuscle, start_s: float, end_s: float) -> Series | None:
     """The span's epochs, once the analysis has got that far."""
-    view = run.analyst.views.get(muscle.track.name)
+    view = run.analysis_thread.views.get(muscle.source_analysis.name)
     if view is None or view.last is None or view.last.epoch.end_s < end_s - 0.5:
         return None
     return view.last.series.between(start_s, end_s)
@@ -32,7 +32,7 @@ def _measured(run: Run, muscle: TrackedMuscle, start_s: float, end_s: float) -> 
 class NoiseTest:
     """Call `advance` until `floors` is filled."""
 
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: MonitoringRun) -> None:
         self._run = run
         self.end_s = math.ceil(run.time_s) + 2 + NOISE_S
         self.floors: dict[str, float] = {}
@@ -53,7 +53,9 @@ class NoiseTest:
 class Efforts:
     """Three efforts of the given muscles. `results[effort][muscle]` is its RMS and its peak force or RMS."""
 
-    def __init__(self, run: Run, muscles: list[TrackedMuscle], kind: Literal["mvc", "rve"], rest_s: int = 60) -> None:
+    def __init__(
+        self, run: MonitoringRun, muscles: list[AnalysedMuscle], kind: Literal["mvc", "rve"], rest_s: int = 60
+    ) -> None:
         self._run, self.muscles, self.kind = run, muscles, kind
         self.results: dict[int, dict[str, tuple[float, float]]] = {}
         self._spans_s: dict[int, tuple[float, float]] = {}
@@ -96,12 +98,12 @@ class Efforts:
         if kind == "trial":
             self._spans_s[int(details["conditions"]["effort"])] = time_s, details["end_s"]
 
-    def _effort(self, muscle: TrackedMuscle, span: Series) -> tuple[float, float]:
+    def _effort(self, muscle: AnalysedMuscle, span: Series) -> tuple[float, float]:
         tenths = span.tenths_rms[:, :, muscle.index].ravel()
         if self.kind == "rve":
             steady = float(np.sqrt(mean_present(tenths[TENTHS:-TENTHS] ** 2)))
             return steady, steady
-        recorded = self._run.analyst.forces.get((muscle.track.name, muscle.setup.force_channel or 0))
+        recorded = self._run.analysis_thread.forces.get((muscle.source_analysis.name, muscle.setup.force_channel or 0))
         if not recorded:
             return effort_rms(tenths)
         times_s, force = np.array(recorded.copy()).T

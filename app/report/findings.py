@@ -5,7 +5,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from app.analysis.analysis import Analysis, TrackedMuscle
+from app.analysis.analysis import AnalysedMuscle, Analysis
 from app.analysis.results import results_of
 from app.report.document import Block, Text, shortened
 from app.wording import unit_sign
@@ -17,7 +17,7 @@ MOST_PLOTTED = 8
 class MuscleFindings:
     """`muscle["rms"]` is a key of the muscle's results. `number` is its place among all muscles, from 0."""
 
-    tracked: TrackedMuscle
+    tracked: AnalysedMuscle
     number: int
     figures: dict[str, Any]
     warnings_s: list[float]

@@ -15,7 +15,7 @@ from typing import Any
 
 import app
 import dsp
-from app.analysis.offline import Choices, Progress
+from app.analysis.offline import AnalysisOptions, Progress
 from app.errors import Cancelled, UserError
 from app.folders import cache_folder
 from app.study.session_rows import session_rows
@@ -27,7 +27,7 @@ _shared: dict[str, Any] = {}
 
 
 def analyse_all(
-    paths: list[Path], choices: Choices, progress: Progress, jobs: int | None = None
+    paths: list[Path], choices: AnalysisOptions, progress: Progress, jobs: int | None = None
 ) -> list[dict[str, Any]]:
     """Each session's rows, or {"error": why}. `jobs` is the number of processes."""
     files = {path: _cache_file(path, choices) for path in paths}
@@ -60,7 +60,7 @@ def _code_stamp() -> list[tuple[str, int]]:
     return sorted((file.name, file.stat().st_mtime_ns) for file in files if file.exists())
 
 
-def _cache_file(path: Path, choices: Choices) -> Path:
+def _cache_file(path: Path, choices: AnalysisOptions) -> Path:
     # What is decided in review lies beside the recording, in a file whose name starts with the recording's.
     beside = sorted(one for one in path.parent.iterdir() if one.name.startswith(path.name))
     files = [one for one in (*beside, choices.rest_file) if one and one.exists()]
@@ -76,14 +76,16 @@ def _read_cache(file: Path) -> Any:
         return None
 
 
-def _analyse_one(path: Path, choices: Choices, progress: Progress) -> dict[str, Any]:
+def _analyse_one(path: Path, choices: AnalysisOptions, progress: Progress) -> dict[str, Any]:
     try:
         return session_rows(path, choices, progress)
     except (UserError, SourceError) as error:
         return {"error": str(error)}
 
 
-def _in_turn(paths: list[Path], choices: Choices, report: Callable[[list[float]], None]) -> Iterator[tuple[Path, Any]]:
+def _in_turn(
+    paths: list[Path], choices: AnalysisOptions, report: Callable[[list[float]], None]
+) -> Iterator[tuple[Path, Any]]:
     shares = [0.0] * len(paths)
     for n, path in enumerate(paths):
 
@@ -99,7 +101,7 @@ def _start_worker(shares: Any, stop: Any) -> None:
     _shared.update(shares=shares, stop=stop)
 
 
-def _work(n: int, path: Path, choices: Choices) -> dict[str, Any]:
+def _work(n: int, path: Path, choices: AnalysisOptions) -> dict[str, Any]:
     def progress(share: float) -> None:
         if _shared["stop"].value:
             raise Cancelled
@@ -109,7 +111,7 @@ def _work(n: int, path: Path, choices: Choices) -> dict[str, Any]:
 
 
 def _in_parallel(
-    paths: list[Path], choices: Choices, report: Callable[[list[float]], None], jobs: int
+    paths: list[Path], choices: AnalysisOptions, report: Callable[[list[float]], None], jobs: int
 ) -> Iterator[tuple[Path, Any]]:
     # A forked child would inherit the window's threads and their locks.
     context = multiprocessing.get_context("spawn")

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from app.analysis.offline import Choices, Progress
+from app.analysis.offline import AnalysisOptions, Progress
 from app.errors import UserError
 from app.report.document import listed
 from app.study.batch import analyse_all
@@ -16,7 +16,7 @@ from app.study.tidy import read_tidy, spelled_alike
 _SUBJECT_FILES = ("subjects.csv", "subjects.tsv", "subjects.xlsx")
 
 
-def read_folder(folder: Path, choices: Choices, progress: Progress, jobs: int | None = None) -> StudyTable:
+def read_folder(folder: Path, choices: AnalysisOptions, progress: Progress, jobs: int | None = None) -> StudyTable:
     paths = sorted(
         path
         for path in folder.rglob("*")

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from app.analysis.analysis import Analysis, TrackedMuscle
-from app.analysis.offline import Choices, Progress, analyse
+from app.analysis.analysis import AnalysedMuscle, Analysis
+from app.analysis.offline import AnalysisOptions, Progress, analyse
 from app.analysis.spans import measure_span
 from app.analysis.stimulated import m_wave_figures
 from app.events import Trial, plain, trials_in
@@ -21,19 +21,23 @@ from dsp.stimulation.m_waves import MWaveTrial
 _M_WAVE_INDICES = ("initial_hz", "nis_percent_per_s", "area_ratio_percent")
 
 
-def session_rows(path: Path, choices: Choices, progress: Progress) -> dict[str, Any]:
+def session_rows(path: Path, choices: AnalysisOptions, progress: Progress) -> dict[str, Any]:
     """A row for each muscle in each trial; a session without trials is one long trial."""
     with open_recording(path, choices.file_options()) as recording:
         session = read_session(recording)
         analysis = analyse(recording, choices, progress)
     trials = trials_in(analysis.events) or [Trial("", 0, analysis.time_s, {})]
-    evoked = {name: track.m_waves.trials() for name, track in analysis.tracks.items() if track.m_waves}
+    evoked = {
+        name: source_analysis.m_waves.trials()
+        for name, source_analysis in analysis.source_analyses.items()
+        if source_analysis.m_waves
+    }
     rows, repeats = [], Counter[tuple]()
     for number, trial in enumerate(trials, 1):
         repeats[kind := tuple(sorted(trial.conditions.items()))] += 1
         when = {"trial": number, "repeat": repeats[kind], "time_min": round(trial.start_s / 60, 3)}
         for muscle in analysis.muscles:
-            train = evoked[muscle.track.name][muscle.index] if muscle.track.name in evoked else None
+            train = evoked[muscle.source_analysis.name][muscle.index] if muscle.source_analysis.name in evoked else None
             measures, rms_map = _measures(muscle, trial)
             measures |= _m_waves(analysis, muscle, trial, train)
             rows.append({
@@ -54,7 +58,7 @@ def _side_in(name: str) -> str:
     return next((word for word in name.casefold().split() if word in ("left", "right")), "")
 
 
-def _measures(muscle: TrackedMuscle, trial: Trial) -> tuple[dict[str, Any], np.ndarray | None]:
+def _measures(muscle: AnalysedMuscle, trial: Trial) -> tuple[dict[str, Any], np.ndarray | None]:
     span = measure_span(muscle, muscle.series.between(trial.start_s, trial.end_s))
     measures = span.figures()
     measured_s = measures.pop("measured_s")
@@ -71,7 +75,7 @@ def _measures(muscle: TrackedMuscle, trial: Trial) -> tuple[dict[str, Any], np.n
     return measures, span.rms_map if muscle.layout.is_grid and measured_s else None
 
 
-def _m_waves(analysis: Analysis, muscle: TrackedMuscle, trial: Trial, train: MWaveTrial | None) -> dict[str, Any]:
+def _m_waves(analysis: Analysis, muscle: AnalysedMuscle, trial: Trial, train: MWaveTrial | None) -> dict[str, Any]:
     """As in the paper, only an accepted contraction counts. It belongs to the trial that holds its middle."""
     if train is None or not trial.start_s <= train.start_s + len(train.waves) / 2 <= trial.end_s:
         return {}
@@ -82,13 +86,13 @@ def _m_waves(analysis: Analysis, muscle: TrackedMuscle, trial: Trial, train: MWa
 
 def _processing(analysis: Analysis) -> Iterator[str]:
     settings = analysis.setup.processing
-    for track in analysis.tracks.values():
-        low_hz, high_hz = track.pipeline.meter.conditioner.band_hz
+    for source_analysis in analysis.source_analyses.values():
+        low_hz, high_hz = source_analysis.pipeline.epoch_builder.conditioner.band_hz
         mains = "not removed" if settings.mains == "off" else f"removed by {settings.mains_method}"
         words = (
-            f"sampled at {track.info.rate_hz:g} Hz and filtered at {low_hz:g}–{high_hz:g} Hz "
+            f"sampled at {source_analysis.info.rate_hz:g} Hz and filtered at {low_hz:g}–{high_hz:g} Hz "
             f"({'zero-lag' if settings.zero_lag else 'causal'} second-order Butterworth), with mains {mains}"
         )
         words += ", and the heartbeat subtracted" * settings.suppress_heartbeat
-        grids = any(layout.is_grid for layout in track.pipeline.wiring.muscles)
+        grids = any(layout.is_grid for layout in source_analysis.pipeline.wiring.muscles)
         yield words + f"; regions of activity were found by {settings.region_method}" * grids

@@ -13,7 +13,7 @@ FLAT_RATIO = 0.15
 MAINS_RATIO = 5.0
 CLEAR_AFTER_EPOCHS = 3
 # Afsharipour et al. replaced at most this share of a grid.
-MOST_BAD_SHARE = 0.05
+MOST_REPLACED_SHARE = 0.05
 
 
 class Condition(IntEnum):
@@ -72,7 +72,7 @@ def neighbours_of(wiring: Wiring) -> np.ndarray:
     return np.concatenate(tables)
 
 
-class ElectrodeWatch:
+class ElectrodeChecker:
     """Judges each electrode at each epoch, on a grid by comparison with its neighbours.
 
     `overrides` holds the operator's word by sample column: True for bad, False for good.

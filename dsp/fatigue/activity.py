@@ -7,11 +7,11 @@ import numpy as np
 
 from dsp.conditioning.electrodes import CLIPPED_SHARE
 from dsp.epoch import Epoch
-from dsp.fatigue.features import Reading
+from dsp.fatigue.features import FatigueFeatures
 
 # Clipping this much raises the frequency by about 2 %.
 MOST_CLIPPED_SHARE = 0.08
-MOST_BAD_SHARE = 0.25
+MOST_BAD_ELECTRODE_SHARE = 0.25
 # Surface EMG stays under the first share. A muscle whose usual share is higher gets more room, up to the second.
 RUMBLE_SHARE = (0.0015, 0.015)
 SETTLE_EPOCHS = 3
@@ -55,7 +55,7 @@ class Activity:
     awoke: np.ndarray  # has just grown so much louder that all before turns out to have been rest
 
 
-class ActivityWatch:
+class ActivityClassifier:
     """Needs no calibration: rest is a flat spectrum, or the quietest level of a muscle that has been far louder."""
 
     def __init__(self, muscles: int) -> None:
@@ -70,24 +70,26 @@ class ActivityWatch:
         self._relaxed_for, self._flawed_for, self._clean_for = np.zeros((3, muscles), int)
         self._epochs = 0
 
-    def look(self, epoch: Epoch, reading: Reading, rest_under: np.ndarray, knows_floor: np.ndarray) -> Activity:
+    def look(
+        self, epoch: Epoch, features: FatigueFeatures, rest_under: np.ndarray, knows_floor: np.ndarray
+    ) -> Activity:
         """`rest_under` is the calibrated RMS of rest, or NaN. A measured noise floor overrules what is learnt."""
         self._epochs += 1
-        spectral, all_bad = np.isfinite(reading.rumble_share), epoch.bad_share >= 1
+        spectral, all_bad = np.isfinite(features.rumble_share), epoch.bad_share >= 1
         self._has_spectra = np.where(epoch.valid & ~all_bad, spectral, self._has_spectra)
         flat = all_bad & (epoch.tenths_rms.max(axis=0) <= 1.0001 * epoch.rms + 1e-12)
-        amplitude = np.where(flat, np.nan, reading.amplitude)
-        drowned = reading.noise_like & (amplitude > 1.5 * self._usual)
+        amplitude = np.where(flat, np.nan, features.amplitude)
+        drowned = features.noise_like & (amplitude > 1.5 * self._usual)
         quiet = (amplitude < rest_under) | ((amplitude < self._quiet_under) & ~knows_floor)
         # An envelope may well sit on zero at rest. In raw EMG that is a dead lead.
         quiet |= flat & ~self._has_spectra & (epoch.rms < self._usual / 3)
-        relaxed = (reading.noise_like & ~drowned) | quiet
-        moving = self._rumbles(reading.rumble_share, ~relaxed & spectral)
+        relaxed = (features.noise_like & ~drowned) | quiet
+        moving = self._rumbles(features.rumble_share, ~relaxed & spectral)
 
         flaw = np.zeros(len(flat), int)
         flaw[drowned & ~relaxed] = Flaw.NOISE
         flaw[moving] = Flaw.MOVEMENT
-        flaw[(epoch.bad_share > MOST_BAD_SHARE) & ~all_bad] = Flaw.ELECTRODES
+        flaw[(epoch.bad_share > MOST_BAD_ELECTRODE_SHARE) & ~all_bad] = Flaw.ELECTRODES
         flaw[all_bad & (epoch.clipped_share <= CLIPPED_SHARE)] = Flaw.HUM
         flaw[epoch.clipped_share > MOST_CLIPPED_SHARE] = Flaw.CLIPPING
         flaw[flat] = Flaw.FLAT
@@ -97,7 +99,7 @@ class ActivityWatch:
         level = np.where(sound | (flaw == Flaw.MOVEMENT), amplitude, np.nan)
         awoke = self._learn_levels(level, sound & working) & ~knows_floor
         self._relaxed_for = np.where(working, 0, self._relaxed_for + relaxed)
-        usable = working & sound & np.isfinite(reading.log_frequency + reading.log_effort)
+        usable = working & sound & np.isfinite(features.log_frequency + features.log_effort)
         resting = self._relaxed_for >= SETTLE_EPOCHS
         return Activity(working, relaxed, usable, resting, self._lasting(flaw), self._has_spectra, awoke)
 

@@ -18,7 +18,7 @@ _TENTH_WEIGHTS = np.pad(_HANN, (0, TENTHS // 2)) + np.pad(_HANN, (TENTHS // 2, 0
 
 
 @dataclass(frozen=True)
-class Reading:
+class FatigueFeatures:
     """One value for each muscle; NaN where the epoch has no spectrum."""
 
     log_frequency: np.ndarray  # the power-weighted mean of ln f, with white noise taken off
@@ -28,7 +28,7 @@ class Reading:
     noise_like: np.ndarray  # the spectrum is nearly flat
 
 
-class Reader:
+class FeatureExtractor:
     """Both 50 and 60 Hz lines are always bridged, so nothing moves when mains comes, goes or is found."""
 
     def __init__(self, frequencies_hz: np.ndarray, rate_hz: float, settings: Processing) -> None:
@@ -57,7 +57,7 @@ class Reader:
         self._flat_from = 0.4 if high_hz >= 400 else 0.55
         self._last_tenths: np.ndarray | None = None
 
-    def read(self, epoch: Epoch) -> Reading:
+    def read(self, epoch: Epoch) -> FatigueFeatures:
         sums = self._weights @ epoch.spectrum.T
         (with_mains, power, moment, rumble), densities = sums[:4], sums[4:]
         # White noise can be no higher than either end of the band. The low end is the less certain.
@@ -68,7 +68,7 @@ class Reader:
         with np.errstate(invalid="ignore", divide="ignore"):
             own = power - white * self._white_power
             while_on = (_TENTH_WEIGHTS @ recent**2) / (_TENTH_WEIGHTS @ recent)
-            return Reading(
+            return FatigueFeatures(
                 log_frequency=(moment - white * self._white_moment) / own,
                 log_effort=np.log(while_on * own / np.maximum(with_mains, power)) / 2,
                 amplitude=epoch.rms * np.sqrt(np.fmin(power / with_mains, 1)),

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from dsp.fatigue.activity import FLAW_SENTENCES, SETTLE_EPOCHS, Activity, ActivityWatch
-from dsp.fatigue.features import Reader
+from dsp.fatigue.activity import FLAW_SENTENCES, SETTLE_EPOCHS, Activity, ActivityClassifier
+from dsp.fatigue.features import FeatureExtractor
 from dsp.fatigue.limits import NAMES, Limits
 from dsp.fatigue.recovery import REST_S, Recovery
 from dsp.fatigue.status import RestWarning, State, Status
 from dsp.fatigue.work_log import WorkLog
 from dsp.measures.exposure import Calibration
 from dsp.rules import Context, Rule, Verdict, create_rule
-from dsp.rules.rule import REST, WATCH
+from dsp.rules.rule import NEEDS_REST, WATCH
 from dsp.settings import Alerting, Processing
 
 # A muscle that has not recovered is not warned again for the same cause any sooner, and then only on new evidence.
@@ -23,14 +23,14 @@ _NOT_JUDGED = Status(State.NOT_JUDGED, "An envelope or a rate under 500 Hz has n
 _POOR = {int(flaw): Status(State.POOR_SIGNAL, sentence) for flaw, sentence in FLAW_SENTENCES.items()}
 
 
-class Warden:
+class FatigueMonitor:
     """`rate_hz` and `settings` tell it the filter that the epochs came through, and so what noise looks like."""
 
     def __init__(self, names: list[str], rate_hz: float = 1000, settings: Processing | None = None) -> None:
         muscles = len(names)
         self._names, self._rate_hz, self._settings = names, rate_hz, settings or Processing()
-        self._reader: Reader | None = None
-        self._activity, self._log = ActivityWatch(muscles), WorkLog(muscles)
+        self._reader: FeatureExtractor | None = None
+        self._activity, self._log = ActivityClassifier(muscles), WorkLog(muscles)
         self._limits, self._recovery = Limits(muscles), Recovery(muscles)
         self._alerting: list[Alerting] = []
         self._calibrations: list[Calibration] = []
@@ -46,10 +46,10 @@ class Warden:
         epoch = context.epoch
         if (context.alerting, context.calibrations) != (self._alerting, self._calibrations):
             self._configure(context)
-        self._reader = self._reader or Reader(epoch.frequencies_hz, self._rate_hz, self._settings)
-        reading = self._reader.read(epoch)
-        activity = self._activity.look(epoch, reading, self._rest_under, self._knows_floor)
-        self._log.add(epoch.end_s, reading, activity)
+        self._reader = self._reader or FeatureExtractor(epoch.frequencies_hz, self._rate_hz, self._settings)
+        features = self._reader.read(epoch)
+        activity = self._activity.look(epoch, features, self._rest_under, self._knows_floor)
+        self._log.add(epoch.end_s, features, activity)
         verdicts = {name: rule.judge(context, self._log) for name, rule in self._rules.items()}
         levels = sum((verdict.levels * self._users[name] for name, verdict in verdicts.items()), np.zeros(1, int))
         warnings = self._rule_warnings(context, activity, verdicts, levels) + self._limit_warnings(context, activity)
@@ -75,12 +75,12 @@ class Warden:
     ) -> list[RestWarning]:
         epoch, recovery, warnings = context.epoch, self._recovery, []
         # A verdict that has stood since the last warning or recovery is not news.
-        self._armed |= levels < REST
+        self._armed |= levels < NEEDS_REST
         if recovery.warned.any():
             recovered = recovery.follow(epoch.duration_s, activity, levels, self._log)
             self._log.restart(recovered)
             self._armed &= ~recovered
-        raised = self._armed & (levels == REST) & (activity.poor == 0) & ~activity.resting
+        raised = self._armed & (levels == NEEDS_REST) & (activity.poor == 0) & ~activity.resting
         if raised.any():
             raised &= epoch.end_s - self._warned_s >= np.where(recovery.warned, REMIND_AFTER_S, QUIET_S)
             for muscle in np.flatnonzero(raised).tolist():

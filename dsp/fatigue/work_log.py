@@ -3,7 +3,7 @@
 import numpy as np
 
 from dsp.fatigue.activity import Activity
-from dsp.fatigue.features import Reading
+from dsp.fatigue.features import FatigueFeatures
 
 CAPACITY = 2048
 # How ln frequency follows ln effort in a muscle that is not tiring: 3.5 % for each doubling.
@@ -22,11 +22,11 @@ class WorkLog:
         self.count, self.first, self.fresh = np.zeros((3, muscles), np.int64)
         self._relaxed_epochs = np.zeros(muscles, np.int64)
 
-    def add(self, end_s: float, reading: Reading, activity: Activity) -> None:
+    def add(self, end_s: float, features: FatigueFeatures, activity: Activity) -> None:
         muscles = np.flatnonzero(activity.usable)
-        slots, effort = self.count[muscles] % CAPACITY, reading.log_effort[muscles]
+        slots, effort = self.count[muscles] % CAPACITY, features.log_effort[muscles]
         self.entries[muscles, slots, 0] = end_s
-        self.entries[muscles, slots, 1] = reading.log_frequency[muscles] - EFFORT_SLOPE * effort
+        self.entries[muscles, slots, 1] = features.log_frequency[muscles] - EFFORT_SLOPE * effort
         self.entries[muscles, slots, 2] = effort
         self.count += activity.usable
         # A twitch takes something off a rest, but does not undo it.

@@ -9,7 +9,7 @@ from dsp.layout import Wiring
 from dsp.measures.spectra import SpectrumReader
 
 
-class Totals:
+class RecordingTotals:
     """RMS and Welch spectra of every pixel, and how long each electrode spent in each condition."""
 
     def __init__(self, wiring: Wiring, bins: int) -> None:

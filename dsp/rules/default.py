@@ -4,7 +4,7 @@ import numpy as np
 
 from dsp.fatigue.work_log import WorkLog
 from dsp.rules import fall_fit as fit
-from dsp.rules.rule import REST, WATCH, Context, Verdict, duration_words
+from dsp.rules.rule import NEEDS_REST, WATCH, Context, Verdict, duration_words
 
 # In seconds of work. Each is fitted again when a fortieth of it is new.
 WINDOWS = np.array([45, 65, 95, 140, 210, 320, 480, 720, 1080, 1600])
@@ -44,7 +44,7 @@ class DefaultRule:
         share, best = shares[muscles, windows], fits[muscles, windows]
         self._watching = share >= WATCH_SHARE - 0.15 * self._watching
         return Verdict(
-            levels=np.where(share >= 1, REST, WATCH * self._watching),
+            levels=np.where(share >= 1, NEEDS_REST, WATCH * self._watching),
             ready=log.count - log.first >= fit.FEWEST_SECONDS,
             explain=lambda muscle: _explain(best[muscle], bars[muscle, windows[muscle]]),
             fell_from=best[:, fit.BEFORE],

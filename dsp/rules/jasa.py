@@ -4,7 +4,7 @@ import numpy as np
 
 from dsp.fatigue.work_log import WorkLog
 from dsp.measures.jasa import JasaPoint
-from dsp.rules.rule import REST, WATCH, Context, Verdict, duration_words
+from dsp.rules.rule import NEEDS_REST, WATCH, Context, Verdict, duration_words
 
 P_FACTORS = {"low": 0.1, "normal": 1.0, "high": 2.0}
 
@@ -26,7 +26,7 @@ class JasaRule:
         if point.provisional:
             levels = WATCH * significant
         else:
-            levels = np.where(significant, REST, WATCH * (tiring & (point.mdf_p < limit)))
+            levels = np.where(significant, NEEDS_REST, WATCH * (tiring & (point.mdf_p < limit)))
         ready = np.isfinite(point.p) & (not point.provisional)
         return Verdict(levels, ready, lambda muscle: _explain(point, muscle))
 

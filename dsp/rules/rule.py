@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from dsp.measures.jasa import Jasa
     from dsp.settings import Alerting
 
-FINE, WATCH, REST = 0, 1, 2
+FINE, WATCH, NEEDS_REST = 0, 1, 2
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Context:
 class Verdict:
     """Arrays have one value for each muscle."""
 
-    levels: np.ndarray  # FINE, WATCH or REST
+    levels: np.ndarray  # FINE, WATCH or NEEDS_REST
     ready: np.ndarray  # False until the rule has seen enough to call a muscle fine
     explain: Callable[[int], tuple[str, dict[str, float]]]  # for a muscle above FINE: a sentence, and its figures
     # In the work log's ln frequency. With these, recovery is measured; without, it is only timed.

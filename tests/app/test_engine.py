@@ -11,7 +11,7 @@ from app.analysis.offline import analyse_file
 from app.analysis.results import results_of
 from app.errors import UserError
 from app.live.engine import Engine
-from app.live.pending_warnings import SNOOZE_S, AlertDesk
+from app.live.pending_warnings import SNOOZE_S, PendingWarnings
 from app.session.writer import SessionWriter
 from app.setup import Setup
 from drivers import acquisition
@@ -155,7 +155,7 @@ def test_monitoring_goes_on_when_the_file_cannot_be_made(start, tmp_path):
     engine, run = start(record=False)
     with pytest.raises(UserError, match="does not exist"):
         engine.begin(tmp_path / "missing" / "out.h5")
-    assert engine.run is run and run.analyst.running
+    assert engine.run is run and run.analysis_thread.running
 
 
 def test_a_recording_begun_in_mid_session_reanalyses_to_what_was_shown(start, device, wait_until, tmp_path):
@@ -208,17 +208,17 @@ def test_a_devices_standing_complaint_is_kept_with_the_recording(start, device, 
 
 def test_warnings_wait_together_and_every_answer_is_stored(start, device, wait_until, tmp_path):
     engine, run = start()
-    desk = AlertDesk(run)
-    desk.warn_by_hand("ch1")
-    desk.warn_by_hand("ch2")
-    assert len(desk.collect()) == 2 and list(desk.waiting) == ["ch1", "ch2"]
-    desk.snooze()
-    assert not desk.collect() and not desk.waiting
+    pending = PendingWarnings(run)
+    pending.warn_by_hand("ch1")
+    pending.warn_by_hand("ch2")
+    assert len(pending.collect()) == 2 and list(pending.waiting) == ["ch1", "ch2"]
+    pending.snooze()
+    assert not pending.collect() and not pending.waiting
     device.send(counting(0, 10, 2), lost_before=1000 * SNOOZE_S)
-    wait_until(lambda: desk.collect())
-    desk.start_rest(30)
-    assert desk.rest_left_s == 30
-    desk.end_rest()
+    wait_until(lambda: pending.collect())
+    pending.start_rest(30)
+    assert pending.rest_left_s == 30
+    pending.end_rest()
     engine.close()
     results = results_of(analyse_file(tmp_path / "out.h5"))
     assert [warning["rule"] for warning in results["warnings"]] == ["manual", "manual"]

@@ -97,7 +97,7 @@ def person(monkeypatch, wait_until):
             np.column_stack([tone(1, 90, rms, 1000).repeat(2, axis=1), np.full(1000, 500 - force)]), 10
         ):
             device.send(part.astype(np.float32))
-        wait_until(lambda: (view := run.analyst.views.get("emg")) and view.last.epoch.end_s == end_s)
+        wait_until(lambda: (view := run.analysis_thread.views.get("emg")) and view.last.epoch.end_s == end_s)
 
     yield run, act
     engine.close()

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.io import loadmat
 
-from app.analysis.offline import Choices, analyse_file
+from app.analysis.offline import AnalysisOptions, analyse_file
 from app.review import Review
 from drivers.emulation import create_emulator
 from drivers.files import open_recording
@@ -80,6 +80,6 @@ def test_the_real_forearm_grid_is_active_in_its_gestures_and_not_at_rest(recordi
     wiring = loadmat(recordings / "hd" / "flexemg_arraymap.mat")["arraymap"].ravel() - 1
     content = loadmat(recordings / "hd" / "flexemg_001-001.mat", simplify_cells=True)
     np.save(tmp_path / "forearm.npy", content["raw"][100:, wiring] * content["p"]["lsbmV"])
-    review = Review(tmp_path / "forearm.npy", Choices(rate_hz=1000, unit="mV", grid=(16, 4)))
+    review = Review(tmp_path / "forearm.npy", AnalysisOptions(rate_hz=1000, unit="mV", grid=(16, 4)))
     rest, gesture = review.measures([(1, 4)])[0], review.measures([(16, 19)])[0]
     assert gesture.rms > 2 * rest.rms and 0 < gesture.region.mask.mean() < 0.6

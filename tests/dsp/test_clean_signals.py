@@ -51,7 +51,7 @@ def test_the_operator_overrules_both_ways():
     samples = emg(2, 9)
     samples[:, 4] *= 20
     pipeline = pipeline_for([grid(3, 3)], 9)
-    pipeline.meter.electrodes.overrides = {0: True, 4: False}
+    pipeline.epoch_builder.electrodes.overrides = {0: True, 4: False}
     pipeline.push(samples)
     assert pipeline.latest.conditions.tolist() == [Condition.MARKED] + [Condition.GOOD] * 8
 

@@ -68,7 +68,7 @@ def test_one_gap_is_let_pass_but_a_lossy_link_is_not():
     watched = Watched().push(emg(1, seconds=30))
     for gaps in range(1, 9):
         watched.pipeline.push(WORK[:1900, None], lost_before=100)
-        state = watched.pipeline.warden.statuses[0].state
+        state = watched.pipeline.fatigue_monitor.statuses[0].state
         assert state == (State.FINE if gaps < 5 else State.POOR_SIGNAL)
 
 
@@ -77,7 +77,7 @@ def test_a_grid_bears_a_few_bad_electrodes(dead, state):
     grid = MuscleLayout("grid", np.arange(16).reshape(4, 4), "single")
     pipeline = Pipeline([grid], RATE_HZ, np.ones(16), np.zeros(16), Processing())
     pipeline.push(np.column_stack([emg(1, seconds=25, seed=n) * (n >= dead) for n in range(16)]))
-    assert pipeline.warden.statuses[0].state == state
+    assert pipeline.fatigue_monitor.statuses[0].state == state
 
 
 def test_working_on_brings_no_more_warnings_until_frequency_has_fallen_further_much_later():

@@ -104,7 +104,7 @@ def test_a_sine_keeps_its_size_and_frequency():
     pipeline = run(tone(5, 95, 100))
     assert pipeline.totals.pixel_rms() == pytest.approx(100, rel=0.002)
     assert np.ravel(frequencies(pipeline)) == pytest.approx(95, abs=0.05)
-    assert pipeline.meter.conditioner.mains_hz is None
+    assert pipeline.epoch_builder.conditioner.mains_hz is None
     assert not pipeline.totals.usual_conditions().any()
 
 
@@ -112,7 +112,7 @@ def test_a_sine_keeps_its_size_and_frequency():
 def test_strong_mains_is_found_and_gone_from_the_first_second(hz):
     clean = emg(10, rms=10)
     pipeline = run(clean + tone(10, hz, 500) + tone(10, 3 * hz, 60) + 20_000)
-    assert pipeline.meter.conditioner.mains_hz == pytest.approx(hz, abs=0.02)
+    assert pipeline.epoch_builder.conditioner.mains_hz == pytest.approx(hz, abs=0.02)
     assert pipeline.history.series["rms"][:, 0] == pytest.approx(run(clean).history.series["rms"][:, 0], rel=0.15)
     assert np.ravel(frequencies(pipeline)) == pytest.approx(np.ravel(frequencies(run(clean))), rel=0.025)
 
@@ -123,8 +123,8 @@ def test_notches_do_not_bias_the_frequencies():
 
 
 def test_mains_is_not_found_where_there_is_none():
-    assert run(np.rint(tone(20, 90, 500, 1000)), rate=1000).meter.conditioner.mains_hz is None
-    assert run(emg(120, 16, rate=1000), rate=1000).meter.conditioner.mains_hz is None
+    assert run(np.rint(tone(20, 90, 500, 1000)), rate=1000).epoch_builder.conditioner.mains_hz is None
+    assert run(emg(120, 16, rate=1000), rate=1000).epoch_builder.conditioner.mains_hz is None
 
 
 def test_a_short_gap_is_bridged_and_a_long_one_stays_out_of_the_trends():

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import signal
 
-from dsp.fatigue.monitor import Warden
+from dsp.fatigue.monitor import FatigueMonitor
 from dsp.fatigue.status import State
 from dsp.history import History
 from dsp.layout import MuscleLayout
@@ -36,15 +36,15 @@ class Watched:
     def __init__(self, muscles=1, rate_hz=RATE_HZ, envelope=False, **alerting):
         layouts = [MuscleLayout(f"m{n}", np.array([[n]]), envelope=envelope) for n in range(muscles)]
         self.pipeline = Pipeline(layouts, rate_hz, np.ones(muscles), np.zeros(muscles), Processing())
-        self.pipeline.warden = Warden([layout.name for layout in layouts], rate_hz, Processing())
+        self.pipeline.fatigue_monitor = FatigueMonitor([layout.name for layout in layouts], rate_hz, Processing())
         self.pipeline.alerting = [Alerting(**alerting)] * muscles
         self.warnings, self.statuses = self.pipeline.warnings, []
 
     def push(self, *channels):
-        samples, length = np.column_stack(channels), self.pipeline.meter.length
+        samples, length = np.column_stack(channels), self.pipeline.epoch_builder.length
         for at in range(0, len(samples), length):
             self.pipeline.push(samples[at : at + length])
-            self.statuses.append(self.pipeline.warden.statuses)
+            self.statuses.append(self.pipeline.fatigue_monitor.statuses)
         return self
 
     @property

@@ -8,7 +8,7 @@ from pydantic import BaseModel, ValidationError
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QComboBox, QDialog, QLineEdit, QWidget
 
-from app.analysis.analysis import TrackedMuscle
+from app.analysis.analysis import AnalysedMuscle
 from app.gui.common.widgets import Item, button, column, label, row
 from app.gui.editor.form import Form
 from app.mistakes import mistakes_in
@@ -74,7 +74,7 @@ def validated(form: Form, model: type[BaseModel], fallback: str) -> Any:
 
 class AlertsDialog(Dialog):
     def __init__(
-        self, parent: QWidget, muscles: Sequence[TrackedMuscle], chosen: Callable[[str, Alerting], object]
+        self, parent: QWidget, muscles: Sequence[AnalysedMuscle], chosen: Callable[[str, Alerting], object]
     ) -> None:
         super().__init__(parent, "Warning settings")
         self._muscles, self._chosen = muscles, chosen

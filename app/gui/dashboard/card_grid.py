@@ -7,11 +7,11 @@ from PySide6.QtCore import Signal
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QComboBox, QGridLayout, QWidget
 
-from app.analysis.analysis import TrackedMuscle
+from app.analysis.analysis import AnalysedMuscle
 from app.gui.charts.heatmap import ColourBar
 from app.gui.common.widgets import clear, column, label, panel, restyle, row, scrolling
 from app.gui.dashboard.cards import GridCard, MuscleCard, PairCard
-from app.live.snapshot import TrackView
+from app.live.snapshot import SourceView
 from app.scales import SteadyScale, round_up
 from app.wording import unit_sign
 
@@ -20,7 +20,7 @@ LEAST_PEAK_UV = 9.0
 FIXED_TOPS = (10, 30, 100, 300, 1000)
 
 
-class Board(QWidget):
+class CardGrid(QWidget):
     muscle_chosen = Signal(int)
     pixel_chosen = Signal(int, int)
     overruled = Signal(str, int, object)
@@ -42,14 +42,14 @@ class Board(QWidget):
             column(self._controls, (row((scrolling(panel(self._grid)), 1), self._bar, spacing=6), 1), spacing=4)
         )
 
-    def set_muscles(self, muscles: Sequence[TrackedMuscle], live: bool) -> None:
+    def set_muscles(self, muscles: Sequence[AnalysedMuscle], live: bool) -> None:
         clear(self._grid)
         self.cards, self._scale, self._columns = [], SteadyScale(240 if live else 6), (0, 0)
         for number, muscle in enumerate(muscles):
             card = GridCard(muscle) if muscle.layout.is_grid else PairCard(muscle)
             card.chosen.connect(lambda number=number: self.muscle_chosen.emit(number))
             if isinstance(card, GridCard):
-                pixels, source = muscle.pipeline.wiring.pixel_index(muscle.index), muscle.track.name
+                pixels, source = muscle.pipeline.wiring.pixel_index(muscle.index), muscle.source_analysis.name
                 card.can_overrule = live
                 card.map.picked.connect(lambda r, c, n=number, at=pixels: self.pixel_chosen.emit(n, int(at[r, c])))
                 card.overruled.connect(lambda channel, bad, source=source: self.overruled.emit(source, channel, bad))
@@ -64,8 +64,12 @@ class Board(QWidget):
             if isinstance(card, GridCard):
                 card.map.marks.chosen = pixel if n == number else None
 
-    def show_now(self, views: Mapping[str, TrackView]) -> None:
-        shown = [(card, views[card.muscle.track.name]) for card in self.cards if card.muscle.track.name in views]
+    def show_now(self, views: Mapping[str, SourceView]) -> None:
+        shown = [
+            (card, views[card.muscle.source_analysis.name])
+            for card in self.cards
+            if card.muscle.source_analysis.name in views
+        ]
         maps = {card: self._values(card, view) for card, view in shown}
         grids = [values for card, values in maps.items() if isinstance(card, GridCard) and values is not None]
         values = np.concatenate([[np.nan], *(one.ravel() for one in grids or maps.values() if one is not None)])
@@ -98,7 +102,7 @@ class Board(QWidget):
                     view, view.pixel_rms[card.muscle.pipeline.wiring.pixel_edges[card.muscle.index]], scale[1]
                 )
 
-    def _values(self, card: MuscleCard, view: TrackView) -> np.ndarray | None:
+    def _values(self, card: MuscleCard, view: SourceView) -> np.ndarray | None:
         kind, last = self.kind.currentIndex() if isinstance(card, GridCard) else 0, view.last
         if kind == 0:
             pixels = view.pixel_rms

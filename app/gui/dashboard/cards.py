@@ -7,15 +7,15 @@ from PySide6.QtCore import QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QContextMenuEvent, QMouseEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QFrame, QMenu, QWidget
 
-from app.analysis.analysis import TrackedMuscle
+from app.analysis.analysis import AnalysedMuscle
 from app.gui.charts.heatmap import Heatmap
 from app.gui.charts.plot import add_save_action
 from app.gui.charts.trace import Trace
 from app.gui.common.theme import colours, faint, state_colour
 from app.gui.common.widgets import ShortLabel, column, panel, plain_tip, row
-from app.live.snapshot import EpochView, TrackView
+from app.live.snapshot import EpochView, SourceView
 from app.wording import STATE_WORDS, figure
-from dsp.conditioning.electrodes import MOST_BAD_SHARE, Condition
+from dsp.conditioning.electrodes import MOST_REPLACED_SHARE, Condition
 from dsp.fatigue.status import State, Status
 from dsp.layout import DIFFERENCES
 
@@ -69,7 +69,7 @@ class LevelBar(QWidget):
 class MuscleCard(QFrame):
     chosen = Signal()
 
-    def __init__(self, muscle: TrackedMuscle) -> None:
+    def __init__(self, muscle: AnalysedMuscle) -> None:
         super().__init__()
         self.muscle = muscle
         self.stale = False
@@ -91,7 +91,7 @@ class GridCard(MuscleCard):
 
     overruled = Signal(int, object)
 
-    def __init__(self, muscle: TrackedMuscle) -> None:
+    def __init__(self, muscle: AnalysedMuscle) -> None:
         super().__init__(muscle)
         layout = muscle.layout
         caption = f"{_MONTAGES[layout.montage]}, fibres {'↔' if layout.fibres_along_rows else '↕'}"
@@ -116,7 +116,7 @@ class GridCard(MuscleCard):
         self.map.show_region(region := last.regions.get(n))
         text = f"RMS {figure(last.epoch.rms[n], muscle.unit)} · MDF {figure(last.epoch.mdf_hz[n], 'Hz')}"
         self.figures.setText("" if self.stale else text)
-        if last.epoch.bad_share[n] > MOST_BAD_SHARE:
+        if last.epoch.bad_share[n] > MOST_REPLACED_SHARE:
             text = f"⚠ {len(bad)} bad electrodes"
         elif region:
             low, high = figure(region.min_rms, digits=2), figure(region.max_rms, digits=2)
@@ -137,7 +137,7 @@ class GridCard(MuscleCard):
 
 
 class PairCard(MuscleCard):
-    def __init__(self, muscle: TrackedMuscle) -> None:
+    def __init__(self, muscle: AnalysedMuscle) -> None:
         super().__init__(muscle)
         self.level, self.trace = LevelBar(), Trace()
         self.trace.start_over(muscle.unit)
@@ -147,7 +147,7 @@ class PairCard(MuscleCard):
         top = row((self.title, 1), self.pill)
         self.setLayout(column(top, (self.trace, 1), panel(column(self.level)), self.figures, spacing=3, margin=8))
 
-    def show_now(self, view: TrackView, rms: float, top: float) -> None:
+    def show_now(self, view: SourceView, rms: float, top: float) -> None:
         reference = view.last.calibrations[self.muscle.index].reference_rms if view.last else np.nan
         self.level.show_level(rms / (reference if np.isfinite(reference) else top), colours().accent)
         self.trace.show_signal(view.traces[:, self.muscle.index])

@@ -6,30 +6,30 @@ import numpy as np
 from PySide6.QtCore import QByteArray, QEvent, Qt, Signal
 from PySide6.QtWidgets import QSplitter, QTabWidget, QWidget
 
-from app.analysis.analysis import TrackedMuscle
+from app.analysis.analysis import AnalysedMuscle
 from app.events import Event
 from app.gui.charts.m_waves import MWaveCharts
 from app.gui.common.preferences import preferences
 from app.gui.common.widgets import ShortLabel, column, panel
-from app.gui.dashboard.card_grid import Board
+from app.gui.dashboard.card_grid import CardGrid
 from app.gui.dashboard.details import DETAILS, Detail
 from app.gui.dashboard.signal_panel import SignalPanel
-from app.live.snapshot import EpochView, TrackView
+from app.live.snapshot import EpochView, SourceView
 
 
 class Dashboard(QWidget):
-    """`pixel_chosen` gives a muscle's number and a pixel of its track, whose signal the views should then carry."""
+    """`pixel_chosen` gives a muscle's number and a pixel of its source, whose signal the views should then carry."""
 
     pixel_chosen = Signal(int, int)
     trial_judged = Signal(dict)
 
     def __init__(self) -> None:
         super().__init__()
-        self.board, self.signal, self.tabs = Board(), SignalPanel(), QTabWidget()
+        self.card_grid, self.signal, self.tabs = CardGrid(), SignalPanel(), QTabWidget()
         self.name, self.detail = ShortLabel("", "heading"), ShortLabel("", "muted")
-        self.muscles: Sequence[TrackedMuscle] = []
+        self.muscles: Sequence[AnalysedMuscle] = []
         self.chosen = 0
-        self._views: Mapping[str, TrackView] = {}
+        self._views: Mapping[str, SourceView] = {}
         self._events: Sequence[Event] = []
         self._drawn: dict[str, tuple[EpochView, bool]] = {}
         self._shown_pixel = -1
@@ -37,7 +37,7 @@ class Dashboard(QWidget):
             self.tabs.addTab(kind(), title)
         left = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
         self.splitter = QSplitter(childrenCollapsible=False)
-        left.addWidget(self.board)
+        left.addWidget(self.card_grid)
         left.addWidget(self.signal)
         left.setSizes([1400, 420])
         self.splitter.setHandleWidth(10)
@@ -49,29 +49,29 @@ class Dashboard(QWidget):
         self.setLayout(column(self.splitter))
         for charts in self.tabs.findChildren(MWaveCharts):
             charts.judged.connect(self.trial_judged)
-        self.board.muscle_chosen.connect(self.choose)
-        self.board.pixel_chosen.connect(self.pixel_chosen)
+        self.card_grid.muscle_chosen.connect(self.choose)
+        self.card_grid.pixel_chosen.connect(self.pixel_chosen)
         for changed in (
             self.tabs.currentChanged,
-            self.board.kind.currentIndexChanged,
-            self.board.top.currentIndexChanged,
+            self.card_grid.kind.currentIndexChanged,
+            self.card_grid.top.currentIndexChanged,
         ):
             changed.connect(self.redraw)
 
-    def set_muscles(self, muscles: Sequence[TrackedMuscle], live: bool) -> None:
+    def set_muscles(self, muscles: Sequence[AnalysedMuscle], live: bool) -> None:
         self.muscles, self._views, self._drawn = muscles, {}, {}
-        self.board.set_muscles(muscles, live)
+        self.card_grid.set_muscles(muscles, live)
         stimulated = list(DETAILS).index("M-waves")
-        self.tabs.setTabVisible(stimulated, muscles[0].track.m_waves is not None)
-        self.tabs.setCurrentIndex(stimulated if muscles[0].track.m_waves else 0)
+        self.tabs.setTabVisible(stimulated, muscles[0].source_analysis.m_waves is not None)
+        self.tabs.setCurrentIndex(stimulated if muscles[0].source_analysis.m_waves else 0)
         if not preferences().contains("splitter"):
-            self.splitter.setSizes([1600, 2200] if muscles[0].track.m_waves else [2300, 1500])
+            self.splitter.setSizes([1600, 2200] if muscles[0].source_analysis.m_waves else [2300, 1500])
         self.choose(self.chosen if self.chosen < len(muscles) else 0)
 
     def choose(self, number: int) -> None:
         self.chosen, self._shown_pixel = number, -1
         self.name.setText(self.muscles[number].name)
-        self.board.mark_chosen(number, None)
+        self.card_grid.mark_chosen(number, None)
         self.redraw()
 
     def redraw(self) -> None:
@@ -83,7 +83,7 @@ class Dashboard(QWidget):
         if event.type() == QEvent.Type.StyleChange:
             self.redraw()
 
-    def show_views(self, views: Mapping[str, TrackView], events: Sequence[Event], stale: Collection[str] = ()) -> None:
+    def show_views(self, views: Mapping[str, SourceView], events: Sequence[Event], stale: Collection[str] = ()) -> None:
         """The values of the sources in `stale` are old, and are greyed."""
         self._views, self._events = views, events
         if not self.muscles:
@@ -93,25 +93,25 @@ class Dashboard(QWidget):
             if view.last and (drawn is None or drawn[0] is not view.last or drawn[1] != (source in stale)):
                 self._drawn[source] = view.last, source in stale
                 self._show_epoch(source, view.last, source in stale)
-        self.board.show_now(views)
+        self.card_grid.show_now(views)
         muscle = self.muscles[self.chosen]
-        if shown := views.get(muscle.track.name):
+        if shown := views.get(muscle.source_analysis.name):
             if (pixel := int(shown.shown_pixels[muscle.index])) != self._shown_pixel:
                 self._shown_pixel = pixel
                 r, c = np.argwhere(muscle.pipeline.wiring.pixel_index(muscle.index) == pixel)[0].tolist()
-                self.board.mark_chosen(self.chosen, (r, c))
+                self.card_grid.mark_chosen(self.chosen, (r, c))
                 self.signal.choose(muscle, (r, c) if muscle.layout.is_grid else None)
-            self.signal.trace.stale = muscle.track.name in stale
+            self.signal.trace.stale = muscle.source_analysis.name in stale
             self.signal.show_now(shown, muscle.index)
 
     def _show_epoch(self, source: str, last: EpochView, stale: bool) -> None:
-        for card in self.board.cards:
-            if card.muscle.track.name == source:
+        for card in self.card_grid.cards:
+            if card.muscle.source_analysis.name == source:
                 card.stale = stale
                 card.show_epoch(last)
                 card.update()
         muscle, detail = self.muscles[self.chosen], self.tabs.currentWidget()
-        if muscle.track.name == source and isinstance(detail, Detail):
+        if muscle.source_analysis.name == source and isinstance(detail, Detail):
             self.detail.setText("" if stale else last.statuses[muscle.index].detail)
             self.signal.show_epoch(last, muscle.index)
             detail.show_muscle(muscle, last, self._events)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from PySide6.QtWidgets import QComboBox, QWidget
 
-from app.analysis.analysis import TrackedMuscle
+from app.analysis.analysis import AnalysedMuscle
 from app.events import Event
 from app.gui.charts.jasa import JasaChart
 from app.gui.charts.m_waves import MWaveCharts
@@ -13,7 +13,7 @@ from app.gui.charts.plot import Plot, span_of
 from app.gui.charts.trends import TrendCharts
 from app.gui.common.theme import colours
 from app.gui.common.widgets import ShortLabel, TextTable, column, label, row
-from app.live.current_measures import best_window_text, readout
+from app.live.current_measures import best_window_text, describe_measures
 from app.live.snapshot import EpochView
 from app.wording import figure
 from dsp.epoch import TENTHS
@@ -23,7 +23,7 @@ from dsp.measures.liu import liu_minutes
 
 
 class Detail(QWidget):
-    def show_muscle(self, muscle: TrackedMuscle, last: EpochView, events: Sequence[Event]) -> None:
+    def show_muscle(self, muscle: AnalysedMuscle, last: EpochView, events: Sequence[Event]) -> None:
         raise NotImplementedError
 
 
@@ -37,7 +37,7 @@ class TrendsDetail(Detail):
         heading = row(label("  JASA", "heading"), self.form, (self.best, 1))
         self.setLayout(column((self.trends, 10), heading, (self.jasa, 11), spacing=2, margin=5))
 
-    def show_muscle(self, muscle: TrackedMuscle, last: EpochView, events: Sequence[Event]) -> None:
+    def show_muscle(self, muscle: AnalysedMuscle, last: EpochView, events: Sequence[Event]) -> None:
         self.trends.show_series(last.series, muscle.index, muscle.name, muscle.unit, events)
         forms: tuple[Sequence[JasaPoint], ...] = last.sequential, last.evolutionary, last.evolutionary[-1:]
         points = forms[self.form.currentIndex()]
@@ -56,8 +56,8 @@ class MeasuresDetail(Detail):
         self.table = TextTable("Measure", "Value")
         self.setLayout(column(self.table, margin=5))
 
-    def show_muscle(self, muscle: TrackedMuscle, last: EpochView, events: Sequence[Event]) -> None:
-        self.table.show_rows(readout(muscle, last))
+    def show_muscle(self, muscle: AnalysedMuscle, last: EpochView, events: Sequence[Event]) -> None:
+        self.table.show_rows(describe_measures(muscle, last))
 
 
 class MinutesDetail(Detail):
@@ -70,7 +70,7 @@ class MinutesDetail(Detail):
         legend = ShortLabel("Liu's measures. ▲ marks a jump in iEMG.", "muted")
         self.setLayout(column(row(self.scope, (legend, 1)), *((plot, 1) for plot in self.plots), spacing=0, margin=5))
 
-    def show_muscle(self, muscle: TrackedMuscle, last: EpochView, events: Sequence[Event]) -> None:
+    def show_muscle(self, muscle: AnalysedMuscle, last: EpochView, events: Sequence[Event]) -> None:
         reference = reference_for(last.series, np.array([one.reference_rms for one in last.calibrations]))
         members = list(range(len(reference))) if self.scope.currentIndex() else [muscle.index]
         minutes = liu_minutes(last.series, reference).averaged([members])
@@ -92,10 +92,10 @@ class ExposureDetail(Detail):
         self.plot, self.table = Plot(up="Share of time below (%)"), TextTable("Level", "Measured", "Jonsson's limits")
         self.setLayout(column((self.plot, 3), (self.table, 2), margin=5))
 
-    def show_muscle(self, muscle: TrackedMuscle, last: EpochView, events: Sequence[Event]) -> None:
+    def show_muscle(self, muscle: AnalysedMuscle, last: EpochView, events: Sequence[Event]) -> None:
         calibration, settings = last.calibrations[muscle.index], muscle.pipeline.settings
         percent = percent_of_reference(last.series.tenths_rms[:, :, muscle.index].ravel(), calibration)
-        found = exposure(percent, muscle.pipeline.meter.epoch_s / TENTHS, settings.rest_percent_mvc)
+        found = exposure(percent, muscle.pipeline.epoch_builder.epoch_s / TENTHS, settings.rest_percent_mvc)
         if found is None:
             self.plot.say("Exposure needs an MVC or a reference effort.\nCalibrate first.")
             self.table.show_rows([])
@@ -123,7 +123,7 @@ class MWaveDetail(Detail):
         self.charts = MWaveCharts()
         self.setLayout(column(self.charts, margin=5))
 
-    def show_muscle(self, muscle: TrackedMuscle, last: EpochView, events: Sequence[Event]) -> None:
+    def show_muscle(self, muscle: AnalysedMuscle, last: EpochView, events: Sequence[Event]) -> None:
         self.charts.show_trial(muscle.name, last.m_waves[muscle.index] if last.m_waves else None, events)
 
 

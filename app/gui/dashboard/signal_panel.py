@@ -3,11 +3,11 @@
 import numpy as np
 from PySide6.QtWidgets import QFrame
 
-from app.analysis.analysis import TrackedMuscle
+from app.analysis.analysis import AnalysedMuscle
 from app.gui.charts.plot import Plot
 from app.gui.charts.trace import Trace
 from app.gui.common.widgets import ShortLabel, column, row
-from app.live.snapshot import EpochView, TrackView
+from app.live.snapshot import EpochView, SourceView
 from dsp.measures.trends import block_means
 
 _SMOOTH_BINS = 4
@@ -22,12 +22,12 @@ class SignalPanel(QFrame):
         self.setMinimumHeight(120)
         self.setLayout(row((column(self.title, (self.trace, 1), spacing=2), 5), (self.spectrum, 2), margin=8))
 
-    def choose(self, muscle: TrackedMuscle, pixel: tuple[int, int] | None) -> None:
+    def choose(self, muscle: AnalysedMuscle, pixel: tuple[int, int] | None) -> None:
         place = f", row {pixel[0] + 1}, column {pixel[1] + 1}" if pixel else ""
         self.title.setText(f"{muscle.name}{place} · bursts are shaded")
         self.trace.start_over(muscle.unit)
 
-    def show_now(self, view: TrackView, n: int) -> None:
+    def show_now(self, view: SourceView, n: int) -> None:
         spans_s = view.last.burst_spans_s if view.last else None
         self.trace.show_signal(view.traces[:, n], view.time_s - spans_s[n] if spans_s else None)
 

@@ -12,9 +12,9 @@ from app.gui.common.background import Job, explain, in_background
 from app.gui.common.preferences import chosen_folder
 from app.gui.common.widgets import tell
 from app.live.engine import Engine
-from app.live.pending_warnings import AlertDesk
-from app.live.run import Run
-from app.live.snapshot import TrackView
+from app.live.pending_warnings import PendingWarnings
+from app.live.run import MonitoringRun
+from app.live.snapshot import SourceView
 from app.session.naming import new_session_path
 from drivers.source import Block
 from dsp.fatigue.status import Status
@@ -39,8 +39,8 @@ class LiveLink(QObject):
     def __init__(self, window: QWidget) -> None:
         super().__init__(window)
         self.engine: Engine | None = None
-        self.run: Run | None = None
-        self.desk: AlertDesk | None = None
+        self.run: MonitoringRun | None = None
+        self.pending: PendingWarnings | None = None
         self._window = window
         self._job: Job | None = None
         self._frame_waiting = False
@@ -58,15 +58,15 @@ class LiveLink(QObject):
         return bool(self.run and self.run.recorder and self.run.recorder.running)
 
     @property
-    def views(self) -> Mapping[str, TrackView]:
-        return self.run.analyst.views if self.run else {}
+    def views(self) -> Mapping[str, SourceView]:
+        return self.run.analysis_thread.views if self.run else {}
 
     @property
     def stale(self) -> list[str]:
         """The sources whose values on screen are old."""
         if self.engine is None or self.run is None:
             return []
-        failed = bool(self.run.analyst.failure)
+        failed = bool(self.run.analysis_thread.failure)
         return [name for name, link in self.engine.links.items() if failed or link.state in ("stalled", "reconnecting")]
 
     def statuses(self) -> dict[str, Status]:
@@ -74,7 +74,9 @@ class LiveLink(QObject):
         return {
             muscle.name: view.last.statuses[muscle.index]
             for muscle in muscles
-            if (view := views.get(muscle.track.name)) and view.last and muscle.track.name not in stale
+            if (view := views.get(muscle.source_analysis.name))
+            and view.last
+            and muscle.source_analysis.name not in stale
         }
 
     def open(
@@ -140,9 +142,9 @@ class LiveLink(QObject):
             self._job.timer.stop()
             self._job.wait()
         self.close_now()
-        self._job = self.run = self.desk = None
+        self._job = self.run = self.pending = None
 
-    def on_views(self, views: Mapping[str, TrackView]) -> None:
+    def on_views(self, views: Mapping[str, SourceView]) -> None:
         if not self._frame_waiting:
             self._frame_waiting = True
             self._views_ready.emit()
@@ -181,7 +183,7 @@ class LiveLink(QObject):
 
         self._job = in_background(self._window, doing, lambda progress: work(), done, fail, can_cancel=False)
 
-    def _adopt(self, run: Run | None) -> None:
+    def _adopt(self, run: MonitoringRun | None) -> None:
         if run is not self.run:
-            self.run, self.desk = run, AlertDesk(run) if run else None
+            self.run, self.pending = run, PendingWarnings(run) if run else None
             self.run_changed.emit()

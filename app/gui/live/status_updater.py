@@ -13,7 +13,7 @@ from app.gui.common.widgets import ShortLabel, label, restyle
 from app.gui.live.live_link import LiveLink
 from app.gui.live.warning_popup import WarningPopup
 from app.live.engine import Engine
-from app.live.run import Run
+from app.live.run import MonitoringRun
 from app.wording import clock, plural
 
 if TYPE_CHECKING:
@@ -27,7 +27,7 @@ _LINK_WORDS = {
 }
 
 
-class Watch(QObject):
+class StatusUpdater(QObject):
     def __init__(self, window: MainWindow, live: LiveLink) -> None:
         super().__init__(window)
         self._window, self._live = window, live
@@ -45,15 +45,15 @@ class Watch(QObject):
     def refresh(self) -> None:
         live, window = self._live, self._window
         notices = []
-        if live.engine and live.run and live.desk:
+        if live.engine and live.run and live.pending:
             notices = live.engine.notices()
             self._show_status(live.engine, live.run)
-            if fresh := live.desk.collect():
+            if fresh := live.pending.collect():
                 QApplication.alert(window)
                 window.page("Run").choose_muscle(fresh[-1].details["muscle"])
                 if is_on("sound"):
                     play("chime")
-            if self._resting != bool(live.desk.rest_left_s):
+            if self._resting != bool(live.pending.rest_left_s):
                 self._resting = not self._resting
                 live.engine.guide_simulation(0 if self._resting else 1)
             if self.popup:
@@ -70,7 +70,7 @@ class Watch(QObject):
         if self.popup:
             self.popup.hide()
             self.popup.deleteLater()
-        self.popup = WarningPopup(window, live.desk) if live.desk else None
+        self.popup = WarningPopup(window, live.pending) if live.pending else None
         window.enable_live_pages(live.run is not None)
         engine = live.engine if live.run else None
         words = ["SIMULATED SIGNAL"] * engine.simulated + ["REPLAY"] * engine.replaying if engine else []
@@ -81,7 +81,7 @@ class Watch(QObject):
             for widget in (self.lost, self.file, self.time):
                 widget.setText("")
 
-    def _show_status(self, engine: Engine, run: Run) -> None:
+    def _show_status(self, engine: Engine, run: MonitoringRun) -> None:
         links = [
             f"{_LINK_WORDS[link.state]}: {link.info.device}, {link.info.rate_hz:g} Hz" for link in engine.links.values()
         ]

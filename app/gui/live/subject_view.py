@@ -54,11 +54,11 @@ class SubjectView(QWidget):
             self.update()
 
     def _message(self, statuses: Mapping[str, Status]) -> tuple[str, str, str]:
-        desk = self._live.desk
-        if desk and desk.waiting:
-            return LIGHT.danger, _WORDS[State.REST], ", ".join(desk.waiting)
-        if desk and desk.rest_left_s:
-            return LIGHT.accent, f"Rest {clock(desk.rest_left_s + 0.99)}", "Let the muscles go loose"
+        pending = self._live.pending
+        if pending and pending.waiting:
+            return LIGHT.danger, _WORDS[State.REST], ", ".join(pending.waiting)
+        if pending and pending.rest_left_s:
+            return LIGHT.accent, f"Rest {clock(pending.rest_left_s + 0.99)}", "Let the muscles go loose"
         if self._live.stale or not statuses:
             return LIGHT.muted, "No signal", ""
         state = min((status.state for status in statuses.values()), key=_URGENCY.index)

@@ -141,5 +141,5 @@ class CalibratePage(QWidget):
             rows.append([muscle.name, *each, figure(calibration.reference_rms, muscle.unit) + kind + at_force])
         self.table.show_rows(rows)
         shown = muscles[next(iter(self._ticked()), 0)]
-        if view := self._live.views.get(shown.track.name):
+        if view := self._live.views.get(shown.source_analysis.name):
             self.trace.show_signal(view.traces[:, shown.index])

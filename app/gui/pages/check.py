@@ -8,22 +8,22 @@ from typing import TYPE_CHECKING
 import numpy as np
 from PySide6.QtWidgets import QFrame, QGridLayout, QWidget
 
-from app.analysis.analysis import TrackedMuscle
+from app.analysis.analysis import AnalysedMuscle
 from app.gui.charts.electrode_grid import ElectrodeGrid
 from app.gui.charts.trace import Trace
 from app.gui.common.widgets import ShortLabel, button, clear, column, label, panel, restyle, retitle, row, scrolling
 from app.live.signal_check import HIGH_FLOOR_UV, electrode_conditions, findings
-from app.live.snapshot import TrackView
+from app.live.snapshot import SourceView
 from app.protocol.calibration import NOISE_S, NoiseTest
 from app.wording import figure, plural
-from dsp.conditioning.electrodes import MOST_BAD_SHARE, Condition
+from dsp.conditioning.electrodes import MOST_REPLACED_SHARE, Condition
 
 if TYPE_CHECKING:
     from app.gui.window import MainWindow
 
 
 class ElectrodeCard(QFrame):
-    def __init__(self, muscle: TrackedMuscle) -> None:
+    def __init__(self, muscle: AnalysedMuscle) -> None:
         super().__init__()
         self.muscle = muscle
         self.grid, self.trace = ElectrodeGrid(muscle.layout.columns), Trace()
@@ -43,7 +43,7 @@ class ElectrodeCard(QFrame):
             column(ShortLabel(muscle.name, "heading"), (middle, share), (self.trace, 1 - share), self.noise, margin=10)
         )
 
-    def show_view(self, view: TrackView | None) -> None:
+    def show_view(self, view: SourceView | None) -> None:
         muscle = self.muscle
         self.noise.setText(
             f"Noise floor: {figure(muscle.calibration.noise_floor, muscle.unit, 2)}".replace("–", "not taken")
@@ -57,7 +57,7 @@ class ElectrodeCard(QFrame):
         present = int((conditions != Condition.ABSENT).sum())
         bad = present - int((conditions == Condition.GOOD).sum())
         problems = findings(muscle, conditions)
-        too_many = bad > MOST_BAD_SHARE * present
+        too_many = bad > MOST_REPLACED_SHARE * present
         if present == 1:
             self.verdict.setText(problems[0][0] if bad else "Good")
             self.advice.setText(problems[0][1] if bad else "")
@@ -122,7 +122,7 @@ class CheckPage(QWidget):
             self.noise.setEnabled(self._test is None)
             retitle(self.record, "Go to the recording" if live.recording else "Start recording")
             for one in self.cards:
-                name = one.muscle.track.name
+                name = one.muscle.source_analysis.name
                 one.show_view(None if name in live.stale else live.views.get(name))
 
     def _take_noise_floor(self) -> None:
@@ -136,10 +136,10 @@ class CheckPage(QWidget):
         self._test = None
         self.message.setText("")
 
-    def _overrule(self, muscle: TrackedMuscle, channel: int, condition: int) -> None:
+    def _overrule(self, muscle: AnalysedMuscle, channel: int, condition: int) -> None:
         if self._live.run:
             bad = None if condition == Condition.MARKED else condition == Condition.GOOD
-            self._live.run.note("electrode", {"source": muscle.track.name, "channel": channel, "bad": bad})
+            self._live.run.note("electrode", {"source": muscle.source_analysis.name, "channel": channel, "bad": bad})
 
     def _record(self) -> None:
         self._window.go_to("Run")

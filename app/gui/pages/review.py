@@ -13,7 +13,7 @@ from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QFileDialog, QMenu, QPushButton, QWidget
 
 from app.analysis.notes import source_notes
-from app.analysis.offline import Choices, Progress, analyse_file
+from app.analysis.offline import AnalysisOptions, Progress, analyse_file
 from app.errors import UserError
 from app.events import Event
 from app.gui.charts.timeline import Timeline
@@ -22,7 +22,7 @@ from app.gui.common.dialogs import TextDialog
 from app.gui.common.widgets import ShortLabel, button, column, label, panel, plain_tip, row, tell
 from app.gui.dashboard.dashboard import Dashboard
 from app.gui.review.dialogs import CompareDialog, ReanalyseDialog, SpanDialog
-from app.live.snapshot import TrackView
+from app.live.snapshot import SourceView
 from app.review import Review
 from app.session.naming import unused
 from app.wording import clock, plural
@@ -82,10 +82,10 @@ class ReviewPage(QWidget):
         self.dashboard.trial_judged.connect(lambda details: self._keep(Event(details["start_s"], "rejection", details)))
         window.closing.connect(lambda: self.review and self.review.close())
 
-    def open(self, path: Path, choices: Choices | None = None) -> None:
+    def open(self, path: Path, choices: AnalysisOptions | None = None) -> None:
         def failed(error: Exception) -> None:
             if isinstance(error, RateUnknown):
-                self._ask_rate(path, choices or Choices(), error.hint)
+                self._ask_rate(path, choices or AnalysisOptions(), error.hint)
             else:
                 tell(self, "Cannot open the recording", explain(error))
 
@@ -99,7 +99,7 @@ class ReviewPage(QWidget):
 
         in_background(self, doing, work, done)
 
-    def _ask_rate(self, path: Path, choices: Choices, hint: str) -> None:
+    def _ask_rate(self, path: Path, choices: AnalysisOptions, hint: str) -> None:
         def answered(text: str) -> None:
             digits = text.lower().removesuffix("hz").strip()
             if digits.replace(".", "", 1).isdecimal() and float(digits) >= 10:
@@ -139,7 +139,7 @@ class ReviewPage(QWidget):
             return
         self._fetching, time_s = True, self.timeline.time_s
 
-        def done(outcome: dict[str, TrackView] | Exception) -> None:
+        def done(outcome: dict[str, SourceView] | Exception) -> None:
             self._fetching = False
             if review is self.review and isinstance(outcome, Exception):
                 tell(self, "Cannot read this moment", explain(outcome))

@@ -39,7 +39,7 @@ class RunPage(QWidget):
         self.setLayout(column(self._tools, self.protocol, (self.dashboard, 1), spacing=6))
         self.dashboard.pixel_chosen.connect(self._show_pixel)
         self.dashboard.trial_judged.connect(lambda details: self._note("rejection", **details))
-        self.dashboard.board.overruled.connect(
+        self.dashboard.card_grid.overruled.connect(
             lambda source, channel, bad: self._note("electrode", source=source, channel=channel, bad=bad)
         )
         live.frame.connect(self._draw)
@@ -72,7 +72,7 @@ class RunPage(QWidget):
         self.record.setEnabled(live.recording or bool(live.run and not live.run.over))
         self.unplug.setEnabled(not live.recording)
         # No frames come from a source that has stopped, so it is greyed from here.
-        if live.stale != self._stale or (live.run and not live.run.analyst.running):
+        if live.stale != self._stale or (live.run and not live.run.analysis_thread.running):
             self._stale = live.stale
             self._draw()
 
@@ -105,8 +105,8 @@ class RunPage(QWidget):
         RatingDialog(self, lambda scale, value: self._note("rating", scale=scale, value=value))
 
     def _warn(self) -> None:
-        if self._live.desk:
-            self._live.desk.warn_by_hand(self.dashboard.muscles[self.dashboard.chosen].name)
+        if self._live.pending:
+            self._live.pending.warn_by_hand(self.dashboard.muscles[self.dashboard.chosen].name)
 
     def _set_alerts(self) -> None:
         AlertsDialog(
@@ -117,5 +117,5 @@ class RunPage(QWidget):
 
     def _show_pixel(self, number: int, pixel: int) -> None:
         muscle = self.dashboard.muscles[number]
-        if muscle.track.preview:
-            muscle.track.preview.show_pixel(muscle.index, pixel)
+        if muscle.source_analysis.preview:
+            muscle.source_analysis.preview.show_pixel(muscle.index, pixel)

@@ -8,7 +8,7 @@ import numpy as np
 from PySide6.QtGui import QContextMenuEvent
 from PySide6.QtWidgets import QComboBox, QFileDialog, QGridLayout, QLineEdit, QMenu, QWidget
 
-from app.analysis.offline import Choices
+from app.analysis.offline import AnalysisOptions
 from app.analysis.spans import SpanMeasures
 from app.errors import UserError
 from app.gui.charts.heatmap import ColourBar, Heatmap
@@ -134,7 +134,7 @@ class CompareDialog(Dialog):
 
 
 class ReanalyseDialog(Dialog):
-    def __init__(self, parent: QWidget, review: Review, chosen: Callable[[Choices], object]) -> None:
+    def __init__(self, parent: QWidget, review: Review, chosen: Callable[[AnalysisOptions], object]) -> None:
         super().__init__(parent, "Reanalyse with other settings")
         self._choices, self._chosen = review.choices, chosen
         setup = review.analysis.setup
@@ -161,7 +161,7 @@ class ReanalyseDialog(Dialog):
     def _use_setup(self) -> None:
         try:
             if name := QFileDialog.getOpenFileName(self, "Open a setup", "", "Setup files (*.toml)")[0]:
-                self._chosen(Choices(load_setup(name), self._choices.rate_hz, self._choices.unit))
+                self._chosen(AnalysisOptions(load_setup(name), self._choices.rate_hz, self._choices.unit))
                 super().accept()
         except UserError as error:
             tell(self, "Cannot open the setup", str(error))

@@ -24,10 +24,10 @@ def is_shown(findings: Findings) -> bool:
 def blocks(findings: Findings) -> Iterator[Block]:
     if not is_shown(findings):
         return
-    liu, courses = findings.results["liu"], {}
+    liu, time_courses = findings.results["liu"], {}
     for muscle in plotted(findings.muscles):
         pair = liu["left_and_right"].get(name := without_side(muscle.name))
-        courses[f"{name}, both sides" if pair else muscle.name] = pair or muscle["liu"]
+        time_courses[f"{name}, both sides" if pair else muscle.name] = pair or muscle["liu"]
     yield Heading("Minute by minute (Liu)")
     yield from note_on_plotted(findings.muscles)
     caption = (
@@ -35,18 +35,18 @@ def blocks(findings: Findings) -> Iterator[Block]:
         f"the three minutes before. Below: mean power frequency (MPF) up to {LOW_BAND_HZ} Hz, averaged over all "
         "muscles, and its change over 5 min. A steady muscle's change is negative about half the time."
     )
-    yield Plot("liu", partial(_draw, courses, liu["all_muscles"], findings.duration_s), 3.5, caption)
+    yield Plot("liu", partial(_draw, time_courses, liu["all_muscles"], findings.duration_s), 3.5, caption)
 
 
-def _draw(courses: dict[str, Any], overall: dict[str, Any], duration_s: float, figure: Figure) -> None:
+def _draw(time_courses: dict[str, Any], overall: dict[str, Any], duration_s: float, figure: Figure) -> None:
     grid = figure.subplot_mosaic("aa;bc", height_ratios=(5, 4))
     lines = []
-    for course in courses.values():
+    for course in time_courses.values():
         end_s, iemg = np.array(course["end_s"]), np.array(course["iemg"], float)
         lines += grid["a"].plot(end_s, iemg, marker="." if len(end_s) < 30 else "")
         jumps = np.isin(end_s, course["jumps_s"])
         grid["a"].plot(end_s[jumps], iemg[jumps], "o", mfc="none", color=lines[-1].get_color())
-    figure.legend(lines, [" " + shortened(name, 32) for name in courses], loc="outside upper right", ncols=3)
+    figure.legend(lines, [" " + shortened(name, 32) for name in time_courses], loc="outside upper right", ncols=3)
     grid["a"].set(ylabel="iEMG (reference × s)", ylim=(0, 1.1 * grid["a"].get_ylim()[1]))
     grid["b"].plot(overall["end_s"], np.array(overall["mpf_hz"], float), "C0", marker=".", ms=3)
     grid["b"].set(ylabel="MPF (Hz)", xlabel=time_label(duration_s))

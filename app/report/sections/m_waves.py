@@ -20,7 +20,11 @@ def blocks(findings: Findings) -> Iterator[Block]:
     yield Heading("Stimulated contractions (M-waves)")
     fitted = [muscle for muscle in muscles if muscle["m_waves"]["mdf"] and muscle["m_waves"]["mnf"]]
     yield from note_on_plotted(fitted)
-    trials = {name: track.m_waves.trials() for name, track in findings.analysis.tracks.items() if track.m_waves}
+    trials = {
+        name: source_analysis.m_waves.trials()
+        for name, source_analysis in findings.analysis.source_analyses.items()
+        if source_analysis.m_waves
+    }
     caption = (
         "Left: each second's mean wave, from dark (first) to light (last). Middle: the spectra of the third and the "
         "last second, each over its own MDF; they overlap if the wave kept its shape. Right: the fitted fall in "

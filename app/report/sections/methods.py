@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from app import __version__
-from app.analysis.analysis import Track
+from app.analysis.analysis import SourceAnalysis
 from app.report.document import Block, Heading, Text, listed
 from app.report.findings import Findings, MuscleFindings
 from app.report.sections import liu
@@ -64,9 +64,10 @@ def _recording(findings: Findings) -> Iterator[str]:
         f"{listed(names)}, {'each ' if names[1:] else ''}with {electrodes}" for electrodes, names in alike.items()
     )
     yield f"Surface EMG was {'simulated as if ' if findings.results['simulated'] else ''}recorded from {places}."
-    for name, track in analysis.tracks.items():
-        signal = f"The signal of '{name}'" if len(analysis.tracks) > 1 else "The signal"
-        yield f"{signal} ({track.info.device}) was sampled at {track.info.rate_hz:g} Hz{_filtering(track)}."
+    for name, source_analysis in analysis.source_analyses.items():
+        signal = f"The signal of '{name}'" if len(analysis.source_analyses) > 1 else "The signal"
+        filtering = _filtering(source_analysis)
+        yield f"{signal} ({source_analysis.info.device}) was sampled at {source_analysis.info.rate_hz:g} Hz{filtering}."
     if settings.suppress_heartbeat:
         yield "The heartbeat was subtracted wherever it was detected."
     if any(muscle["rms_map"] for muscle in findings.muscles):
@@ -82,10 +83,10 @@ def _recording(findings: Findings) -> Iterator[str]:
         yield f"In review, {plural(len(spans), 'span')} ({times}) {'were' if spans[1:] else 'was'} excluded."
 
 
-def _filtering(track: Track) -> str:
-    if track.pipeline.wiring.envelope.all():
+def _filtering(source_analysis: SourceAnalysis) -> str:
+    if source_analysis.pipeline.wiring.envelope.all():
         return " and, being an envelope, was not filtered"
-    settings, conditioner = track.pipeline.settings, track.pipeline.meter.conditioner
+    settings, conditioner = source_analysis.pipeline.settings, source_analysis.pipeline.epoch_builder.conditioner
     low_hz, high_hz = conditioner.band_hz
     way = "applied forwards and backwards for zero lag" if settings.zero_lag else "causal"
     words = f" and band-pass filtered at {low_hz:g}–{high_hz:g} Hz (second-order Butterworth, {way}). "
@@ -161,9 +162,10 @@ def _measures(findings: Findings) -> Iterator[str]:
         yield (
             f"For stimulation at {findings.analysis.setup.stimulation_hz:g} Hz, the unfiltered M-waves of each second "
             f"were averaged with the stimulus artefact blanked, and zero-padded to "
-            f"{m_waves.PADDED_S:g} s. After the first {m_waves.DROPPED_SECONDS} s, MNF and MDF were fitted with a line or "
-            "an exponential. A contraction was accepted if normalised MNF against MDF had a slope of "
-            f"{m_waves.ACCEPTED_SLOPE[0]}–{m_waves.ACCEPTED_SLOPE[1]} and r ≥ {m_waves.ACCEPTED_R} (Merletti et al. 1994)."
+            f"{m_waves.PADDED_S:g} s. After the first {m_waves.DROPPED_SECONDS} s, MNF and MDF were fitted with a "
+            "line or an exponential. A contraction was accepted if normalised MNF against MDF had a slope of "
+            f"{m_waves.ACCEPTED_SLOPE[0]}–{m_waves.ACCEPTED_SLOPE[1]} and r ≥ {m_waves.ACCEPTED_R} "
+            "(Merletti et al. 1994)."
         )
 
 

@@ -15,7 +15,7 @@ from app.report.document import DANGER, DISCLAIMER, Block, Facts, Heading, Plot,
 from app.report.drawing import clock_axis, time_label
 from app.report.findings import Findings, MuscleFindings, name_rows
 from app.wording import STATE_WORDS, clock, plural
-from dsp.conditioning.electrodes import MOST_BAD_SHARE
+from dsp.conditioning.electrodes import MOST_REPLACED_SHARE
 from dsp.fatigue.status import State
 
 _STATE_COLOURS = {
@@ -129,7 +129,7 @@ def _above_limit(muscle: MuscleFindings) -> bool:
 def _doubtful(muscle: MuscleFindings) -> bool:
     quality = muscle["quality"]
     often_poor = quality["state_s"]["poor_signal"] > 0.2 * quality["measured_s"]
-    return often_poor or not muscle["rms"] or len(quality["faults"]) > MOST_BAD_SHARE * quality["electrodes"]
+    return often_poor or not muscle["rms"] or len(quality["faults"]) > MOST_REPLACED_SHARE * quality["electrodes"]
 
 
 def _quality(findings: Findings) -> Iterator[Block]:

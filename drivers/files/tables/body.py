@@ -18,7 +18,7 @@ from drivers.source import SourceError
 _SUMMARY = re.compile(r"(grand )?(total|sum|mean|average|median|min|max|sd|std|count|summe|gesamt)\w*:?", re.IGNORECASE)
 _MARKER_NAMES = re.compile(r"(markers?|events?|activity|annotations?|comments?|notes?|labels?)( names?)?")
 _MOST_MARKERS = 10_000
-MOST_BAD_SHARE = 0.01
+MOST_UNREADABLE_ROW_SHARE = 0.01
 
 
 class Body:
@@ -61,7 +61,7 @@ class Body:
     def notes(self) -> list[str]:
         """What was wrong with whole rows. Too much of that is refused."""
         line, count = self._faults.get("long", (0, 0))
-        if count > max(2, MOST_BAD_SHARE * self.count):
+        if count > max(2, MOST_UNREADABLE_ROW_SHARE * self.count):
             raise SourceError(
                 f"{count:,} rows of {self._path.name}, from line {line:,} on, have more than its {self.width} columns. "
                 "If the channels or the separator change there, split the file at that line."

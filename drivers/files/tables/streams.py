@@ -13,7 +13,7 @@ from drivers.files.limits import check_channels
 from drivers.files.picking import EMG_KINDS, group_by_clock, is_nameless, listed, pick_emg, says_emg, words_of
 from drivers.files.recording import CutShort, FileOptions, Recording, Stream
 from drivers.files.storage import Spool, columns_of
-from drivers.files.tables.body import MOST_BAD_SHARE, Body
+from drivers.files.tables.body import MOST_UNREADABLE_ROW_SHARE, Body
 from drivers.files.tables.dialects import apply_dialect
 from drivers.files.tables.heading import SECONDS_PER, Heading, read_heading
 from drivers.files.tables.layout import Layout, find_layout
@@ -229,7 +229,7 @@ class _Table:
             if n in body.first_bad:
                 line, cell = body.first_bad[n]
                 where = f"'{cell[:40]}' in line {line:,}, {self._name(n)}, is not a number"
-                if body.bad_cells[n] > max(2, MOST_BAD_SHARE * count):
+                if body.bad_cells[n] > max(2, MOST_UNREADABLE_ROW_SHARE * count):
                     raise SourceError(
                         f"In {self._path.name}, {where}, nor are {body.bad_cells[n] - 1:,} more cells there. "
                         "Leave only plain numbers in that column, all with the same decimal mark."

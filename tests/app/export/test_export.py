@@ -12,7 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.io import loadmat
 
-from app.analysis.offline import Choices
+from app.analysis.offline import AnalysisOptions
 from app.errors import Cancelled, UserError
 from app.events import Event
 from app.export import FORMATS, export, mat
@@ -63,7 +63,7 @@ def on_the_timeline(values):
 
 
 def test_edfio_reads_the_bdf_back(session, tmp_path):
-    first, second = export(session, Choices(), "bdf", tmp_path / "x.bdf")
+    first, second = export(session, AnalysisOptions(), "bdf", tmp_path / "x.bdf")
     assert (first.name, second.name) == ("x.bdf", "x_board.bdf")
     bdf, expected = edfio.read_bdf(first), on_the_timeline(COUNTS * 1.0)
     real = np.flatnonzero(np.isfinite(expected[:, 0]))
@@ -84,7 +84,7 @@ def test_edfio_reads_the_bdf_back(session, tmp_path):
 
 
 def test_bids_comes_back_as_it_was(session, tmp_path):
-    assert export(session, Choices(), "bids", tmp_path / "set") == [tmp_path / "set"]
+    assert export(session, AnalysisOptions(), "bids", tmp_path / "set") == [tmp_path / "set"]
     amplifier, board = read_all(tmp_path / "set")
     assert (amplifier.rate_hz, amplifier.gaps, amplifier.info.simulated) == (RATE_HZ, [[BEFORE_GAP, LOST]], True)
     assert np.allclose(amplifier.values, COUNTS * SCALE_UV, rtol=0, atol=1e-4)
@@ -100,7 +100,7 @@ def test_bids_passes_the_official_validator(session, tmp_path):
     validator = shutil.which("bids-validator-deno", path=Path(sys.executable).parent)
     if validator is None:
         pytest.skip("bids-validator-deno is not installed")
-    export(session, Choices(), "bids", tmp_path / "set")
+    export(session, AnalysisOptions(), "bids", tmp_path / "set")
     done = subprocess.run([validator, tmp_path / "set", "--json"], capture_output=True, text=True, check=False)
     report = json.loads(done.stdout)
     assert [issue for issue in report["issues"]["issues"] if issue["severity"] == "error"] == []
@@ -108,7 +108,7 @@ def test_bids_passes_the_official_validator(session, tmp_path):
 
 
 def test_scipy_reads_the_mat_back_and_so_do_we(session, tmp_path):
-    first, second = export(session, Choices(), "mat", tmp_path / "x.mat")
+    first, second = export(session, AnalysisOptions(), "mat", tmp_path / "x.mat")
     content = loadmat(first, simplify_cells=True)
     assert np.array_equal(np.rint(content["samples"] / SCALE_UV), on_the_timeline(COUNTS * 1.0), equal_nan=True)
     assert (content["rate_hz"], content["gaps"].tolist()) == (RATE_HZ, [BEFORE_GAP + 1, LOST])
@@ -121,14 +121,14 @@ def test_scipy_reads_the_mat_back_and_so_do_we(session, tmp_path):
 
 def test_a_long_mat_goes_into_parts(session, tmp_path, monkeypatch):
     monkeypatch.setattr(mat, "PART_BYTES", 3300 * 7 * 4)
-    paths = export(session, Choices(), "mat", tmp_path / "x.mat")
+    paths = export(session, AnalysisOptions(), "mat", tmp_path / "x.mat")
     assert [path.name for path in paths] == ["x.mat", "x_part2.mat", "x_part3.mat", "x_board.mat"]
     joined = np.concatenate([loadmat(path)["samples"] for path in paths[:3]])
     assert np.allclose(joined, on_the_timeline(COUNTS * SCALE_UV), equal_nan=True)
 
 
 def test_csv_is_tidy_and_holds_no_formula(session, tmp_path):
-    paths = export(session, Choices(), "csv", tmp_path / "x.csv")
+    paths = export(session, AnalysisOptions(), "csv", tmp_path / "x.csv")
     assert [path.name for path in paths] == ["x.csv", "x_trials.csv", "x_events.csv"]
     epochs, trials, events = (list(csv.DictReader(path.read_text("utf-8-sig").splitlines())) for path in paths)
     assert not [cell for row in epochs + trials + events for cell in row.values() if cell.startswith(tuple("=+-@"))]
@@ -163,7 +163,7 @@ def test_the_command_gives_a_sines_own_figures(myowatch, tmp_path):
 def test_bdf_keeps_values_of_any_size(tmp_path, size):
     values = BOARD[:1100].astype(float) * [size, 0] + [0, 5]
     np.save(tmp_path / "a.npy", values)
-    export(tmp_path / "a.npy", Choices(rate_hz=1000), "bdf", tmp_path / "x.bdf")
+    export(tmp_path / "a.npy", AnalysisOptions(rate_hz=1000), "bdf", tmp_path / "x.bdf")
     signal, flat = edfio.read_bdf(tmp_path / "x.bdf").signals
     assert np.allclose(signal.data[:1100], values[:, 0], rtol=0, atol=1e-7 * size)
     assert np.allclose(flat.data[:1100], 5)
@@ -176,7 +176,7 @@ def test_cancelling_leaves_nothing(session, tmp_path, format):
             raise Cancelled
 
     with pytest.raises(Cancelled):
-        export(session, Choices(), format, tmp_path / "x", cancel)
+        export(session, AnalysisOptions(), format, tmp_path / "x", cancel)
     assert list(tmp_path.iterdir()) == []
 
 
@@ -184,7 +184,7 @@ def test_cancelling_leaves_nothing(session, tmp_path, format):
 def test_nothing_is_overwritten(session, tmp_path, format, name):
     (tmp_path / name).write_text("mine")
     with pytest.raises(UserError, match="never overwritten"):
-        export(session, Choices(), format, tmp_path / "x.y")
+        export(session, AnalysisOptions(), format, tmp_path / "x.y")
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
 
 
@@ -194,7 +194,7 @@ def test_a_file_that_appears_meanwhile_is_not_overwritten(session, tmp_path):
             (tmp_path / "x_events.csv").write_text("mine")
 
     with pytest.raises(UserError, match="Cannot write"):
-        export(session, Choices(), "csv", tmp_path / "x.csv", intrude)
+        export(session, AnalysisOptions(), "csv", tmp_path / "x.csv", intrude)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
 
 

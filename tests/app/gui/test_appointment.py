@@ -30,11 +30,11 @@ def test_each_preset_records_within_five_clicks_and_fits_a_small_screen(qtbot, w
     click(qtbot, page.go)
     until(lambda: window.current == "Check" or messages())
     click(qtbot, window.page("Check").record)
-    until(lambda: "Recording" in window.watch.file.text() and window.live.statuses())
+    until(lambda: "Recording" in window.status_updater.file.text() and window.live.statuses())
     path = window.live.run.recorder.path
-    assert str(path) in window.watch.file.text() and window.badge.text() == "SIMULATED SIGNAL"
+    assert str(path) in window.status_updater.file.text() and window.badge.text() == "SIMULATED SIGNAL"
     dashboard = window.page("Run").dashboard
-    assert [card.title.text() for card in dashboard.board.cards] == [one.name for one in load_setup(preset).muscles]
+    assert [card.title.text() for card in dashboard.card_grid.cards] == [one.name for one in load_setup(preset).muscles]
     for tab in range(dashboard.tabs.count()):
         dashboard.tabs.setCurrentIndex(tab)
         window.grab()
@@ -87,11 +87,11 @@ def test_from_subject_to_report(qtbot, window, until, tmp_path, monkeypatch):
     run.findChild(AlertsDialog).confirm.click()
     click(qtbot, run.warn)
     click(qtbot, run.big)
-    until(lambda: window.watch.popup.isVisible() and run.subject_view.shown[1] == "Time to rest")
+    until(lambda: window.status_updater.popup.isVisible() and run.subject_view.shown[1] == "Time to rest")
     run.subject_view.hide()
-    assert HOSTILE in window.watch.popup.text.text() and not window.watch.popup.isModal()
-    click(qtbot, window.watch.popup.acknowledge)
-    heatmap = run.dashboard.board.cards[1].map
+    assert HOSTILE in window.status_updater.popup.text.text() and not window.status_updater.popup.isModal()
+    click(qtbot, window.status_updater.popup.acknowledge)
+    heatmap = run.dashboard.card_grid.cards[1].map
     click(qtbot, heatmap, pos=heatmap.rect().center() + QPoint(-30, 60))
     until(lambda: "right erector spinae, row 1" in run.dashboard.signal.title.text())
     until(lambda: run.protocol.runner.finished)
@@ -136,7 +136,7 @@ def test_reviewing_someone_elses_file(qtbot, window, until, tmp_path, monkeypatc
     page.findChild(TextDialog).confirm.click()
     until(lambda: page.shown_s == 30)
     assert "No voltage unit" in page.notes.text()
-    card, timeline = page.dashboard.board.cards[0], page.timeline
+    card, timeline = page.dashboard.card_grid.cards[0], page.timeline
     assert card.figures.text().startswith("RMS 40.0")
     click(qtbot, timeline, pos=QPoint(round(timeline.x_of(15.5)), 30))
     until(lambda: card.figures.text().startswith(("RMS 100", "RMS 99.9")))

@@ -25,7 +25,7 @@ def device(monkeypatch, window, until, tmp_path):
     scripted.send(np.rint(tone(2, 90, 500, 1000)).astype(np.int16).repeat(2, axis=1))
     window.go_to("Run")
     window.live.open(Engine(Setup(sources=[{"url": "scripted://a"}])), tmp_path / "a.h5")
-    until(lambda: window.recording and window.page("Run").dashboard.board.cards[0].figures.text())
+    until(lambda: window.recording and window.page("Run").dashboard.card_grid.cards[0].figures.text())
     return scripted
 
 
@@ -35,20 +35,22 @@ def stored(path):
 
 
 def test_a_known_sine_has_its_size_on_screen_and_is_greyed_when_the_device_goes(window, device, until):
-    card = window.page("Run").dashboard.board.cards[0]
+    card = window.page("Run").dashboard.card_grid.cards[0]
     gain = abs(signal.sosfreqz(signal.butter(2, (20, 450), "bandpass", fs=1000, output="sos"), [90], fs=1000)[1][0])
     until(lambda: card.figures.text().startswith(f"RMS {500 * gain:.0f} µV · MDF 90.0 Hz"))
     device.plugged_in = False
     device.send(SourceError("The cable came out."))
     until(
         lambda: (
-            card.pill.words == "No signal" and window.banner.isVisible() and "Reconnecting" in window.watch.link.text()
+            card.pill.words == "No signal"
+            and window.banner.isVisible()
+            and "Reconnecting" in window.status_updater.link.text()
         )
     )
     assert card.trace.stale and card.figures.text() == ""
     device.plugged_in = True
     device.send(counting(0, 3000, 2))
-    until(lambda: card.pill.words != "No signal" and not window.watch.lost.text().startswith("0 "))
+    until(lambda: card.pill.words != "No signal" and not window.status_updater.lost.text().startswith("0 "))
 
 
 def test_a_frozen_window_costs_frames_and_no_samples(window, device, wait_until, tmp_path):
@@ -75,7 +77,7 @@ def test_closing_while_recording_asks_first_and_only_once(window, device, messag
 
 
 def test_keys_raise_one_popup_for_several_muscles_and_a_timed_rest(qtbot, window, device, until):
-    page, popup = window.page("Run"), window.watch.popup
+    page, popup = window.page("Run"), window.status_updater.popup
     for muscle in (0, 1):
         page.dashboard.choose(muscle)
         window.activateWindow()
@@ -117,10 +119,14 @@ def test_a_real_recording_pops_up_the_warning_when_analyze_gives_it(recordings, 
     path = recordings / "fatigue" / "emg_fatigue.h5"
     expected = myowatch("analyze", path, "--json").json["warnings"]
     window.connect_to(Engine(Setup(sources=[{"url": str(path)}]), speed=100), "Run")
-    until(lambda: window.live.run and not window.live.run.analyst.running and window.watch.popup.isVisible())
+    until(
+        lambda: (
+            window.live.run and not window.live.run.analysis_thread.running and window.status_updater.popup.isVisible()
+        )
+    )
     shown = [(event.time_s, event.details["reason"]) for event in window.live.run.events if event.kind == "warning"]
     assert shown == [(warning["time_s"], warning["reason"]) for warning in expected]
-    until(lambda: expected[-1]["reason"] in window.watch.popup.text.text())
+    until(lambda: expected[-1]["reason"] in window.status_updater.popup.text.text())
 
 
 def test_the_demos_screenshot(myowatch, tmp_path, qapp):

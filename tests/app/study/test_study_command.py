@@ -5,7 +5,7 @@ import pytest
 from pypdf import PdfReader
 from pytest import approx
 
-from app.analysis.offline import Choices, analyse_file
+from app.analysis.offline import AnalysisOptions, analyse_file
 from app.analysis.results import results_of
 from app.errors import Cancelled
 from app.events import Event
@@ -80,7 +80,7 @@ def test_a_session_is_analysed_again_only_when_something_changed(few, monkeypatc
     write_review_notes(few / "S02-day1-saddle.h5", [Event(0, "exclusion", {"end_s": 2})])
     assert load_study(few).frame["rms"].isna().sum() == 2
     assert analysed[4:] == ["S01-day1-saddle.h5", "S02-day1-saddle.h5"]
-    load_study(few, Choices(processing={"high_pass_hz": 30}))
+    load_study(few, AnalysisOptions(processing={"high_pass_hz": 30}))
     assert len(analysed) == 10
 
 

@@ -98,7 +98,7 @@ def test_the_violinists_shoulder_tires_and_the_back_does_not():
     for _ in range(50):
         pipeline.push(simulator.take(2048))
     assert [warning.muscle for warning in pipeline.warnings] == ["2"]
-    assert [status.state for status in pipeline.warden.statuses] == [State.FINE, State.FINE, State.REST]
+    assert [status.state for status in pipeline.fatigue_monitor.statuses] == [State.FINE, State.FINE, State.REST]
 
 
 def test_of_the_real_recordings_those_whose_frequency_falls_are_warned(myowatch, recordings):
