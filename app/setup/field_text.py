@@ -38,5 +38,6 @@ FIELD_TEXT: dict[str, tuple[Callable[[Any], str], Callable[[str], Any], str]] = 
         lambda text: [int(word) if word.isdecimal() else word for word in _words(text)],
         "0, 180",
     ),
+    "tasks": ("; ".join, lambda text: [name.strip() for name in text.split(";") if name.strip()], "lifting; typing"),
     "regions": (_show_regions, _read_regions, "middle: rows 1-8; lower: rows 9-16 columns 1-2"),
 }

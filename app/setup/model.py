@@ -1,21 +1,22 @@
 """What a setup says. Channels, rows and columns count from 1."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 from pydantic_core import PydanticCustomError
 
 from app.setup.numbering import format_numbers, parse_numbers, parse_size
+from app.setup.sites import GENERAL_MOVEMENT, SITES, site_in_name
 from drivers.grid_maps import grid_maps
 from dsp.layout import DIFFERENCES, Montage
 from dsp.rules import RULES
 from dsp.settings import Alerting, Processing, Settings
 
-Site = Literal[
-    "", "upper trapezius", "middle and lower trapezius", "erector spinae", "longissimus",
-    "splenius", "sternocleidomastoid", "deltoid", "biceps", "forearm",
-]  # fmt: skip
+if TYPE_CHECKING:
+    Site = str
+else:
+    Site = Literal[("", *SITES)]
 Turn = Literal[0, 90, 180, 270]
 
 
@@ -82,6 +83,26 @@ class Muscle(Settings):
     reference_rms: float | None = Field(None, gt=0, title="Reference RMS", description="From an earlier calibration.")
     reference_kind: Literal["mvc", "rve"] = Field("mvc", title="Reference effort")
     warning: Alerting | None = None
+
+    @property
+    def body_site(self) -> str:
+        """The site that was chosen, or else the one in the muscle's name; empty if neither tells."""
+        return self.site or site_in_name(self.name)
+
+    @property
+    def body_side(self) -> str:
+        words = self.name.casefold().replace("_", " ").split()
+        return self.side or next((side for side in ("left", "right") if side in words), "")
+
+    @property
+    def everyday_name(self) -> str:
+        """What the person measured would call it, such as "left shoulder top"."""
+        return f"{self.body_side} {SITES[self.body_site].everyday}".strip() if self.body_site else self.name
+
+    @property
+    def movement(self) -> str:
+        """What to ask for at calibration."""
+        return SITES[self.body_site].movement if self.body_site else GENERAL_MOVEMENT
 
     def channel_grid(self) -> np.ndarray:
         """The channel number of each electrode as the grid is drawn, with 0 where there is none."""
@@ -165,6 +186,7 @@ class Setup(Settings):
     trigger_channel: int | None = Field(None, ge=1, title="Trigger channel", description="Of the first source.")
     trigger_marks: Literal["stimuli", "bows"] = Field("stimuli", title="The trigger marks")
     stimulation_hz: float | None = Field(None, ge=1, le=100, title="Stimulation rate (Hz)")
+    tasks: tuple[str, ...] = Field((), title="Task markers", description="Each gets a button that marks its start.")
     lsl_out: str = Field("", title="Send on LSL as", description="A name for the streams. Empty sends nothing.")
     subject: Subject = Subject()
     processing: Processing = Processing()
@@ -185,6 +207,14 @@ class Setup(Settings):
             if sources and muscle.source and muscle.source not in sources:
                 raise mistake(("muscles", n, "source"), f"'{muscle.source}' is not one of: {', '.join(sources)}")
         return self
+
+    def everyday_names(self) -> dict[str, str]:
+        """Each muscle's everyday name. Two that would share one keep their own names."""
+        everyday = [muscle.everyday_name for muscle in self.muscles]
+        return {
+            muscle.name: name if everyday.count(name) == 1 else muscle.name
+            for muscle, name in zip(self.muscles, everyday, strict=True)
+        }
 
     def changed(self, **fields: Any) -> "Setup":
         return Setup.model_validate({**dict(self), **fields})

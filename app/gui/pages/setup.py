@@ -11,9 +11,10 @@ from PySide6.QtWidgets import QFileDialog, QListWidget, QWidget
 from app.errors import UserError
 from app.gui.common.preferences import chosen_folder
 from app.gui.common.widgets import ShortLabel, button, card, column, label, restyle, row, tell
-from app.gui.editor.body import SITES, BodyDiagram
+from app.gui.editor.body import BodyDiagram
 from app.gui.editor.editor import SetupEditor
 from app.setup import Setup, Subject, load_setup, preset_names, save_setup
+from app.setup.sites import SITES
 
 if TYPE_CHECKING:
     from app.gui.window import MainWindow
@@ -65,7 +66,7 @@ class SetupPage(QWidget):
         chosen = next((n for n, muscle in enumerate(muscles) if muscle.name == name), -1)
         self.body.show_muscles(muscles, chosen)
         sites = dict.fromkeys(muscle.site for muscle in (muscles if chosen < 0 else [muscles[chosen]]) if muscle.site)
-        lines = [f"{site.capitalize()}: {SITES[site][4]}" for site in list(sites)[:3]]
+        lines = [f"{site.capitalize()}: {SITES[site].placement}" for site in list(sites)[:3]]
         self.placement.setText("\n".join(lines) or "Give a muscle a site, and it is drawn here.")
         setup = editor.setup
         if setup is None:
