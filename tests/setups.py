@@ -10,7 +10,7 @@ _WARNING = {
 EVERY_FIELD = Setup.model_validate(
     {
         "name": 'Zoë\'s <b>"set-up"</b>', "description": "5 µV \\ 50 %", "protocol": "bowing", "trigger_channel": 114,
-        "trigger_marks": "bows", "stimulation_hz": 25, "lsl_out": "lab",
+        "trigger_marks": "bows", "stimulation_hz": 25, "lsl_out": "lab", "tasks": ["lifting", "fine work"],
         "subject": {"code": "S1", "handedness": "left", "task": "viola", "condition": "chair A", "notes": "=1+1"},
         "processing": {
             "high_pass_hz": 10, "low_pass_hz": 400, "mains": 60, "mains_method": "interpolation", "zero_lag": True,
