@@ -183,5 +183,4 @@ def _steer(source_analysis: SourceAnalysis, before_s: float) -> None:
             if event.kind == "alerting":
                 pipeline.alerting[n] = Alerting.model_validate(details["settings"])
             elif event.kind == "calibration":
-                known = {key: value for key, value in details["values"].items() if value is not None}
-                pipeline.calibrations[n] = Calibration(**asdict(pipeline.calibrations[n]) | known)
+                pipeline.calibrations[n] = pipeline.calibrations[n].updated(details["values"])

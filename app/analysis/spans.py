@@ -60,7 +60,7 @@ def measure_span(muscle: AnalysedMuscle, *spans: Series) -> SpanMeasures:
     return SpanMeasures(
         float(np.isfinite(column("rms")).sum() * pipeline.epoch_builder.epoch_s),
         rms,
-        100 * rms / muscle.calibration.reference_rms,
+        float(muscle.calibration.percent(rms)),
         by_power("mnf_hz"),
         by_power("mdf_hz"),
         rms_map,

@@ -65,7 +65,7 @@ def _epoch_rows(job: Job, trials: list[Trial]) -> Iterator[list[object]]:
                 round(end_s, 6),
                 trial,
                 *(measures[name] for name in _MEASURES),
-                np.float32(100 * float(measures["rms"]) / muscle.calibration.reference_rms),
+                np.float32(muscle.calibration.percent(measures["rms"])),
                 State(int(measures["state"])).name.lower() if np.isfinite(measures["state"]) else "",
                 lost_by_source[muscle.source_analysis.name][n],
                 *(" | ".join(said.get((n, is_warning), ())) for is_warning in (False, True)),

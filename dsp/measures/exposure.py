@@ -1,7 +1,9 @@
 """Ergonomic exposure: Jonsson's amplitude distribution, EMG gaps and muscular rest."""
 
+import math
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -12,16 +14,59 @@ GAP_S = (0.2, 2.0)
 
 @dataclass(frozen=True)
 class Calibration:
-    """One muscle's reference effort, maximal ("mvc") or submaximal ("rve"), and its RMS at rest. NaN is unknown."""
+    """One muscle's RMS at rest, in a maximal effort (MVC) and in a submaximal reference effort (RVE). NaN is unknown.
+
+    Loads are in % of `reference_rms`, which is the MVC once there is one. An RVE is then kept in `other_rve_rms`.
+    """
 
     reference_rms: float = np.nan
     kind: Literal["mvc", "rve"] = "mvc"
     rest_rms: float = np.nan
     noise_floor: float = np.nan
+    other_rve_rms: float = np.nan
 
     @property
     def mvc_rms(self) -> float:
         return self.reference_rms if self.kind == "mvc" else np.nan
+
+    @property
+    def rve_rms(self) -> float:
+        return self.reference_rms if self.kind == "rve" else self.other_rve_rms
+
+    def updated(self, values: Mapping[str, Any]) -> "Calibration":
+        """With the values of a calibration event. A new effort replaces only the earlier one of its own kind."""
+        known = {name: value for name, value in values.items() if value is not None and value == value}
+        efforts = {"mvc": self.mvc_rms, "rve": known.get("other_rve_rms", self.rve_rms)}
+        if "reference_rms" in known:
+            efforts[known.get("kind", self.kind)] = known["reference_rms"]
+        rest = known.get("rest_rms", self.rest_rms), known.get("noise_floor", self.noise_floor)
+        if np.isnan(efforts["mvc"]) and np.isfinite(efforts["rve"]):
+            return Calibration(efforts["rve"], "rve", *rest)
+        return Calibration(efforts["mvc"], "mvc", *rest, efforts["rve"])
+
+    def percent(self, rms: np.ndarray | float) -> np.ndarray:
+        """The load in % of the reference: rest is 0, and the reference effort is 100. Work can exceed that.
+
+        Noise adds to a signal as power, so it is taken off as power, where it is known.
+        """
+        above_noise = np.maximum(np.asarray(rms, np.float64) ** 2 - self._noise_power, 0)
+        return np.asarray(100 * np.sqrt(above_noise / self._reference_power))
+
+    def rms_at_percent_mvc(self, percent: float) -> float:
+        """The RMS at which the load is so many % MVC; NaN without an MVC."""
+        if self.kind != "mvc":
+            return np.nan
+        return math.sqrt((percent / 100) ** 2 * self._reference_power + self._noise_power)
+
+    @property
+    def _noise_power(self) -> float:
+        return self.rest_rms**2 if math.isfinite(self.rest_rms) else 0.0
+
+    @property
+    def _reference_power(self) -> float:
+        """NaN for an effort that was no louder than rest."""
+        power = self.reference_rms**2 - self._noise_power
+        return power if power > 0 else np.nan
 
 
 @dataclass(frozen=True)
@@ -44,9 +89,7 @@ class Exposure:
 
 
 def percent_of_reference(rms: np.ndarray, calibration: Calibration) -> np.ndarray:
-    """Noise is taken off as power, where it is known. Work can exceed the reference, so nothing is clipped."""
-    noise = np.nan_to_num(calibration.rest_rms)
-    return np.asarray(100 * np.sqrt(np.maximum(rms.astype(np.float64) ** 2 - noise**2, 0)) / calibration.reference_rms)
+    return calibration.percent(rms)
 
 
 def exposure(percent: np.ndarray, step_s: float, rest_below: float = 0.5) -> Exposure | None:

@@ -19,7 +19,10 @@ def test_gaps_last_from_a_fifth_of_a_second_to_two_and_rest_counts_them_all():
 
 
 def test_noise_is_taken_off_as_power_and_work_may_exceed_the_reference():
-    assert percent_of_reference(np.array([5, 2, 300]), Calibration(200, "mvc", 3))[:2].tolist() == [2, 0]
+    assert percent_of_reference(np.array([5, 2, 13]), Calibration(13, "mvc", 5)).tolist() == [0, 0, 100]
+    assert Calibration(13, "mvc", 5).percent(np.hypot(5, 3)) == pytest.approx(25)
+    assert Calibration(13, "mvc", 5).rms_at_percent_mvc(25) == pytest.approx(np.hypot(5, 3))
+    assert np.isnan(Calibration(4, "mvc", 5).percent(10))
     assert percent_of_reference(np.array([300]), Calibration(200)) == 150
 
 
@@ -35,3 +38,18 @@ def test_an_effort_is_taken_at_peak_force_where_there_is_one():
     rms = np.repeat([100.0, 300, 200], 10)
     assert effort_rms(rms)[0] == pytest.approx(300)
     assert effort_rms(rms, np.repeat([1.0, 2, 5], 10)) == pytest.approx((200, 5))
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_rest_an_mvc_and_an_rve_are_kept_apart_in_any_order(order):
+    steps = [
+        {"reference_rms": 500, "kind": "mvc"},
+        {"rest_rms": 3, "noise_floor": 4},
+        {"reference_rms": 80, "kind": "rve"},
+    ]
+    calibration = Calibration()
+    for values in steps[::order]:
+        calibration = calibration.updated(values)
+    assert (calibration.mvc_rms, calibration.rve_rms, calibration.rest_rms) == (500, 80, 3)
+    assert calibration.percent(500) == 100
+    assert Calibration().updated(vars(calibration)) == calibration
