@@ -28,6 +28,7 @@ class Channel:
     scale: float = 1.0
     offset: float = 0.0
     kind: Kind = "emg"
+    stated_unit: str = field(default="", compare=False)  # the voltage as a file spells it, for a user to overrule
 
 
 @dataclass(frozen=True)
