@@ -3,12 +3,16 @@
 import numpy as np
 
 from dsp.epoch import TENTHS
+from dsp.fatigue.judgement import Judgement
 
 COLUMNS = (
     "rms", "rectified_mean", "mnf_hz", "mdf_hz", "mdf_5s_hz", "low_band_power", "low_band_moment",
     "roa_mean_rms", "roa_mnf_hz", "roa_pixels", "centroid_row", "centroid_column",
     "velocity_m_s", "clipped_share", "bad_share", "state",
+    "judgement", "gauge", "judged", "time_left_s", "fall_percent", "fall_window_s", "cannot_judge", "heartbeat",
 )  # fmt: skip
+# These exist only while a muscle works, unless rests are kept.
+FREQUENCY_COLUMNS = ("mnf_hz", "mdf_hz", "low_band_power", "low_band_moment", "roa_mnf_hz", "velocity_m_s")
 _INDEX = {name: n for n, name in enumerate(COLUMNS)}
 
 
@@ -36,7 +40,10 @@ class Rows:
 class Series:
     """A fixed run of epochs. `series["rms"]` is epoch × muscle, with NaN for what could not be measured."""
 
-    def __init__(self, end_s: np.ndarray, table: np.ndarray, maps: np.ndarray, tenths_rms: np.ndarray) -> None:
+    def __init__(
+        self, end_s: np.ndarray, table: np.ndarray, maps: np.ndarray, tenths_rms: np.ndarray, keep_rests: bool = False
+    ) -> None:
+        self.keep_rests = keep_rests
         self.end_s = end_s
         self.table = table  # epoch × muscle × COLUMNS
         self.maps = maps  # epoch × pixel
@@ -51,11 +58,30 @@ class Series:
     def between(self, start_s: float, end_s: float) -> "Series":
         """The epochs whose middle lies in the span."""
         rows = slice(*np.searchsorted(self.end_s - 0.5, [start_s, end_s]).tolist())
-        return Series(self.end_s[rows], self.table[rows], self.maps[rows], self.tenths_rms[rows])
+        return Series(self.end_s[rows], self.table[rows], self.maps[rows], self.tenths_rms[rows], self.keep_rests)
+
+    def seconds(self, *judgements: Judgement) -> np.ndarray:
+        """Which epochs, of epoch × muscle, were judged to be any of these."""
+        codes = self["judgement"]
+        # Files of format 1 store no judgement.
+        unjudged = np.where(np.isfinite(self["rms"]), Judgement.WORKING, Judgement.FLAWED)
+        return np.isin(np.where(np.isnan(codes), unjudged, codes), judgements)
+
+    @property
+    def counted(self) -> np.ndarray:
+        """The epochs that a level or a load counts: work and rest, but neither calibration nor flaws."""
+        return self.seconds(Judgement.WORKING, Judgement.REST)
+
+    def at_work(self, column: str) -> np.ndarray:
+        """A column as trends and JASA read it: NaN but for the seconds of work, and of rest where rests are kept."""
+        return np.where(self.counted if self.keep_rests else self.seconds(Judgement.WORKING), self[column], np.nan)
 
 
 class History:
-    def __init__(self, muscles: int, pixels: int) -> None:
+    """The growing store behind every Series."""
+
+    def __init__(self, muscles: int, pixels: int, keep_rests: bool = False) -> None:
+        self._keep_rests = keep_rests
         self._end_s = Rows((), np.float64)
         self._table = Rows((muscles, len(COLUMNS)))
         self._maps = Rows((pixels,))
@@ -77,10 +103,11 @@ class History:
         self._maps.extend(series.maps)
         self._tenths.extend(series.tenths_rms)
 
-    def set_states(self, states: np.ndarray) -> None:
+    def complete(self, figures: dict[str, np.ndarray]) -> None:
         """Complete the last row: the rules that decide the states have to see the rest of it first."""
-        self._table.all[-1, :, _INDEX["state"]] = states
+        for name, values in figures.items():
+            self._table.all[-1, :, _INDEX[name]] = values
 
     @property
     def series(self) -> Series:
-        return Series(self._end_s.all, self._table.all, self._maps.all, self._tenths.all)
+        return Series(self._end_s.all, self._table.all, self._maps.all, self._tenths.all, self._keep_rests)

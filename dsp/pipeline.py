@@ -1,14 +1,16 @@
 """The one pipeline, for live, replayed and offline signals alike."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from dsp.epoch import SPECTRA_FROM_HZ, STEPS_PER_EPOCH, Epoch
 from dsp.epoch_builder import EpochBuilder, EpochSamples
+from dsp.fatigue.judgement import Judgement
 from dsp.fatigue.monitor import FatigueMonitor
-from dsp.fatigue.status import RestWarning
-from dsp.history import History
+from dsp.fatigue.status import RestWarning, State
+from dsp.history import FREQUENCY_COLUMNS, History
 from dsp.layout import MuscleLayout, Wiring
 from dsp.measures.bowing import BowMaps
 from dsp.measures.bursts import BurstCounter
@@ -26,8 +28,9 @@ VELOCITY_EVERY_EPOCHS = 5
 
 
 class Pipeline:
-    """Takes one source's stored samples. `alerting` and `calibrations` may be changed between blocks.
+    """Takes one source's stored samples. `alerting`, `calibrations` and `calibrating` may change between blocks.
 
+    An epoch that ends while `calibrating` is set keeps its RMS in the history, and counts for nothing else.
     A sample's physical value is `stored * scale + offset`.
     """
 
@@ -46,6 +49,7 @@ class Pipeline:
         self.epoch_builder = epoch_builder = EpochBuilder(wiring, rate_hz, scale, offset, settings, start_s)
         self.alerting = [Alerting()] * len(muscles)
         self.calibrations = [Calibration()] * len(muscles)
+        self.calibrating = False
         self.history = History(len(muscles), wiring.pixels)
         self.totals = RecordingTotals(wiring, len(epoch_builder.frequencies_hz))
         self.jasa = Jasa(settings)
@@ -79,14 +83,14 @@ class Pipeline:
             self._trigger = np.concatenate([self._trigger, np.zeros(lost_before, bool), level])
         raised = []
         for epoch, signal in self.epoch_builder.push(samples, lost_before, cleaned):
-            self._accumulate(epoch, signal)
+            self._accumulate(epoch, None if self.calibrating else signal)
             raised += self._judge(epoch, signal)
         self.warnings += raised
         return raised
 
     def finish(self) -> None:
         """Count the last part of an epoch in the totals. Nothing may be pushed afterwards."""
-        if rest := self.epoch_builder.finish():
+        if (rest := self.epoch_builder.finish()) and not self.calibrating:
             self._accumulate(*rest)
         if self.bursts:
             self.bursts.finish()
@@ -108,31 +112,46 @@ class Pipeline:
             self.bows.add(signal.pixels, start_s, self.epoch_builder.rate_hz, trigger if len(trigger) else None)
 
     def _judge(self, epoch: Epoch, signal: EpochSamples | None) -> list[RestWarning]:
-        self.latest, self.latest_signal = epoch, signal
+        judgement = self.fatigue_monitor.look(epoch, self.calibrations, self.calibrating).judgement
+        has_frequency = judgement == Judgement.WORKING
+        self.latest, self.latest_signal = self._with_frequencies_of(has_frequency, epoch), signal
         low_band = epoch.spectrum[:, self._low_band]
         figures = {
             "rms": epoch.rms,
             "rectified_mean": epoch.rectified_mean,
             "mnf_hz": epoch.mnf_hz,
             "mdf_hz": epoch.mdf_hz,
-            "mdf_5s_hz": self._five_second_mdf(epoch),
+            "mdf_5s_hz": self._five_second_mdf(np.where(has_frequency[:, None], epoch.spectrum, np.nan)),
             "low_band_power": low_band.sum(axis=1),
             "low_band_moment": low_band @ epoch.frequencies_hz[self._low_band],
             "clipped_share": epoch.clipped_share,
             "bad_share": epoch.bad_share,
-            **self._grid_figures(epoch, signal),
+            "judgement": judgement,
+            **self._grid_figures(self.latest, signal),
         }
+        figures |= {name: np.where(has_frequency, figures[name], np.nan) for name in FREQUENCY_COLUMNS}
         self.history.append(epoch.end_s, figures, epoch.pixel_rms, epoch.tenths_rms)
         series = self.history.series
         self.jasa.update(series, np.array([calibration.reference_rms for calibration in self.calibrations]))
         raised = self.fatigue_monitor.judge(Context(epoch, series, self.jasa, self.alerting, self.calibrations))
-        self.history.set_states(np.array([status.state for status in self.fatigue_monitor.statuses]))
+        stored = ("state", "gauge", "time_left_s", "cannot_judge", "heartbeat")
+        statuses = self.fatigue_monitor.statuses
+        self.history.complete({name: np.array([getattr(status, name) for status in statuses]) for name in stored})
+        self.history.complete({"judged": np.array([status.state != State.LEARNING for status in statuses])})
         return raised
 
-    def _five_second_mdf(self, epoch: Epoch) -> np.ndarray:
-        self._recent_spectra.append(epoch.spectrum)
+    def _with_frequencies_of(self, muscles: np.ndarray, epoch: Epoch) -> Epoch:
+        return replace(
+            epoch,
+            mnf_hz=np.where(muscles, epoch.mnf_hz, np.nan),
+            mdf_hz=np.where(muscles, epoch.mdf_hz, np.nan),
+            pixel_mnf_hz=np.where(muscles[self.wiring.pixel_muscle], epoch.pixel_mnf_hz, np.nan),
+        )
+
+    def _five_second_mdf(self, spectrum: np.ndarray) -> np.ndarray:
+        self._recent_spectra.append(spectrum)
         if len(self._recent_spectra) < MDF_EPOCHS:
-            return np.full(len(epoch.rms), np.nan)
+            return np.full(len(spectrum), np.nan)
         spectra, self._recent_spectra = np.array(self._recent_spectra), []
         enough = 2 * np.isfinite(spectra[:, :, 0]).sum(axis=0) >= MDF_EPOCHS
         return np.where(enough, self.epoch_builder.reader.mnf_and_mdf(np.nansum(spectra, axis=0))[1], np.nan)

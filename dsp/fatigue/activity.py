@@ -8,6 +8,7 @@ import numpy as np
 from dsp.conditioning.electrodes import CLIPPED_SHARE
 from dsp.epoch import Epoch
 from dsp.fatigue.features import FatigueFeatures
+from dsp.fatigue.judgement import Judgement
 
 # Clipping this much raises the frequency by about 2 %.
 MOST_CLIPPED_SHARE = 0.08
@@ -53,6 +54,7 @@ class Activity:
     poor: np.ndarray  # the Flaw that has spoilt most of the last seconds, or 0
     has_spectra: np.ndarray
     awoke: np.ndarray  # has just grown so much louder that all before turns out to have been rest
+    judgement: np.ndarray  # a Judgement
 
 
 class ActivityClassifier:
@@ -101,7 +103,13 @@ class ActivityClassifier:
         self._relaxed_for = np.where(working, 0, self._relaxed_for + relaxed)
         usable = working & sound & np.isfinite(features.log_frequency + features.log_effort)
         resting = self._relaxed_for >= SETTLE_EPOCHS
-        return Activity(working, relaxed, usable, resting, self._lasting(flaw), self._has_spectra, awoke)
+        judgement = np.select([relaxed & epoch.valid, sound], [Judgement.REST, Judgement.WORKING], Judgement.FLAWED)
+        return Activity(working, relaxed, usable, resting, self._lasting(flaw), self._has_spectra, awoke, judgement)
+
+    def calibrating(self) -> Activity:
+        """A second of calibration, which is neither work nor rest, and from which nothing is learnt."""
+        no = np.zeros(len(self._flaw), bool)
+        return Activity(no, no, no, no, no.astype(int), self._has_spectra, no, np.full(len(no), Judgement.CALIBRATING))
 
     def _learn_levels(self, amplitude: np.ndarray, working: np.ndarray) -> np.ndarray:
         self._amplitudes[self._epochs % SETTLE_EPOCHS] = amplitude

@@ -18,13 +18,31 @@ class State(IntEnum):
     NOT_JUDGED = 7
 
 
+class CannotJudge(IntEnum):
+    """Why frequency says nothing of a muscle, whose state is then NOT_JUDGED. The numbers are stored."""
+
+    NO = 0
+    TOO_VARIED = 1
+    TOO_LIGHT = 2
+    NO_SPECTRUM = 3
+
+
+# Where on the gauge Watch begins, and where the warning comes.
+GAUGE_WATCH, GAUGE_WARNING = 0.8, 1.0
+
+
 @dataclass(frozen=True)
 class Status:
-    """`recovery` runs from 0, just after a warning, to 1; it is NaN when there is nothing to recover from."""
+    """What is said of one muscle now. `detail` is the reason, in a sentence. NaN is "does not apply" or "not known"."""
 
     state: State = State.LEARNING
     detail: str = ""
-    recovery: float = math.nan
+    recovery: float = math.nan  # from 0, just after a warning, to 1
+    gauge: float = math.nan  # the way to a warning: 0 is no sign of fatigue, and it may pass GAUGE_WARNING
+    time_left_s: float = math.nan  # roughly, until the warning, if a steady fall goes on
+    cannot_judge: CannotJudge = CannotJudge.NO
+    judged_share: float = math.nan  # of the seconds of work so far, those in which fatigue could have been seen
+    heartbeat: bool = False  # one has been found in the signal
 
 
 @dataclass(frozen=True)

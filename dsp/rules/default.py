@@ -49,6 +49,7 @@ class DefaultRule:
             explain=lambda muscle: _explain(best[muscle], bars[muscle, windows[muscle]]),
             fell_from=best[:, fit.BEFORE],
             fell_by=best[:, fit.FALL],
+            gauge=np.maximum(share, 0),
         )
 
     def _bars(self, context: Context) -> np.ndarray:

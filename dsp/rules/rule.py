@@ -40,6 +40,7 @@ class Verdict:
     # In the work log's ln frequency. With these, recovery is measured; without, it is only timed.
     fell_from: np.ndarray | None = None
     fell_by: np.ndarray | None = None
+    gauge: np.ndarray | None = None  # the way to a warning, which comes at 1
 
 
 class Rule(Protocol):
