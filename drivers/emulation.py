@@ -124,6 +124,10 @@ class EmulatedSource(Source):
     def notices(self) -> tuple[str, ...]:
         return self._driver.notices() if self._driver and self._speed == 1 else ()
 
+    def set_recording(self, recording: bool) -> None:
+        if self._driver:
+            self._driver.set_recording(recording)
+
     def set_effort(self, effort: float) -> None:
         """Once open: 0 is rest, and 1 the scene's work."""
         self._simulator.drive = effort

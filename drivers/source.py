@@ -70,7 +70,12 @@ class Block:
 
 
 class Source(Protocol):
-    """A device or a replayed file. One thread makes all the calls, and may open it again after closing it."""
+    """A device or a replayed file. One thread makes all the calls, and may open it again after closing it.
+
+    A `live` source goes on while nobody listens, so that its absence is a gap. A replayed file waits.
+    """
+
+    live: bool = True
 
     def open(self) -> StreamInfo:
         """Connect and start the samples flowing, within a few seconds, or raise SourceError."""
@@ -84,3 +89,7 @@ class Source(Protocol):
     def notices(self) -> tuple[str, ...]:
         """What the operator should know now, such as a rate that differs from the declared one."""
         return ()
+
+    def set_recording(self, recording: bool) -> None:
+        """Told in mid-stream that a recording starts or stops, for a device that can signal it to other equipment."""
+        return None
