@@ -13,8 +13,8 @@ TENTHS = 10
 class Epoch:
     """Arrays have one value for each muscle unless they say otherwise. Figures are NaN where `valid` is False.
 
-    An epoch is not valid where it touches a gap, or where a muscle's values are missing. Frequencies are also NaN for
-    an envelope, a flat channel, or a rate under SPECTRA_FROM_HZ.
+    An epoch is not valid where it touches a gap, where a muscle's values are missing, or where it is `knocked`.
+    Frequencies are also NaN for an envelope, a flat channel, or a rate under SPECTRA_FROM_HZ.
     """
 
     end_s: float
@@ -29,6 +29,8 @@ class Epoch:
     spectrum: np.ndarray  # muscle × frequency: two half-overlapping Hann windows, pooled over pixels, notches mended
     clipped_share: np.ndarray  # of the samples, on the electrodes in use
     bad_share: np.ndarray  # of the electrodes; 1 for a single channel that is flat, clipping or all hum
-    pixel_rms: np.ndarray  # one for each pixel of the Wiring
+    pixel_rms: np.ndarray  # one for each pixel of the Wiring; NaN where its electrodes could not be mended
     pixel_mnf_hz: np.ndarray
     conditions: np.ndarray  # a Condition for each electrode of the Wiring
+    knocked: np.ndarray  # a knock or a movement of the electrodes hid the EMG
+    hum_rms: np.ndarray  # the mains hum that was subtracted, on the muscle's typical electrode

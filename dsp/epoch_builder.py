@@ -1,7 +1,8 @@
 """Blocks of any size in, epochs out: filter, electrodes, differential, spectra."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -80,6 +81,15 @@ class EpochBuilder:
     @property
     def epoch_s(self) -> float:
         return self.length / self.rate_hz
+
+    def carry_over(self) -> dict[str, Any]:
+        """What has been learnt of the signal so far, as JSON values, for a new builder to `resume` from."""
+        return {"mains_hz": self.conditioner.mains_hz}
+
+    def resume(self, learnt: Mapping[str, Any]) -> None:
+        """Begin with what another builder had learnt. Call it before the first sample."""
+        if self.settings.mains == "auto" and learnt.get("mains_hz"):
+            self.fix_mains(learnt["mains_hz"])
 
     def _make_reader(self) -> SpectrumReader:
         conditioner = self.conditioner
@@ -193,6 +203,8 @@ class EpochBuilder:
             pixel_rms=pixel_rms * unless_invalid[wiring.pixel_muscle],
             pixel_mnf_hz=self.reader.mnf_of_columns(self._power)[: wiring.pixels] * spectral[wiring.pixel_muscle],
             conditions=conditions,
+            knocked=np.zeros(len(valid), bool),
+            hum_rms=np.zeros(len(valid)),
         )
         # A differential can bring out hum that was too faint to see in the electrodes.
         if self._mains and wiring.grids and (mains_hz := self._faint_mains.look(np.nan_to_num(spectrum[wiring.grids]))):
@@ -241,4 +253,6 @@ class EpochBuilder:
             pixel_rms=pixels,
             pixel_mnf_hz=pixels,
             conditions=self.electrodes.conditions,
+            knocked=np.zeros(muscles, bool),
+            hum_rms=nothing,
         )

@@ -31,6 +31,11 @@ class Processing(Settings):
     jasa_window_s: float = Field(540, ge=30, title="JASA window (s)")
     jasa_step_s: float = Field(30, ge=5, title="JASA step (s)")
     jasa_first_s: float = Field(300, ge=30, title="First evolutionary JASA point (s)")
+    keep_rests: bool = Field(
+        False,
+        title="Keep rests in trends",
+        description="As the papers do. A resting muscle then gets the frequency of its noise.",
+    )
     rest_percent_mvc: float = Field(0.5, gt=0, title="Muscular rest under (% MVC)")
 
     @model_validator(mode="after")

@@ -18,12 +18,14 @@ class RecordingTotals:
         self._power = np.zeros((bins, wiring.pixels))
         self._windows = np.zeros(len(wiring.muscles))
         self.measured_s = np.zeros(len(wiring.muscles))
+        self.knocked_s = np.zeros(len(wiring.muscles))
         self.condition_s = np.zeros((len(wiring.columns), len(Condition)))
         self._electrodes = np.arange(len(wiring.columns))
 
     def add(self, epoch: Epoch, samples: EpochSamples) -> None:
         self._squares += np.nan_to_num(epoch.pixel_rms) ** 2 * epoch.duration_s
         self.measured_s += epoch.valid * epoch.duration_s
+        self.knocked_s[epoch.knocked] += epoch.duration_s
         self.condition_s[self._electrodes, epoch.conditions] += epoch.duration_s
         spectral = np.isfinite(epoch.mnf_hz)
         self._power += samples.power if spectral.all() else samples.power * spectral[self._wiring.pixel_muscle]
