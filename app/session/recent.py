@@ -1,4 +1,4 @@
-"""The recordings made or opened lately, and those that were cut off. This is a convenience, so it never fails."""
+"""Files used lately, and the recordings that were cut off. This is a convenience, so it never fails."""
 
 import hashlib
 from contextlib import suppress
@@ -7,7 +7,7 @@ from typing import Literal
 
 from app.folders import state_folder
 
-Listing = Literal["recent", "unfinished"]
+Listing = Literal["recent", "unfinished", "setups", "protocols"]
 
 
 def _entry(listing: Listing, recording: Path) -> Path:
