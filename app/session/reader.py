@@ -7,6 +7,7 @@ import h5py
 import numpy as np
 
 from app.events import Event
+from app.session.review_notes import read_review
 from app.setup import Setup, parse_setup
 from drivers.files import Recording
 from drivers.files.session import FORMAT
@@ -15,6 +16,8 @@ from dsp.history import COLUMNS, Series
 
 @dataclass(frozen=True)
 class Session:
+    """A session file's contents, with the code and condition as corrected in review, and without removed events."""
+
     setup: Setup
     events: list[Event]
     created: str
@@ -28,7 +31,9 @@ def read_session(recording: Recording) -> Session | None:
     with h5py.File(recording.path, "r", locking=False) as file:
         setup = parse_setup(file["setup"][()].decode(), "The stored setup") if "setup" in file else Setup()
         events = [Event.from_json(text) for text in file["events"][:]] if "events" in file else []
-        return Session(setup, events, str(file.attrs.get("created", "")), len(file.get("summary", [0])) > 0)
+        created, closed_cleanly = str(file.attrs.get("created", "")), len(file.get("summary", [0])) > 0
+    review = read_review(recording.path)
+    return Session(setup.changed(subject=review.corrected(setup.subject)), review.kept(events), created, closed_cleanly)
 
 
 def read_epochs(path: Path, source: str) -> Series | None:

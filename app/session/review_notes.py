@@ -1,15 +1,25 @@
 """What the user decided in review. It is kept in a small file beside the recording, which is never changed."""
 
-from collections.abc import Sequence
+import shutil
+import threading
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
+from typing import Any, Self
 
 import tomli_w
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from app.errors import UserError
-from app.events import Event
+from app.events import Event, ExclusionEvent, RejectionEvent, events_of
+from app.session.atomic import write_atomically
+from app.session.naming import unused
+from app.setup import Subject
 from app.toml_files import parse_model, read_text
 from dsp.settings import Settings
+
+FORMAT_VERSION = 2
+_VERSION_1_KEYS = {"excluded_s", "m_wave_trials"}
+_changing = threading.Lock()
 
 
 class _Rejection(Settings):
@@ -18,32 +28,117 @@ class _Rejection(Settings):
     rejected: bool
 
 
-class _Notes(Settings):
-    format_version: int = Field(1, le=1)
+class Video(Settings):
+    """A video whose first frame is at `offset_s`. A relative path starts from the recording's folder."""
+
+    path: str = Field(min_length=1)
+    offset_s: float = 0.0
+
+
+class ReviewNotes(Settings):
+    """The corrections of one recording. Each method gives a changed copy, for `change_review` to store."""
+
+    format_version: int = Field(FORMAT_VERSION, le=FORMAT_VERSION)
+    code: str | None = None
+    condition: str | None = None
+    conclusion: str = ""
     excluded_s: tuple[tuple[float, float], ...] = ()
     m_wave_trials: tuple[_Rejection, ...] = ()
+    added_events: tuple[dict[str, Any], ...] = ()
+    removed_events: tuple[dict[str, Any], ...] = ()
+    videos: tuple[Video, ...] = ()
+    # Why the file could not be read, if it could not. It is never stored.
+    damage: str = Field("", exclude=True)
+
+    @field_validator("added_events")
+    @classmethod
+    def _are_events(cls, tables: tuple[dict[str, Any], ...]) -> tuple[dict[str, Any], ...]:
+        for table in tables:
+            if not {"time_s", "kind"} <= table.keys():
+                raise ValueError("each event needs its time_s and its kind")
+            Event.from_dict(table)
+        return tables
+
+    @property
+    def events(self) -> list[Event]:
+        """Those that were added in review: exclusions, rejections, reference spans, notes and so on."""
+        return [
+            *(ExclusionEvent(time_s=start_s, end_s=end_s) for start_s, end_s in self.excluded_s),
+            *(RejectionEvent(time_s=trial.start_s, **trial.model_dump()) for trial in self.m_wave_trials),
+            *map(Event.from_dict, self.added_events),
+        ]
+
+    def kept(self, recorded: Iterable[Event]) -> list[Event]:
+        """The recording's own events, without those that were removed in review."""
+        return [event for event in recorded if not self.removed_events or _table(event) not in self.removed_events]
+
+    def corrected(self, subject: Subject) -> Subject:
+        corrections = {"code": self.code, "condition": self.condition}
+        return subject.model_copy(update={key: text for key, text in corrections.items() if text is not None})
+
+    def changed(self, **fields: Any) -> Self:
+        return self.model_validate(dict(self) | fields)
+
+    def with_events(self, events: Sequence[Event]) -> Self:
+        """With these in place of all that were added."""
+        return self.changed(
+            excluded_s=[(event.time_s, event.end_s) for event in events_of(ExclusionEvent, events)],
+            m_wave_trials=[event.details for event in events_of(RejectionEvent, events)],
+            added_events=[_table(event) for event in events if not isinstance(event, ExclusionEvent | RejectionEvent)],
+        )
+
+    def adding(self, event: Event) -> Self:
+        return self.with_events([*self.events, event])
+
+    def removing(self, event: Event) -> Self:
+        """`event` may be the recording's own, or one that was added."""
+        added, tables = self.events, [_table(one) for one in self.events]
+        if _table(event) not in tables:
+            return self.changed(removed_events=[*self.removed_events, _table(event)])
+        del added[tables.index(_table(event))]
+        return self.with_events(added)
 
 
-def _file_for(recording: Path) -> Path:
+def _table(event: Event) -> dict[str, Any]:
+    """TOML has no null."""
+    return {key: value for key, value in event.to_dict().items() if value is not None}
+
+
+def review_file(recording: Path) -> Path:
     return recording.with_name(recording.name + ".review.toml")
 
 
+def read_review(recording: Path) -> ReviewNotes:
+    """A damaged file blocks nothing: it gives no corrections, and `damage` says why."""
+    path = review_file(recording)
+    try:
+        return parse_model(read_text(path), ReviewNotes, path.name) if path.is_file() else ReviewNotes()
+    except UserError as error:
+        cause = str(error).split(". ")[0].rstrip(".")
+        return ReviewNotes(damage=f"The corrections made in review were left out ({cause}). Make them again in Review.")
+
+
+def change_review(recording: Path, change: Callable[[ReviewNotes], ReviewNotes]) -> ReviewNotes:
+    """Read, change and store the corrections. A file that could not be read is kept under another name."""
+    path = review_file(recording)
+    with _changing:
+        before = read_review(recording)
+        after = change(before).changed(damage="")
+        content = after.model_dump(exclude_defaults=True, exclude={"format_version"})
+        version = 1 if content.keys() <= _VERSION_1_KEYS else FORMAT_VERSION
+        try:
+            if before.damage and path.stat().st_size:
+                shutil.copyfile(path, unused(path.with_name(path.name + ".damaged")))
+            write_atomically(path, tomli_w.dumps({"format_version": version, **content}))
+        except OSError as error:
+            advice = "Copy the recording to a folder of your own."
+            raise UserError(f"Cannot save {path}: {error.strerror}. {advice}") from error
+    return after
+
+
 def read_review_notes(recording: Path) -> list[Event]:
-    path = _file_for(recording)
-    notes = parse_model(read_text(path), _Notes, path.name) if path.is_file() else _Notes()
-    return [
-        *(Event(start_s, "exclusion", {"end_s": end_s}) for start_s, end_s in notes.excluded_s),
-        *(Event(trial.start_s, "rejection", trial.model_dump()) for trial in notes.m_wave_trials),
-    ]
+    return read_review(recording).events
 
 
 def write_review_notes(recording: Path, events: Sequence[Event]) -> None:
-    path = _file_for(recording)
-    notes = _Notes(
-        excluded_s=tuple((event.time_s, event.details["end_s"]) for event in events if event.kind == "exclusion"),
-        m_wave_trials=tuple(_Rejection(**event.details) for event in events if event.kind == "rejection"),
-    )
-    try:
-        path.write_text(tomli_w.dumps(notes.model_dump()), "utf-8")
-    except OSError as error:
-        raise UserError(f"Cannot save {path}: {error.strerror}. Copy the recording to a folder of your own.") from error
+    change_review(recording, lambda notes: notes.with_events(events))
