@@ -14,6 +14,8 @@ _BLOCK_S = 1 / 32
 class Replay(Source):
     """Plays a stream at `speed` times its true rate; infinity is as fast as it is read."""
 
+    live = False
+
     def __init__(self, stream: Stream, speed: float = 1.0, markers: list[Marker] | None = None) -> None:
         self.stream = stream
         self._speed = speed
