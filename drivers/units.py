@@ -11,6 +11,7 @@ _MICROVOLTS = {
     "uv": 1.0, "microvolt": 1.0, "microv": 1.0, "mcv": 1.0, "nv": 1e-3, "nanovolt": 1e-3,
     "mikrovolt": 1.0, "muv": 1.0, "uvolt": 1.0, "mvolt": 1e3, "мкв": 1.0, "мв": 1e3,
 }  # fmt: skip
+_SYMBOLS = {1e6: "V", 1e3: "mV", 1.0: "uV", 1e-3: "nV"}
 # What the micro sign becomes when a file has been through the wrong code page.
 _MICRO = re.compile(r"^(?:[ÂÃ‚]+µ|Î¼|¬µ|ƒÊ|¦Ì|æ|\?|\ufffd+|ï¿½)(?=[Vv])")
 _COUNTS = {"count", "adc", "adc count", "adc unit", "adu", "lsb", "bit", "raw"}
@@ -34,7 +35,7 @@ def channel_in(unit: str, label: str, scale: float = 1.0, offset: float = 0.0, k
     factor = microvolts_per(unit)
     if factor is None:
         return Channel(label, plain_unit(unit), scale, offset, kind)
-    return Channel(label, "uV", scale * factor, offset * factor, kind)
+    return Channel(label, "uV", scale * factor, offset * factor, kind, _SYMBOLS[factor])
 
 
 def with_unit(info: StreamInfo, unit: str | None) -> StreamInfo:

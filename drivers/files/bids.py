@@ -10,10 +10,10 @@ import numpy as np
 
 from drivers.files.edf import EdfFile
 from drivers.files.limits import MOST_CHANNELS
-from drivers.files.picking import listed, pick_emg
 from drivers.files.recording import FileOptions, Recording, Stream, opening
 from drivers.files.storage import Storage
 from drivers.files.text import decode_text, parse_number, split_cells
+from drivers.picking import listed, pick_emg
 from drivers.source import Channel, GridHint, Kind, Marker, SourceError
 from drivers.units import channel_in, microvolts_per
 

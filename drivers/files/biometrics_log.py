@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from drivers.files.picking import group_by_clock
 from drivers.files.recording import CutShort, FileOptions, Recording, Stream, opening
 from drivers.files.storage import Rows, Storage
+from drivers.picking import group_by_clock
 from drivers.source import Channel, SourceError, StreamInfo
 from drivers.units import channel_in, microvolts_per
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from drivers.files.picking import pick_emg, says_emg
 from drivers.files.recording import FileOptions, Recording, Stream, opening
 from drivers.files.storage import Storage, decode, decoded_type
+from drivers.picking import pick_emg, says_emg
 from drivers.source import Channel, Marker, SourceError, StreamInfo
 from drivers.units import channel_in
 

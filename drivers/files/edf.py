@@ -9,10 +9,10 @@ from typing import cast, get_args
 import numpy as np
 
 from drivers.files.limits import check_channels
-from drivers.files.picking import group_by_clock, pick_emg, says_emg
 from drivers.files.recording import FileOptions, Recording, Stream, opening, without_filler
 from drivers.files.storage import Storage, decode, decoded_type
 from drivers.files.text import decode_text
+from drivers.picking import group_by_clock, pick_emg, says_emg
 from drivers.source import Channel, Kind, Marker, StreamInfo
 from drivers.units import channel_in
 

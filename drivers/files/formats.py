@@ -6,11 +6,14 @@ from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 
+import numpy as np
+
+from drivers.files import npy
+from drivers.files.choices import ImportChoices
+from drivers.files.corrections import correct
 from drivers.files.limits import HIGHEST_RATE_HZ, MOST_LOST_S, check_channels
-from drivers.files.picking import EMG_KINDS, listed
-from drivers.files.recording import FileOptions, Recording, Stream
-from drivers.source import Marker, SourceError
-from drivers.units import with_unit
+from drivers.files.recording import FileOptions, Recording
+from drivers.source import SourceError
 
 log = logging.getLogger(__name__)
 
@@ -21,6 +24,7 @@ FORMATS = (
 )  # fmt: skip
 
 HEAD_BYTES = 4096
+_REMEMBERED = "The choices remembered for this file were used. Change them under Import, or with myowatch import."
 _UNREAD = {
     b"\xd0\xcf\x11\xe0": "is an old Excel file, or one with a password. Save it as .xlsx or CSV.",
     b"PK\x03\x04": "is a zip archive, but no Excel workbook. Unpack it, or export the recording as CSV.",
@@ -43,15 +47,31 @@ def open_recording(path: Path | str, options: FileOptions | None = None) -> Reco
         except Exception as error:
             raise _Interrupted(error) from None
 
+    remembered = options.recall(path)
+    choices = ImportChoices(options.rate_hz, options.unit).over(options.choices.over(remembered or ImportChoices()))
     try:
-        name, recording = _read(path, replace(options, progress=progress))
+        unit = choices.true_unit or choices.unit
+        name, recording = _read(path, FileOptions(choices.rate_hz, unit, progress, choices))
     except _Interrupted as interruption:
         raise interruption.args[0] from None
+    if remembered and recording.streams:
+        recording.streams[0] = recording.streams[0].noting(_REMEMBERED)
+    return _finished(recording, choices, is_foreign=name != "session")
+
+
+def open_array(samples: np.ndarray, options: FileOptions) -> Recording:
+    """Samples in memory, time × channel, read as a .npy file of them would be."""
+    choices = ImportChoices(options.rate_hz, options.unit).over(options.choices)
+    recording = npy.read_array(Path("array"), lambda: samples, replace(options, rate_hz=choices.rate_hz))
+    return _finished(recording, choices, is_foreign=True)
+
+
+def _finished(recording: Recording, choices: ImportChoices, is_foreign: bool) -> Recording:
     try:
         _check(recording)
-        if name != "session":
+        if is_foreign:
             _introduce(recording)
-        _as_the_user_says(recording, options)
+        correct(recording, choices, is_foreign)
     except BaseException:
         recording.close()
         raise
@@ -107,7 +127,7 @@ def _check(recording: Recording) -> None:
 
 
 def _introduce(recording: Recording) -> None:
-    """Name the streams of somebody else's file apart, and say which of its channels are not analysed."""
+    """Check the clock of somebody else's file, and name its streams apart."""
     streams = recording.streams
     if any(stream.lost / stream.info.rate_hz + abs(stream.start_s) > MOST_LOST_S for stream in streams):
         raise SourceError(
@@ -116,29 +136,3 @@ def _introduce(recording: Recording) -> None:
         )
     if len({stream.name for stream in streams}) < len(streams):
         streams[:] = [replace(stream, name=f"emg{n}" if n > 1 else "emg") for n, stream in enumerate(streams, 1)]
-    if others := [one.label for stream in streams for one in stream.info.channels if one.kind not in EMG_KINDS]:
-        streams[0] = streams[0].noting(f"Left out as not EMG: {listed(others)}. A setup can still name them.")
-
-
-def _as_the_user_says(recording: Recording, options: FileOptions) -> None:
-    """The user's rate overrules the file's, for the streams that have the first one's. The user's unit never does."""
-    own_hz = recording.streams[0].info.rate_hz
-    rate_hz = options.rate_hz or own_hz
-    if rate_hz > HIGHEST_RATE_HZ:
-        raise SourceError(f"The highest rate is {HIGHEST_RATE_HZ:,.0f} Hz. Correct --rate.")
-    notes = []
-    if abs(rate_hz / own_hz - 1) > 1e-4:
-        notes.append(f"The file's own rate is {own_hz:.7g} Hz, but {rate_hz:g} Hz was used, as --rate says.")
-        recording.markers = [Marker(one.time_s * own_hz / rate_hz, one.text) for one in recording.markers]
-    emg = [one for stream in recording.streams for one in stream.info.channels if one.kind in EMG_KINDS]
-    if options.unit and any(one.unit == "uV" for one in emg):
-        notes.append(f"The file states its own unit, which was used: --unit {options.unit} applies only where none is.")
-    if options.unit not in (None, "counts") and any(one.unit == "counts" for one in emg):
-        notes.append(f"The file holds converter counts. Each was taken as 1 {options.unit}, as --unit says.")
-
-    def corrected(stream: Stream) -> Stream:
-        info = with_unit(stream.info, options.unit)
-        return replace(stream, info=replace(info, rate_hz=rate_hz) if info.rate_hz == own_hz else info)
-
-    first, *others = map(corrected, recording.streams)
-    recording.streams = [first.noting(*notes), *others]

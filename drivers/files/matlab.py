@@ -10,10 +10,10 @@ import numpy as np
 from drivers.files.clock import NO_GAPS, Timing, timing_of
 from drivers.files.matlab_variables import read_variables
 from drivers.files.matrix import Matrix
-from drivers.files.picking import kind_of, listed, pick_emg, says_emg
 from drivers.files.recording import FileOptions, Recording, Stream, opening, without_filler
 from drivers.files.tables.heading import column_named
 from drivers.grid_maps import place_grid
+from drivers.picking import kind_of, listed, pick_emg, says_emg
 from drivers.source import Channel, Marker, SourceError, StreamInfo
 from drivers.units import channel_in, microvolts_per
 

@@ -1,12 +1,13 @@
 """NumPy arrays: time × channel, or one channel."""
 
 import math
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
 from drivers.files.matrix import Matrix
-from drivers.files.recording import CutShort, FileOptions, Recording
+from drivers.files.recording import CutShort, FileOptions, Recording, miscount_note
 from drivers.source import SourceError
 
 
@@ -20,12 +21,12 @@ def read(path: Path, options: FileOptions) -> Recording:
         read_header = np.lib.format.read_array_header_1_0 if is_first_version else np.lib.format.read_array_header_2_0
         shape, is_fortran, dtype = read_header(file)
         offset = file.tell()
-    if len(shape) not in (1, 2) or dtype.kind not in "iuf":
-        raise SourceError(f"{path.name} is not a table of real numbers. Save it as time × channel.")
-    if 0 in shape:
-        raise SourceError(f"{path.name} holds no samples. Choose another file.")
-    if (size := path.stat().st_size) < (needed := offset + math.prod(shape) * dtype.itemsize):
-        raise CutShort(path, f"it should have {needed:,} bytes, but has {size:,}")
+    _check_shape(path, shape, dtype)
+    row_values, count = math.prod(shape[1:]), shape[0]
+    whole_rows = (path.stat().st_size - offset) // (row_values * dtype.itemsize)
+    if whole_rows < count and (whole_rows < 1 or (row_values > 1 and (is_fortran or row_values > count))):
+        raise CutShort(path, "it holds one channel after another, and the last ones are missing")
+    shape = (min(count, whole_rows), *shape[1:])
 
     def mapped() -> np.ndarray:
         # Mapping afresh each time keeps the pages already read out of the process's memory.
@@ -34,6 +35,25 @@ def read(path: Path, options: FileOptions) -> Recording:
         except (OSError, ValueError) as error:
             raise SourceError(f"{path.name} changed or vanished while it was being read. Open it again.") from error
 
-    matrix = Matrix(path, mapped)
-    turned = f"The array is {' × '.join(map(str, shape))}, so each row was taken as a channel." * matrix.transposed
-    return Recording(path, "NumPy", [matrix.stream("NumPy array", options).noting(turned)])
+    recording = read_array(path, mapped, options, False if whole_rows < count else None)
+    recording.streams[0] = recording.streams[0].noting(miscount_note(count, shape[0], "samples"))
+    return recording
+
+
+def read_array(
+    path: Path, array: Callable[[], np.ndarray], options: FileOptions, transposed: bool | None = None
+) -> Recording:
+    shape = array().shape
+    _check_shape(path, shape, array().dtype)
+    matrix = Matrix(path, array, transposed)
+    stream = matrix.stream("NumPy array", options)
+    if matrix.transposed:
+        stream = stream.noting(f"The array is {' × '.join(map(str, shape))}, so each row was taken as a channel.")
+    return Recording(path, "NumPy", [stream])
+
+
+def _check_shape(path: Path, shape: tuple[int, ...], dtype: np.dtype) -> None:
+    if len(shape) not in (1, 2) or dtype.kind not in "iuf":
+        raise SourceError(f"{path.name} is not a table of real numbers. Save it as time × channel.")
+    if 0 in shape:
+        raise SourceError(f"{path.name} holds no samples. Choose another file.")

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from drivers.files.clock import NO_GAPS, counter_gaps
-from drivers.files.picking import group_by_clock, says_emg
 from drivers.files.recording import FileOptions, Recording, Stream, opening
+from drivers.picking import group_by_clock, says_emg
 from drivers.source import Channel, Kind, SourceError, StreamInfo
 
 

@@ -7,10 +7,10 @@ from pathlib import Path, PurePosixPath
 from xml.etree.ElementTree import Element
 
 from drivers.files.limits import MOST_XML_BYTES, check_channels, check_expansion
-from drivers.files.picking import listed
 from drivers.files.recording import CutShort, FileOptions, Recording, Stream, opening
 from drivers.files.storage import Spool, Storage, decoded_type
 from drivers.grid_maps import grid_maps, place_grid
+from drivers.picking import listed
 from drivers.source import Channel, GridHint, Kind, Marker, SourceError, StreamInfo
 
 # The .otb+ description states no input range, so a count's size goes by device: (range in V, gain at 16 bits).

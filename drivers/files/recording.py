@@ -8,6 +8,8 @@ from typing import Self
 
 import numpy as np
 
+from drivers.files.choices import ImportChoices
+from drivers.signal_kinds import Verdict
 from drivers.source import Block, Marker, SourceError, StreamInfo
 
 _BLOCK_VALUES = 1 << 19
@@ -28,11 +30,16 @@ class CutShort(SourceError):
 
 @dataclass(frozen=True)
 class FileOptions:
-    """What the user says of a file. `progress` gets the share done, 0–1, and may raise to cancel."""
+    """How to open a file. `progress` gets the share done, 0–1, and may raise to cancel.
+
+    `rate_hz` and `unit` overrule `choices`, and those overrule the earlier choices that `recall` gives for a file.
+    """
 
     rate_hz: float | None = None
     unit: str | None = None
     progress: Callable[[float], None] = lambda share: None
+    choices: ImportChoices = field(default_factory=ImportChoices)
+    recall: Callable[[Path], ImportChoices | None] = lambda path: None
 
     def required_rate(self, path: Path, hint: str = "") -> float:
         if self.rate_hz is None:
@@ -53,6 +60,7 @@ class Stream:
     gaps: np.ndarray = field(default_factory=lambda: np.empty((0, 2), np.int64))
     name: str = "emg"
     start_s: float = 0.0
+    verdicts: dict[int, Verdict] = field(default_factory=dict)  # what the values of its EMG columns look like
 
     @property
     def lost(self) -> int:
@@ -90,6 +98,7 @@ class Recording:
     streams: list[Stream]
     markers: list[Marker] = field(default_factory=list)
     resources: ExitStack = field(default_factory=ExitStack)
+    sheets: tuple[str, ...] = ()  # the sheets, arrays or streams to choose from, beginning with the one that was read
 
     def close(self) -> None:
         self.resources.close()
@@ -110,6 +119,15 @@ def opening(path: Path, format: str) -> Iterator[Recording]:
     except BaseException:
         recording.close()
         raise
+
+
+def miscount_note(promised: int, whole: int, things: str) -> str:
+    """What to say when a header's count is not what the file holds. Empty if they agree."""
+    if whole < promised:
+        return f"The file is cut short: of the {promised:,} {things} in its header, the {whole:,} whole ones were read."
+    if whole > promised:
+        return f"The header counts only {promised:,} {things}, but the file holds {whole:,}. All of them were read."
+    return ""
 
 
 def without_filler(stream: Stream, filler: list[tuple[int, int]]) -> Stream:

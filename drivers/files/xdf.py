@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from drivers.files.limits import check_fits_in_memory
-from drivers.files.picking import EMG_KINDS, listed, pick_emg, says_emg
 from drivers.files.recording import CutShort, FileOptions, Recording, Stream, array_stream
+from drivers.picking import EMG_KINDS, listed, pick_emg, says_emg
 from drivers.source import Channel, Marker, StreamInfo
 from drivers.units import channel_in
 

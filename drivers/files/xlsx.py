@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import IO, Any
 
 from drivers.files.limits import check_expansion
-from drivers.files.picking import listed, says_emg
 from drivers.files.recording import FileOptions, Recording, opening
 from drivers.files.tables.streams import read_table
 from drivers.files.text import parse_number
+from drivers.picking import listed, says_emg
 from drivers.source import SourceError
 
 _LOOKED_AT_ROWS = 300

@@ -8,11 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
-from drivers.files.picking import words_of
 from drivers.files.storage import Spool
 from drivers.files.tables.heading import Heading
 from drivers.files.tables.layout import Layout, is_comment, trimmed
 from drivers.files.text import WHITESPACE, parse_clock, parse_number, split_cells
+from drivers.picking import words_of
 from drivers.source import SourceError
 
 _SUMMARY = re.compile(r"(grand )?(total|sum|mean|average|median|min|max|sd|std|count|summe|gesamt)\w*:?", re.IGNORECASE)

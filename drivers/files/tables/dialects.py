@@ -6,9 +6,9 @@ from collections.abc import Callable
 from itertools import pairwise
 
 from drivers.files.opensignals_h5 import sensor_kind
-from drivers.files.picking import words_of
 from drivers.files.tables.heading import Column, Heading, number_in
 from drivers.files.tables.layout import Layout, trimmed
+from drivers.picking import words_of
 from drivers.units import microvolts_per
 
 

@@ -4,9 +4,9 @@ import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from drivers.files.picking import is_counter_name, words_of
 from drivers.files.tables.layout import Layout, is_comment, trimmed
 from drivers.files.text import WHITESPACE, parse_number, split_cells
+from drivers.picking import is_counter_name, words_of
 from drivers.source import Kind, SourceError
 from drivers.units import microvolts_per, plain_unit
 

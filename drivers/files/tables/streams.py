@@ -10,7 +10,6 @@ import numpy as np
 
 from drivers.files.clock import NO_GAPS, Timing, Values, counter_gaps, looks_like_time, timing_of
 from drivers.files.limits import check_channels
-from drivers.files.picking import EMG_KINDS, group_by_clock, is_nameless, listed, pick_emg, says_emg, words_of
 from drivers.files.recording import CutShort, FileOptions, Recording, Stream
 from drivers.files.storage import Spool, columns_of
 from drivers.files.tables.body import MOST_UNREADABLE_ROW_SHARE, Body
@@ -18,6 +17,7 @@ from drivers.files.tables.dialects import apply_dialect
 from drivers.files.tables.heading import SECONDS_PER, Heading, read_heading
 from drivers.files.tables.layout import Layout, find_layout
 from drivers.files.text import encoding_of
+from drivers.picking import EMG_KINDS, group_by_clock, is_nameless, listed, pick_emg, says_emg, words_of
 from drivers.source import Channel, Marker, SourceError, StreamInfo
 from drivers.units import channel_in
 

@@ -251,9 +251,13 @@ def whole(request, tmp_path_factory):
     return path.read_bytes()
 
 
-def test_a_file_that_is_cut_short_is_refused(tmp_path, whole):
+def test_a_file_that_is_cut_short_says_so(tmp_path, whole):
     (tmp_path / "a").write_bytes(whole[: len(whole) // 3])
-    assert "cut short" in refusal(tmp_path / "a", rate_hz=1000)
+    try:
+        said = read(tmp_path / "a", rate_hz=1000).notes
+    except SourceError as error:
+        said = str(error)
+    assert "cut short" in said
 
 
 @given(st.lists(st.tuples(st.integers(0, 120) | st.integers(0, 1500), st.integers(0, 255)), min_size=1, max_size=4))

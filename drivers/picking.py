@@ -1,4 +1,4 @@
-"""Telling EMG from the other channels of a file, by unit and name."""
+"""Telling EMG from the other channels of a file or a device, by unit and name."""
 
 import re
 from collections.abc import Hashable, Sequence
@@ -44,6 +44,10 @@ def says_emg(label: str) -> bool:
     return "emg" in label.casefold()
 
 
+def names_a_muscle(label: str) -> bool:
+    return says_emg(label) or bool(_MUSCLE.search(label.casefold()))
+
+
 def is_counter_name(label: str) -> bool:
     # "sample 1" and "n2" are more likely one of several signals.
     return bool(_COUNTER.fullmatch(words_of(label))) and not re.search("[1-9]", label)
@@ -78,7 +82,7 @@ def pick_emg(channels: Sequence[Channel]) -> list[Channel]:
     is_eeg = sum(bool(_SCALP.search(one.label)) for one in judged) >= 2
 
     def is_spare(one: Channel) -> bool:
-        if one.kind != "emg" or says_emg(one.label) or _MUSCLE.search(one.label.casefold()):
+        if one.kind != "emg" or names_a_muscle(one.label):
             return False
         return is_eeg or (some_say_emg and is_nameless(one.label))
 

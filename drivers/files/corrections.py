@@ -1,0 +1,186 @@
+"""From what a file says of itself to what is analysed: the user's choices, and what the signal shows."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import TypeVar
+
+import numpy as np
+
+from drivers.files.choices import EVERY_EMG_CHANNEL, ImportChoices, Role
+from drivers.files.limits import HIGHEST_RATE_HZ
+from drivers.files.recording import Recording, Stream
+from drivers.judging import amplitude_doubts, verdicts_on, with_verdicts
+from drivers.picking import EMG_KINDS, listed
+from drivers.signal_kinds import Verdict, piece_length
+from drivers.source import Channel, GridHint, Kind, Marker, SourceError, StreamInfo
+from drivers.units import channel_in, microvolts_per, with_unit
+
+T = TypeVar("T")
+_KINDS: dict[Role, Kind] = {"raw": "emg", "envelope": "envelope", "ignore": "other", "judge": "emg"}
+_MOST_PIECES, _MOST_VALUES = 48, 1 << 21
+_OVERRULE = "If that is wrong, change it under Import, or with --signal."
+_RESCALE = "Correct them under Import, or with --true-unit or --gain."
+
+
+def correct(recording: Recording, choices: ImportChoices, is_foreign: bool) -> None:
+    """Our own sessions were judged while they were recorded, so only somebody else's file is judged here."""
+    notes = _correct_rate(recording, choices.rate_hz)
+    own = [channel for stream in recording.streams for channel in stream.info.channels]
+    said, roles = _as_chosen(recording.path.name, own, choices)
+    if others := [one.label for n, one in enumerate(own) if one.kind not in EMG_KINDS and n not in roles]:
+        notes += [f"Left out as not EMG: {listed(others)}. A setup can still name them."] if is_foreign else []
+    notes += [*_notes_on_roles(said, roles), *_notes_on_units(said, choices)]
+    streams, first = [], 0
+    for stream in recording.streams:
+        width = len(stream.info.channels)
+        channels = tuple(_rescaled(one, choices) for one in said[first : first + width])
+        grids = _grids_of(stream.info, first, choices.grids)
+        info = with_unit(replace(stream.info, channels=channels, grids=grids), choices.true_unit or choices.unit)
+        stream = replace(stream, info=info).noting(*([] if streams else notes))
+        streams.append(_judged(stream, {n - first: role for n, role in roles.items()}) if is_foreign else stream)
+        first += width
+    recording.streams = streams
+
+
+def with_roles(info: StreamInfo, choices: ImportChoices) -> tuple[StreamInfo, set[int]]:
+    """A device's stream with the user's choices, and the columns whose kind those settle."""
+    said, roles = _as_chosen(info.device, list(info.channels), choices)
+    channels = tuple(_rescaled(one, choices) for one in said)
+    info = replace(info, channels=channels, grids=_grids_of(info, 0, choices.grids))
+    return with_unit(info, choices.true_unit), {n for n, role in roles.items() if role != "judge"}
+
+
+def sampled_pieces(stream: Stream) -> np.ndarray:
+    """Stored samples as piece × time × channel: all of a short stream, and pieces spread over a long one."""
+    width = len(stream.info.channels)
+    length = min(stream.stored, piece_length(stream.info.rate_hz))
+    if not length:
+        return np.empty((0, 0, width))
+    count = min(-(-stream.stored // length), _MOST_PIECES, max(4, _MOST_VALUES // (length * width)))
+    starts = np.linspace(0, stream.stored - length, count).astype(int).tolist()
+    return np.stack([stream.read(start, start + length) for start in starts])
+
+
+# Absurd values overflow when they are squared, and are then questioned like any other.
+@np.errstate(over="ignore", invalid="ignore")
+def _judged(stream: Stream, roles: Mapping[int, Role]) -> Stream:
+    if not (stream.stored and any(one.kind in EMG_KINDS for one in stream.info.channels)):
+        return stream
+    pieces = sampled_pieces(stream)
+    verdicts = _confirmed(stream, verdicts_on(stream.info, pieces), pieces.shape[0] * pieces.shape[1])
+    heeded = {
+        n: verdict if n not in roles or (roles[n] == "judge" and verdict.gives_amplitude_only) else Verdict()
+        for n, verdict in verdicts.items()
+    }
+    info = with_verdicts(stream.info, heeded, _OVERRULE)
+    return replace(stream, info=info, verdicts=verdicts).noting(*amplitude_doubts(info, pieces, _RESCALE))
+
+
+def _confirmed(stream: Stream, verdicts: dict[int, Verdict], seen: int) -> dict[int, Verdict]:
+    """A quiet muscle on a coarse converter can look like a flag between its bursts, so those are read in full."""
+    levels = {n: np.empty(0) for n, verdict in verdicts.items() if verdict.kind in ("flag", "constant")}
+    lively: dict[int, Verdict] = {}
+    for block in stream.blocks() if levels and seen < stream.stored else ():
+        for n in list(levels):
+            levels[n] = np.union1d(levels[n], block.samples[:, n])
+            if len(levels[n]) > 16:
+                lively[n] = Verdict()
+                del levels[n]
+        if not levels:
+            break
+    varying = {n: Verdict("flag") for n, found in levels.items() if np.isfinite(found).sum() > 1}
+    return verdicts | varying | lively
+
+
+def _correct_rate(recording: Recording, rate_hz: float | None) -> list[str]:
+    """The user's rate overrules the file's, for the streams that have the first one's."""
+    own_hz = recording.streams[0].info.rate_hz
+    if rate_hz is None:
+        return []
+    if rate_hz > HIGHEST_RATE_HZ:
+        raise SourceError(f"The highest rate is {HIGHEST_RATE_HZ:,.0f} Hz. Correct --rate.")
+    recording.streams = [
+        replace(stream, info=replace(stream.info, rate_hz=rate_hz)) if stream.info.rate_hz == own_hz else stream
+        for stream in recording.streams
+    ]
+    if abs(rate_hz / own_hz - 1) <= 1e-4:
+        return []
+    recording.markers = [Marker(one.time_s * own_hz / rate_hz, one.text) for one in recording.markers]
+    return [f"The file's own rate is {own_hz:.7g} Hz, but {rate_hz:g} Hz was used, as --rate says."]
+
+
+def _as_chosen(owner: str, own: list[Channel], choices: ImportChoices) -> tuple[list[Channel], dict[int, Role]]:
+    """The channels with their chosen names and kinds, and the role of each that was given one."""
+    in_grids: dict[str, Role] = {str(n): "judge" for grid in choices.grids for row in grid.channels for n in row if n}
+    roles = _by_place(owner, own, in_grids) | _by_place(owner, own, choices.roles)
+    names = _by_place(owner, own, choices.names)
+    channels = [
+        replace(one, label=names.get(n, one.label), kind=_KINDS[roles[n]] if n in roles else one.kind)
+        for n, one in enumerate(own)
+    ]
+    return channels, roles
+
+
+def _by_place(owner: str, channels: list[Channel], chosen: Mapping[str, T]) -> dict[int, T]:
+    """With each channel's place among all of the file's, from 0, for its number or label."""
+    found: dict[int, T] = {}
+    for key, choice in chosen.items():
+        if key == EVERY_EMG_CHANNEL:
+            found = {n: choice for n, one in enumerate(channels) if one.kind in EMG_KINDS} | found
+            continue
+        places = [n for n, one in enumerate(channels, 1) if key.isdecimal() and n == int(key)]
+        places = places or [n for n, one in enumerate(channels, 1) if one.label.casefold() == key.casefold()]
+        if not places:
+            known = listed([f"{n} {one.label}" for n, one in enumerate(channels, 1)])
+            raise SourceError(f"{owner} has no channel '{key}'. Its channels are: {known}.")
+        found |= {n - 1: choice for n in places}
+    return found
+
+
+def _notes_on_roles(channels: list[Channel], roles: Mapping[int, Role]) -> Iterator[str]:
+    for role, done in (("raw", "Taken as raw EMG"), ("envelope", "Taken as an envelope"), ("ignore", "Left out")):
+        if labels := [channels[n].label for n in sorted(roles) if roles[n] == role]:
+            yield f"{done}, as you chose: {listed(labels)}."
+
+
+def _notes_on_units(channels: list[Channel], choices: ImportChoices) -> Iterator[str]:
+    units = {one.unit for one in channels if one.kind in EMG_KINDS}
+    if choices.true_unit:
+        yield f"The file's numbers were taken as {choices.true_unit}, as you chose."
+    elif choices.unit and "uV" in units:
+        yield (
+            f"The file states its own unit, which was used: --unit {choices.unit} applies only where none is. "
+            "If the file is wrong, use --true-unit."
+        )
+    if not choices.true_unit and choices.unit not in (None, "counts") and "counts" in units:
+        yield f"The file holds converter counts. Each was taken as 1 {choices.unit}, as --unit says."
+    if choices.gain:
+        yield f"Amplitudes were divided by a gain of {choices.gain:g}, as you chose."
+
+
+def _rescaled(channel: Channel, choices: ImportChoices) -> Channel:
+    if channel.kind not in EMG_KINDS:
+        return channel
+    unit, divisor = channel.unit, choices.gain or 1.0
+    if choices.true_unit and unit == "uV":
+        unit, divisor = choices.true_unit, divisor * (microvolts_per(channel.stated_unit) or 1.0)
+    rescaled = channel_in(unit, channel.label, channel.scale / divisor, channel.offset / divisor, channel.kind)
+    return replace(rescaled, stated_unit=channel.stated_unit)
+
+
+def _grids_of(info: StreamInfo, before: int, chosen: tuple[GridHint, ...]) -> tuple[GridHint, ...]:
+    """The user's grids that lie in this stream, and those of the file that share no channel with them."""
+    grids, taken = [], set()
+    for grid in chosen:
+        numbers = {number - before for row in grid.channels for number in row if number}
+        inside = {number for number in numbers if 1 <= number <= len(info.channels)}
+        if inside and inside != numbers:
+            raise SourceError(f"The channels of '{grid.name}' were not sampled together, so they cannot be one grid.")
+        if inside & taken:
+            raise SourceError(f"'{grid.name}' shares channels with another grid. Give each channel to one grid.")
+        if inside:
+            rows = tuple(tuple(number - before if number else 0 for number in row) for row in grid.channels)
+            grids.append(replace(grid, channels=rows))
+            taken |= numbers
+    own = [grid for grid in info.grids if not taken & {number for row in grid.channels for number in row}]
+    return (*own, *grids)

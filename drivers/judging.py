@@ -1,0 +1,107 @@
+"""Giving a stream's channels the kinds that their values show, and saying what was concluded."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from drivers.picking import EMG_KINDS, listed, names_a_muscle
+from drivers.signal_kinds import Verdict, judge
+from drivers.source import Channel, StreamInfo
+
+# So many channels may be a grid, whose dead electrodes must keep their places.
+_FEWEST_GRID_CHANNELS = 16
+# Surface EMG stays within these, in its loudest quarter of a second.
+_FAINTEST_UV, _STRONGEST_UV = 0.1, 10_000.0
+_LOOKS = {
+    "envelope": "a smoothed envelope",
+    "rectified": "a rectified signal",
+    "flag": "a flag or a trigger",
+    "counter": "a counter",
+    "constant": "a constant",
+    "raw": "raw EMG",
+}
+
+
+def values_of(pieces: np.ndarray, column: int, channel: Channel) -> np.ndarray:
+    """One channel in its unit, from stored samples as piece × time × channel."""
+    return np.asarray(pieces[:, :, column].astype(float) * channel.scale + channel.offset)
+
+
+def verdicts_on(info: StreamInfo, pieces: np.ndarray) -> dict[int, Verdict]:
+    """For each column that is called EMG or an envelope."""
+    columns = [n for n, channel in enumerate(info.channels) if channel.kind in EMG_KINDS]
+    return {n: judge(values_of(pieces, n, info.channels[n]), info.rate_hz) for n in columns}
+
+
+def looks_like(verdict: Verdict, rate_hz: float) -> str:
+    if verdict.kind == "held":
+        return f"values held for {verdict.held_rows:.2g} rows each (really {rate_hz / verdict.held_rows:.3g} Hz)"
+    return _LOOKS[verdict.kind]
+
+
+def with_verdicts(info: StreamInfo, verdicts: Mapping[int, Verdict], how_to_overrule: str) -> StreamInfo:
+    """The stream as the verdicts on its columns say that it is, with a note for each conclusion."""
+    channels = list(info.channels)
+    concluded: dict[str, list[str]] = {}
+    left_out = _no_signals(info, verdicts)
+    for n, verdict in verdicts.items():
+        channel, look = channels[n], looks_like(verdict, info.rate_hz)
+        if n in left_out:
+            channels[n] = replace(channel, kind="trigger" if verdict.kind == "flag" else "other")
+            conclusion = f"Taken as {look}, and not analysed"
+        elif channel.kind == "envelope" or verdict.kind == "raw":
+            continue
+        elif verdict.gives_amplitude_only:
+            channels[n] = replace(channel, kind="envelope", offset=channel.offset - verdict.centre)
+            conclusion = f"Taken as {look}, so the amplitude is unfiltered and there is no frequency"
+        else:
+            conclusion = f"Analysed as EMG, but more like {look}"
+        concluded.setdefault(conclusion, []).append(channel.label)
+    notes = [f"{conclusion}: {listed(labels)}." for conclusion, labels in concluded.items()]
+    if tuple(channels) != info.channels:
+        notes[-1] += f" {how_to_overrule}"
+    return replace(info, channels=tuple(channels), notes=(*info.notes, *notes))
+
+
+def amplitude_doubts(info: StreamInfo, pieces: np.ndarray, cure: str) -> list[str]:
+    """Notes on amplitudes that no surface EMG has. They mean a wrong unit, or an amplifier's gain left in."""
+    sizes_uv = {
+        channel.label: _loudest(values_of(pieces, n, channel), channel, info.rate_hz)
+        for n, channel in enumerate(info.channels)
+        if channel.kind in EMG_KINDS and channel.unit == "uV"
+    }
+    strong = {label: size for label, size in sizes_uv.items() if size > _STRONGEST_UV}
+    faint = {label: size for label, size in sizes_uv.items() if 0 < size < _FAINTEST_UV}
+    notes = []
+    # A few such electrodes in a grid are loose, which the check of the electrodes tells.
+    fewest = len(sizes_uv) / 2 if len(sizes_uv) >= _FEWEST_GRID_CHANNELS else 1
+    if len(strong) >= fewest:
+        size = f"{max(strong.values()):,.0f} µV, and surface EMG stays under {_STRONGEST_UV:,.0f} µV"
+        notes.append(f"Check the unit and gain of {listed(list(strong))}: the RMS reaches {size}. {cure}")
+    if len(faint) >= fewest:
+        size = f"{max(faint.values()):.2g} µV, which is less than any amplifier's own noise"
+        notes.append(f"Check the unit and gain of {listed(list(faint))}: the RMS reaches only {size}. {cure}")
+    return notes
+
+
+def _loudest(pieces: np.ndarray, channel: Channel, rate_hz: float) -> float:
+    """An RMS that one piece keeps up. Raw EMG is taken without its offset and drift, and a knock does not count."""
+    size = max(2, min(pieces.shape[1], round(rate_hz / 20)))
+    blocks = pieces[:, : pieces.shape[1] // size * size].reshape(len(pieces), -1, size)
+    if not blocks.size:
+        return 0.0
+    rms = blocks.std(axis=2) if channel.kind == "emg" else np.sqrt((blocks**2).mean(axis=2))
+    return float(np.percentile(np.nan_to_num(rms), 75, axis=1).max())
+
+
+def _no_signals(info: StreamInfo, verdicts: Mapping[int, Verdict]) -> set[int]:
+    """Flags and counters, and the constants beside them. Any other constant is a dead lead, and is reported as one."""
+    signals = [n for n, verdict in verdicts.items() if verdict.kind == "raw" or verdict.gives_amplitude_only]
+    if not signals:
+        return set()
+    in_grids = {number - 1 for grid in info.grids for row in grid.channels for number in row}
+    if len(signals) >= _FEWEST_GRID_CHANNELS:
+        in_grids |= set(range(signals[0], signals[-1])) | {n for n in verdicts if verdicts[n].kind == "constant"}
+    others = {n for n in verdicts.keys() - signals - in_grids if not names_a_muscle(info.channels[n].label)}
+    return others if any(verdicts[n].kind != "constant" for n in others) else set()

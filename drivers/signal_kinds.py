@@ -1,0 +1,174 @@
+"""What a channel's values are, whatever its name says: raw EMG, an envelope, a flag and so on.
+
+Taking raw EMG for anything else would silence the fatigue warnings, so every other verdict needs evidence of its own,
+and a doubtful signal stays raw.
+"""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+SignalKind = Literal["raw", "envelope", "rectified", "held", "flag", "counter", "constant"]
+
+PIECE_S = 2.0
+_FEWEST_SAMPLES = 100
+_MOST_FLAG_LEVELS = 16
+_MOST_FLAG_CHANGES_HZ = 5
+# Values that change this often carry the whole EMG band, however many rows repeat each.
+_FULL_BAND_RATE_HZ = 900
+# Under this rate, the bands below shrink in proportion.
+_BANDS_FIT_HZ = 400
+_EFFORT_HZ, _QRS_HZ, _EMG_HZ = (1, 6), (12, 30), (60, 160)
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The kind of one channel. Held values repeat for `held_rows` rows, and swing about `centre` if they are raw."""
+
+    kind: SignalKind = "raw"
+    held_rows: float = 1.0
+    centre: float = 0.0
+
+    @property
+    def gives_amplitude_only(self) -> bool:
+        return self.kind in ("envelope", "rectified", "held")
+
+
+def piece_length(rate_hz: float) -> int:
+    return max(256, round(PIECE_S * rate_hz))
+
+
+def judge(pieces: np.ndarray, rate_hz: float) -> Verdict:
+    """`pieces` is piece × time: stretches of one channel, in its own unit, from anywhere in the signal."""
+    pieces = _bridged(pieces)
+    if pieces.size < _FEWEST_SAMPLES:
+        return Verdict()
+    if pieces.min() == pieces.max():
+        return Verdict("constant")
+    steps = np.diff(pieces)
+    if _is_flag(pieces, steps, rate_hz):
+        return Verdict("flag")
+    if _is_counter(steps):
+        return Verdict("counter")
+    held_rows = _held_rows(steps)
+    if held_rows > 1 and rate_hz / held_rows < _FULL_BAND_RATE_HZ:
+        kind = _kind_by_shape(pieces[:, :: round(held_rows)], rate_hz / round(held_rows))
+        return Verdict("held", held_rows, float(pieces.mean())) if kind == "raw" else Verdict(kind, held_rows)
+    return Verdict(_kind_by_shape(pieces, rate_hz))
+
+
+def is_plainly_raw(values: np.ndarray) -> bool:
+    """Whether a glance settles it: the values change in most rows, and either cross zero or are rough on an offset."""
+    values = values[np.isfinite(values)]
+    if len(values) < 32 or np.mean(np.diff(values) != 0) < 0.6:
+        return False
+    low, high = np.percentile(values, [5, 95])
+    return bool(low < -0.2 * high and np.ptp(np.sign(np.diff(values))) == 2)
+
+
+def _bridged(pieces: np.ndarray) -> np.ndarray:
+    """Without the pieces that are mostly missing, and with a straight line across the holes of the others."""
+    present = np.isfinite(pieces)
+    if present.all():
+        return pieces
+    at = np.arange(pieces.shape[1])
+    kept = [np.interp(at, at[own], one[own]) for one, own in zip(pieces, present, strict=True) if own.mean() > 0.5]
+    return np.array(kept).reshape(-1, len(at))
+
+
+def _is_flag(pieces: np.ndarray, steps: np.ndarray, rate_hz: float) -> bool:
+    changing = np.mean(steps != 0)
+    if changing > 0.1:
+        return False
+    levels = len(np.unique(pieces))
+    return levels == 2 or (levels <= _MOST_FLAG_LEVELS and changing * rate_hz < _MOST_FLAG_CHANGES_HZ)
+
+
+def _is_counter(steps: np.ndarray) -> bool:
+    """It rises in like steps, and falls only to wrap round."""
+    rises, falls = steps[steps > 0], -steps[steps < 0]
+    if len(rises) < max(10, 2.5 * len(falls)):
+        return False
+    usual = np.median(rises)
+    return bool(np.mean(abs(rises - usual) < 0.2 * usual) > 0.9 and (falls > 2 * usual).all())
+
+
+def _held_rows(steps: np.ndarray) -> float:
+    """A coarse converter repeats values too, but not straight after a large step."""
+    sizes = abs(steps[steps != 0])
+    if not 20 <= len(sizes) <= 0.55 * steps.size:
+        return 1.0
+    large = abs(steps[:, :-1]) >= max(np.percentile(sizes, 50), 2.5 * sizes.min())
+    if large.sum() < 10 or np.mean(steps[:, 1:][large] != 0) > 0.1:
+        return 1.0
+    runs = np.diff(np.flatnonzero(steps))
+    return float(runs[runs <= 1.6 * np.median(runs)].mean())
+
+
+def _kind_by_shape(pieces: np.ndarray, rate_hz: float) -> SignalKind:
+    low, high = np.percentile(pieces, [0.5, 99.9])
+    # A smoothing filter may undershoot zero a little.
+    if low < -0.1 * high or high <= 0 or pieces.shape[1] < 32:
+        return "raw"
+    size = min(pieces.shape[1] // 4, max(16, round(rate_hz / 4)))
+    blocks = pieces[:, : pieces.shape[1] // size * size].reshape(-1, size)
+    if pieces.min() >= 0 and _is_rectified(blocks):
+        return "rectified"
+    return "envelope" if _is_envelope(pieces, blocks, rate_hz) else "raw"
+
+
+def _is_rectified(blocks: np.ndarray) -> bool:
+    """Rough values that keep coming back to zero, in quiet blocks as in loud ones."""
+    blocks = blocks[np.ptp(blocks, axis=1) > 0]
+    if not len(blocks):
+        return False
+    mean, spread = blocks.mean(axis=1), blocks.std(axis=1)
+    folded = (spread > 0.45 * mean) & (np.median(blocks, axis=1) < mean) & (blocks.min(axis=1) < 0.2 * mean)
+    loud = blocks[mean >= np.percentile(mean, 90)]
+    # Raw EMG on a low offset is cut off at zero too, but for less than the half of its time that a diode cuts off.
+    at_zero, at_top = np.mean(loud == 0), np.mean(loud == loud.max())
+    is_clipped = 0.1 < at_zero < 0.44 or min(at_zero, at_top) > 0.03
+    return bool(folded.mean() > 0.75 and not is_clipped and _turns(loud) > 0.02)
+
+
+def _turns(blocks: np.ndarray) -> float:
+    """The share of the steps at which the values turn round."""
+    return float(np.mean(np.diff(np.sign(np.diff(blocks))) != 0))
+
+
+def _is_envelope(pieces: np.ndarray, blocks: np.ndarray, rate_hz: float) -> bool:
+    """The level follows the effort, and the EMG band holds only the tail of that, or a converter's noise."""
+    levels = np.median(blocks, axis=1)
+    low, high = np.percentile(levels, [2, 99.5])
+    swing = (high - low) / high if high > 0 else 0.0
+    # A level that only ever rises or falls is an amplifier that drifts or settles.
+    if swing < 0.1 or abs(np.sign(np.diff(levels)).mean()) == 1:
+        return False
+    # Differences keep an offset and a drift from leaking into the bands.
+    steps = np.diff(pieces)
+    frequencies_hz = np.fft.rfftfreq(steps.shape[1], 1 / rate_hz)[1:]
+    power = abs(np.fft.rfft(steps * np.hanning(steps.shape[1]))[:, 1:]) ** 2
+    power /= np.sin(np.pi * frequencies_hz / rate_hz) ** 2
+    shrink = min(1.0, rate_hz / _BANDS_FIT_HZ)
+
+    def band(edges_hz: tuple[int, int]) -> np.ndarray:
+        first, last = np.searchsorted(frequencies_hz, shrink * np.array(edges_hz))
+        return np.asarray(power[:, first : max(last, first + 1)])
+
+    # Densities for each piece. A median passes over the lines of mains hum.
+    effort = band(_EFFORT_HZ).mean(axis=1)
+    qrs, emg = np.median(band(_QRS_HZ), axis=1), np.median(band(_EMG_HZ), axis=1)
+    floor = np.median(power[:, -max(1, power.shape[1] // 5) :], axis=1)
+    shows_emg = (emg > 0.5 * qrs) & (emg > 5 * floor)
+    if shows_emg.any() or effort.mean() < 30 * emg.mean() or _beats(pieces, effort, qrs):
+        return False
+    # Over a noise floor, a raw signal's drift looks the same. But that stays near its offset.
+    return bool(qrs.mean() > 5 * emg.mean() or effort.mean() > 3e3 * emg.mean() or swing > 0.5)
+
+
+def _beats(pieces: np.ndarray, effort: np.ndarray, qrs: np.ndarray) -> bool:
+    """Whether the heart is what shows: sharp spikes in most pieces."""
+    centred = pieces - pieces.mean(axis=1, keepdims=True)
+    is_spiky = (centred**4).mean(axis=1) > 5 * (centred**2).mean(axis=1) ** 2
+    return bool(np.mean(is_spiky & (qrs > 0.05 * effort)) > 0.5)
