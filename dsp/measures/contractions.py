@@ -1,0 +1,186 @@
+"""Each contraction's onset, offset, amplitude and spectrum."""
+
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from dsp.epoch import TENTHS, Epoch
+from dsp.fatigue.judgement import Judgement
+from dsp.layout import Wiring
+from dsp.measures.spectra import mean_frequency, median_frequency
+
+# The quiet and the loud level come from so many epochs before and after the one being judged.
+EPOCHS_BEFORE, EPOCHS_AFTER = 20, 3
+LEAST_CONTRAST = 3
+LEAST_SHARE_OF_LOUD = 0.12
+OFFSET_SHARE_OF_ONSET = 0.8
+# A grid's spectrum is pooled over this many of its pixels, evenly spread.
+MOST_PIXELS = 8
+
+
+@dataclass(frozen=True)
+class Contraction:
+    """One contraction. Its figures come from its sound seconds alone, and are NaN if there were none.
+
+    `dimitrov_index` is FInsm5: the spectral moment of order -1 over that of order 5.
+    """
+
+    onset_s: float
+    offset_s: float
+    rms: float
+    mnf_hz: float
+    mdf_hz: float
+    dimitrov_index: float
+
+
+@dataclass(frozen=True)
+class _Second:
+    """An epoch that waits for those after it."""
+
+    start_s: float
+    envelope: np.ndarray  # tenth × muscle; NaN in a gap and during calibration
+    judgement: np.ndarray
+    signal: np.ndarray | None  # time × chosen pixel
+
+
+class ContractionFinder:
+    """Follows each muscle's RMS in tenths of a second, a few seconds behind the signal.
+
+    A contraction begins with three tenths above a threshold, midway between the quiet and the loud level on a log
+    scale. It ends with two tenths under a slightly lower one. `cut_short` counts those whose onset or offset was not
+    recorded; they are not in `found`.
+    """
+
+    def __init__(
+        self, wiring: Wiring, rate_hz: float, length: int, band_hz: tuple[float, float], has_spectra: np.ndarray
+    ) -> None:
+        muscles = len(wiring.muscles)
+        self.found: list[list[Contraction]] = [[] for _ in range(muscles)]
+        self.cut_short = np.zeros(muscles, int)
+        self._tenth_s, self._has_spectra = length / rate_hz / TENTHS, has_spectra
+        self._pixels = np.concatenate([_chosen_pixels(wiring, muscle) for muscle in range(muscles)])
+        self._pixel_muscle = wiring.pixel_muscle[self._pixels]
+        # A frame is two tenths long, and one begins at each tenth.
+        self._frame_starts = np.arange(TENTHS) * length // TENTHS
+        self._window = np.hanning(2 * (length // TENTHS) + 2)[1:-1].astype(np.float32)
+        self._transform_length = fft.next_fast_len(len(self._window), real=True)
+        self._frequencies_hz = fft.rfftfreq(self._transform_length, 1 / rate_hz)
+        # A bin that straddles an edge of the band counts for its part inside.
+        inside_hz = np.minimum(self._frequencies_hz - band_hz[0], band_hz[1] - self._frequencies_hz)
+        self._in_band = np.clip(inside_hz / self._frequencies_hz[1] + 0.5, 0, 1) * (self._frequencies_hz > 0)
+        self._waiting: deque[_Second] = deque()
+        self._levels = np.full((2, EPOCHS_BEFORE + 1 + EPOCHS_AFTER, muscles), np.nan)
+        self._epochs = 0
+        self._open, self._was_known, self._onset_seen, self._worked = np.zeros((4, muscles), bool)
+        self._onset_s, self._quiet, self._squares, self._tenths = np.zeros((4, muscles))
+        self._power = np.zeros((muscles, len(self._frequencies_hz)))
+
+    def add(self, epoch: Epoch, pixels: np.ndarray | None, judgement: np.ndarray) -> None:
+        """Take a whole epoch, its signal as time × pixel, and each muscle's Judgement of it."""
+        envelope = np.where(judgement == Judgement.CALIBRATING, np.nan, epoch.tenths_rms)
+        signal = None if pixels is None else pixels.take(self._pixels, axis=1)
+        self._waiting.append(_Second(epoch.end_s - epoch.duration_s, envelope, judgement, signal))
+        smooth = np.where(judgement == Judgement.FLAWED, np.nan, (envelope[:-2] + envelope[1:-1] + envelope[2:]) / 3)
+        self._levels[:, self._epochs % self._levels.shape[1]] = smooth.min(axis=0), smooth.max(axis=0)
+        self._epochs += 1
+        if len(self._waiting) > EPOCHS_AFTER:
+            self._follow(self._waiting.popleft())
+
+    def finish(self) -> None:
+        while self._waiting:
+            self._follow(self._waiting.popleft())
+        self.cut_short += self._open & self._worked
+        self._open[:] = False
+
+    def _follow(self, second: _Second) -> None:
+        quiet, loud = np.fmin.reduce(self._levels[0]), np.fmax.reduce(self._levels[1])
+        # A long hold must not become its own quiet level.
+        self._quiet = quiet = np.where(self._open, np.fmin(quiet, self._quiet), quiet)
+        stands_out = loud > LEAST_CONTRAST * quiet
+        if not (stands_out | self._open).any():
+            self._was_known = np.isfinite(second.envelope[-1])
+            return
+        threshold = np.maximum(np.sqrt(quiet * loud), LEAST_SHARE_OF_LOUD * loud)
+        following = self._waiting[0] if self._waiting else None
+        ahead = following.envelope[:2] if following else np.full((2, len(quiet)), np.nan)
+        envelope = np.vstack([second.envelope, ahead])
+        above, not_under = envelope > threshold, envelope >= OFFSET_SHARE_OF_ONSET * threshold
+        begins = stands_out & above[:-2] & above[1:-1] & above[2:]
+        known = np.isfinite(second.envelope)
+        goes_on = known & (not_under[:-2] | not_under[1:-1])
+        active = np.vstack([self._open, begins])
+        for tenth in range(TENTHS):
+            np.copyto(active[tenth + 1], goes_on[tenth], where=active[tenth])
+        if active.any():
+            self._measure(second, following, active, not_under[1:-1])
+        self._open, self._was_known = active[-1], known[-1]
+
+    def _measure(self, second: _Second, following: _Second | None, active: np.ndarray, next_is_loud: np.ndarray) -> None:
+        """`active` has a row for the tenth before the epoch, and then one for each of its own."""
+        sound = second.judgement != Judgement.FLAWED
+        counted = active[1:] & sound
+        framed = counted & next_is_loud & self._has_spectra
+        framed[-1] &= following is not None and following.judgement != Judgement.FLAWED
+        power = self._frame_power(second, following, framed)
+        squares = np.where(counted, second.envelope, 0.0) ** 2
+        changes = active[1:] != active[:-1]
+        for tenth in range(TENTHS):
+            time_s = second.start_s + tenth * self._tenth_s
+            for muscle in np.flatnonzero(changes[tenth]).tolist():
+                if active[tenth, muscle]:
+                    self._end(muscle, time_s, bool(np.isfinite(second.envelope[tenth, muscle])))
+                else:
+                    self._begin(muscle, time_s, tenth > 0 or self._was_known[muscle])
+            self._power += power[tenth]
+            self._squares += squares[tenth]
+            self._tenths += counted[tenth]
+            self._worked |= active[tenth + 1] & (second.judgement == Judgement.WORKING)
+
+    def _frame_power(self, second: _Second, following: _Second | None, wanted: np.ndarray) -> np.ndarray:
+        """The spectra of the wanted frames, tenth × muscle × frequency, and zeros for the others."""
+        power = np.zeros((TENTHS, *self._power.shape), np.float32)
+        tenths, columns = np.nonzero(wanted[:, self._pixel_muscle])
+        if second.signal is None or len(tenths) == 0:
+            return power
+        after = second.signal if following is None or following.signal is None else following.signal
+        signal = np.vstack([second.signal, after[: len(self._window)]])
+        frames = np.lib.stride_tricks.sliding_window_view(signal, len(self._window), axis=0)
+        spectra = fft.rfft(frames[self._frame_starts[tenths], columns] * self._window, self._transform_length)
+        # A pixel that could not be mended is NaN.
+        each = np.nan_to_num(spectra.real**2 + spectra.imag**2, copy=False)
+        places = tenths * len(self._power) + self._pixel_muscle[columns]
+        firsts = np.flatnonzero(np.diff(places, prepend=-1))
+        pooled = each if len(firsts) == len(each) else np.add.reduceat(each, firsts)
+        power.reshape(-1, power.shape[2])[places[firsts]] = pooled
+        return power
+
+    def _begin(self, muscle: int, time_s: float, seen: bool) -> None:
+        self._onset_s[muscle], self._onset_seen[muscle], self._worked[muscle] = time_s, seen, False
+        self._power[muscle] = self._squares[muscle] = self._tenths[muscle] = 0
+
+    def _end(self, muscle: int, time_s: float, seen: bool) -> None:
+        if not self._worked[muscle]:
+            return
+        if not (seen and self._onset_seen[muscle]):
+            self.cut_short[muscle] += 1
+            return
+        hz, power = self._frequencies_hz, self._power[muscle] * self._in_band
+        spectral = [np.nan] * 3
+        if power.any():
+            spectral = [mean_frequency(hz, power), median_frequency(hz, power), dimitrov_index(hz[1:], power[1:])]
+        rms = np.sqrt(self._squares[muscle] / self._tenths[muscle])
+        times_s = round(float(self._onset_s[muscle]), 6), round(time_s, 6)
+        self.found[muscle].append(Contraction(*times_s, float(rms), *map(float, spectral)))
+
+
+def dimitrov_index(frequencies_hz: np.ndarray, power: np.ndarray) -> float:
+    """FInsm5 of Dimitrov et al. 2006. It rises as the spectrum shifts down, and depends strongly on the band."""
+    return float(power @ frequencies_hz**-1.0 / (power @ frequencies_hz**5))
+
+
+def _chosen_pixels(wiring: Wiring, muscle: int) -> np.ndarray:
+    present = np.flatnonzero(wiring.pixel_present & (wiring.pixel_muscle == muscle))
+    count = min(len(present), MOST_PIXELS)
+    return present[((np.arange(count) + 0.5) * len(present) / count).astype(int)]
