@@ -117,7 +117,9 @@ class ContractionFinder:
             self._measure(second, following, active, not_under[1:-1])
         self._open, self._was_known = active[-1], known[-1]
 
-    def _measure(self, second: _Second, following: _Second | None, active: np.ndarray, next_is_loud: np.ndarray) -> None:
+    def _measure(
+        self, second: _Second, following: _Second | None, active: np.ndarray, next_is_loud: np.ndarray
+    ) -> None:
         """`active` has a row for the tenth before the epoch, and then one for each of its own."""
         sound = second.judgement != Judgement.FLAWED
         counted = active[1:] & sound
