@@ -1,4 +1,4 @@
-"""The few setup fields that are not single values, as one line of text and back."""
+"""The few fields of setups and protocols that are not single values, as one line of text and back."""
 
 import re
 from collections.abc import Callable
@@ -26,6 +26,33 @@ def _read_regions(text: str) -> dict[str, dict[str, str]] | str:
     return regions
 
 
+def _show_pairs(pairs: dict[str, str]) -> str:
+    return "; ".join(f"{name}: {value}" for name, value in pairs.items())
+
+
+def _read_pairs(text: str) -> dict[str, str] | str:
+    entries = [[part.strip() for part in re.split("[:=]", entry, maxsplit=1)] for entry in text.split(";")]
+    entries = [entry for entry in entries if entry != [""]]
+    return {entry[0]: entry[1] for entry in entries} if all(len(one) == 2 and all(one) for one in entries) else text
+
+
+def _read_levels(text: str) -> dict[str, list[str]] | str:
+    pairs = _read_pairs(text)
+    if isinstance(pairs, str):
+        return text
+    return {name: [level.strip() for level in levels.split(",") if level.strip()] for name, levels in pairs.items()}
+
+
+def _show_when(conditions: dict[str, str] | None) -> str:
+    return "" if conditions is None else _show_pairs(conditions) or "always"
+
+
+def _read_when(text: str) -> dict[str, str] | str | None:
+    if not text.strip():
+        return None
+    return {} if text.strip().casefold() == "always" else _read_pairs(text)
+
+
 # For each field: how it is shown, how it is read, and an example. What cannot be read fails validation.
 FIELD_TEXT: dict[str, tuple[Callable[[Any], str], Callable[[str], Any], str]] = {
     "map": (
@@ -38,6 +65,12 @@ FIELD_TEXT: dict[str, tuple[Callable[[Any], str], Callable[[str], Any], str]] = 
         lambda text: [int(word) if word.isdecimal() else word for word in _words(text)],
         "0, 180",
     ),
-    "tasks": ("; ".join, lambda text: [name.strip() for name in text.split(";") if name.strip()], "lifting; typing"),
+    "conditions": (_show_pairs, _read_pairs, "exercise: before; chair: A"),
+    "vary": (
+        lambda varied: _show_pairs({name: ", ".join(levels) for name, levels in varied.items()}),
+        _read_levels,
+        "chair: A, O; string: 1, 4",
+    ),
+    "bow_on_each_beat_when": (_show_when, _read_when, "always, or bowing: large"),
     "regions": (_show_regions, _read_regions, "middle: rows 1-8; lower: rows 9-16 columns 1-2"),
 }

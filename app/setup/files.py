@@ -43,7 +43,11 @@ def setup_text(setup: Setup, complete: bool = False) -> str:
 
 
 def save_setup(setup: Setup, path: Path) -> None:
+    replace_text(path, setup_text(setup))
+
+
+def replace_text(path: Path, text: str) -> None:
     try:
-        path.write_text(setup_text(setup), "utf-8")
+        path.write_text(text, "utf-8")
     except OSError as error:
         raise UserError(f"Cannot save {path}: {error.strerror}. Choose another folder.") from error

@@ -64,7 +64,7 @@ class Muscle(Settings):
     side: Literal["", "left", "right"] = Field("", title="Side")
     site: Site = Field("", title="Site", description="Where the body diagram shows it.")
     channels: Numbers = Field(title="Channels", min_length=1, description="Such as 3, or 1-64, or 1-8, 17-24.")
-    grid: str = Field("", title="Grid", description="Rows x columns, wired row by row, or a product code.")
+    grid: str = Field("", title="Electrodes", description="Rows x columns, wired row by row, or a product code.")
     map: tuple[tuple[int, ...], ...] = Field(
         (), title="Own wiring", description="Electrode numbers within the grid, row by row; 0 where there is none."
     )
@@ -106,7 +106,7 @@ class Muscle(Settings):
 
     def channel_grid(self) -> np.ndarray:
         """The channel number of each electrode as the grid is drawn, with 0 where there is none."""
-        piece, channels = self._piece(), np.array([0, *parse_numbers(self.channels)])
+        piece, channels = self.wiring(), np.array([0, *parse_numbers(self.channels)])
         down, across = parse_size(self.tiles) or (1, 1)
         if len(channels) - 1 != piece.max() * down * across:
             needs = f"this grid has {piece.max() * down * across} electrodes" if piece.size > 1 else "no grid is set"
@@ -121,14 +121,15 @@ class Muscle(Settings):
     def seams(self) -> tuple[int, ...]:
         """Where, along the fibres, one grid ends and the next begins."""
         axis = (self.fibres == "rows") ^ (self.turn % 180 != 0)
-        length, count = self._piece().shape[axis], (parse_size(self.tiles) or (1, 1))[axis]
+        length, count = self.wiring().shape[axis], (parse_size(self.tiles) or (1, 1))[axis]
         return tuple(range(length, length * count, length)) if self.skip_seams else ()
 
     def spacing(self) -> float | None:
         product = grid_maps().get(self.grid.upper())
         return self.spacing_mm or (product.spacing_mm if product else None)
 
-    def _piece(self) -> np.ndarray:
+    def wiring(self) -> np.ndarray:
+        """The electrode numbers within one grid."""
         if self.map:
             return np.array(self.map)
         if size := parse_size(self.grid or "1x1"):
@@ -186,7 +187,9 @@ class Setup(Settings):
     trigger_channel: int | None = Field(None, ge=1, title="Trigger channel", description="Of the first source.")
     trigger_marks: Literal["stimuli", "bows"] = Field("stimuli", title="The trigger marks")
     stimulation_hz: float | None = Field(None, ge=1, le=100, title="Stimulation rate (Hz)")
-    tasks: tuple[str, ...] = Field((), title="Task markers", description="Each gets a button that marks its start.")
+    tasks: tuple[str, ...] = Field(
+        (), title="Task markers", description="One on each line. Each gets a button that marks its start."
+    )
     lsl_out: str = Field("", title="Send on LSL as", description="A name for the streams. Empty sends nothing.")
     subject: Subject = Subject()
     processing: Processing = Processing()
@@ -215,6 +218,11 @@ class Setup(Settings):
             muscle.name: name if everyday.count(name) == 1 else muscle.name
             for muscle, name in zip(self.muscles, everyday, strict=True)
         }
+
+    def without_person(self) -> "Setup":
+        """What can be used again for somebody else."""
+        muscles = [muscle.model_copy(update={"reference_rms": None}) for muscle in self.muscles]
+        return self.changed(subject=Subject(), muscles=muscles)
 
     def changed(self, **fields: Any) -> "Setup":
         return Setup.model_validate({**dict(self), **fields})

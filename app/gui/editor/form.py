@@ -5,9 +5,9 @@ from typing import Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QWheelEvent
-from PySide6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QLabel, QLineEdit, QWidget
+from PySide6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QLabel, QLineEdit, QPlainTextEdit, QWidget
 
 from app.gui.common.widgets import column, label, plain_tip
 from app.setup.field_text import FIELD_TEXT
@@ -20,6 +20,8 @@ _CHOICE_WORDS = {
     "double": "double differential",
 }
 
+Choices = Sequence[Any] | Mapping[Any, str]
+
 
 class Choice(QComboBox):
     def wheelEvent(self, event: QWheelEvent) -> None:
@@ -28,22 +30,27 @@ class Choice(QComboBox):
 
 
 class Form(QWidget):
-    """Edits a dict of a model's values in place. A field that is not touched keeps its value exactly."""
+    """Edits a dict of a model's values in place. A field that is not touched keeps its value exactly.
+
+    `choices` makes a list of a field: its values, or each value with its words. `edited` names the field that the user
+    changed, just after `changed`.
+    """
 
     changed = Signal()
+    edited = Signal(str)
 
     def __init__(
         self,
         model: type[BaseModel],
         names: Collection[str] | None = None,
-        choices: Mapping[str, Sequence[str]] | None = None,
+        choices: Mapping[str, Choices] | None = None,
         label_width: int = 0,
     ) -> None:
         super().__init__()
         self.values: dict[str, Any] = {}
         self.editors: dict[str, QWidget] = {}
         self.mistakes: dict[str, QLabel] = {}
-        layout = QFormLayout(self)
+        layout = self._rows = QFormLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setVerticalSpacing(6)
         layout.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
@@ -69,11 +76,25 @@ class Form(QWidget):
                 if editor.findData(value) < 0:
                     editor.addItem(str(value), value)
                 editor.setCurrentIndex(editor.findData(value))
+            elif isinstance(editor, QPlainTextEdit):
+                with QSignalBlocker(editor):
+                    editor.setPlainText("\n".join(value or ()))
             elif isinstance(editor, QLineEdit):
                 plain = "" if value is None else f"{value:.10g}" if isinstance(value, float) else str(value)
                 readable = name in FIELD_TEXT and not isinstance(value, str)
                 editor.setText(FIELD_TEXT[name][0](value) if readable else plain)
                 editor.setCursorPosition(0)
+
+    def offer(self, name: str, choices: Choices) -> None:
+        """Replaces the entries of a list. Call `edit` afterwards."""
+        combo = self.editors[name]
+        assert isinstance(combo, QComboBox)
+        _fill(combo, choices)
+
+    def show_only(self, names: Collection[str]) -> None:
+        for number, name in enumerate(self.editors):
+            self._rows.setRowVisible(number, name in names)
+            self.mistakes[name].setVisible(name in names and bool(self.mistakes[name].text()))
 
     def show_mistakes(self, messages: Mapping[Any, str]) -> None:
         for name, note in self.mistakes.items():
@@ -81,20 +102,26 @@ class Form(QWidget):
             note.setText(message[:1].upper() + message[1:])
             note.setVisible(bool(message))
 
-    def _editor(self, name: str, field: FieldInfo, choices: Sequence[Any] | None) -> QWidget:
-        if get_origin(field.annotation) is Literal:
+    def _editor(self, name: str, field: FieldInfo, choices: Choices | None) -> QWidget:
+        if choices is None and get_origin(field.annotation) is Literal:
             choices = get_args(field.annotation)
         if choices is not None:
             combo = Choice()
             combo.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
-            for choice in choices:
-                combo.addItem(_CHOICE_WORDS.get(choice, str(choice)), choice)
+            combo.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+            combo.setMaxVisibleItems(20)
+            _fill(combo, choices)
             combo.activated.connect(lambda: self._set(name, combo.currentData()))
             return combo
         if field.annotation is bool:
             box = QCheckBox()
             box.clicked.connect(lambda on: self._set(name, on))
             return box
+        if field.annotation == tuple[str, ...] and name not in FIELD_TEXT:
+            lines = QPlainTextEdit(tabChangesFocus=True, placeholderText=field.description or "")
+            lines.setFixedHeight(96)
+            lines.textChanged.connect(lambda: self._set(name, _read_lines(lines.toPlainText())))
+            return lines
         line = QLineEdit()
         line.setPlaceholderText(f"such as {FIELD_TEXT[name][2]}" if name in FIELD_TEXT else field.description or "")
         line.textEdited.connect(lambda text: self._set(name, _read(name, field, text)))
@@ -103,6 +130,18 @@ class Form(QWidget):
     def _set(self, name: str, value: Any) -> None:
         self.values[name] = value
         self.changed.emit()
+        self.edited.emit(name)
+
+
+def _fill(combo: QComboBox, choices: Choices) -> None:
+    combo.clear()
+    for choice in choices:
+        words = choices[choice] if isinstance(choices, Mapping) else _CHOICE_WORDS.get(choice, str(choice))
+        combo.addItem(words, choice)
+
+
+def _read_lines(text: str) -> list[str]:
+    return list(dict.fromkeys(line.strip() for line in text.splitlines() if line.strip()))
 
 
 def _read(name: str, field: FieldInfo, text: str) -> Any:

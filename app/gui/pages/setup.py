@@ -1,110 +1,171 @@
-"""Choosing a preset or a setup file, adjusting it, and connecting."""
+"""Choosing a setup, adjusting it, and connecting."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
-from urllib.parse import parse_qs
 
-from PySide6.QtWidgets import QFileDialog, QListWidget, QWidget
+from PySide6.QtCore import QSignalBlocker, Qt, QTimer
+from PySide6.QtWidgets import QFileDialog, QListWidget, QListWidgetItem, QWidget
 
+from app import setup_library
 from app.errors import UserError
 from app.gui.common.preferences import chosen_folder
-from app.gui.common.widgets import ShortLabel, button, card, column, label, restyle, row, tell
-from app.gui.editor.body import BodyDiagram
+from app.gui.common.widgets import ShortLabel, ask, button, card, column, label, restyle, row, tell
 from app.gui.editor.editor import SetupEditor
-from app.setup import Setup, Subject, load_setup, preset_names, save_setup
-from app.setup.sites import SITES
+from app.gui.editor.placement import PlacementPanel
+from app.gui.editor.protocol import with_toml_ending
+from app.setup import Setup, Subject, drafts
+from app.setup_library import ListedSetup
+from drivers.urls.address import Address
 
 if TYPE_CHECKING:
     from app.gui.window import MainWindow
 
 _FILTER = "Setup files (*.toml)"
+_EMULATED = "This uses an emulator and a simulated person. To measure a real one, choose your device under Device."
 
 
 class SetupPage(QWidget):
     def __init__(self, window: MainWindow) -> None:
         super().__init__()
         self._window = window
-        self._presets = [load_setup(name) for name in preset_names() if name != "demo"]
-        self.presets, self.editor, self.body = QListWidget(), SetupEditor(), BodyDiagram()
-        self.presets.addItems([preset.name for preset in self._presets])
-        self.presets.setWordWrap(True)
-        self.about, self.placement, self.status = label("", "muted", True), label("", "muted", True), ShortLabel()
+        self._listed: dict[int, ListedSetup] = {}
+        self._shown = ListedSetup("", "", Setup())
+        self.presets, self.editor = QListWidget(wordWrap=True), SetupEditor()
+        self.presets.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.placement = PlacementPanel(self.editor)
+        self.about, self.status = label("", "muted", True), ShortLabel()
         self.go = button("Connect", self._connect, "Connect, and check the signal", "Ctrl+Return", "primary")
         self.save = button("Save as…", self._save, "The command line takes the same file", "Ctrl+S")
-        files = row(button("Open…", self._open, "Open a setup file", "Ctrl+O"), self.save)
-        presets = card(label("Presets", "heading"), (self.presets, 1), self.about, files)
-        presets.setFixedWidth(260)
-        diagram = card(label("Where the electrodes go", "heading"), (self.body, 1), self.placement)
-        self.setLayout(column((row(presets, (self.editor, 5), (diagram, 2)), 1), row((self.status, 1), self.go)))
+        opener = button("Open…", lambda: self._unless_edited(self._open), "Open a setup file", "Ctrl+O")
+        listing = card((self.presets, 1), self.about, row(opener, self.save))
+        listing.setFixedWidth(240)
+        self.placement.setMinimumWidth(330)
+        panes = row(listing, (self.editor, 5), (self.placement, 3))
+        self.setLayout(column((panes, 1), row((self.status, 1), self.go)))
         self.editor.changed.connect(self._on_change)
-        self.editor.currentChanged.connect(self._on_change)
-        self.presets.currentRowChanged.connect(self._on_preset)
-        self.presets.setCurrentRow(0)
+        self.editor.muscles.said.connect(self.status.setText)
+        self.presets.currentRowChanged.connect(self._on_row)
+        self._begin()
+
+    @property
+    def edited(self) -> bool:
+        return self.editor.setup != self._shown.setup
 
     def show_setup(self, setup: Setup) -> None:
-        for source in setup.sources:
-            if source.url.startswith("emulator://"):
-                self.editor.sources.address.scene = parse_qs(source.url.partition("?")[2]).get("scene", ["violinist"])[
-                    0
-                ]
-        self.about.setText(setup.description)
-        self.editor.edit(setup)
+        self._show(ListedSetup(setup.name, setup.description, setup))
 
-    def _on_preset(self, number: int) -> None:
-        if number >= 0:
-            self.show_setup(self._presets[number])
+    def begin_appointment(self, setup: Setup | None) -> None:
+        """With a returning person's setup; or with what is shown, less all that was the last person's."""
+        self._shown = replace(self._shown, setup=self._shown.setup.without_person())
+        self.editor.forget_person()
+        if setup:
+            about = "The setup of this person's last visit."
+            self._unless_edited(lambda: self._show(ListedSetup("", about, setup.without_person())))
+
+    def _begin(self) -> None:
+        """With what was being edited when myowatch closed, or else what was last used, or else the first preset."""
+        unsaved, last = setup_library.kept("unsaved"), setup_library.kept("last-used")
+        self._fill_list()
+        if unsaved:
+            self._show(ListedSetup("", "These are your unsaved changes from last time.", Setup()), unsaved)
+        else:
+            self._show(setup_library.own_setups()[0] if last else setup_library.presets()[0])
+
+    def _fill_list(self) -> None:
+        groups = {"Your setups": setup_library.own_setups(), "Presets": setup_library.presets()}
+        self._listed = {}
+        with QSignalBlocker(self.presets):
+            self.presets.clear()
+            for title, group in groups.items():
+                heading = QListWidgetItem(self.presets)
+                heading.setFlags(Qt.ItemFlag.NoItemFlags)
+                self.presets.setItemWidget(heading, label(title, "heading"))
+                for listed in group:
+                    self._listed[self.presets.count()] = listed
+                    self.presets.addItem(listed.title)
+
+    def _show(self, listed: ListedSetup, changed_to: Setup | None = None) -> None:
+        setup = changed_to or listed.setup
+        self.placement.stop_listening()
+        self._shown = listed
+        for address in (Address(source.url) for source in setup.sources if source.url.startswith("emulator://")):
+            self.editor.sources.address.scene = address.options.get("scene", "")
+        self.about.setText(listed.about)
+        self.editor.edit(setup)
+        self._mark_shown()
+
+    def _mark_shown(self) -> None:
+        shown = (self._shown.title, self._shown.path)
+        rows = [number for number, one in self._listed.items() if (one.title, one.path) == shown]
+        with QSignalBlocker(self.presets):
+            self.presets.setCurrentRow(rows[0] if rows else -1)
+
+    def _on_row(self, number: int) -> None:
+        if listed := self._listed.get(number):
+            self._unless_edited(lambda: self._show(listed))
+
+    def _unless_edited(self, then: Callable[[], object]) -> None:
+        if not self.edited:
+            then()
+            return
+        question = "Your changes to this setup are not saved. Discard them? To keep them, use Save as…"
+        ask(self, "Discard the changes?", question, "Discard", "Keep editing", then)
+        QTimer.singleShot(0, self, self._mark_shown)
 
     def _on_change(self) -> None:
-        editor, muscles = self.editor, self.editor.usable_muscles()
-        name = (
-            editor.muscles.entry["name"]
-            if editor.currentWidget() is editor.muscles and editor.muscles.entries
-            else None
-        )
-        chosen = next((n for n, muscle in enumerate(muscles) if muscle.name == name), -1)
-        self.body.show_muscles(muscles, chosen)
-        sites = dict.fromkeys(muscle.site for muscle in (muscles if chosen < 0 else [muscles[chosen]]) if muscle.site)
-        lines = [f"{site.capitalize()}: {SITES[site].placement}" for site in list(sites)[:3]]
-        self.placement.setText("\n".join(lines) or "Give a muscle a site, and it is drawn here.")
-        setup = editor.setup
+        editor, setup = self.editor, self.editor.setup
         if setup is None:
-            text = f"Correct this first. {editor.mistakes[0]}"
+            text = f"Correct this first. {drafts.in_words(editor.mistakes[0], editor.draft)}"
         elif not setup.sources:
-            text = "Add a source first."
-        elif any(source.url.startswith("emulator://") for source in setup.sources):
-            text = (
-                "This uses an emulator and a simulated person. To measure a real one, choose your device under Sources."
-            )
+            text = "Add your device first, under Device."
         else:
-            text = ""
+            is_emulated = any(source.url.startswith("emulator://") for source in setup.sources)
+            text = drafts.shared_channel(editor.draft) or (_EMULATED if is_emulated else "")
         self.status.setText(text)
         restyle(self.status, "role", "muted" if setup else "mistake")
         self.save.setEnabled(setup is not None)
         self.go.setEnabled(setup is not None and bool(setup.sources))
+        if setup:
+            setup_library.keep("unsaved", setup if self.edited else None)
 
     def _connect(self) -> None:
         from app.live.engine import Engine
 
         if setup := self.editor.setup:
+            self.placement.stop_listening()
+            setup_library.keep("last-used", setup)
+            self._settle(replace(setup_library.own_setups()[0], setup=setup))
             subject = self._window.start.subject
             self._window.connect_to(Engine(setup if subject == Subject() else setup.changed(subject=subject)), "Check")
+
+    def _settle(self, listed: ListedSetup) -> None:
+        """What is in the editor now stands in the list, so nothing is lost by leaving it."""
+        self._shown = listed
+        self.about.setText(listed.about)
+        self._fill_list()
+        self._mark_shown()
+        self._on_change()
 
     def _open(self) -> None:
         name, _ = QFileDialog.getOpenFileName(self, "Open a setup", str(chosen_folder()), _FILTER)
         try:
             if name:
-                setup = load_setup(name)
-                self.presets.setCurrentRow(-1)
-                self.show_setup(setup)
+                setup = setup_library.open_own_setup(Path(name))
+                self._fill_list()
+                self._show(setup_library.listed_as(setup, Path(name)))
         except UserError as error:
             tell(self, "Cannot open the setup", str(error))
 
     def _save(self) -> None:
-        name, _ = QFileDialog.getSaveFileName(self, "Save the setup", str(chosen_folder() / "setup.toml"), _FILTER)
+        usual = self._shown.path or chosen_folder() / "My setup.toml"
+        name, _ = QFileDialog.getSaveFileName(self, "Save the setup", str(usual), _FILTER)
         try:
-            if name and self.editor.setup:
-                save_setup(self.editor.setup, Path(name if Path(name).suffix else name + ".toml"))
+            if name and (setup := self.editor.setup):
+                setup_library.save_own_setup(setup, with_toml_ending(name))
+                self._settle(setup_library.listed_as(setup, with_toml_ending(name)))
         except UserError as error:
             tell(self, "Cannot save the setup", str(error))
