@@ -16,9 +16,10 @@ EVERY_FIELD = Setup.model_validate(
             "high_pass_hz": 10, "low_pass_hz": 400, "mains": 60, "mains_method": "interpolation", "zero_lag": True,
             "replace_bad_channels": False, "suppress_heartbeat": True, "region_method": "contours", "quiet_map_uv": 4,
             "burst_threshold": "median", "jasa_window_s": 300, "jasa_step_s": 20, "jasa_first_s": 120,
-            "rest_percent_mvc": 1,
+            "rest_percent_mvc": 1, "sustained_window_s": 2, "sustained_episode_s": 120,
+            "eva_levels_percent": [1, 5, 10], "eva_durations_s": [0.5, 2],
         },
-        "warning": _WARNING,
+        "warning": _WARNING, "pairs": [["back", "arm"]],
         "sources": [{"name": "amp", "url": "quattrocento://127.0.0.1:5000?rate=5120&channels=96"}],
         "muscles": [
             {
@@ -27,7 +28,7 @@ EVERY_FIELD = Setup.model_validate(
                 "skip_seams": True, "turn": 90, "mirror": True, "spacing_mm": 8.5, "fibres": "rows",
                 "montage": "double",
                 "regions": {"upper: a; b": {"rows": "1", "columns": "1-2"}}, "bad_channels": "3", "envelope": True,
-                "force_channel": 97, "reference_rms": 210.123456789012, "reference_kind": "rve",
+                "force_channel": 97, "force_source": "amp", "reference_rms": 210.123456789012, "reference_kind": "rve",
                 "warning": _WARNING | {"rule": "liu"},
             },
             {"name": "arm", "channels": 20},

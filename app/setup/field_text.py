@@ -53,6 +53,8 @@ def _read_when(text: str) -> dict[str, str] | str | None:
     return {} if text.strip().casefold() == "always" else _read_pairs(text)
 
 
+_CLASS_EDGES = (lambda edges: ", ".join(f"{edge:g}" for edge in edges), _words, "0.3, 1, 3, 7")
+
 # For each field: how it is shown, how it is read, and an example. What cannot be read fails validation.
 FIELD_TEXT: dict[str, tuple[Callable[[Any], str], Callable[[str], Any], str]] = {
     "map": (
@@ -72,5 +74,12 @@ FIELD_TEXT: dict[str, tuple[Callable[[Any], str], Callable[[str], Any], str]] = 
         "chair: A, O; string: 1, 4",
     ),
     "bow_on_each_beat_when": (_show_when, _read_when, "always, or bowing: large"),
+    "pairs": (
+        lambda pairs: "; ".join(" + ".join(pair) for pair in pairs),
+        lambda text: [[name.strip() for name in pair.split("+")] for pair in text.split(";") if pair.strip()],
+        "biceps + triceps",
+    ),
+    "eva_levels_percent": _CLASS_EDGES,
+    "eva_durations_s": _CLASS_EDGES,
     "regions": (_show_regions, _read_regions, "middle: rows 1-8; lower: rows 9-16 columns 1-2"),
 }

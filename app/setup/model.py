@@ -80,6 +80,7 @@ class Muscle(Settings):
     bad_channels: Numbers = Field("", title="Known bad channels")
     envelope: bool = Field(False, title="Envelope-only sensor", description="Gives amplitude, but no frequencies.")
     force_channel: int | None = Field(None, ge=1, title="Force channel", description="Times the MVC at peak force.")
+    force_source: str = Field("", title="Force source", description="Empty means the muscle's own source.")
     reference_rms: float | None = Field(None, gt=0, title="Reference RMS", description="From an earlier calibration.")
     reference_kind: Literal["mvc", "rve"] = Field("mvc", title="Reference effort")
     warning: Alerting | None = None
@@ -190,6 +191,7 @@ class Setup(Settings):
     tasks: tuple[str, ...] = Field(
         (), title="Task markers", description="One on each line. Each gets a button that marks its start."
     )
+    pairs: tuple[tuple[str, str], ...] = Field((), title="Co-contraction pairs", description="Two muscles' names each.")
     lsl_out: str = Field("", title="Send on LSL as", description="A name for the streams. Empty sends nothing.")
     subject: Subject = Subject()
     processing: Processing = Processing()
@@ -209,6 +211,8 @@ class Setup(Settings):
         for n, muscle in enumerate(self.muscles):
             if sources and muscle.source and muscle.source not in sources:
                 raise mistake(("muscles", n, "source"), f"'{muscle.source}' is not one of: {', '.join(sources)}")
+            if sources and muscle.force_source and muscle.force_source not in sources:
+                raise mistake(("muscles", n, "force_source"), f"this must be one of: {', '.join(sources)}")
         return self
 
     def everyday_names(self) -> dict[str, str]:
