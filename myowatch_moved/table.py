@@ -28,6 +28,7 @@ MODULES = {
     "drivers.address": "drivers.urls.address",
     "drivers.channel_options": "drivers.urls.channel_options",
     "drivers.fields": "drivers.urls.fields",
+    "drivers.files.picking": "drivers.picking",
     "drivers.pauses": "drivers.timing.pauses",
     "drivers.rate_meter": "drivers.timing.rate_meter",
     "dsp.activity": "dsp.fatigue.activity",
