@@ -17,6 +17,7 @@ Draft = dict[str, Any]
 _MIRRORED = ("source", "grid", "map", "tiles", "tile_turns", "skip_seams", "spacing_mm", "fibres", "montage", "regions")
 GRID_FIELDS = (
     "spacing_mm", "fibres", "montage", "turn", "mirror", "tiles", "tile_turns", "skip_seams", "map", "regions",
+    "landmarks",
 )  # fmt: skip
 _USUAL_SIZES = ("4x1", "8x1", "16x1", "16x2", "8x4", "16x4", "8x8", "16x8")
 PART_NAMES = {
@@ -80,7 +81,7 @@ def find_muscle(setup: Draft, site: str, side: str) -> int | None:
 
 def choose_grid(muscle: Draft, grid: str) -> None:
     """Settings that belonged to the earlier electrodes go back to their defaults."""
-    outdated = ("map", "regions", "bad_channels", *(("envelope",) if grid else GRID_FIELDS))
+    outdated = ("map", "regions", "landmarks", "bad_channels", *(("envelope",) if grid else GRID_FIELDS))
     muscle |= {field: _default(field) for field in outdated} | {"grid": grid}
     if grid in grid_maps():
         muscle["spacing_mm"] = None
@@ -125,6 +126,7 @@ def applies(field: str, muscle: Draft, sources: int) -> bool:
         return is_grid
     return {
         "source": sources > 1,
+        "force_source": sources > 1 and muscle["force_channel"] is not None,
         "envelope": not is_grid,
         "reference_kind": muscle["reference_rms"] is not None,
     }.get(field, True)

@@ -67,6 +67,11 @@ FIELD_TEXT: dict[str, tuple[Callable[[Any], str], Callable[[str], Any], str]] = 
         lambda text: [int(word) if word.isdecimal() else word for word in _words(text)],
         "0, 180",
     ),
+    "landmarks": (
+        lambda rows: _show_pairs({name: f"{row:g}" for name, row in rows.items()}),
+        _read_pairs,
+        "T11: 1; L4: 16",
+    ),
     "conditions": (_show_pairs, _read_pairs, "exercise: before; chair: A"),
     "vary": (
         lambda varied: _show_pairs({name: ", ".join(levels) for name, levels in varied.items()}),

@@ -77,6 +77,9 @@ class Muscle(Settings):
     fibres: Literal["columns", "rows"] = Field("columns", title="Fibres run along the")
     montage: Montage = Field("single", title="Montage", description="Of a grid: monopolar, or a differential.")
     regions: dict[str, SubRegion] = Field(default_factory=dict, title="Sub-regions")
+    landmarks: dict[str, float] = Field(
+        default_factory=dict, title="Landmarks", description="What lies level with which row of electrodes."
+    )
     bad_channels: Numbers = Field("", title="Known bad channels")
     envelope: bool = Field(False, title="Envelope-only sensor", description="Gives amplitude, but no frequencies.")
     force_channel: int | None = Field(None, ge=1, title="Force channel", description="Times the MVC at peak force.")
@@ -174,6 +177,9 @@ class Muscle(Settings):
             for numbers, most, word in zip((region.rows, region.columns), shape, ("rows", "columns"), strict=True):
                 if numbers and max(parse_numbers(numbers)) > most:
                     raise mistake(("regions",), f"'{name}' reaches past the map, which has {most} {word}")
+        for name, row in self.landmarks.items():
+            if not 0 <= row <= len(grid) + 1:
+                raise mistake(("landmarks",), f"'{name}' is beyond the grid, which has {len(grid)} rows")
         if self.bad_channels and not np.isin(parse_numbers(self.bad_channels), grid).all():
             raise mistake(("bad_channels",), f"these must be among the muscle's channels, {self.channels}")
         return self
@@ -193,6 +199,15 @@ class Setup(Settings):
     )
     pairs: tuple[tuple[str, str], ...] = Field((), title="Co-contraction pairs", description="Two muscles' names each.")
     lsl_out: str = Field("", title="Send on LSL as", description="A name for the streams. Empty sends nothing.")
+    electrodes: str = Field(
+        "", title="Electrodes used", description="For reports: make, material, size, spacing, skin preparation."
+    )
+    placement: str = Field(
+        "", title="Their placement", description="For reports: where they lay, and the reference electrode."
+    )
+    amplifier: str = Field(
+        "", title="Amplifier used", description="For reports: model, input impedance, CMRR, gain, filters."
+    )
     subject: Subject = Subject()
     processing: Processing = Processing()
     warning: Alerting = Alerting()

@@ -27,22 +27,27 @@ def flagged(title: str, is_wrong: bool) -> str:
 
 
 class EntryList(QWidget):
-    """A list on the left, and the chosen entry's details on the right. It edits `entries` in place."""
+    """A list, and the chosen entry's details beside it, or under it if it is short. It edits `entries` in place."""
 
     changed = Signal()
     named_by = "name"
 
-    def __init__(self, details: QWidget, when_empty: str) -> None:
+    def __init__(self, details: QWidget, when_empty: str, is_short: bool = False) -> None:
         super().__init__()
         self.entries: list[dict[str, Any]] = []
         self.list = QListWidget()
-        self.list.setFixedWidth(190)
         self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self._details, self._empty = details, label(when_empty, "muted", wrap=True)
         self.add, self.remove = button("Add", self._add), button("Remove", self._remove)
         right = scrolling(panel(column(details, self._empty, None, margin=4)))
-        self._left = column((self.list, 1), row(self.add, self.remove))
-        self.setLayout(row(self._left, (right, 1), margin=10))
+        self._buttons = column(row(self.add, self.remove))
+        if is_short:
+            self.list.setFixedHeight(62)
+            self._buttons.addStretch()
+            self.setLayout(column(row((self.list, 1), self._buttons), (right, 1), margin=10))
+        else:
+            self.list.setFixedWidth(190)
+            self.setLayout(row(column((self.list, 1), self._buttons), (right, 1), margin=10))
         self.list.currentRowChanged.connect(self._on_row)
 
     @property
@@ -88,7 +93,7 @@ class EntryList(QWidget):
 class SourcesEditor(EntryList):
     def __init__(self) -> None:
         self.form, self.address = Form(SourceEntry, ["name"], label_width=TITLE_WIDTH), SourceEditor()
-        super().__init__(panel(column(self.form, self.address)), "Add the device that you will use.")
+        super().__init__(panel(column(self.form, self.address)), "Add the device that you will use.", is_short=True)
         self.form.changed.connect(self.changed)
         self.address.changed.connect(self._on_address)
 

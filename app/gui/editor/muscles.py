@@ -36,6 +36,7 @@ class MusclesEditor(EntryList):
         choices: dict[str, Choices] = {
             "site": ["", *sorted(SITES)],
             "source": (),
+            "force_source": (),
             "grid": drafts.grid_choices() | {_OTHER_SIZE: "Another size…"},
             "tiles": _TILES,
         }
@@ -72,6 +73,7 @@ class MusclesEditor(EntryList):
     def _show_entry(self) -> None:
         sources = {source["name"]: source["name"] for source in self.setup["sources"]}
         self.forms[0].offer("source", {"": "The first"} | sources)
+        self.forms[1].offer("force_source", {"": "The muscle's own"} | sources)
         for form in self.forms:
             form.edit(self.entry)
         self._grid, own = self.entry["grid"], self.entry["warning"]

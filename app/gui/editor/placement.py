@@ -122,7 +122,7 @@ class PlacementPanel(QFrame):
     def _describe(self, site: str = "", side: str = "") -> None:
         chosen = self._chosen()
         if self.views.currentIndex() == _WIRING:
-            text = "The channel of each electrode, as the map will be drawn. Tap a corner to check it."
+            text = "Turn or mirror the grid until it is as you see it on the person, head up. Tap a corner to check it."
         elif site:
             text = f"{side.capitalize()} {site} ({SITES[site].everyday}). {SITES[site].placement}"
         elif chosen and chosen.body_site:

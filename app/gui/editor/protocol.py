@@ -44,7 +44,7 @@ class PartsEditor(EntryList):
         self.form = Form(Part, list(Part.model_fields), label_width=_LABEL_WIDTH)
         super().__init__(self.form, "Add the first part.")
         self.earlier, self.later = button("Earlier", partial(self._move, -1)), button("Later", partial(self._move, 1))
-        self._left.addLayout(row(self.earlier, self.later))
+        self._buttons.addLayout(row(self.earlier, self.later))
         self.form.changed.connect(self.changed)
 
     def show_mistakes(self, mistakes: Mistakes) -> None:

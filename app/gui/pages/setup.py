@@ -44,7 +44,7 @@ class SetupPage(QWidget):
         listing = card((self.presets, 1), self.about, row(opener, self.save))
         listing.setFixedWidth(240)
         self.placement.setMinimumWidth(330)
-        panes = row(listing, (self.editor, 5), (self.placement, 3))
+        panes = row(listing, (self.editor, 4), (self.placement, 3))
         self.setLayout(column((panes, 1), row((self.status, 1), self.go)))
         self.editor.changed.connect(self._on_change)
         self.editor.muscles.said.connect(self.status.setText)
