@@ -26,11 +26,17 @@ def with_muscles(setup: Setup, streams: Mapping[str, StreamInfo], grid: tuple[in
             raise _nothing_to_analyse(streams, grid)
     for muscle in muscles:
         info = streams[muscle.source]
-        highest = max(*parse_numbers(muscle.channels), muscle.force_channel or 0)
+        highest = max(parse_numbers(muscle.channels))
         if highest > len(info.channels):
             raise UserError(
                 f"'{muscle.name}' uses channel {highest}, but {info.device} has only {len(info.channels)}. "
                 "Correct the muscle's channels, or the source's channel count."
+            )
+        force = streams.get(muscle.force_source or muscle.source)
+        if muscle.force_channel and (force is None or muscle.force_channel > len(force.channels)):
+            raise UserError(
+                f"'{muscle.name}' takes its force from channel {muscle.force_channel} of "
+                f"'{muscle.force_source or muscle.source}', which is not there. Correct its force channel or source."
             )
         if info.rate_hz < LOWEST_RATE_HZ:
             raise _nothing_to_analyse({muscle.source: info}, None)
