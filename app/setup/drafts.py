@@ -1,5 +1,6 @@
 """Changes to a setup that is still being edited. A draft is the model's dump, and may hold mistakes."""
 
+import re
 from contextlib import suppress
 from typing import Any, get_args
 
@@ -9,6 +10,7 @@ from pydantic import BaseModel
 from app.mistakes import Mistake
 from app.setup.model import Muscle, Setup
 from app.setup.numbering import MOST_CHANNELS, format_numbers, parse_numbers, parse_size
+from app.setup.sites import SITES
 from drivers.grid_maps import grid_maps
 
 Draft = dict[str, Any]
@@ -70,6 +72,13 @@ def add_muscle(setup: Draft, site: str = "", side: str = "", tapped: tuple[str, 
     added["channels"] = _run_of(first, count)
     muscles.append(added)
     return len(muscles) - 1
+
+
+def rename_after_move(muscle: Draft) -> None:
+    """A name that only spelt out the side and site follows them, so that it never contradicts them."""
+    spelt = {f"{side} {site}".strip() for side in ("", "left", "right") for site in SITES}
+    if muscle["site"] and (muscle["name"] in spelt or re.fullmatch(r"muscle \d+", muscle["name"])):
+        muscle["name"] = f"{muscle['side']} {muscle['site']}".strip()
 
 
 def find_muscle(setup: Draft, site: str, side: str) -> int | None:

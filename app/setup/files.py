@@ -5,6 +5,7 @@ from pathlib import Path
 import tomli_w
 
 import resources
+from app.atomic import write_atomically
 from app.errors import UserError
 from app.setup.model import Setup
 from app.toml_files import parse_model, read_text
@@ -48,6 +49,6 @@ def save_setup(setup: Setup, path: Path) -> None:
 
 def replace_text(path: Path, text: str) -> None:
     try:
-        path.write_text(text, "utf-8")
+        write_atomically(path, text)
     except OSError as error:
         raise UserError(f"Cannot save {path}: {error.strerror}. Choose another folder.") from error

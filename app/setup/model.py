@@ -73,7 +73,9 @@ class Muscle(Settings):
     skip_seams: bool = Field(False, title="No differentials across seams")
     turn: Turn = Field(0, title="Turned clockwise (°)")
     mirror: bool = Field(False, title="Mirrored left to right")
-    spacing_mm: float | None = Field(None, gt=0, le=100, title="Electrode spacing (mm)")
+    spacing_mm: float | None = Field(
+        None, gt=0, le=100, title="Electrode spacing (mm)", description="Empty means the product's."
+    )
     fibres: Literal["columns", "rows"] = Field("columns", title="Fibres run along the")
     montage: Montage = Field("single", title="Montage", description="Of a grid: monopolar, or a differential.")
     regions: dict[str, SubRegion] = Field(default_factory=dict, title="Sub-regions")

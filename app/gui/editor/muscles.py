@@ -107,6 +107,9 @@ class MusclesEditor(EntryList):
         elif name == "grid" and self.entry["grid"] != self._grid:
             drafts.choose_grid(self.entry, self.entry["grid"])
             self._fit_channels()
+        elif name in ("side", "site"):
+            drafts.rename_after_move(self.entry)
+            self.refresh()
         elif name == "tiles":
             self.entry["tile_turns"] = ()
             self._fit_channels()

@@ -88,6 +88,8 @@ class PlacementPanel(QFrame):
         muscles, chosen = self._editor.usable_muscles(), self._chosen()
         self.body.show_muscles(muscles, muscles.index(chosen) if chosen else -1)
         is_grid = chosen is not None and chosen.channel_grid().size > 1
+        if not is_grid and self.views.currentIndex() == _WIRING:
+            self.views.setCurrentIndex(_PARTS.index(self.body.part))
         self.views.setTabEnabled(_WIRING, is_grid)
         if chosen and is_grid:
             self.wiring.show_grid(chosen.channel_grid(), self._tapped[1] if self._tapped else 0)
@@ -172,7 +174,7 @@ class PlacementPanel(QFrame):
         tapped, number = f"Channel {channel}" + (f" of {source}" if source else ""), self._user_of(source, channel)
         if number is None:
             self._say(f"{tapped} was tapped. No muscle has it yet: click its place on the body.")
-            self.views.setCurrentIndex(0 if self.views.currentIndex() == _WIRING else self.views.currentIndex())
+            self.views.setCurrentIndex(_PARTS.index(self.body.part))
             return
         self._say(f"{tapped} was tapped: {self._editor.draft['muscles'][number]['name']}.")
         self._editor.show_muscle(number)

@@ -32,7 +32,7 @@ def in_short(plan: Plan) -> str:
     steps = plan.steps()
     trials = plural(sum(step.kind == "trial" for step in steps), "trial")
     if any(step.duration_s is None for step in steps):
-        return f"{trials}, lasting until you end {'it' if trials == '1 trial' else 'them'}."
+        return f"{trials}, with no set length."
     total_s = sum(step.duration_s or 0 for step in steps)
     return f"{trials}, {clock(total_s)} {'hours' if total_s >= 3600 else 'minutes'} in all."
 
@@ -155,7 +155,7 @@ class ProtocolChooser(QWidget):
 
     def _describe(self) -> None:
         plan = self._plan()
-        self.about.setText(f"{plan.description} {in_short(plan)}".strip() if plan else "Record and stop by hand.")
+        self.about.setText(f"{plan.description}\n{in_short(plan)}".strip() if plan else "Record and stop by hand.")
         self.change.setEnabled(plan is not None)
 
     def _edit(self) -> None:

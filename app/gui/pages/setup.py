@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QSignalBlocker, Qt, QTimer
+from PySide6.QtGui import QHideEvent
 from PySide6.QtWidgets import QFileDialog, QListWidget, QListWidgetItem, QWidget
 
 from app import setup_library
@@ -34,6 +35,7 @@ class SetupPage(QWidget):
         self._window = window
         self._listed: dict[int, ListedSetup] = {}
         self._shown = ListedSetup("", "", Setup())
+        self._last_usable = self._shown.setup
         self.presets, self.editor = QListWidget(wordWrap=True), SetupEditor()
         self.presets.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.placement = PlacementPanel(self.editor)
@@ -49,6 +51,7 @@ class SetupPage(QWidget):
         self.editor.changed.connect(self._on_change)
         self.editor.muscles.said.connect(self.status.setText)
         self.presets.currentRowChanged.connect(self._on_row)
+        window.closing.connect(self._keep_unsaved)
         self._begin()
 
     @property
@@ -65,6 +68,9 @@ class SetupPage(QWidget):
         if setup:
             about = "The setup of this person's last visit."
             self._unless_edited(lambda: self._show(ListedSetup("", about, setup.without_person())))
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        self._keep_unsaved()
 
     def _begin(self) -> None:
         """With what was being edited when myowatch closed, or else what was last used, or else the first preset."""
@@ -129,8 +135,10 @@ class SetupPage(QWidget):
         restyle(self.status, "role", "muted" if setup else "mistake")
         self.save.setEnabled(setup is not None)
         self.go.setEnabled(setup is not None and bool(setup.sources))
-        if setup:
-            setup_library.keep("unsaved", setup if self.edited else None)
+        self._last_usable = setup or self._last_usable
+
+    def _keep_unsaved(self) -> None:
+        setup_library.keep("unsaved", self._last_usable if self._last_usable != self._shown.setup else None)
 
     def _connect(self) -> None:
         from app.live.engine import Engine

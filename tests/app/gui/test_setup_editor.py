@@ -163,6 +163,9 @@ def test_a_grid_from_the_list_gets_its_channels_and_its_fields(qtbot, page):
     ]  # fmt: skip
     choose(page.editor.muscles.forms[0].editors["grid"], "")
     assert page.editor.setup.muscles[2].channels == "66"
+    page.editor.show_muscle(1)
+    choose(page.editor.muscles.forms[0].editors["side"], "left")
+    assert page.editor.setup.muscles[1].name == "left biceps"
 
 
 def test_edits_are_not_thrown_away_unasked(qtbot, page, window, messages):
@@ -171,10 +174,13 @@ def test_edits_are_not_thrown_away_unasked(qtbot, page, window, messages):
     answer(messages()[0], "Keep editing")
     assert page.editor.setup.name == "mine"
     qtbot.waitUntil(lambda: page.presets.currentItem().text() != "Blank")
+    window.go_to("Start")
     after_restart = SetupPage(window)
     assert after_restart.editor.setup.name == "mine" and after_restart.edited
+    window.go_to("Set up")
     pick(qtbot, page, "Blank")
     answer(messages()[0], "Discard")
+    window.go_to("Start")
     assert page.editor.setup.muscles == () and setup_library.kept("unsaved") is None
 
 
