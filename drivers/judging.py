@@ -67,7 +67,7 @@ def with_verdicts(info: StreamInfo, verdicts: Mapping[int, Verdict], how_to_over
 def amplitude_doubts(info: StreamInfo, pieces: np.ndarray, cure: str) -> list[str]:
     """Notes on amplitudes that no surface EMG has. They mean a wrong unit, or an amplifier's gain left in."""
     sizes_uv = {
-        channel.label: _loudest(values_of(pieces, n, channel), channel, info.rate_hz)
+        channel.label: loudest_rms(values_of(pieces, n, channel), channel, info.rate_hz)
         for n, channel in enumerate(info.channels)
         if channel.kind in EMG_KINDS and channel.unit == "uV"
     }
@@ -85,7 +85,7 @@ def amplitude_doubts(info: StreamInfo, pieces: np.ndarray, cure: str) -> list[st
     return notes
 
 
-def _loudest(pieces: np.ndarray, channel: Channel, rate_hz: float) -> float:
+def loudest_rms(pieces: np.ndarray, channel: Channel, rate_hz: float) -> float:
     """An RMS that one piece keeps up. Raw EMG is taken without its offset and drift, and a knock does not count."""
     size = max(2, min(pieces.shape[1], round(rate_hz / 20)))
     blocks = pieces[:, : pieces.shape[1] // size * size].reshape(len(pieces), -1, size)

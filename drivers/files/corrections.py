@@ -22,13 +22,15 @@ _OVERRULE = "If that is wrong, change it under Import, or with --signal."
 _RESCALE = "Correct them under Import, or with --true-unit or --gain."
 
 
-def correct(recording: Recording, choices: ImportChoices, is_foreign: bool) -> None:
+def correct(recording: Recording, choices: ImportChoices) -> None:
     """Our own sessions were judged while they were recorded, so only somebody else's file is judged here."""
     notes = _correct_rate(recording, choices.rate_hz)
     own = [channel for stream in recording.streams for channel in stream.info.channels]
     said, roles = _as_chosen(recording.path.name, own, choices)
     if others := [one.label for n, one in enumerate(own) if one.kind not in EMG_KINDS and n not in roles]:
-        notes += [f"Left out as not EMG: {listed(others)}. A setup can still name them."] if is_foreign else []
+        notes += (
+            [f"Left out as not EMG: {listed(others)}. A setup can still name them."] if recording.is_foreign else []
+        )
     notes += [*_notes_on_roles(said, roles), *_notes_on_units(said, choices)]
     streams, first = [], 0
     for stream in recording.streams:
@@ -37,7 +39,9 @@ def correct(recording: Recording, choices: ImportChoices, is_foreign: bool) -> N
         grids = _grids_of(stream.info, first, choices.grids)
         info = with_unit(replace(stream.info, channels=channels, grids=grids), choices.true_unit or choices.unit)
         stream = replace(stream, info=info).noting(*([] if streams else notes))
-        streams.append(_judged(stream, {n - first: role for n, role in roles.items()}) if is_foreign else stream)
+        streams.append(
+            _judged(stream, {n - first: role for n, role in roles.items()}) if recording.is_foreign else stream
+        )
         first += width
     recording.streams = streams
 

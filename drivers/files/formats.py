@@ -12,7 +12,7 @@ from drivers.files import npy
 from drivers.files.choices import ImportChoices
 from drivers.files.corrections import correct
 from drivers.files.limits import HIGHEST_RATE_HZ, MOST_LOST_S, check_channels
-from drivers.files.recording import FileOptions, Recording
+from drivers.files.recording import FileOptions, Recording, closed_on_failure
 from drivers.source import SourceError
 
 log = logging.getLogger(__name__)
@@ -24,7 +24,7 @@ FORMATS = (
 )  # fmt: skip
 
 HEAD_BYTES = 4096
-_REMEMBERED = "The choices remembered for this file were used. Change them under Import, or with myowatch import."
+_REMEMBERED = "The choices remembered for this file were used. Change them under Import, or with myowatch inspect."
 _UNREAD = {
     b"\xd0\xcf\x11\xe0": "is an old Excel file, or one with a password. Save it as .xlsx or CSV.",
     b"PK\x03\x04": "is a zip archive, but no Excel workbook. Unpack it, or export the recording as CSV.",
@@ -40,6 +40,26 @@ class _Interrupted(BaseException):
 def open_recording(path: Path | str, options: FileOptions | None = None) -> Recording:
     """Open any file or BIDS folder that myowatch can read, or raise SourceError. Close the result when done."""
     path, options = Path(path), options or FileOptions()
+    remembered = options.recall(path)
+    choices = ImportChoices(options.rate_hz, options.unit).over(options.choices.over(remembered or ImportChoices()))
+    unit = choices.true_unit or choices.unit
+    recording = open_as_stated(path, FileOptions(choices.rate_hz, unit, options.progress, choices))
+    with closed_on_failure(recording):
+        correct(recording, choices)
+    return recording.noting(_REMEMBERED if remembered else "")
+
+
+def open_array(samples: np.ndarray, options: FileOptions) -> Recording:
+    """Samples in memory, time × channel, read as a .npy file of them would be."""
+    choices = ImportChoices(options.rate_hz, options.unit).over(options.choices)
+    recording = npy.read_array(Path("array"), lambda: samples, replace(options, rate_hz=choices.rate_hz))
+    _check(recording, choices)
+    correct(recording, choices)
+    return recording
+
+
+def open_as_stated(path: Path, options: FileOptions) -> Recording:
+    """The file as it describes itself, before its signal is judged and the user's choices correct it."""
 
     def progress(share: float) -> None:
         try:
@@ -47,35 +67,22 @@ def open_recording(path: Path | str, options: FileOptions | None = None) -> Reco
         except Exception as error:
             raise _Interrupted(error) from None
 
-    remembered = options.recall(path)
-    choices = ImportChoices(options.rate_hz, options.unit).over(options.choices.over(remembered or ImportChoices()))
     try:
-        unit = choices.true_unit or choices.unit
-        name, recording = _read(path, FileOptions(choices.rate_hz, unit, progress, choices))
+        name, recording = _read(path, replace(options, progress=progress))
     except _Interrupted as interruption:
         raise interruption.args[0] from None
-    if remembered and recording.streams:
-        recording.streams[0] = recording.streams[0].noting(_REMEMBERED)
-    return _finished(recording, choices, is_foreign=name != "session")
-
-
-def open_array(samples: np.ndarray, options: FileOptions) -> Recording:
-    """Samples in memory, time × channel, read as a .npy file of them would be."""
-    choices = ImportChoices(options.rate_hz, options.unit).over(options.choices)
-    recording = npy.read_array(Path("array"), lambda: samples, replace(options, rate_hz=choices.rate_hz))
-    return _finished(recording, choices, is_foreign=True)
-
-
-def _finished(recording: Recording, choices: ImportChoices, is_foreign: bool) -> Recording:
-    try:
-        _check(recording)
-        if is_foreign:
-            _introduce(recording)
-        correct(recording, choices, is_foreign)
-    except BaseException:
-        recording.close()
-        raise
+    recording.is_foreign = name != "session"
+    with closed_on_failure(recording):
+        _check(recording, options.choices)
     return recording
+
+
+def is_session(path: Path) -> bool:
+    """Whether myowatch recorded this file itself. One that cannot be read is not."""
+    try:
+        return bool(import_module("drivers.files.session").recognises(path, _head(path)))
+    except (SourceError, OSError):
+        return False
 
 
 def _read(path: Path, options: FileOptions) -> tuple[str, Recording]:
@@ -108,8 +115,10 @@ def _head(path: Path) -> bytes:
     return head
 
 
-def _check(recording: Recording) -> None:
+def _check(recording: Recording, choices: ImportChoices) -> None:
     name = recording.path.name
+    if choices.sheet and not recording.sheets:
+        raise SourceError(f"{name} has no sheets to choose from. Leave out --sheet.")
     if not recording.streams or not all(stream.info.channels for stream in recording.streams):
         raise SourceError(f"There is no usable EMG in {name}: it holds no sampled signal. Choose another file.")
     for stream in recording.streams:
@@ -124,6 +133,8 @@ def _check(recording: Recording) -> None:
             raise SourceError(f"{name} is damaged: its times make no sense. Copy or export it again.")
         if not all(math.isfinite(one.scale + one.offset) for one in stream.info.channels):
             raise SourceError(f"{name} is damaged: a channel's scale is no number. Copy or export it again.")
+    if recording.is_foreign:
+        _introduce(recording)
 
 
 def _introduce(recording: Recording) -> None:

@@ -36,8 +36,7 @@ def read(path: Path, options: FileOptions) -> Recording:
             raise SourceError(f"{path.name} changed or vanished while it was being read. Open it again.") from error
 
     recording = read_array(path, mapped, options, False if whole_rows < count else None)
-    recording.streams[0] = recording.streams[0].noting(miscount_note(count, shape[0], "samples"))
-    return recording
+    return recording.noting(miscount_note(count, shape[0], "samples"))
 
 
 def read_array(

@@ -1,7 +1,7 @@
 """What every importer gives: streams that can be read a piece at a time."""
 
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Self
@@ -9,6 +9,7 @@ from typing import Self
 import numpy as np
 
 from drivers.files.choices import ImportChoices
+from drivers.picking import listed
 from drivers.signal_kinds import Verdict
 from drivers.source import Block, Marker, SourceError, StreamInfo
 
@@ -99,6 +100,12 @@ class Recording:
     markers: list[Marker] = field(default_factory=list)
     resources: ExitStack = field(default_factory=ExitStack)
     sheets: tuple[str, ...] = ()  # the sheets, arrays or streams to choose from, beginning with the one that was read
+    is_foreign: bool = True  # not a session of myowatch's own
+
+    def noting(self, *notes: str) -> Self:
+        """The notes on a whole file go with its first stream."""
+        self.streams[:1] = [stream.noting(*notes) for stream in self.streams[:1]]
+        return self
 
     def close(self) -> None:
         self.resources.close()
@@ -111,14 +118,27 @@ class Recording:
 
 
 @contextmanager
-def opening(path: Path, format: str) -> Iterator[Recording]:
-    """An empty recording for an importer to fill. It is closed only if that fails."""
-    recording = Recording(path, format, [])
+def closed_on_failure(recording: Recording) -> Iterator[Recording]:
     try:
         yield recording
     except BaseException:
         recording.close()
         raise
+
+
+def opening(path: Path, format: str) -> AbstractContextManager[Recording]:
+    """An empty recording for an importer to fill. It is closed only if that fails."""
+    return closed_on_failure(Recording(path, format, []))
+
+
+def chosen_sheet(recording: Recording, options: FileOptions, sheets: Sequence[str]) -> str:
+    """The one that the user named, or else the first. The recording is told of them all."""
+    wanted = (options.choices.sheet or sheets[0]).strip().casefold()
+    chosen = next((name for name in sheets if name.strip().casefold() == wanted), None)
+    if chosen is None:
+        raise SourceError(f"{recording.path.name} has no '{options.choices.sheet}'. Choose one of: {listed(sheets)}.")
+    recording.sheets = (chosen, *(name for name in sheets if name != chosen))
+    return chosen
 
 
 def miscount_note(promised: int, whole: int, things: str) -> str:

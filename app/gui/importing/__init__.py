@@ -1,0 +1,1 @@
+"""The import view: how another program's file is read."""
