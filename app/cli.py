@@ -8,7 +8,19 @@ from importlib import import_module
 
 from app import __version__
 
-COMMANDS = ("demo", "monitor", "record", "analyze", "mwave", "report", "export", "study", "emulate", "devices")
+COMMANDS = (
+    "demo",
+    "monitor",
+    "record",
+    "inspect",
+    "analyze",
+    "mwave",
+    "report",
+    "export",
+    "study",
+    "emulate",
+    "devices",
+)
 
 
 def build_parser() -> argparse.ArgumentParser:
