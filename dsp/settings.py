@@ -1,10 +1,19 @@
 """Every processing and warning setting. Setup files, the editor and the kernels all read these same models."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
 Sensitivity = Literal["low", "normal", "high"]
+
+
+def _rising(edges: tuple[float, ...]) -> tuple[float, ...]:
+    if not 1 <= len(edges) <= 12 or edges[0] <= 0 or list(edges) != sorted(set(edges)):
+        raise ValueError("give 1 to 12 numbers above 0 in rising order, such as 1, 3, 7")
+    return edges
+
+
+ClassEdges = Annotated[tuple[float, ...], AfterValidator(_rising)]
 
 
 class Settings(BaseModel):
@@ -37,6 +46,10 @@ class Processing(Settings):
         description="As the papers do. A resting muscle then gets the frequency of its noise.",
     )
     rest_percent_mvc: float = Field(0.5, gt=0, title="Muscular rest under (% MVC)")
+    sustained_window_s: float = Field(1.6, ge=0.1, le=10, title="Sustained activity: RMS window (s)")
+    sustained_episode_s: float = Field(240, gt=0, title="Sustained activity: longer than (s)")
+    eva_levels_percent: ClassEdges = Field((0.3, 1, 3, 7, 15, 31, 63), title="Variation: load classes (%)")
+    eva_durations_s: ClassEdges = Field((0.3, 1, 3, 7, 15, 31, 63), title="Variation: duration classes (s)")
 
     @model_validator(mode="after")
     def _band_is_open(self) -> Self:
