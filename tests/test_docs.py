@@ -37,7 +37,7 @@ def test_every_setting_is_in_the_manual():
 
 
 def test_the_example_setup_and_protocol():
-    setup, protocol = examples("setup.md", "toml")
+    setup, protocol = examples("setup-files.md", "toml")
     assert parse_setup(setup).muscles[0].channel_grid().shape == (16, 8)
     assert sum(step.kind == "trial" for step in parse_model(protocol, Plan, "the example").steps()) == 8
 
