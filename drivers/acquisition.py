@@ -46,6 +46,7 @@ class Acquisition:
         self._may_advance = may_advance
         self._live = getattr(source, "live", True)
         self._signalled_recording = False
+        self._storing = threading.Lock()
         self._stop = threading.Event()
         self._settled = threading.Event()
         self._failure: Exception | None = None
@@ -60,6 +61,12 @@ class Acquisition:
     def absent_s(self) -> float:
         """While reconnecting, how much time has passed that the ring does not account for. Sleep counts."""
         return self._absence.absent_s(clock.now()) if self._state == "reconnecting" else 0.0
+
+    def head(self) -> tuple[int, float]:
+        """How many samples are stored, and for how long the link has been out since. Both are of the same instant."""
+        with self._storing:
+            stalled = self.state == "stalled"
+            return self.ring.stored, time.monotonic() - self.last_arrival_at if stalled else self.absent_s
 
     def start(self) -> None:
         self._thread.start()
@@ -160,10 +167,11 @@ class Acquisition:
             return
 
     def _store(self, block: Block) -> None:
-        self.ring.write(block)
-        self._absence.add(block.lost_before + len(block.samples), clock.now())
-        self.last_arrival_at = time.monotonic()
-        self._state, self.problem = "streaming", ""
+        with self._storing:
+            self.ring.write(block)
+            self._absence.add(block.lost_before + len(block.samples), clock.now())
+            self.last_arrival_at = time.monotonic()
+            self._state, self.problem = "streaming", ""
 
 
 def _require_same_stream(before: StreamInfo, now: StreamInfo) -> None:
