@@ -13,12 +13,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="?",
         default="quattrocento",
         metavar="DEVICE",
-        help="quattrocento (default), otbiolab, serial or lsl",
+        help="quattrocento (default), otbiolab, sessantaquattro, muovi, syncstation, trigno, serial or lsl",
     )
     parser.add_argument("--scene", help="the simulated scene (default: one that suits the device)")
     parser.add_argument("--file", type=Path, metavar="FILE", help="play this recording instead, round and round")
     add_rate_and_unit(parser)
-    parser.add_argument("--port", type=int, default=0, help="the TCP port (default: any free one)")
+    parser.add_argument(
+        "--port",
+        type=int,
+        default=0,
+        help="the TCP port to listen on, or for a Sessantaquattro or Muovi to call (default: any free one)",
+    )
     parser.add_argument("--speed", type=positive, default=1.0, metavar="X", help="send X times as fast")
     parser.add_argument("--seconds", type=positive, metavar="N", help="stop after N seconds")
 

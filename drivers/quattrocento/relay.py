@@ -5,8 +5,9 @@ from contextlib import suppress
 from dataclasses import replace
 
 from drivers.feed import Feed
+from drivers.network.sockets import CONNECT_WITHIN_S, drain
 from drivers.quattrocento import wire
-from drivers.quattrocento.driver import CONNECT_WITHIN_S, SHAPE_FIELDS, FrameClient, drain, stream_shape
+from drivers.quattrocento.driver import SHAPE_FIELDS, FrameClient, stream_shape
 from drivers.quattrocento.emulator import QuattrocentoEmulator
 from drivers.source import StreamInfo
 from drivers.urls.address import Address
@@ -62,7 +63,7 @@ class RelayEmulator(QuattrocentoEmulator):
         super().__init__(feed, speed, port)
         self._emg_channels = wire.EMG_CHANNELS[-1]
 
-    def _obey(self, received: bytearray) -> None:
+    def _obey(self, received: bytearray, link: socket.socket) -> None:
         while received:
             command = next((word for word in (START, STOP) if word.startswith(received[: len(word)])), None)
             if command and len(received) < len(command):

@@ -46,7 +46,12 @@ def url_with(scheme, key, value):
         ("biometrics://?channels=9", "1 to 8"),
         ("biometrics://?unit=mV", "needs gain"),
         ("lsl://", "names no stream"),
-        ("emulator://toaster", "quattrocento, otbiolab, serial, biometrics, lsl"),
+        ("emulator://toaster", "quattrocento, otbiolab, .*trigno, serial, biometrics, lsl"),
+        ("muovi://", "names no address"),
+        ("sessantaquattro://localhost?rate=2048", "500, 1000, 2000, 4000"),
+        ("syncstation://localhost?probes=muovi5", "muovi1 to 4"),
+        ("syncstation://localhost?probes=muovi+1", "muoviplus1"),
+        ("trigno://localhost?data_port=0", "1 to 65535"),
     ],
 )
 def test_a_mistake_in_a_url_names_its_cure(url, words):
@@ -78,7 +83,18 @@ def test_every_choice_in_a_form_is_one_that_its_driver_takes():
             assert create_source(url_with(scheme, field.key, value))
 
 
-@pytest.mark.parametrize(("device", "muscles"), [("serial", 6), ("biometrics", 2), ("otbiolab", 384)])
+@pytest.mark.parametrize(
+    ("device", "muscles"),
+    [
+        ("serial", 6),
+        ("biometrics", 2),
+        ("otbiolab", 384),
+        ("trigno", 6),
+        ("sessantaquattro", 64),
+        ("muovi", 64),
+        ("syncstation", 128),
+    ],
+)
 def test_emulator_sources_run_the_real_drivers(device, muscles):
     with opened(f"emulator://{device}") as (source, info):
         first = np.concatenate([block.samples[:, 0] for block in read_rows(source, 200)])

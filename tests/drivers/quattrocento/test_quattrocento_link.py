@@ -112,6 +112,15 @@ def test_stop_is_sent_when_the_reader_is_stopped():
     assert started_and_stopped(server)
 
 
+@pytest.mark.parametrize(("option", "levels"), [(1, [0, 0, 1, 0, 0]), (0, [0, 0, 0])])
+def test_trigger_out_rises_with_a_recording_and_not_on_connecting(option, levels):
+    server = amplifier()
+    with opened(f"quattrocento://{server.address}?trigger_out={option}") as (source, _):
+        source.set_recording(True)
+        source.set_recording(False)
+    assert [command[0] >> 5 & 1 for command in server.finished() if command] == levels
+
+
 def test_a_nearly_full_amplifier_buffer_is_told():
     server = amplifier(lambda count, words: frames(count, words, free_bytes=300))
     with opened(f"quattrocento://{server.address}") as (source, _):

@@ -1,0 +1,1 @@
+"""OT Bioelettronica's Sessantaquattro(+), Muovi(+) and SyncStation: wire formats, drivers and emulators."""

@@ -1,0 +1,1 @@
+"""Delsys Trigno, through the Trigno Control Utility: its commands, its stream, the driver and an emulator."""
