@@ -1,8 +1,9 @@
 """Numbers and states as the user reads them."""
 
 import math
+from collections.abc import Sequence
 
-from dsp.fatigue.status import State
+from dsp.fatigue.status import CannotJudge, State, Status
 
 STATE_WORDS = {
     State.LEARNING: "Getting started",
@@ -14,6 +15,33 @@ STATE_WORDS = {
     State.POOR_SIGNAL: "Poor signal",
     State.NOT_JUDGED: "Not judged",
 }
+_CANNOT_JUDGE_WORDS = {
+    CannotJudge.TOO_VARIED: "The work is too varied",
+    CannotJudge.TOO_LIGHT: "The work is too light",
+    CannotJudge.NO_SPECTRUM: "No frequency to go by",
+}
+
+
+def state_words(status: Status) -> str:
+    return "Cannot judge" if status.cannot_judge and status.state == State.NOT_JUDGED else STATE_WORDS[status.state]
+
+
+def gauge_words(status: Status) -> str:
+    """A few words to go under the gauge."""
+    if status.cannot_judge:
+        return _CANNOT_JUDGE_WORDS[status.cannot_judge]
+    if status.state == State.RECOVERING and math.isfinite(status.recovery):
+        return f"{100 * status.recovery:.0f} % recovered"
+    if status.state == State.REST:
+        return "Warning given"
+    if math.isfinite(status.time_left_s):
+        return f"About {rough_time(status.time_left_s)} left"
+    return "Way to a warning"
+
+
+def rough_time(seconds: float) -> str:
+    """Such as "40 s" or "3 min": no finer than an estimate deserves."""
+    return f"{max(5, 5 * round(seconds / 5))} s" if seconds < 57.5 else f"{round(seconds / 60)} min"
 
 
 def clock(seconds: float) -> str:
@@ -37,6 +65,12 @@ def unit_sign(unit: str) -> str:
 
 def plural(count: int, noun: str) -> str:
     return f"{count:,} {noun}" + ("" if count == 1 else "s")
+
+
+def listed(words: Sequence[str], most: int = 6) -> str:
+    """Such as "a, b and c", or "a, b and 7 more"."""
+    shown = [*words[: most - 1], f"{len(words) - most + 1} more"] if len(words) > most else list(words)
+    return " and ".join([", ".join(shown[:-1]), shown[-1]]) if len(shown) > 1 else "".join(shown)
 
 
 def without_side(name: str) -> str:

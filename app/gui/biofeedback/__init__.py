@@ -1,0 +1,1 @@
+"""The subject's view, and the operator's controls for biofeedback."""
