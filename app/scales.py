@@ -12,6 +12,15 @@ def round_up(value: float) -> float:
     return float(f"{next(step for step in _STEPS if step * power >= value * (1 - 1e-9)) * power:.2g}")
 
 
+def round_ticks(low: float, high: float, most: int) -> list[float]:
+    """Multiples of 1, 2 or 5 times a power of ten between the limits, with at most `most` steps."""
+    wanted = (high - low) / max(most, 1)
+    power = 10.0 ** math.floor(math.log10(wanted))
+    step = next(step * power for step in (1, 2, 5, 10) if step * power >= wanted * (1 - 1e-9))
+    counts = range(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)
+    return [float(f"{count * step:.10g}") for count in counts]
+
+
 class SteadyScale:
     """A limit that rises at once but falls only after a while, so that the picture does not breathe."""
 

@@ -11,13 +11,12 @@ from types import TracebackType
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QEventLoop, QTimer
-from PySide6.QtGui import QPainter, QPixmap
-from PySide6.QtWidgets import QApplication, QDialog
+from PySide6.QtWidgets import QApplication
 
 from app.errors import UserError
 from app.gui.common.background import explain
 from app.gui.common.preferences import is_on
-from app.gui.common.theme import apply_theme, colours
+from app.gui.common.theme import apply_theme
 from app.gui.common.widgets import tell
 from app.gui.window import MainWindow
 from app.stopping import stop_requests
@@ -64,24 +63,13 @@ def run_monitor(engine: Engine, out: Path | None, seconds: float | None, screens
         window.live.frame.emit()
         window.live.tick.emit()
         QApplication.processEvents()
-        if screenshot and not picture_of(window).save(str(screenshot), "PNG"):
+        if screenshot and not window.grab().save(str(screenshot), "PNG"):
             failures.append(UserError(f"Cannot write {screenshot}. Choose another folder."))
         return True
 
     _run(window, finished)
     if failures:
         raise failures[0]
-
-
-def picture_of(window: MainWindow) -> QPixmap:
-    """The window with its rest warning, which is a window of its own."""
-    picture = window.grab()
-    for popup in filter(QDialog.isVisible, window.findChildren(QDialog, "rest warning")):
-        place = popup.rect().translated(popup.pos() - window.mapToGlobal(window.rect().topLeft()))
-        with QPainter(picture) as painter:
-            painter.fillRect(place.adjusted(-2, -2, 2, 2), colours().danger)
-            painter.drawPixmap(place, popup.grab())
-    return picture
 
 
 def _run(window: MainWindow, finished: Callable[[], bool]) -> None:

@@ -1,20 +1,24 @@
 """A grid's map, and the colour bar that maps share."""
 
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from functools import cache
+from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QColor, QImage, QMouseEvent, QPainter, QPainterPath, QPaintEvent, QPen
+from PySide6.QtCore import QEvent, QMarginsF, QPointF, QRectF, Qt, Signal
+from PySide6.QtGui import QColor, QImage, QMouseEvent, QPainter, QPainterPath, QPaintEvent, QPen, QPixmap, QResizeEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
+from app.gui.charts.painting import paint_kept, use_small_font
 from app.gui.common.theme import colours, faint
+from app.setup.map_anatomy import MapAnatomy
 from app.wording import figure
 from dsp.measures.regions import Region, fill_absent
 
 ZOOM = 8
-LARGEST_PITCH = 56
+LARGEST_PITCH = 72
 _CENTRED = Qt.AlignmentFlag.AlignCenter
 
 
@@ -51,103 +55,156 @@ def _outline(mask: np.ndarray) -> QPainterPath:
     return path
 
 
-@dataclass
+@dataclass(frozen=True)
 class Marks:
     """Positions are [row, column] in pixels from the map's top left corner; a pixel's centre is at 0.5."""
 
-    bad_electrodes: list[tuple[float, float]] = field(default_factory=list)
-    areas: dict[str, np.ndarray] = field(default_factory=dict)
+    bad_electrodes: tuple[tuple[float, float], ...] = ()
+    missing: tuple[tuple[int, int], ...] = ()
     chosen: tuple[int, int] | None = None
+    stale: bool = False
 
 
 class Heatmap(QWidget):
-    """Pixels are square, as the electrodes are evenly spaced. `picked` gives the row and column clicked."""
+    """A grid's map. Pixels are square, as the electrodes are evenly spaced. `picked` gives the row and column clicked.
+
+    Only the colours change with each frame. The words and marks are a picture of their own, laid over them.
+    """
 
     picked = Signal(int, int)
 
-    def __init__(self, shape: tuple[int, int], caption: str = "") -> None:
+    def __init__(
+        self,
+        shape: tuple[int, int],
+        caption: str = "",
+        anatomy: MapAnatomy | None = None,
+        areas: Mapping[str, np.ndarray] | None = None,
+    ) -> None:
         super().__init__()
         self.marks = Marks()
-        self.stale = False
-        self._shape, self._caption = shape, caption
+        self._shape, self._caption, self._anatomy, self._areas = shape, caption, anatomy or MapAnatomy(), areas or {}
         self._picture: QImage | None = None
-        self._absent = np.zeros(shape, bool)
+        self._overlay: QPixmap | None = None
         self._region: Region | None = None
-        self._path = QPainterPath()
+        left = 12 + 7 * min(8, max([2, *map(len, self._anatomy.landmarks)]))
+        self._margins = QMarginsF(left, 17, 18 if self._anatomy.right or self._areas else 4, 30 if caption else 16)
         self.setMinimumSize(60, 110)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
+        self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
 
     def show_map(self, values: np.ndarray | None, scale: tuple[float, float]) -> None:
         self._picture = None
-        if values is not None and np.isfinite(values).any():
-            self._absent = ~np.isfinite(values)
+        if values is not None and (known := np.isfinite(values)).any():
+            self.mark(missing=() if known.all() else tuple(map(tuple, np.argwhere(~known).tolist())))
             self._picture = _image((_enlarged(fill_absent(values)) - scale[0]) / (scale[1] - scale[0]))
-        self.update()
+        self.update(self._frame()[0].toAlignedRect())
 
     def show_region(self, region: Region | None) -> None:
         if region is not self._region:
-            self._region, self._path = region, _outline(region.mask) if region else QPainterPath()
+            self._region, self._overlay = region, None
+            self.update()
+
+    def mark(self, **changes: Any) -> None:
+        """Change some of the `marks`."""
+        if (marks := replace(self.marks, **changes)) != self.marks:
+            self.marks, self._overlay = marks, None
             self.update()
 
     def position_at(self, point: QPointF) -> tuple[float, float]:
         frame, pitch = self._frame()
         return (point.y() - frame.top()) / pitch, (point.x() - frame.left()) / pitch
 
+    def point_of(self, row: float, column: float) -> QPointF:
+        frame, pitch = self._frame()
+        return frame.topLeft() + pitch * QPointF(column, row)
+
     def mousePressEvent(self, event: QMouseEvent) -> None:
         if self._frame()[0].adjusted(0, 0, -1, -1).contains(event.position()):
             self.picked.emit(*map(int, self.position_at(event.position())))
         event.ignore()
 
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._overlay = None
+
+    def changeEvent(self, event: QEvent) -> None:
+        self._overlay = None
+
     def _frame(self) -> tuple[QRectF, float]:
-        rows, columns = self._shape
-        pitch = min((self.width() - 40) / columns, (self.height() - 34) / rows, LARGEST_PITCH)
-        left, top = (self.width() - pitch * columns) / 2, (self.height() - pitch * rows) / 2
-        return QRectF(left, top, pitch * columns, pitch * rows), pitch
+        room, (rows, columns) = QRectF(self.rect()).marginsRemoved(self._margins), self._shape
+        pitch = max(0.5, min(room.width() / columns, room.height() / rows, LARGEST_PITCH))
+        frame = QRectF(0, 0, pitch * columns, pitch * rows)
+        frame.moveCenter(room.center())
+        return frame, pitch
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        (frame, pitch), theme = self._frame(), colours()
         with QPainter(self) as painter:
-            painter.setRenderHints(QPainter.RenderHint.SmoothPixmapTransform | QPainter.RenderHint.Antialiasing)
-            font = painter.font()
-            font.setPixelSize(11)
-            painter.setFont(font)
-            painter.setPen(theme.muted)
-            rows, columns = self._shape
-            for r in {0, rows - 1}:
-                painter.drawText(QRectF(frame.left() - 20, frame.top() + r * pitch, 18, pitch), _CENTRED, str(r + 1))
-            for c in {0, columns - 1}:
-                place = QRectF(frame.left() + (c + 0.5) * pitch - 10, frame.top() - 16, 20, 15)
-                painter.drawText(place, _CENTRED, str(c + 1))
-            painter.drawText(QRectF(0, frame.bottom() + 2, self.width(), 15), _CENTRED, self._caption)
+            painter.fillRect(event.rect(), colours().card)
             if self._picture is None:
-                painter.fillRect(frame, theme.window)
-                return
-            painter.drawImage(frame, self._picture)
-            for name, mask in self.marks.areas.items():
-                corner, size = np.argwhere(mask).min(axis=0), np.ptp(np.argwhere(mask), axis=0) + 1
-                area = QRectF(*(pitch * corner[::-1]), *(pitch * size[::-1]))
-                area.translate(frame.topLeft())
-                painter.setPen(QPen(faint("white", 170), 1, Qt.PenStyle.DotLine))
-                painter.drawRect(area)
-                painter.setPen(theme.muted)
-                painter.drawText(QPointF(frame.right() + 4, area.center().y() + 4), name)
-            painter.translate(frame.topLeft())
-            painter.scale(pitch, pitch)
-            self._paint_marks(painter)
-            if self.stale:
-                painter.fillRect(QRectF(0, 0, columns, rows), faint(theme.line, 225))
+                painter.fillRect(self._frame()[0], colours().window)
+            else:
+                painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
+                painter.drawImage(self._frame()[0], self._picture)
+            self._overlay = paint_kept(painter, self, self._overlay, self._paint_overlay)
+
+    def _paint_overlay(self, painter: QPainter) -> None:
+        frame, pitch = self._frame()
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        self._paint_words(painter, frame, pitch)
+        painter.translate(frame.topLeft())
+        painter.scale(pitch, pitch)
+        self._paint_marks(painter)
+        if self.marks.stale:
+            painter.fillRect(QRectF(0, 0, *self._shape[::-1]), faint(colours().line, 225))
+
+    def _paint_words(self, painter: QPainter, frame: QRectF, pitch: float) -> None:
+        (rows, columns), anatomy, middle = self._shape, self._anatomy, frame.center()
+
+        def write(x: float, y: float, text: str, turn: int = 0) -> None:
+            painter.save()
+            painter.translate(x, y)
+            painter.rotate(turn)
+            painter.drawText(QRectF(-150, -8, 300, 16), _CENTRED, text)
+            painter.restore()
+
+        use_small_font(painter)
+        painter.setPen(colours().muted)
+        write(middle.x(), frame.top() - 9, anatomy.top)
+        write(middle.x(), frame.bottom() + 8, anatomy.bottom or self._caption)
+        write(middle.x(), frame.bottom() + 22, self._caption if anatomy.bottom else "")
+        taken = np.sort([0, *anatomy.landmarks.values(), rows])
+        widest = np.diff(taken).argmax()
+        write(frame.left() - 9, frame.top() + pitch * taken[widest : widest + 2].mean(), anatomy.left, -90)
+        write(frame.right() + 9, middle.y(), "" if self._areas else anatomy.right, 90)
+        for name, mask in self._areas.items():
+            write(frame.right() + 9, frame.top() + pitch * (np.argwhere(mask)[:, 0].mean() + 0.5), name, 90)
+        if frame.width() > 90 or not anatomy.top:
+            for column in {0, columns - 1}:
+                write(frame.left() + (column + 0.5) * pitch, frame.top() - 9, str(column + 1))
+        for row in () if anatomy.landmarks else {0, rows - 1}:
+            write(frame.left() - 10, frame.top() + (row + 0.5) * pitch, str(row + 1))
+        painter.setPen(colours().text)
+        for name, place in anatomy.landmarks.items():
+            y = frame.top() + place * pitch
+            painter.drawLine(QPointF(frame.left() - 4, y), QPointF(frame.left(), y))
+            write(frame.left() - 6 - painter.fontMetrics().horizontalAdvance(name) / 2, y, name)
 
     def _paint_marks(self, painter: QPainter) -> None:
-        def use(colour: str, width: float) -> None:
-            pen = QPen(QColor(colour), width)
+        def use(colour: str, width: float, style: Qt.PenStyle = Qt.PenStyle.SolidLine) -> None:
+            pen = QPen(QColor(colour), width, style)
             pen.setCosmetic(True)
             painter.setPen(pen)
 
-        for r, c in np.argwhere(self._absent):
-            painter.fillRect(QRectF(c, r, 1, 1), colours().card)
+        use(colours().line, 1)
+        for r, c in self.marks.missing:
+            painter.fillRect(QRectF(c, r, 1, 1), colours().line)
+            painter.drawRect(QRectF(c, r, 1, 1))
+        use("#dddddd", 1, Qt.PenStyle.DotLine)
+        for mask in self._areas.values():
+            corner, size = np.argwhere(mask).min(axis=0), np.ptp(np.argwhere(mask), axis=0) + 1
+            painter.drawRect(QRectF(*corner[::-1], *size[::-1]))
         if self._region:
             use("white", 1.5)
-            painter.drawPath(self._path)
+            painter.drawPath(_outline(self._region.mask))
             r, c = (value + 0.5 for value in self._region.centroid)
             for colour, width in (("#111111", 3.5), ("white", 1.5)):
                 use(colour, width)
@@ -166,7 +223,7 @@ class ColourBar(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self._scale, self._unit = (0.0, 1.0), ""
-        self.setFixedWidth(56)
+        self.setFixedWidth(50)
 
     def show_scale(self, scale: tuple[float, float], unit: str) -> None:
         if (scale, unit) != (self._scale, self._unit):

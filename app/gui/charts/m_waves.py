@@ -7,8 +7,9 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QCheckBox, QWidget
 
 from app.events import Event, rejected_by_eye
-from app.gui.charts.plot import Plot, span_of
+from app.gui.charts.plot import Plot
 from app.gui.common.widgets import column, label, row
+from app.review.lanes import span_of
 from app.wording import figure
 from dsp.stimulation.m_waves import DROPPED_SECONDS, MWaveTrial
 

@@ -151,20 +151,10 @@ class Plot(pg.PlotWidget):
             axis.setPen(theme.line)
             axis.setTextPen(theme.muted)
             axis.setStyle(tickFont=self._small_font(), maxTickLevel=1, tickLength=4)
-            axis.enableAutoSIPrefix(False)
+            # Switching the prefix off is not enough: the axis would still scale its numbers when it is renamed.
+            axis.setSIPrefixEnableRanges(())
             axis.setLabel(html.escape(title) or None, **{"color": theme.muted, "font-size": "11px"})
 
 
 def _colour(colour: Any) -> Any:
     return getattr(colours(), colour) if isinstance(colour, str) else colour
-
-
-def span_of(*values: np.ndarray, least: float = 0.0, from_zero: bool = False) -> tuple[float, float]:
-    """A range with a margin round the finite values, at least `least` wide."""
-    known = np.concatenate([np.ravel(one) for one in values]).astype(float)
-    known = known[np.isfinite(known)]
-    if len(known) == 0 or not known.any():
-        return 0.0, max(least, 1.0)
-    low, high = (0.0 if from_zero else known.min()), known.max()
-    margin = max(0.15 * (high - low), (least - (high - low)) / 2, 1e-3 * abs(high))
-    return (0.0 if from_zero else low - margin), high + margin

@@ -1,11 +1,11 @@
 """The last seconds of one signal, painted directly: a plot widget is too slow for every frame."""
 
 import numpy as np
-from pyqtgraph.functions import create_qpolygonf, ndarray_from_qpolygonf
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
+from app.gui.charts.painting import draw_broken_line, extremes_by_column, use_small_font
 from app.gui.common.theme import colours, faint
 from app.scales import SteadyScale
 from app.wording import unit_sign
@@ -17,7 +17,8 @@ class Trace(QWidget):
         super().__init__()
         self.stale = False
         self.start_over("")
-        self.setMinimumSize(120, 36)
+        self.setMinimumSize(120, 30)
+        self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
 
     def start_over(self, unit: str) -> None:
@@ -35,29 +36,19 @@ class Trace(QWidget):
     def paintEvent(self, event: QPaintEvent) -> None:
         theme, width, middle = colours(), self.width(), self.height() / 2
         with QPainter(self) as painter:
+            painter.fillRect(self.rect(), theme.card)
             for start, end in width * (1 - self._bursts_s / TRACE_S):
                 painter.fillRect(QRectF(start, 0, end - start, self.height()), faint(theme.second, 36))
             painter.setPen(theme.line)
             painter.drawLine(QPointF(0, middle), QPointF(width, middle))
             if len(self._samples) == 0:
                 return
-            # The highest and lowest value in each column of the screen: nothing is averaged away.
             columns = min(width, len(self._samples))
-            edges = np.arange(columns) * len(self._samples) // columns
-            extremes = np.column_stack([how.reduceat(self._samples, edges) for how in (np.fmin, np.fmax)])
-            extremes[1::2] = extremes[1::2, ::-1]
-            known = np.flatnonzero(np.isfinite(extremes[:, 0]))
-            top = self._scale.fit(float(np.abs(extremes[known]).max()) if len(known) else np.nan)
+            extremes = extremes_by_column(self._samples, columns)
+            top = self._scale.fit(float(np.fmax.reduce(np.abs(extremes))))
             painter.setPen(QPen(QColor(theme.muted if self.stale else theme.accent), 0))
-            for run in np.split(known, np.flatnonzero(np.diff(known) > 1) + 1):
-                if len(run):
-                    points = ndarray_from_qpolygonf(polygon := create_qpolygonf(2 * len(run)))
-                    points[:, 0] = np.repeat(run, 2) * width / columns
-                    points[:, 1] = middle * (1 - extremes[run].ravel() / top)
-                    painter.drawPolyline(polygon)
-            font = painter.font()
-            font.setPixelSize(11)
-            painter.setFont(font)
+            draw_broken_line(painter, np.arange(columns).repeat(2) * width / columns, middle * (1 - extremes / top))
+            use_small_font(painter)
             text = f"±{top:g} {self._unit}, {TRACE_S:g} s "
             place = painter.boundingRect(self.rect(), Qt.AlignmentFlag.AlignLeft, text)
             painter.fillRect(place, faint(theme.card, 215))

@@ -1,19 +1,15 @@
 """Small dialogs. None of them stops the live view."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any
+from typing import Any, Protocol
 
 from pydantic import BaseModel, ValidationError
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QComboBox, QDialog, QLineEdit, QWidget
+from PySide6.QtWidgets import QComboBox, QDialog, QLayout, QLineEdit, QWidget
 
-from app.analysis.analysis import AnalysedMuscle
 from app.gui.common.widgets import Item, button, column, label, row
-from app.gui.editor.form import Form
 from app.mistakes import mistakes_in
-from dsp.rules import RULES
-from dsp.settings import Alerting
 
 
 class Dialog(QDialog):
@@ -26,13 +22,16 @@ class Dialog(QDialog):
         self.setWindowTitle(title)
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
 
-    def present(self, *items: Item, confirm: str = "") -> None:
+    def present(self, *items: Item, confirm: str = "", fitted: bool = False) -> None:
+        """A dialog that is `fitted` grows and shrinks with what it shows."""
         buttons = [button("Cancel" if confirm else "Close", self.reject)]
         if confirm:
             self.confirm = button(confirm, self.accept, role="primary")
             self.confirm.setDefault(True)
             buttons.append(self.confirm)
-        self.setLayout(column(*items, row(None, *buttons), spacing=10, margin=16))
+        self.setLayout(layout := column(*items, row(None, *buttons), spacing=10, margin=16))
+        if fitted:
+            layout.setSizeConstraint(QLayout.SizeConstraint.SetFixedSize)
         self.show()
 
 
@@ -61,7 +60,13 @@ class RatingDialog(Dialog):
         self.accept()
 
 
-def validated(form: Form, model: type[BaseModel], fallback: str) -> Any:
+class Editor(Protocol):
+    values: dict[str, Any]
+
+    def show_mistakes(self, messages: Mapping[Any, str]) -> None: ...
+
+
+def validated(form: Editor, model: type[BaseModel], fallback: str) -> Any:
     """The form's values as a model; or None, with the mistakes shown beside their fields."""
     try:
         made = model.model_validate(form.values)
@@ -72,27 +77,9 @@ def validated(form: Form, model: type[BaseModel], fallback: str) -> Any:
     return made
 
 
-class AlertsDialog(Dialog):
-    def __init__(
-        self, parent: QWidget, muscles: Sequence[AnalysedMuscle], chosen: Callable[[str, Alerting], object]
-    ) -> None:
-        super().__init__(parent, "Warning settings")
-        self._muscles, self._chosen = muscles, chosen
-        self.scope, self.form = QComboBox(), Form(Alerting, choices={"rule": list(RULES)})
-        self.scope.addItems(["All muscles", *(muscle.name for muscle in muscles)])
-        self.scope.currentIndexChanged.connect(self._on_scope)
-        self.form.changed.connect(lambda: self.confirm.setEnabled(bool(validated(self.form, Alerting, "rule"))))
-        self._on_scope()
-        note = label("Limits that are left empty are off. The load limit needs an MVC.", "muted")
-        self.present(row(label("For"), (self.scope, 1)), self.form, note, confirm="Apply")
+def __getattr__(name: str) -> Any:
+    from app.gui.common import warning_settings
 
-    def _on_scope(self) -> None:
-        muscle = self._muscles[max(0, self.scope.currentIndex() - 1)]
-        self.form.edit(muscle.pipeline.alerting[muscle.index].model_dump())
-
-    def accept(self) -> None:
-        if alerting := validated(self.form, Alerting, "rule"):
-            scope = self.scope.currentIndex()
-            for muscle in self._muscles[scope - 1 : scope] if scope else self._muscles:
-                self._chosen(muscle.name, alerting)
-            super().accept()
+    if name != "AlertsDialog":
+        raise AttributeError(name)
+    return warning_settings.AlertsDialog

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from PySide6.QtGui import QColor, QPalette
 from PySide6.QtWidgets import QApplication
 
+import resources
 from dsp.fatigue.status import State
 
 
@@ -104,6 +105,7 @@ def _style_sheet(t: Theme) -> str:
     def tint(colour: str, alpha: int) -> str:
         return faint(colour, alpha).name(QColor.NameFormat.HexArgb)
 
+    tick = resources.FOLDER / ("tick-dark.svg" if t is DARK else "tick-light.svg")
     return f"""
     QWidget {{ font-size: 13px; }}
     [role=card] {{ background: {t.card}; border: 1px solid {t.line}; border-radius: 8px; }}
@@ -113,12 +115,16 @@ def _style_sheet(t: Theme) -> str:
     [role=heading] {{ font-size: 14px; font-weight: 600; }}
     [role=huge] {{ font-size: 40px; font-weight: 600; }}
     [role=muted] {{ color: {t.muted}; }}
+    [role=small] {{ color: {t.muted}; font-size: 11px; }}
     [role=mistake] {{ color: {t.danger}; }}
     [role=alarm] {{ color: {t.danger}; font-size: 22px; font-weight: 600; }}
     [role=badge] {{ background: {tint(t.caution, 45)}; color: {t.caution}; border-radius: 4px; padding: 3px 8px;
         font-weight: 600; }}
     [role=banner] {{ background: {tint(t.danger, 35)}; border: 1px solid {t.danger}; border-radius: 6px;
         padding: 6px 10px; }}
+    [role=warning] {{ background: {tint(t.danger, 35)}; border-top: 3px solid {t.danger}; }}
+    [role=resting] {{ background: {tint(t.accent, 30)}; border-top: 3px solid {t.accent}; }}
+    QToolBar {{ border: none; padding: 0; spacing: 0; }}
     QPushButton {{ background: {t.card}; border: 1px solid {t.line}; border-radius: 6px; padding: 6px 12px; }}
     QPushButton:hover, QPushButton:focus {{ border-color: {t.accent}; }}
     QPushButton:checked, QPushButton:pressed {{ background: {tint(t.accent, 40)}; border-color: {t.accent}; }}
@@ -132,6 +138,19 @@ def _style_sheet(t: Theme) -> str:
     QPushButton[role=step]:hover, QPushButton[role=step]:focus {{ background: {tint(t.accent, 25)}; }}
     QPushButton:disabled {{ color: {tint(t.muted, 140)}; background: transparent; border-color: {t.line}; }}
     QPushButton[role=step]:disabled {{ border-color: transparent; }}
+    QPushButton[role=small] {{ padding: 6px 4px; min-width: 22px; }}
+    QPushButton[role=flat] {{ padding: 3px 10px; }}
+    QPushButton[role=link] {{ background: transparent; border: none; color: {t.accent}; padding: 4px 0;
+        text-align: left; }}
+    QPushButton[role=link]:focus {{ text-decoration: underline; }}
+    QCheckBox::indicator, QAbstractItemView::indicator {{ width: 14px; height: 14px; background: {t.card};
+        border: 1px solid {t.muted}; border-radius: 3px; }}
+    QCheckBox::indicator:checked, QAbstractItemView::indicator:checked {{ background: {t.accent};
+        border-color: {t.accent}; image: url("{tick.as_posix()}"); }}
+    QCheckBox::indicator:disabled {{ background: {t.line}; border-color: {t.line}; }}
+    QRadioButton::indicator {{ width: 14px; height: 14px; background: {t.card}; border: 1px solid {t.muted};
+        border-radius: 8px; }}
+    QRadioButton::indicator:checked {{ width: 6px; height: 6px; border: 5px solid {t.accent}; }}
     QLineEdit, QPlainTextEdit {{ background: {t.card}; border: 1px solid {t.line}; border-radius: 4px; padding: 3px; }}
     QLineEdit:focus, QPlainTextEdit:focus {{ border-color: {t.accent}; }}
     QTabWidget::pane {{ background: {t.card}; border: 1px solid {t.line}; border-radius: 8px; }}
@@ -144,6 +163,7 @@ def _style_sheet(t: Theme) -> str:
     QListWidget::item:selected {{ background: {tint(t.accent, 45)}; color: {t.text}; }}
     QHeaderView::section {{ background: {t.card}; color: {t.muted}; border: none; border-bottom: 1px solid {t.line};
         padding: 4px 8px; }}
+    QTableWidget {{ selection-background-color: {t.window}; selection-color: {t.text}; outline: none; }}
     QProgressBar {{ background: {t.line}; border: none; border-radius: 4px; max-height: 8px; color: transparent; }}
     QProgressBar::chunk {{ background: {t.accent}; border-radius: 4px; }}
     QStatusBar {{ background: {t.card}; border-top: 1px solid {t.line}; }}

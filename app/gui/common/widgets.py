@@ -13,6 +13,7 @@ from PySide6.QtWidgets import (
     QHeaderView,
     QLabel,
     QLayout,
+    QMenu,
     QMessageBox,
     QPushButton,
     QScrollArea,
@@ -74,6 +75,12 @@ def button(text: str, action: Callable[[], object], tip: str = "", key: str = ""
     if key:
         made.setShortcut(QKeySequence(key))
     made.setToolTip(plain_tip(f"{tip} ({key})".strip() if key else tip))
+    return made
+
+
+def menu_button(text: str, menu: QMenu) -> QPushButton:
+    made = QPushButton(f"{text}  ")
+    made.setMenu(menu)
     return made
 
 
@@ -166,6 +173,11 @@ class TextTable(QTableWidget):
             for c, text in enumerate(texts):
                 if (cell := self.item(r, c)) is None or cell.text() != text:
                     self.setItem(r, c, QTableWidgetItem(text))
+
+    def fit_rows(self, most: int) -> None:
+        """Be just high enough for the rows, and scroll if there are more than `most`."""
+        rows = sum(self.rowHeight(r) for r in range(min(most, self.rowCount())))
+        self.setFixedHeight(self.horizontalHeader().sizeHint().height() + rows + 4)
 
 
 def _new_message(parent: QWidget, icon: QMessageBox.Icon, title: str, text: str) -> QMessageBox | None:

@@ -3,13 +3,13 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from PySide6.QtCore import Signal
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QComboBox, QGridLayout, QWidget
 
 from app.analysis.analysis import AnalysedMuscle
 from app.gui.charts.heatmap import ColourBar
-from app.gui.common.widgets import clear, column, label, panel, restyle, row, scrolling
+from app.gui.common.widgets import ShortLabel, clear, column, panel, restyle, row, scrolling
 from app.gui.dashboard.cards import GridCard, MuscleCard, PairCard
 from app.live.snapshot import SourceView
 from app.scales import SteadyScale, round_up
@@ -18,6 +18,7 @@ from app.wording import unit_sign
 MAP_KINDS = ("RMS", "MNF", "Down-bow RMS", "Up-bow RMS")
 LEAST_PEAK_UV = 9.0
 FIXED_TOPS = (10, 30, 100, 300, 1000)
+_LEGEND = "○ active region   + its centre   □ signal shown   × bad electrode   grey: missing"
 
 
 class CardGrid(QWidget):
@@ -31,20 +32,20 @@ class CardGrid(QWidget):
         self.kind, self.top = QComboBox(), QComboBox()
         self.kind.addItems(MAP_KINDS)
         self.kind.setToolTip("What the maps show. Bows need the metronome or a trigger.")
-        self.top.addItems(["Automatic", *(f"0–{top}" for top in FIXED_TOPS)])
+        self.top.addItems(["Automatic scale", *(f"0–{top}" for top in FIXED_TOPS)])
         self._bar, self._grid, self._scale, self._columns = ColourBar(), QGridLayout(), SteadyScale(), (0, 0)
         self._grid.setContentsMargins(0, 0, 0, 0)
-        self._legend = label("○ region   + centroid   × replaced", "muted")
-        self._controls = panel(
-            row(label("Map", "muted"), self.kind, label("Scale", "muted"), self.top, None, self._legend)
-        )
+        self.top.setToolTip("The colour scale, which all maps share")
+        legend = ShortLabel(_LEGEND, "muted")
+        legend.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        self._controls = panel(row(self.kind, self.top, (legend, 1), spacing=6))
         self.setLayout(
             column(self._controls, (row((scrolling(panel(self._grid)), 1), self._bar, spacing=6), 1), spacing=4)
         )
 
     def set_muscles(self, muscles: Sequence[AnalysedMuscle], live: bool) -> None:
         clear(self._grid)
-        self.cards, self._scale, self._columns = [], SteadyScale(240 if live else 6), (0, 0)
+        self.cards, self._scale, self._columns = [], SteadyScale(240 if live else 3), (0, 0)
         for number, muscle in enumerate(muscles):
             card = GridCard(muscle) if muscle.layout.is_grid else PairCard(muscle)
             card.chosen.connect(lambda number=number: self.muscle_chosen.emit(number))
@@ -62,7 +63,7 @@ class CardGrid(QWidget):
         for n, card in enumerate(self.cards):
             restyle(card, "chosen", n == number and len(self.cards) > 1)
             if isinstance(card, GridCard):
-                card.map.marks.chosen = pixel if n == number else None
+                card.map.mark(chosen=pixel if n == number else None)
 
     def show_now(self, views: Mapping[str, SourceView]) -> None:
         shown = [
@@ -71,26 +72,7 @@ class CardGrid(QWidget):
             if card.muscle.source_analysis.name in views
         ]
         maps = {card: self._values(card, view) for card, view in shown}
-        grids = [values for card, values in maps.items() if isinstance(card, GridCard) and values is not None]
-        values = np.concatenate([[np.nan], *(one.ravel() for one in grids or maps.values() if one is not None)])
-        known = values[np.isfinite(values)]
-        if grids and self.kind.currentText() == "MNF" and len(known):
-            low, high = np.percentile(known, [2, 98]) / 50
-            scale, unit = (50 * float(np.floor(low)), 50 * float(np.floor(high) + 1)), "Hz"
-        else:
-            # Until the first epoch has found the bad electrodes, their values must not set the scale.
-            judged = all(view.last for view in views.values())
-            peak = float(np.percentile(known, 99 if grids else 100)) if len(known) else np.nan
-            # A scale that fitted the noise would paint a resting muscle in the colours of work.
-            peak = max(peak, LEAST_PEAK_UV) if self.cards[0].muscle.unit == "uV" else peak
-            top = (
-                FIXED_TOPS[self.top.currentIndex() - 1]
-                if self.top.currentIndex()
-                else self._scale.fit(peak)
-                if judged
-                else round_up(peak)
-            )
-            scale, unit = (0.0, top), unit_sign(self.cards[0].muscle.unit)
+        scale, unit = self._common_scale(maps, judged=all(view.last for view in views.values()))
         self._bar.show_scale(scale, unit)
         for card, view in shown:
             if card.stale or card.visibleRegion().isEmpty():
@@ -101,6 +83,22 @@ class CardGrid(QWidget):
                 card.show_now(
                     view, view.pixel_rms[card.muscle.pipeline.wiring.pixel_edges[card.muscle.index]], scale[1]
                 )
+
+    def _common_scale(self, maps: dict[MuscleCard, np.ndarray | None], judged: bool) -> tuple[tuple[float, float], str]:
+        """The grids set it, if there are any. Bad electrodes that have not been `judged` yet must not stay in it."""
+        grids = [values for card, values in maps.items() if isinstance(card, GridCard) and values is not None]
+        values = np.concatenate([[np.nan], *(one.ravel() for one in grids or maps.values() if one is not None)])
+        known, unit = np.sort(values[np.isfinite(values)]), self.cards[0].muscle.unit
+        if grids and self.kind.currentText() == "MNF" and len(known):
+            low, high = np.floor(np.percentile(known, [2, 98]) / 50)
+            return (50 * float(low), 50 * float(high + 1)), "Hz"
+        if self.top.currentIndex():
+            return (0.0, FIXED_TOPS[self.top.currentIndex() - 1]), unit_sign(unit)
+        peak = float(known[-1 - len(known) // 100 if grids else -1]) if len(known) else np.nan
+        if unit == "uV":
+            # A scale that fitted the noise would paint a resting muscle in the colours of work.
+            peak = max(peak, LEAST_PEAK_UV)
+        return (0.0, self._scale.fit(peak) if judged else round_up(peak)), unit_sign(unit)
 
     def _values(self, card: MuscleCard, view: SourceView) -> np.ndarray | None:
         kind, last = self.kind.currentIndex() if isinstance(card, GridCard) else 0, view.last
@@ -115,14 +113,13 @@ class CardGrid(QWidget):
         return card.muscle.pipeline.wiring.as_map(card.muscle.index, pixels)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
-        self._legend.setVisible(self.width() > 620)
         self._arrange()
 
     def _arrange(self) -> None:
         grids = [card for card in self.cards if isinstance(card, GridCard)]
         pairs = [card for card in self.cards if isinstance(card, PairCard)]
-        grid_columns = max(1, min(len(grids), (self.width() - 70) // 178))
-        pair_columns = 1 if len(pairs) <= 3 else max(1, min(-(-len(pairs) // 3), self.width() // 345))
+        grid_columns = max(1, min(len(grids), (self.width() - 60) // 198))
+        pair_columns = 1 if len(pairs) <= 3 else max(1, min(-(-len(pairs) // 3), self.width() // 355))
         if (grid_columns, pair_columns) == self._columns:
             return
         self._columns, line = (grid_columns, pair_columns), 0

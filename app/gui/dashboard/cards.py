@@ -3,67 +3,27 @@
 from functools import partial
 
 import numpy as np
-from PySide6.QtCore import QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QColor, QContextMenuEvent, QMouseEvent, QPainter, QPaintEvent
-from PySide6.QtWidgets import QFrame, QMenu, QWidget
+from PySide6.QtCore import QPointF, Qt, Signal
+from PySide6.QtGui import QContextMenuEvent, QMouseEvent
+from PySide6.QtWidgets import QFrame, QMenu
 
 from app.analysis.analysis import AnalysedMuscle
 from app.gui.charts.heatmap import Heatmap
 from app.gui.charts.plot import add_save_action
 from app.gui.charts.trace import Trace
-from app.gui.common.theme import colours, faint, state_colour
-from app.gui.common.widgets import ShortLabel, column, panel, plain_tip, row
+from app.gui.common.widgets import ShortLabel, column, label, row
+from app.gui.dashboard.indicators import Gauge, LevelBar, StatePill
 from app.live.snapshot import EpochView, SourceView
-from app.wording import STATE_WORDS, figure
+from app.review.trend_lanes import level_of
+from app.scales import SteadyScale
+from app.setup.map_anatomy import anatomy_of
+from app.wording import figure, plural
 from dsp.conditioning.electrodes import MOST_REPLACED_SHARE, Condition
-from dsp.fatigue.status import State, Status
 from dsp.layout import DIFFERENCES
+from dsp.measures.exposure import Calibration
 
+LEAST_BAR_PERCENT = 19
 _MONTAGES = {"monopolar": "monopolar", "single": "single diff.", "double": "double diff."}
-
-
-class StatePill(QWidget):
-    def __init__(self) -> None:
-        super().__init__()
-        self.state, self.words = State.LEARNING, STATE_WORDS[State.LEARNING]
-        self.setFixedHeight(26)
-        self.setMinimumWidth(120)
-
-    def show_status(self, status: Status, stale: bool = False) -> None:
-        self.state = State.POOR_SIGNAL if stale else status.state
-        self.words = "No signal" if stale else STATE_WORDS[status.state]
-        self.setToolTip(plain_tip(status.detail))
-        self.setAccessibleName(self.words)
-        self.update()
-
-    def paintEvent(self, event: QPaintEvent) -> None:
-        colour, urgent = state_colour(self.state), self.state == State.REST
-        with QPainter(self) as painter:
-            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            painter.setPen(Qt.PenStyle.NoPen)
-            painter.setBrush(QColor(colour) if urgent else faint(colour, 38))
-            painter.drawRoundedRect(self.rect(), 6, 6)
-            font = painter.font()
-            font.setBold(True)
-            painter.setFont(font)
-            painter.setPen(colours().on_accent if urgent else colour)
-            painter.drawText(self.rect(), Qt.AlignmentFlag.AlignCenter, self.words)
-
-
-class LevelBar(QWidget):
-    def __init__(self) -> None:
-        super().__init__()
-        self._share, self._colour = 0.0, ""
-        self.setFixedHeight(8)
-
-    def show_level(self, share: float, colour: str) -> None:
-        self._share, self._colour = float(np.clip(np.nan_to_num(share), 0, 1)), colour
-        self.update()
-
-    def paintEvent(self, event: QPaintEvent) -> None:
-        with QPainter(self) as painter:
-            painter.fillRect(self.rect(), colours().line)
-            painter.fillRect(QRectF(0, 0, self._share * self.width(), self.height()), self._colour or colours().line)
 
 
 class MuscleCard(QFrame):
@@ -73,8 +33,9 @@ class MuscleCard(QFrame):
         super().__init__()
         self.muscle = muscle
         self.stale = False
-        self.pill = StatePill()
-        self.figures = ShortLabel("", "muted")
+        self.pill, self.gauge = StatePill(), Gauge()
+        self.figures, self.percent = ShortLabel("", "muted"), label("", "heading")
+        self.percent.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         side = muscle.setup.side
         self.title = ShortLabel(muscle.name if side in muscle.name.lower() else f"{muscle.name} ({side})", "heading")
         self.setProperty("role", "card")
@@ -83,7 +44,18 @@ class MuscleCard(QFrame):
         self.chosen.emit()
 
     def show_epoch(self, last: EpochView) -> None:
-        self.pill.show_status(last.statuses[self.muscle.index], self.stale)
+        n, status = self.muscle.index, last.statuses[self.muscle.index]
+        self.pill.show_status(status, self.stale)
+        self.gauge.show_status(None if self.stale else status)
+        parts = [f"RMS {figure(last.epoch.rms[n], self.muscle.unit)}"]
+        if np.isfinite(last.epoch.mdf_hz[n]):
+            parts.append(f"MDF {figure(last.epoch.mdf_hz[n], 'Hz')}")
+        if status.heartbeat:
+            parts.append("♥ heartbeat")
+        self.figures.setText("" if self.stale else " · ".join(parts))
+        level, unit = level_of(last.epoch.rms[n], last.calibrations[n], self.muscle.unit)
+        self.percent.setText(f"{level:.0f} {unit}" if unit.startswith("%") and level >= 0 and not self.stale else "")
+        self.percent.setMinimumWidth(78 if unit.startswith("%") else 0)
 
 
 class GridCard(MuscleCard):
@@ -96,28 +68,26 @@ class GridCard(MuscleCard):
         layout = muscle.layout
         caption = f"{_MONTAGES[layout.montage]}, fibres {'↔' if layout.fibres_along_rows else '↕'}"
         self.can_overrule = False
-        self.map = Heatmap(layout.map_shape, caption)
-        self.map.marks.areas = layout.regions
+        self.map = Heatmap(layout.map_shape, caption, anatomy_of(muscle.setup), layout.regions)
         self.map.setToolTip("Click a pixel for its signal. Right-click to mark an electrode, or to save the picture.")
         self.region = ShortLabel("", "muted")
         # An electrode lies at the edge of the differential pixels that it belongs to.
         shift = 0.5 - DIFFERENCES[layout.montage] / 2
         self._electrode_shift = np.array([0.5, shift] if layout.fibres_along_rows else [shift, 0.5])
-        self.setMinimumSize(170, 280)
-        self.setLayout(column(self.title, self.pill, (self.map, 1), self.figures, self.region, spacing=3, margin=8))
+        self.setMinimumSize(190, 280)
+        state = row((self.pill, 1), self.percent, spacing=6)
+        parts = (self.title, state, self.gauge, (self.map, 1), self.figures, self.region)
+        self.setLayout(column(*parts, spacing=2, margin=7))
 
     def show_epoch(self, last: EpochView) -> None:
         super().show_epoch(last)
         muscle, n = self.muscle, self.muscle.index
         conditions = muscle.pipeline.wiring.as_electrodes(n, last.epoch.conditions)
         bad = np.argwhere((conditions != Condition.GOOD) & (conditions != Condition.ABSENT))
-        self.map.marks.bad_electrodes = (bad + self._electrode_shift).tolist()
-        self.map.stale = self.stale
+        self.map.mark(bad_electrodes=tuple(map(tuple, (bad + self._electrode_shift).tolist())), stale=self.stale)
         self.map.show_region(region := last.regions.get(n))
-        text = f"RMS {figure(last.epoch.rms[n], muscle.unit)} · MDF {figure(last.epoch.mdf_hz[n], 'Hz')}"
-        self.figures.setText("" if self.stale else text)
         if last.epoch.bad_share[n] > MOST_REPLACED_SHARE:
-            text = f"⚠ {len(bad)} bad electrodes"
+            text = f"⚠ {plural(len(bad), 'bad electrode')}"
         elif region:
             low, high = figure(region.min_rms, digits=2), figure(region.max_rms, digits=2)
             text = f"Region {figure(region.mean_rms, muscle.unit)} ({low}–{high})"
@@ -140,26 +110,27 @@ class PairCard(MuscleCard):
     def __init__(self, muscle: AnalysedMuscle) -> None:
         super().__init__(muscle)
         self.level, self.trace = LevelBar(), Trace()
+        self._percent_scale = SteadyScale()
         self.trace.start_over(muscle.unit)
-        self.pill.setFixedWidth(130)
-        self.setMinimumSize(330, 104)
+        for indicator in (self.pill, self.gauge):
+            indicator.setFixedWidth(150)
+        self.setMinimumSize(340, 132)
         self.setMaximumHeight(420)
-        top = row((self.title, 1), self.pill)
-        self.setLayout(column(top, (self.trace, 1), panel(column(self.level)), self.figures, spacing=3, margin=8))
+        top, bottom = row((self.title, 1), self.pill), row((self.figures, 1), self.percent)
+        bars = row((self.level, 1), self.gauge, spacing=14)
+        self.setLayout(column(top, bars, (self.trace, 1), bottom, spacing=2, margin=7))
 
-    def show_now(self, view: SourceView, rms: float, top: float) -> None:
-        reference = view.last.calibrations[self.muscle.index].reference_rms if view.last else np.nan
-        self.level.show_level(rms / (reference if np.isfinite(reference) else top), colours().accent)
+    def show_now(self, view: SourceView, rms: float, top_rms: float) -> None:
+        """`top_rms` ends the bar of a muscle that has no reference effort."""
+        calibration = view.last.calibrations[self.muscle.index] if view.last else Calibration()
+        level, unit = level_of(np.asarray(rms), calibration, self.muscle.unit)
+        top = self._percent_scale.fit(max(float(level), LEAST_BAR_PERCENT)) if unit.startswith("%") else top_rms
+        self.level.show_level(float(level), top, unit)
         self.trace.show_signal(view.traces[:, self.muscle.index])
 
     def show_epoch(self, last: EpochView) -> None:
         super().show_epoch(last)
-        n, calibration = self.muscle.index, last.calibrations[self.muscle.index]
-        parts = [f"RMS {figure(last.epoch.rms[n], self.muscle.unit)}", f"MDF {figure(last.epoch.mdf_hz[n], 'Hz')}"]
-        if np.isfinite(share := last.epoch.rms[n] / calibration.reference_rms):
-            parts.insert(1, f"{100 * share:.0f} % {calibration.kind.upper()}")
-        self.figures.setText("" if self.stale else " · ".join(parts))
         self.trace.stale = self.stale
         if self.stale:
-            self.level.show_level(0, "")
+            self.level.show_nothing()
             self.trace.update()

@@ -1,16 +1,15 @@
-"""The board, the signal and the chosen muscle's charts together."""
+"""The cards on the left, and the chosen muscle's reason, charts and signal on the right."""
 
 from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
-from PySide6.QtCore import QByteArray, QEvent, Qt, Signal
+from PySide6.QtCore import QEvent, Qt, Signal
 from PySide6.QtWidgets import QSplitter, QTabWidget, QWidget
 
 from app.analysis.analysis import AnalysedMuscle
 from app.events import Event
 from app.gui.charts.m_waves import MWaveCharts
-from app.gui.common.preferences import preferences
-from app.gui.common.widgets import ShortLabel, column, panel
+from app.gui.common.widgets import ShortLabel, button, column, label, panel, row
 from app.gui.dashboard.card_grid import CardGrid
 from app.gui.dashboard.details import DETAILS, Detail
 from app.gui.dashboard.signal_panel import SignalPanel
@@ -22,11 +21,15 @@ class Dashboard(QWidget):
 
     pixel_chosen = Signal(int, int)
     trial_judged = Signal(dict)
+    limits_wanted = Signal()
 
     def __init__(self) -> None:
         super().__init__()
         self.card_grid, self.signal, self.tabs = CardGrid(), SignalPanel(), QTabWidget()
-        self.name, self.detail = ShortLabel("", "heading"), ShortLabel("", "muted")
+        self.name, self.detail = ShortLabel("", "heading"), label(wrap=True)
+        self.detail.setAlignment(Qt.AlignmentFlag.AlignTop)
+        self.detail.setMinimumHeight(2 * self.detail.fontMetrics().lineSpacing() + 4)
+        self._live = False
         self.muscles: Sequence[AnalysedMuscle] = []
         self.chosen = 0
         self._views: Mapping[str, SourceView] = {}
@@ -35,18 +38,15 @@ class Dashboard(QWidget):
         self._shown_pixel = -1
         for title, kind in DETAILS.items():
             self.tabs.addTab(kind(), title)
-        left = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
-        self.splitter = QSplitter(childrenCollapsible=False)
-        left.addWidget(self.card_grid)
-        left.addWidget(self.signal)
-        left.setSizes([1400, 420])
-        self.splitter.setHandleWidth(10)
-        self.splitter.addWidget(left)
-        self.splitter.addWidget(panel(column(self.name, self.detail, (self.tabs, 1), spacing=1)))
-        if isinstance(sizes := preferences().value("splitter"), QByteArray):
-            self.splitter.restoreState(sizes)
-        self.splitter.splitterMoved.connect(lambda: preferences().setValue("splitter", self.splitter.saveState()))
+        self.limits = button("Set limits of time and load…", self.limits_wanted.emit, "They need no frequency")
+        self.limits.hide()
+        self.splitter = QSplitter(childrenCollapsible=False, handleWidth=8)
+        self.splitter.addWidget(self.card_grid)
+        words = column(self.name, self.detail, row(self.limits, None), spacing=1)
+        self.splitter.addWidget(panel(column(words, (self.tabs, 7), (self.signal, 2), spacing=4)))
         self.setLayout(column(self.splitter))
+        for detail in self.tabs.findChildren(Detail):
+            detail.outdated.connect(self.redraw)
         for charts in self.tabs.findChildren(MWaveCharts):
             charts.judged.connect(self.trial_judged)
         self.card_grid.muscle_chosen.connect(self.choose)
@@ -59,13 +59,16 @@ class Dashboard(QWidget):
             changed.connect(self.redraw)
 
     def set_muscles(self, muscles: Sequence[AnalysedMuscle], live: bool) -> None:
-        self.muscles, self._views, self._drawn = muscles, {}, {}
+        self.muscles, self._live, self._views, self._drawn = muscles, live, {}, {}
         self.card_grid.set_muscles(muscles, live)
         stimulated = list(DETAILS).index("M-waves")
         self.tabs.setTabVisible(stimulated, muscles[0].source_analysis.m_waves is not None)
-        self.tabs.setCurrentIndex(stimulated if muscles[0].source_analysis.m_waves else 0)
-        if not preferences().contains("splitter"):
-            self.splitter.setSizes([1600, 2200] if muscles[0].source_analysis.m_waves else [2300, 1500])
+        # These trends end at the moment shown. Review has the whole ones in a view of their own.
+        self.tabs.setTabVisible(list(DETAILS).index("Trends"), live)
+        first = list(DETAILS).index("Trends" if live else "Measures")
+        self.tabs.setCurrentIndex(stimulated if muscles[0].source_analysis.m_waves else first)
+        share = _cards_share(muscles)
+        self.splitter.setSizes([round(10_000 * share), round(10_000 * (1 - share))])
         self.choose(self.chosen if self.chosen < len(muscles) else 0)
 
     def choose(self, number: int) -> None:
@@ -112,6 +115,17 @@ class Dashboard(QWidget):
                 card.update()
         muscle, detail = self.muscles[self.chosen], self.tabs.currentWidget()
         if muscle.source_analysis.name == source and isinstance(detail, Detail):
-            self.detail.setText("" if stale else last.statuses[muscle.index].detail)
+            status, alerting = last.statuses[muscle.index], muscle.pipeline.alerting[muscle.index]
+            self.detail.setText("" if stale else status.detail)
+            has_limits = bool(alerting.work_limit_s or alerting.load_limit_percent_mvc)
+            self.limits.setVisible(self._live and bool(status.cannot_judge) and not has_limits)
             self.signal.show_epoch(last, muscle.index)
             detail.show_muscle(muscle, last, self._events)
+
+
+def _cards_share(muscles: Sequence[AnalysedMuscle]) -> float:
+    """The part of the width that the cards start with. Maps get the room."""
+    grids = sum(muscle.layout.is_grid for muscle in muscles)
+    if muscles[0].source_analysis.m_waves or len(muscles) == 1:
+        return 0.45
+    return 0.67 if grids > 2 else 0.58

@@ -3,26 +3,33 @@
 from collections.abc import Sequence
 
 import numpy as np
+from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QComboBox, QWidget
 
 from app.analysis.analysis import AnalysedMuscle
 from app.events import Event
 from app.gui.charts.jasa import JasaChart
+from app.gui.charts.lanes import LaneChart
 from app.gui.charts.m_waves import MWaveCharts
-from app.gui.charts.plot import Plot, span_of
-from app.gui.charts.trends import TrendCharts
+from app.gui.charts.plot import Plot
 from app.gui.common.theme import colours
 from app.gui.common.widgets import ShortLabel, TextTable, column, label, row
 from app.live.current_measures import best_window_text, describe_measures
 from app.live.snapshot import EpochView
+from app.review.lanes import span_of
+from app.review.trend_lanes import marks_for, trend_lanes
 from app.wording import figure
 from dsp.epoch import TENTHS
-from dsp.measures.exposure import JONSSON, exposure, percent_of_reference
-from dsp.measures.jasa import JasaPoint, reference_for
+from dsp.measures.exposure import JONSSON, exposure
+from dsp.measures.jasa import JasaPoint, reference_for, why_jasa_differs
 from dsp.measures.liu import liu_minutes
 
 
 class Detail(QWidget):
+    """One tab. `outdated` asks for it to be shown again, as one of its own controls was changed."""
+
+    outdated = Signal()
+
     def show_muscle(self, muscle: AnalysedMuscle, last: EpochView, events: Sequence[Event]) -> None:
         raise NotImplementedError
 
@@ -30,24 +37,35 @@ class Detail(QWidget):
 class TrendsDetail(Detail):
     def __init__(self) -> None:
         super().__init__()
-        self.trends, self.jasa, self.form = TrendCharts(), JasaChart(), QComboBox()
-        self.form.addItems(["Sequential: sliding window", "Evolutionary: growing window", "Original: the whole task"])
-        self.best = ShortLabel("", "muted")
-        self._drawn: tuple[object, ...] = ()
-        heading = row(label("  JASA", "heading"), self.form, (self.best, 1))
-        self.setLayout(column((self.trends, 10), heading, (self.jasa, 11), spacing=2, margin=5))
+        self.chart = LaneChart()
+        self.setLayout(column(self.chart, margin=5))
 
     def show_muscle(self, muscle: AnalysedMuscle, last: EpochView, events: Sequence[Event]) -> None:
-        self.trends.show_series(last.series, muscle.index, muscle.name, muscle.unit, events)
+        lanes = trend_lanes(last.series, muscle.index, last.calibrations[muscle.index], muscle.unit)
+        self.chart.show_lanes(lanes, (0.0, max(60.0, 1.02 * last.series.end_s[-1])), marks_for(events, muscle.name))
+
+
+class JasaDetail(Detail):
+    def __init__(self) -> None:
+        super().__init__()
+        self.jasa, self.form = JasaChart(), QComboBox()
+        self.form.addItems(["Sliding window (sequential)", "Growing window (evolutionary)", "Whole task (original)"])
+        self.best, self.why = ShortLabel("", "muted"), label("", "muted", wrap=True)
+        self._drawn: tuple[object, ...] = ()
+        self.form.activated.connect(self.outdated)
+        self.setLayout(column(row(self.form, (self.best, 1)), (self.jasa, 1), self.why, spacing=2, margin=6))
+
+    def show_muscle(self, muscle: AnalysedMuscle, last: EpochView, events: Sequence[Event]) -> None:
         forms: tuple[Sequence[JasaPoint], ...] = last.sequential, last.evolutionary, last.evolutionary[-1:]
-        points = forms[self.form.currentIndex()]
+        points, n = forms[self.form.currentIndex()], muscle.index
+        self.why.setText(why_jasa_differs(points[-1], n, last.statuses[n].state) if points else "")
         drawn = (id(muscle), self.form.currentIndex(), len(last.sequential), colours())
         if drawn != self._drawn:
             self._drawn = drawn
-            calibration = last.calibrations[muscle.index]
+            calibration = last.calibrations[n]
             reference = calibration.kind.upper() if np.isfinite(calibration.reference_rms) else "first active minute"
-            self.jasa.show_points(points, muscle.index, reference)
-            self.best.setText(best_window_text(last.series, muscle.index))
+            self.jasa.show_points(points, n, reference)
+            self.best.setText(best_window_text(last.series, n))
 
 
 class MeasuresDetail(Detail):
@@ -67,6 +85,7 @@ class MinutesDetail(Detail):
         self.plots = [Plot(up=title, clock_axis=True) for title in titles]
         self.scope = QComboBox()
         self.scope.addItems(["This muscle", "Mean of all muscles"])
+        self.scope.activated.connect(self.outdated)
         legend = ShortLabel("Liu's measures. ▲ marks a jump in iEMG.", "muted")
         self.setLayout(column(row(self.scope, (legend, 1)), *((plot, 1) for plot in self.plots), spacing=0, margin=5))
 
@@ -94,7 +113,8 @@ class ExposureDetail(Detail):
 
     def show_muscle(self, muscle: AnalysedMuscle, last: EpochView, events: Sequence[Event]) -> None:
         calibration, settings = last.calibrations[muscle.index], muscle.pipeline.settings
-        percent = percent_of_reference(last.series.tenths_rms[:, :, muscle.index].ravel(), calibration)
+        counted = last.series.counted[:, muscle.index, None]
+        percent = calibration.percent(np.where(counted, last.series.tenths_rms[:, :, muscle.index], np.nan).ravel())
         found = exposure(percent, muscle.pipeline.epoch_builder.epoch_s / TENTHS, settings.rest_percent_mvc)
         if found is None:
             self.plot.say("Exposure needs an MVC or a reference effort.\nCalibrate first.")
@@ -129,6 +149,7 @@ class MWaveDetail(Detail):
 
 DETAILS: dict[str, type[Detail]] = {
     "Trends": TrendsDetail,
+    "JASA": JasaDetail,
     "Measures": MeasuresDetail,
     "Minutes": MinutesDetail,
     "Exposure": ExposureDetail,

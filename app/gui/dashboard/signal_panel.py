@@ -16,15 +16,16 @@ _SMOOTH_BINS = 4
 class SignalPanel(QFrame):
     def __init__(self) -> None:
         super().__init__()
-        self.title, self.trace, self.spectrum = ShortLabel("", "muted"), Trace(), Plot("Spectrum (Hz)")
+        self.title, self.trace, self.spectrum = ShortLabel("", "muted"), Trace(), Plot()
         self.spectrum.hideAxis("left")
         self.setProperty("role", "card")
         self.setMinimumHeight(120)
-        self.setLayout(row((column(self.title, (self.trace, 1), spacing=2), 5), (self.spectrum, 2), margin=8))
+        self.setLayout(column(self.title, (row((self.trace, 2), (self.spectrum, 1)), 1), spacing=2, margin=7))
 
     def choose(self, muscle: AnalysedMuscle, pixel: tuple[int, int] | None) -> None:
-        place = f", row {pixel[0] + 1}, column {pixel[1] + 1}" if pixel else ""
-        self.title.setText(f"{muscle.name}{place} · bursts are shaded")
+        place = f" at row {pixel[0] + 1}, column {pixel[1] + 1}" if pixel else ""
+        self.title.setText(f"Signal{place}, and its spectrum in Hz")
+        self.trace.setToolTip("Bursts are shaded")
         self.trace.start_over(muscle.unit)
 
     def show_now(self, view: SourceView, n: int) -> None:

@@ -2,77 +2,127 @@
 
 from collections.abc import Mapping
 
-import numpy as np
 from PySide6.QtCore import QPoint, Qt
-from PySide6.QtWidgets import QDialog, QLayout, QProgressBar, QWidget
+from PySide6.QtGui import QHideEvent
+from PySide6.QtWidgets import QApplication, QDialog, QFrame, QMainWindow, QProgressBar, QToolBar
 
-from app.gui.common.widgets import button, column, label, restyle, row
-from app.live.pending_warnings import REST_S, SNOOZE_S, PendingWarnings
-from app.wording import STATE_WORDS, clock, plural
-from dsp.fatigue.status import Status
+from app.gui.common.widgets import ShortLabel, button, column, label, plain_tip, restyle, retitle, row
+from app.live.pending_warnings import PendingWarnings
+from app.wording import clock, gauge_words, listed, rough_time, state_words
+from dsp.fatigue.status import State, Status
 
-MOST_LISTED = 5
+FLOATING_WIDTH = 900
 
 
-class WarningPopup(QDialog):
-    def __init__(self, parent: QWidget, pending: PendingWarnings) -> None:
-        super().__init__(parent, Qt.WindowType.Dialog | Qt.WindowType.WindowStaysOnTopHint)
-        self.setWindowTitle("Rest warning")
-        self.setObjectName("rest warning")
-        self.setAttribute(Qt.WidgetAttribute.WA_ShowWithoutActivating)
-        self._window, self._pending = parent, pending
-        self.headline, self.text, self.bar = label("", "alarm"), label(wrap=True), QProgressBar(maximum=1000)
-        self.text.setFixedWidth(440)
-        self.rest = button(
-            f"Rest for {REST_S // 60} min", pending.start_rest, "Time a rest, and watch recovery", role="primary"
-        )
-        self.snooze = button(f"Snooze {SNOOZE_S // 60} min", pending.snooze, "Remind me again")
+class WarningPanel(QFrame):
+    """The warning with its answers, the rest that follows it, or the snooze."""
+
+    def __init__(self, pending: PendingWarnings) -> None:
+        super().__init__()
+        self._pending = pending
+        self.headline, self.bar = label("", "alarm"), QProgressBar(maximum=1000)
+        self.lines = [ShortLabel(), ShortLabel()]
+        self.rest = button("", lambda: pending.start_rest(), "Time a rest, and watch recovery", role="primary")
+        self.snooze = button("", pending.snooze, "Remind me again")
         self.acknowledge = button("Acknowledge", pending.acknowledge, "Note it, and go on")
         self.finish = button("End the rest", pending.end_rest)
-        buttons = row(self.rest, self.snooze, self.acknowledge, self.finish, None)
-        self.setLayout(layout := column(self.headline, self.text, self.bar, buttons, spacing=10, margin=16))
-        layout.setSizeConstraint(QLayout.SizeConstraint.SetFixedSize)
+        self.bar.setFixedWidth(160)
+        answers = (self.rest, self.snooze, self.acknowledge, self.bar, self.finish)
+        layout = row(self.headline, (column(*self.lines, spacing=0), 1), *answers, spacing=12)
+        layout.setContentsMargins(14, 7, 10, 5)
+        self.setLayout(layout)
 
-    def reject(self) -> None:
-        if self._pending.waiting:
-            self._pending.acknowledge()
+    @property
+    def text(self) -> str:
+        return "\n".join(line.text() for line in self.lines).strip()
+
+    def refresh(self, statuses: Mapping[str, Status]) -> bool:
+        """False if there is nothing to show."""
+        pending = self._pending
+        waiting, resting = bool(pending.waiting), bool(pending.rest and not pending.waiting)
+        if waiting:
+            self._say("Time to rest", "alarm", {name: self._reason(name, statuses) for name in pending.waiting})
+            retitle(self.rest, f"Rest for {_length(getattr(pending, 'rest_s', 120))}")
+            retitle(self.snooze, f"Snooze {_length(getattr(pending, 'snooze_s', 300))}")
+        elif pending.rest:
+            left_s = pending.rest_left_s
+            words = {name: _recovery(statuses.get(name, Status())) for name in pending.resting_muscles}
+            self._say(f"Resting: {clock(left_s + 0.99)}" if left_s else "The rest is over", "title", words)
+            self.bar.setValue(round(1000 * (1 - left_s / (pending.rest[1] - pending.rest[0]))))
+        elif getattr(pending, "snooze_left_s", 0):
+            self._say(f"Snoozed. The warning comes back in {clock(pending.snooze_left_s + 0.99)}.", "", {})
         else:
-            self._pending.end_rest()
+            return False
+        restyle(self, "role", "warning" if waiting else "resting")
+        for widget in (self.rest, self.snooze, self.acknowledge):
+            widget.setVisible(waiting)
+        for other in (self.finish, self.bar):
+            other.setVisible(resting)
+        return True
+
+    def _reason(self, name: str, statuses: Mapping[str, Status]) -> str:
+        """The reason as it stands now, for as long as the muscle needs the rest."""
+        warning, status = self._pending.waiting[name].details, statuses.get(name, Status())
+        current = warning["rule"] != "manual" and status.state == State.REST and status.detail
+        return str(current or warning["reason"])
+
+    def _say(self, headline: str, role: str, by_muscle: Mapping[str, str]) -> None:
+        self.headline.setText(headline)
+        restyle(self.headline, "role", role)
+        every = [f"{name}: {words}" for name, words in by_muscle.items()]
+        shown = every if len(every) <= len(self.lines) else [every[0], f"Also {listed(list(by_muscle)[1:])}"]
+        for n, line in enumerate(self.lines):
+            line.setText(shown[n] if n < len(shown) else "")
+            line.setToolTip(plain_tip("\n".join(every)))
+            line.setVisible(n < max(1, len(shown)))
+
+
+class WarningPopup(QToolBar):
+    """A strip along the bottom of the window, so that it covers nothing.
+
+    While another program is in front, a copy of a waiting warning floats above all windows.
+    """
+
+    def __init__(self, window: QMainWindow, pending: PendingWarnings) -> None:
+        super().__init__("Rest warning", window, movable=False)
+        self._pending = pending
+        self.panel, self._floating_panel = WarningPanel(pending), WarningPanel(pending)
+        self.addWidget(self.panel)
+        self.toggleViewAction().setVisible(False)
+        window.addToolBar(Qt.ToolBarArea.BottomToolBarArea, self)
+        self.floating = QDialog(None, Qt.WindowType.Window | Qt.WindowType.WindowStaysOnTopHint)
+        self.floating.setWindowTitle("myowatch: rest warning")
+        self.floating.setAttribute(Qt.WidgetAttribute.WA_ShowWithoutActivating)
+        self.floating.setAttribute(Qt.WidgetAttribute.WA_QuitOnClose, False)
+        self.floating.setLayout(column(self._floating_panel))
+        self.floating.rejected.connect(pending.acknowledge)
+        self.destroyed.connect(self.floating.deleteLater)
         self.hide()
 
     def refresh(self, statuses: Mapping[str, Status]) -> None:
-        pending = self._pending
-        if pending.waiting:
-            self.headline.setText("Time to rest")
-            lines = [event.describe() for event in pending.waiting.values()]
-        elif pending.rest:
-            self.headline.setText(
-                f"Resting: {clock(pending.rest_left_s + 0.99)}" if pending.rest_left_s else "The rest is over"
-            )
-            self.bar.setValue(round(1000 * (1 - pending.rest_left_s / (pending.rest[1] - pending.rest[0]))))
-            lines = [f"{name}: {_recovery(statuses.get(name, Status()))}" for name in pending.resting_muscles]
+        self.setVisible(self.panel.refresh(statuses))
+        if self._pending.waiting and QApplication.activeWindow() in (None, self.floating):
+            self._floating_panel.refresh(statuses)
+            if not self.floating.isVisible():
+                self._float()
         else:
-            self.hide()
-            return
-        restyle(self.headline, "role", "alarm" if pending.waiting else "title")
-        more = [f"and {plural(len(lines) - MOST_LISTED, 'more muscle')}"] * (len(lines) > MOST_LISTED)
-        self.text.setText("\n".join(lines[:MOST_LISTED] + more))
-        for widget in (self.rest, self.snooze, self.acknowledge, self.finish, self.bar):
-            widget.setVisible(bool(pending.waiting) != (widget in (self.finish, self.bar)))
-        height = self.height()
-        self.adjustSize()
-        if self.isVisible() and self.height() != height:
-            self.move(self.x(), self.y() + height - self.height())
-        elif not self.isVisible():
-            self.move(self._home())
-            self.show()
+            self.floating.hide()
 
-    def _home(self) -> QPoint:
-        """Low on the left, where it hides the signal but not the maps or the trends."""
-        return self._window.mapToGlobal(QPoint(12, self._window.height() - self.height() - 48))
+    def hideEvent(self, event: QHideEvent) -> None:
+        if not event.spontaneous():
+            self.floating.hide()
+
+    def _float(self) -> None:
+        """At the bottom of the screen, which is over the strip itself if the window fills it."""
+        screen = self.screen().availableGeometry()
+        self.floating.resize(min(FLOATING_WIDTH, screen.width()), self.floating.sizeHint().height())
+        self.floating.move(screen.bottomRight() - QPoint(self.floating.width() + 8, self.floating.height() + 40))
+        self.floating.show()
+
+
+def _length(seconds: float) -> str:
+    return rough_time(seconds) if seconds % 60 == 0 else f"{seconds:g} s"
 
 
 def _recovery(status: Status) -> str:
-    if status.detail or not np.isfinite(status.recovery):
-        return status.detail or STATE_WORDS[status.state]
-    return f"{100 * status.recovery:.0f} % recovered"
+    return status.detail or (gauge_words(status) if status.state == State.RECOVERING else state_words(status))

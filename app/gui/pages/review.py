@@ -3,93 +3,74 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import Qt, QUrl
-from PySide6.QtGui import QDesktopServices
-from PySide6.QtWidgets import QFileDialog, QMenu, QPushButton, QWidget
+from PySide6.QtGui import QDesktopServices, QHideEvent
+from PySide6.QtWidgets import QMenu, QWidget
 
-from app.analysis.notes import source_notes
 from app.analysis.offline import AnalysisOptions, Progress, analyse_file
 from app.errors import UserError
-from app.events import Event
-from app.gui.charts.timeline import Timeline
-from app.gui.common.background import Job, explain, in_background
-from app.gui.common.dialogs import TextDialog
-from app.gui.common.widgets import ShortLabel, button, column, label, panel, plain_tip, row, tell
-from app.gui.dashboard.dashboard import Dashboard
-from app.gui.review.dialogs import CompareDialog, ReanalyseDialog, SpanDialog
-from app.live.snapshot import SourceView
+from app.events import Event, ExclusionEvent, RejectionEvent
+from app.gui.common.background import explain, in_background
+from app.gui.common.dialogs import Dialog
+from app.gui.common.widgets import ShortLabel, button, column, label, menu_button, panel, row, tell
+from app.gui.importing.dialog import ask_import, open_with_import
+from app.gui.review.dialogs import ReanalyseDialog, ReferenceDialog, SpanDialog, SubjectDialog
+from app.gui.review.saving import choose_output
+from app.gui.review.workspace import Workspace
 from app.review import Review
-from app.session.naming import unused
-from app.wording import clock, plural
-from drivers.files import RateUnknown
+from app.review.playhead import Change
+from app.wording import clock
 
 if TYPE_CHECKING:
     from app.gui.window import MainWindow
 
-_HINT = "Drag to move · Shift-drag to select · ▼ warning  ◆ marker  ▬ trial  red: gap"
-
 
 class ReviewPage(QWidget):
+    """It opens, corrects and saves. The looking is done in its `workspace`."""
+
     def __init__(self, window: MainWindow) -> None:
         super().__init__()
         self.review: Review | None = None
-        self.shown_s: float | None = None
-        self._fetching = self._moved_since = False
-        self.dashboard, self.timeline = Dashboard(), Timeline()
-        self.title, self.time = ShortLabel("", "heading"), label("", "heading")
-        self.notes = ShortLabel("", "muted")
-        self.report = button("Report…", self._report, "A PDF or a web page", "Ctrl+P", "primary")
-        self.compare = button("Compare…", self._compare, "Two conditions on one colour scale", "Ctrl+K")
-        self.reanalyse = button(
-            "Reanalyse…", self._reanalyse, "With other settings; the raw data stay as they are", "Ctrl+E"
-        )
-        self.export = QPushButton("Export  ")
-        self.export.setMenu(menu := QMenu(self))
-        menu.aboutToShow.connect(partial(self._offer_formats, menu))
-        self.measure = button("Measure", self._measure, "The measures of the selected span")
-        self.exclude = button("Exclude", self._exclude, "Leave the selected span out of all measures")
-        self.include = button("Include all", self._include_all, "Take back every exclusion")
+        self.workspace = workspace = Workspace()
+        self.playhead = workspace.playhead
+        self.title, self.notes = ShortLabel("", "heading"), ShortLabel("", "muted")
+        self.report = button("Report…", self._report, "A full report, or a page to take home", "Ctrl+P", "primary")
+        self.reanalyse = button("Reanalyse…", self._reanalyse, "With other settings; the raw data stay", "Ctrl+E")
+        self.export = menu_button("Export", formats := QMenu(self))
+        formats.aboutToShow.connect(partial(self._offer_formats, formats))
+        self.imported = button("Import…", self._import, "The file's channels, rate, unit and grids")
+        self.subject = button("Subject…", self._correct_subject, "Correct the code or the condition")
         opener = button("Open…", window.start.choose_file, "Another recording", "Ctrl+O")
-        top = row(
-            (column(self.title, self.notes, spacing=0), 1),
-            opener,
-            self.reanalyse,
-            self.compare,
-            self.export,
-            self.report,
-            spacing=6,
-        )
-        side = column(row(self.time, None), row(self.measure, self.exclude, self.include, spacing=4), spacing=2)
-        bottom = panel(row((self.timeline, 1), side, margin=5), "card")
-        self.timeline.setToolTip(plain_tip(_HINT))
-        self._content = panel(column(top, (self.dashboard, 1), bottom, spacing=5))
-        advice = label(
-            "Open a session, or EMG from another program.\nA recording also opens here when you stop it.", "muted"
-        )
-        advice.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        words = column(self.title, self.notes, spacing=0)
+        top = row((words, 1), opener, self.imported, self.subject, self.reanalyse, self.export, self.report, spacing=6)
+        self.span = label()
+        self.measure = button("Measure", self._measure, "The figures of the selected span")
+        self.exclude = button("Leave out", self._exclude, "Leave the selected span out of all measures")
+        self.reference = button("Reference…", self._use_as_reference, "Use the span as the maximal effort, or as rest")
+        selection = column(self.span, row(self.measure, self.exclude, self.reference, spacing=3), spacing=3)
+        bottom = panel(row(workspace.transport, (workspace.timeline, 1), selection, margin=6), "card")
+        self._content = panel(column(top, (workspace, 1), bottom, spacing=5))
+        advice = "Open a session, or EMG from another program.\nA recording also opens here when you stop it."
+        (invitation := label(advice, "muted")).setAlignment(Qt.AlignmentFlag.AlignCenter)
         first = button("Open a file…", window.start.choose_file, role="primary")
-        self._empty = panel(column(None, advice, row(None, first, None), None, spacing=14))
+        self._empty = panel(column(None, invitation, row(None, first, None), None, spacing=14))
         self.setLayout(column(self._empty, self._content))
         self._content.hide()
-        self.timeline.moved.connect(self._fetch)
-        self.timeline.selected.connect(self._on_selection)
-        self.dashboard.pixel_chosen.connect(self._show_pixel)
-        self.dashboard.trial_judged.connect(lambda details: self._keep(Event(details["start_s"], "rejection", details)))
+        self.playhead.listen(self._on_playhead)
+        workspace.events.corrected.connect(self.correct)
+        workspace.compare.write.connect(self.write)
+        workspace.moment.dashboard.trial_judged.connect(
+            lambda details: self.correct(None, RejectionEvent(time_s=details["start_s"], **details))
+        )
         window.closing.connect(lambda: self.review and self.review.close())
 
     def open(self, path: Path, choices: AnalysisOptions | None = None) -> None:
-        def failed(error: Exception) -> None:
-            if isinstance(error, RateUnknown):
-                self._ask_rate(path, choices or AnalysisOptions(), error.hint)
-            else:
-                tell(self, "Cannot open the recording", explain(error))
-
-        in_background(self, f"Opening {path.name}…", partial(Review, path, choices), self._show, failed)
+        """Another program's file goes through the import view, the first time."""
+        open_with_import(self, path, choices, partial(self._load, path))
 
     def write(self, doing: str, out: Path, work: Callable[[Progress], object]) -> None:
         def done(_: object) -> None:
@@ -99,117 +80,92 @@ class ReviewPage(QWidget):
 
         in_background(self, doing, work, done)
 
-    def _ask_rate(self, path: Path, choices: AnalysisOptions, hint: str) -> None:
-        def answered(text: str) -> None:
-            digits = text.lower().removesuffix("hz").strip()
-            if digits.replace(".", "", 1).isdecimal() and float(digits) >= 10:
-                self.open(path, replace(choices, rate_hz=float(digits)))
-            else:
-                self._ask_rate(path, choices, f"'{text}' is not a rate.")
-
-        question = f"{path.name} does not state its sampling rate. What is it, in Hz (such as 1000)? {hint}"
-        TextDialog(self, "Sampling rate", question, answered)
-
-    def _show(self, review: Review) -> None:
-        if self.review:
-            self.review.close()
-        self.review, self.shown_s = review, None
-        analysis = review.analysis
-        warnings = sum(event.kind == "warning" for event in review.events)
-        lost = sum(stream.lost for stream in review.recording.streams)
-        simulated = ["SIMULATED"] * any(info.simulated for info in analysis.streams.values())
-        facts = [review.path.name, *simulated, plural(warnings, "warning"), f"{plural(lost, 'sample')} lost"]
-        self.title.setText(" · ".join(facts))
-        self.notes.setText(" ".join(source_notes(analysis, "under Reanalyse")) or _HINT)
-        self._empty.hide()
-        self._content.show()
-        self.dashboard.set_muscles(analysis.muscles, live=False)
-        warned = {event.details["muscle"] for event in review.events if event.kind == "warning"}
-        self.dashboard.choose(next((n for n, muscle in enumerate(analysis.muscles) if muscle.name in warned), 0))
-        self.include.setVisible(any(event.kind == "exclusion" for event in review.events))
-        self.timeline.show_review(review)
-        self.timeline.setFocus()
-        self._on_selection()
-
-    def _fetch(self) -> None:
-        """While one moment is being read, only the latest request waits."""
-        self._show_time()
-        self._moved_since = self._fetching
-        if self._fetching or (review := self.review) is None:
-            return
-        self._fetching, time_s = True, self.timeline.time_s
-
-        def done(outcome: dict[str, SourceView] | Exception) -> None:
-            self._fetching = False
-            if review is self.review and isinstance(outcome, Exception):
-                tell(self, "Cannot read this moment", explain(outcome))
-            elif review is self.review and isinstance(outcome, dict):
-                self.dashboard.show_views(outcome, review.events)
-                self.shown_s = time_s
-            if self._moved_since:
-                self._fetch()
-
-        Job(self, lambda progress: review.views_at(time_s), done, done)
-
-    def _show_time(self) -> None:
-        span_s = self.timeline.span_s
-        whole = f"{clock(self.timeline.time_s)} of {clock(self.review.duration_s if self.review else 0)}"
-        self.time.setText(f"{clock(span_s[0])} to {clock(span_s[1])}" if span_s else whole)
-
-    def _on_selection(self) -> None:
-        self._show_time()
-        for action in (self.measure, self.exclude):
-            action.setEnabled(self.timeline.span_s is not None)
-
-    def _show_pixel(self, number: int, pixel: int) -> None:
-        if self.review:
-            self.review.shown_pixels = self.review.shown_pixels | {number: pixel}
-            self._fetch()
-
-    def _measure(self) -> None:
-        if self.review and self.timeline.span_s:
-            SpanDialog(self, self.review, self.timeline.span_s)
-
-    def _compare(self) -> None:
-        if self.review:
-            CompareDialog(self, self.review, self.timeline.span_s)
-
-    def _reanalyse(self) -> None:
-        if self.review:
-            ReanalyseDialog(self, self.review, partial(self.open, self.review.path))
-
-    def _keep(self, event: Event | None) -> None:
-        """Store a decision beside the recording; None takes back the exclusions."""
+    def correct(self, old: Event | None, new: Event | None) -> None:
+        """Take an event away, put one in, or both. It is stored beside the recording."""
         if review := self.review:
             try:
-                review.add_note(event) if event else review.include_all()
+                measure_anew = review.correct(old, new)
             except UserError as error:
                 tell(self, "Not saved", str(error))
                 return
-            if event is None or event.kind == "exclusion":
-                self.open(review.path, review.choices)
+            self.workspace.show_review(review)
+            if measure_anew:
+                self._load(review.path, review.choices)
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        self.playhead.play(False)
+
+    def _load(self, path: Path, choices: AnalysisOptions) -> None:
+        def failed(error: Exception) -> None:
+            tell(self, "Cannot open the recording", explain(error))
+
+        in_background(self, f"Opening {path.name}…", partial(Review, path, choices), self._show, failed)
+
+    def _show(self, review: Review) -> None:
+        before, self.review = self.review, review
+        # An open dialog would put its answer into this recording, though it asked about the last.
+        for dialog in self.findChildren(Dialog):
+            dialog.close()
+        self._show_heading(review)
+        self.workspace.show_review(review)
+        self.imported.setVisible(review.recording.is_foreign)
+        self._empty.hide()
+        self._content.show()
+        self.workspace.timeline.setFocus()
+        if before:
+            before.close()
+
+    def _show_heading(self, review: Review) -> None:
+        title, facts = review.heading()
+        self.title.setText(title)
+        self.notes.setText(facts)
+
+    def _on_playhead(self, change: Change) -> None:
+        if change == "selection":
+            span_s = self.playhead.selection_s
+            self.span.setText(
+                f"Selected: {clock(span_s[0])} to {clock(span_s[1])}" if span_s else "Shift-drag to select"
+            )
+            for action in (self.measure, self.exclude, self.reference):
+                action.setEnabled(span_s is not None)
+
+    def _measure(self) -> None:
+        if self.review and self.playhead.selection_s:
+            SpanDialog(self, self.review, self.playhead.selection_s)
 
     def _exclude(self) -> None:
-        if span_s := self.timeline.span_s:
-            self._keep(Event(span_s[0], "exclusion", {"end_s": span_s[1]}))
+        if span_s := self.playhead.selection_s:
+            self.playhead.select_nothing()
+            self.correct(None, ExclusionEvent(time_s=span_s[0], end_s=span_s[1]))
 
-    def _include_all(self) -> None:
-        self._keep(None)
+    def _use_as_reference(self) -> None:
+        if self.review and self.playhead.selection_s:
+            ReferenceDialog(self, self.review, self.playhead.selection_s, partial(self.correct, None))
 
-    def _choose_output(self, title: str, suggested: Path, kinds: str) -> tuple[str, str]:
-        # Nothing is ever overwritten, so the dialog must not offer to.
-        options = QFileDialog.Option.DontConfirmOverwrite
-        return QFileDialog.getSaveFileName(self, title, str(unused(suggested)), kinds, options=options)
+    def _reanalyse(self) -> None:
+        if self.review:
+            ReanalyseDialog(self, self.review, partial(self._load, self.review.path))
+
+    def _import(self) -> None:
+        if review := self.review:
+            ask_import(self, review.path, review.choices, partial(self._load, review.path))
+
+    def _correct_subject(self) -> None:
+        def correct(review: Review, code: str, condition: str) -> None:
+            try:
+                review.correct_subject(code, condition)
+            except UserError as error:
+                tell(self, "Not saved", str(error))
+            self._show_heading(review)
+
+        if self.review:
+            SubjectDialog(self, self.review.analysis.setup.subject, partial(correct, self.review))
 
     def _report(self) -> None:
-        if (review := self.review) is None:
-            return
-        name, kind = self._choose_output(
-            "Save the report", review.path.with_suffix(".pdf"), "PDF (*.pdf);;Web page (*.html)"
-        )
-        if name:
-            known = Path(name).suffix.lower() in (".pdf", ".html")
-            out = Path(name if known else name + (".html" if "html" in kind else ".pdf"))
+        kinds = {".pdf": "PDF (*.pdf)", ".html": "Web page (*.html)"}
+        if (review := self.review) and (
+            out := choose_output(self, "Save the report", review.path.with_suffix(".pdf"), kinds)
+        ):
 
             def work(progress: Progress) -> None:
                 from app.report import write_report
@@ -231,7 +187,5 @@ class ReviewPage(QWidget):
 
         if review := self.review:
             ending = "-bids" if format_name == "bids" else f".{format_name}"
-            if name := self._choose_output("Export", review.path.with_name(review.path.stem + ending), "")[0]:
-                self.write(
-                    "Exporting…", Path(name), partial(export, review.path, review.choices, format_name, Path(name))
-                )
+            if out := choose_output(self, "Export", review.path.with_name(review.path.stem + ending)):
+                self.write("Exporting…", out, partial(export, review.path, review.choices, format_name, out))

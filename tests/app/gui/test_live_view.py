@@ -1,7 +1,7 @@
 import h5py
 import numpy as np
 import pytest
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QPointF, Qt
 from PySide6.QtGui import QColor, QImage
 from PySide6.QtWidgets import QApplication, QDialog
 from scipy import signal
@@ -83,11 +83,12 @@ def test_keys_raise_one_popup_for_several_muscles_and_a_timed_rest(qtbot, window
         window.activateWindow()
         until(window.isActiveWindow)
         qtbot.keyClick(window, Qt.Key.Key_W)
-        until(lambda muscle=muscle: f"ch{muscle + 1}" in popup.text.text())
-    assert [one for one in window.findChildren(QDialog) if one.isVisible()] == [popup]
-    popup.rest.click()
-    until(lambda: popup.headline.text() == "Resting: 2:00")
-    popup.finish.click()
+        until(lambda muscle=muscle: f"ch{muscle + 1}" in popup.panel.text)
+    assert not any(one.isVisible() for one in [*window.findChildren(QDialog), popup.floating])
+    until(lambda: popup.isVisible() and not popup.geometry().intersects(window.centralWidget().geometry()))
+    popup.panel.rest.click()
+    until(lambda: popup.panel.headline.text() == "Resting: 2:00")
+    popup.panel.finish.click()
     until(lambda: not popup.isVisible())
     for _ in range(2):
         page.rating.click()
@@ -103,7 +104,7 @@ def test_the_next_start_offers_a_recording_that_was_cut_off(window, until, tmp_p
     window.go_to("Start")
     assert window.start.rescue.isVisible() and "cut.h5" in window.start.rescue_text.text()
     window.start.rescue_button.click()
-    until(lambda: window.page("Review").shown_s == 3)
+    until(lambda: window.page("Review").review and window.page("Review").review.duration_s == 3)
     assert not remembered("unfinished")
 
 
@@ -126,7 +127,7 @@ def test_a_real_recording_pops_up_the_warning_when_analyze_gives_it(recordings, 
     )
     shown = [(event.time_s, event.details["reason"]) for event in window.live.run.events if event.kind == "warning"]
     assert shown == [(warning["time_s"], warning["reason"]) for warning in expected]
-    until(lambda: expected[-1]["reason"] in window.status_updater.popup.text.text())
+    until(lambda: expected[-1]["muscle"] in window.status_updater.popup.panel.text)
 
 
 def test_the_demos_screenshot(myowatch, tmp_path, qapp):
@@ -143,7 +144,8 @@ def test_a_heatmap_puts_the_peak_where_it_is_with_square_pixels(qtbot):
     values[4, 2] = 10
     heatmap.show_map(values, (0, 10))
     picture = heatmap.grab().toImage()
-    peak, floor = picture.pixelColor(170 + 50, 17 + 225), picture.pixelColor(170 - 50, 17 + 25)
+    peak, floor = (picture.pixelColor(heatmap.point_of(*place).toPoint()) for place in ((4.5, 2.5), (0.5, 0.5)))
+    assert heatmap.point_of(1, 1) - heatmap.point_of(0, 0) == QPointF(301 / 6, 301 / 6)
     assert min(peak.red(), peak.green()) > 200 > peak.blue() and floor == QColor("#440154")
 
 
