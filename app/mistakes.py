@@ -6,7 +6,7 @@ from pydantic import ValidationError
 
 _PLAIN = {
     "missing": "this is needed",
-    "extra_forbidden": "there is no such setting; check its spelling against docs/setup.md",
+    "extra_forbidden": "there is no such setting; check its spelling against docs/setup-files.md",
     "string_too_short": "this is needed",
     "too_short": "this is needed",
     "string_pattern_mismatch": "use letters, digits, spaces and hyphens only",
