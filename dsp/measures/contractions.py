@@ -7,6 +7,7 @@ import numpy as np
 from scipy import fft
 
 from dsp.epoch import TENTHS, Epoch
+from dsp.epoch_builder import EpochBuilder
 from dsp.fatigue.judgement import Judgement
 from dsp.layout import Wiring
 from dsp.measures.spectra import mean_frequency, median_frequency
@@ -16,13 +17,14 @@ EPOCHS_BEFORE, EPOCHS_AFTER = 20, 3
 LEAST_CONTRAST = 3
 LEAST_SHARE_OF_LOUD = 0.12
 OFFSET_SHARE_OF_ONSET = 0.8
+LEAST_TENTHS = 3
 # A grid's spectrum is pooled over this many of its pixels, evenly spread.
 MOST_PIXELS = 8
 
 
 @dataclass(frozen=True)
 class Contraction:
-    """One contraction. Its figures come from its sound seconds alone, and are NaN if there were none.
+    """One contraction. Its figures come from its sound seconds alone. An envelope's frequencies are NaN.
 
     `dimitrov_index` is FInsm5: the spectral moment of order -1 over that of order 5.
     """
@@ -48,18 +50,17 @@ class _Second:
 class ContractionFinder:
     """Follows each muscle's RMS in tenths of a second, a few seconds behind the signal.
 
-    A contraction begins with three tenths above a threshold, midway between the quiet and the loud level on a log
-    scale. It ends with two tenths under a slightly lower one. `cut_short` counts those whose onset or offset was not
-    recorded; they are not in `found`.
+    A contraction begins with two tenths above a threshold, midway between the quiet and the loud level on a log
+    scale. It ends with two tenths under a slightly lower one. `left_out` counts those that are not in `found`: too
+    brief for a spectrum, hidden by flaws, or without a recorded onset or offset.
     """
 
-    def __init__(
-        self, wiring: Wiring, rate_hz: float, length: int, band_hz: tuple[float, float], has_spectra: np.ndarray
-    ) -> None:
+    def __init__(self, builder: EpochBuilder) -> None:
+        wiring, rate_hz, length, band_hz = builder.wiring, builder.rate_hz, builder.length, builder.conditioner.band_hz
         muscles = len(wiring.muscles)
         self.found: list[list[Contraction]] = [[] for _ in range(muscles)]
-        self.cut_short = np.zeros(muscles, int)
-        self._tenth_s, self._has_spectra = length / rate_hz / TENTHS, has_spectra
+        self.left_out = np.zeros(muscles, int)
+        self._tenth_s, self._has_spectra = length / rate_hz / TENTHS, builder.has_spectra
         self._pixels = np.concatenate([_chosen_pixels(wiring, muscle) for muscle in range(muscles)])
         self._pixel_muscle = wiring.pixel_muscle[self._pixels]
         # A frame is two tenths long, and one begins at each tenth.
@@ -91,7 +92,7 @@ class ContractionFinder:
     def finish(self) -> None:
         while self._waiting:
             self._follow(self._waiting.popleft())
-        self.cut_short += self._open & self._worked
+        self.left_out += self._open & self._worked
         self._open[:] = False
 
     def _follow(self, second: _Second) -> None:
@@ -104,17 +105,17 @@ class ContractionFinder:
             return
         threshold = np.maximum(np.sqrt(quiet * loud), LEAST_SHARE_OF_LOUD * loud)
         following = self._waiting[0] if self._waiting else None
-        ahead = following.envelope[:2] if following else np.full((2, len(quiet)), np.nan)
+        ahead = following.envelope[0] if following else np.full(len(quiet), np.nan)
         envelope = np.vstack([second.envelope, ahead])
         above, not_under = envelope > threshold, envelope >= OFFSET_SHARE_OF_ONSET * threshold
-        begins = stands_out & above[:-2] & above[1:-1] & above[2:]
+        begins = stands_out & above[:-1] & above[1:]
         known = np.isfinite(second.envelope)
-        goes_on = known & (not_under[:-2] | not_under[1:-1])
+        goes_on = known & (not_under[:-1] | not_under[1:])
         active = np.vstack([self._open, begins])
         for tenth in range(TENTHS):
             np.copyto(active[tenth + 1], goes_on[tenth], where=active[tenth])
         if active.any():
-            self._measure(second, following, active, not_under[1:-1])
+            self._measure(second, following, active, not_under[1:])
         self._open, self._was_known = active[-1], known[-1]
 
     def _measure(
@@ -138,7 +139,7 @@ class ContractionFinder:
             self._power += power[tenth]
             self._squares += squares[tenth]
             self._tenths += counted[tenth]
-            self._worked |= active[tenth + 1] & (second.judgement == Judgement.WORKING)
+            self._worked |= active[tenth + 1] & (second.judgement != Judgement.REST)
 
     def _frame_power(self, second: _Second, following: _Second | None, wanted: np.ndarray) -> np.ndarray:
         """The spectra of the wanted frames, tenth × muscle × frequency, and zeros for the others."""
@@ -165,8 +166,8 @@ class ContractionFinder:
     def _end(self, muscle: int, time_s: float, seen: bool) -> None:
         if not self._worked[muscle]:
             return
-        if not (seen and self._onset_seen[muscle]):
-            self.cut_short[muscle] += 1
+        if not (seen and self._onset_seen[muscle]) or self._tenths[muscle] < LEAST_TENTHS:
+            self.left_out[muscle] += 1
             return
         hz, power = self._frequencies_hz, self._power[muscle] * self._in_band
         spectral = [np.nan] * 3
