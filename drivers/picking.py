@@ -75,18 +75,32 @@ def kind_of(label: str, unit: str) -> Kind:
 def pick_emg(channels: Sequence[Channel]) -> list[Channel]:
     """Judge the channels that are still of the kind "emg". What the others are called counts too.
 
-    Beside channels that are called EMG, a mere number is a spare input. In an EEG recording, so is all but a muscle.
+    A mere number is a spare input beside channels that are called EMG, and so is one in volts beside others in µV.
+    In an EEG recording, all but a muscle is spare. A bare "Envelope" beside raw EMG only repeats it.
     """
     judged = [replace(one, kind=kind_of(one.label, one.unit)) if one.kind == "emg" else one for one in channels]
-    some_say_emg = any(one.kind == "emg" and says_emg(one.label) for one in judged)
+    raw = [one for one in judged if one.kind == "emg"]
+    some_say_emg = any(says_emg(one.label) for one in raw)
+    some_in_microvolts = any(one.stated_unit == "uV" for one in raw)
     is_eeg = sum(bool(_SCALP.search(one.label)) for one in judged) >= 2
 
     def is_spare(one: Channel) -> bool:
+        if one.kind == "envelope":
+            return bool(raw) and words_of(one.label) in ("envelope", "env", "rms")
         if one.kind != "emg" or names_a_muscle(one.label):
             return False
-        return is_eeg or (some_say_emg and is_nameless(one.label))
+        is_auxiliary = some_in_microvolts and one.stated_unit == "V"
+        return is_eeg or (is_nameless(one.label) and (some_say_emg or is_auxiliary))
 
     return [replace(one, kind="other") if is_spare(one) else one for one in judged]
+
+
+def without_unlabelled(channels: Sequence[Channel], is_labelled: Sequence[bool]) -> list[Channel]:
+    """Where somebody named the muscles, the inputs that they left without a name are spare."""
+    pairs = list(zip(channels, is_labelled, strict=True))
+    if not any(labelled and one.kind == "emg" and not is_nameless(one.label) for one, labelled in pairs):
+        return list(channels)
+    return [one if labelled or one.kind != "emg" else replace(one, kind="other") for one, labelled in pairs]
 
 
 def group_by_clock(channels: Sequence[Channel], clocks: Sequence[Hashable]) -> list[list[int]]:

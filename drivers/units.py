@@ -15,7 +15,23 @@ _SYMBOLS = {1e6: "V", 1e3: "mV", 1.0: "uV", 1e-3: "nV"}
 # What the micro sign becomes when a file has been through the wrong code page.
 _MICRO = re.compile(r"^(?:[ÂÃ‚]+µ|Î¼|¬µ|ƒÊ|¦Ì|æ|\?|\ufffd+|ï¿½)(?=[Vv])")
 _COUNTS = {"count", "adc", "adc count", "adc unit", "adu", "lsb", "bit", "raw"}
-_UNSTATED = {"", "-", "?", "n/a", "na", "none", "unknown", "unitless", "au", "a.u", "a.u.", "arb", "arbitrary"}
+_UNSTATED = {
+    "",
+    "-",
+    "?",
+    "n/a",
+    "na",
+    "none",
+    "unknown",
+    "unitless",
+    "au",
+    "a.u",
+    "a.u.",
+    "arb",
+    "arbitrary",
+    "no_units",
+    "no units",
+}
 
 
 def microvolts_per(unit: str) -> float | None:

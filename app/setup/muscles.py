@@ -124,7 +124,7 @@ def _nothing_to_analyse(streams: Mapping[str, StreamInfo], grid: tuple[int, int]
         if counts[name] and info.rate_hz < LOWEST_RATE_HZ:
             return UserError(
                 f"There is no usable EMG here: it is sampled at {info.rate_hz:g} Hz, too slowly even for an envelope. "
-                "Export the raw signal, at 1000 Hz or more."
+                "Export the raw signal, at 1000 Hz or more. If that rate is wrong, give the true one with --rate."
             )
     if grid and (most := max(counts.values(), default=0)):
         return UserError(
@@ -134,5 +134,5 @@ def _nothing_to_analyse(streams: Mapping[str, StreamInfo], grid: tuple[int, int]
     listed = ", ".join(labels[:8]) + (", …" if len(labels) > 8 else "")
     return UserError(
         f"There is no usable EMG here: the channels are {listed}. "
-        "If some of them are EMG, name them in a setup file and give it with --setup."
+        "If some of them are EMG, choose them under Import or with --channels, or name them in a --setup file."
     )

@@ -32,12 +32,15 @@ def read(path: Path, options: FileOptions) -> Recording:
             raise SourceError(f"{path.name} is a kind of DataLOG file that is unknown here. Export it as text.")
         channels, counts, dividers = _channels(lines)
         offsets = list(accumulate((2 * count for count in counts), initial=len(head) + 1))
-        storage.require(offsets[-1])
+        note = ""
         if storage.size > offsets[-1]:
-            raise SourceError(
-                f"{path.name} is longer than its header says: it is damaged, or holds several recordings. "
-                "Export each as text."
+            note = (
+                f"The file is longer than its header says, and its last {storage.size - offsets[-1]:,} bytes were not "
+                "read. If it holds several recordings, export each as text."
             )
+        elif storage.size < offsets[-1]:
+            channels, counts, note = _whole_part(path, channels, counts, (storage.size - offsets[0]) // 2)
+            dividers = dividers[: len(counts)]
         groups = group_by_clock(channels, list(zip(counts, dividers, strict=True)))
         ending = next((line.split()[-2:] for line in lines if line.startswith("Recorded=")), None)
         clock_hz: float = _CLOCK_HZ
@@ -51,9 +54,21 @@ def read(path: Path, options: FileOptions) -> Recording:
             rows = _side_by_side([storage.rows(offsets[n], "<i2", 1) for n in group])
             recording.streams.append(Stream(info, counts[group[0]], rows))
         if unread := [channels[n].label for group in groups[len(recording.streams) :] for n in group]:
-            note = f"Left out as not EMG, and sampled apart from it: {', '.join(unread)}."
-            recording.streams[0] = recording.streams[0].noting(note)
-        return recording
+            recording.noting(f"Left out as not EMG, and sampled apart from it: {', '.join(unread)}.")
+        return recording.noting(note)
+
+
+def _whole_part(
+    path: Path, channels: list[Channel], counts: list[int], held: int
+) -> tuple[list[Channel], list[int], str]:
+    """The channels follow one another, so a cut shortens one and takes those after it."""
+    if held < 1:
+        raise CutShort(path, "it ends before its first samples")
+    starts = [start for start in accumulate(counts[:-1], initial=0) if start < held]
+    kept = [min(count, held - start) for count, start in zip(counts, starts, strict=False)]
+    last, lost = len(kept) - 1, [one.label for one in channels[len(kept) :]]
+    note = f"The file is cut short: {channels[last].label} has {kept[last]:,} of its {counts[last]:,} samples"
+    return channels[: len(kept)], kept, note + (f", and these are missing: {', '.join(lost)}." if lost else ".")
 
 
 def _channels(lines: list[str]) -> tuple[list[Channel], list[int], list[int]]:

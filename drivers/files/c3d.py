@@ -1,96 +1,97 @@
 """The analog channels of C3D files, from motion laboratories."""
 
-import warnings
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from drivers.files.recording import FileOptions, Recording, Stream, opening
+from drivers.files.c3d_parameters import BLOCK_BYTES, DEC, INTEL, MIPS, Parameters
+from drivers.files.limits import check_channels
+from drivers.files.recording import CutShort, FileOptions, Recording, Stream, miscount_note, opening
 from drivers.files.storage import Storage, decode, decoded_type
-from drivers.picking import pick_emg, says_emg
+from drivers.picking import pick_emg, says_emg, without_unlabelled
 from drivers.source import Channel, Marker, SourceError, StreamInfo
 from drivers.units import channel_in
 
-_BLOCK_BYTES = 512
-_INTEL, _DEC, _MIPS = 84, 85, 86
-_LAST_COUNTABLE_FRAME = 65535
+_WORD = 1 << 16
 
 
 def recognises(path: Path, head: bytes) -> bool:
     if head[1:2] != b"\x50" or head[0] < 2:
         return False
     with path.open("rb") as file:
-        file.seek((head[0] - 1) * _BLOCK_BYTES + 3)
-        return b"\0" in head[:24] and file.read(1) in (b"", *(bytes([one]) for one in (_INTEL, _DEC, _MIPS)))
+        file.seek((head[0] - 1) * BLOCK_BYTES + 3)
+        return b"\0" in head[:24] and file.read(1) in (b"", *(bytes([one]) for one in (INTEL, DEC, MIPS)))
 
 
 def read(path: Path, options: FileOptions) -> Recording:
-    import c3d
-
-    class Reader(c3d.Reader):
-        def _check_metadata(self) -> None:
-            """The library's check wants the two rates in an exact ratio, which rounding often spoils."""
-
-    with opening(path, "C3D") as recording, path.open("rb") as file, warnings.catch_warnings(action="ignore"):
-        reader, storage = Reader(file), Storage(recording)
-        width, header = int(reader.analog_used), reader.header
-        if not width or not header.analog_count:
+    with opening(path, "C3D") as recording:
+        storage = Storage(recording)
+        facts = Parameters(storage)
+        offset = (facts.data_block - 1) * BLOCK_BYTES
+        storage.require(offset)
+        width = int(facts.number("ANALOG:USED")) % _WORD
+        if not width or facts.analog_values < width:
             raise SourceError(f"There is no usable EMG in {path.name}: it has no analog channels. Export it with them.")
-        per_frame, skipped = int(header.analog_count) // width, 4 * int(header.point_count)
-        is_float, is_dec = reader.point_scale < 0, reader.proc_type == "DEC"
-        code = (">" if reader.proc_type == "MIPS" else "<") + (
-            "f4" if is_float else "u2" if reader.analog_format_unsigned else "i2"
-        )
-        frame_values = skipped + per_frame * width
-        offset, frame_bytes = (int(header.data_block) - 1) * _BLOCK_BYTES, frame_values * int(code[2])
-        frames = int(reader.last_frame) - int(reader.first_frame) + 1
-        storage.require(offset + frames * frame_bytes)
-        if int(reader.last_frame) == _LAST_COUNTABLE_FRAME:
-            frames = _frames_before_padding(storage, offset, frame_bytes, frames)
+        check_channels(path, width)
+        if facts.analog_values % width:
+            raise ValueError("its header and its parameters count different analog channels")
+        per_frame, skipped, is_float = facts.analog_values // width, 4 * facts.points, facts.point_scale < 0
+        is_unsigned = facts.texts("ANALOG:FORMAT", 1)[0].upper() == "UNSIGNED"
+        code = facts.order + ("f4" if is_float else "u2" if is_unsigned else "i2")
+        frame_values = skipped + facts.analog_values
+        frame_bytes = frame_values * int(code[2])
+        frames, note = _frames(facts, storage, offset, frame_bytes)
+        if frames < 1:
+            raise CutShort(path, "it ends before its first samples")
 
         def read_rows(start: int, stop: int) -> np.ndarray:
             first, end = start // per_frame, -(-stop // per_frame)
             data = storage.read(offset + first * frame_bytes, (end - first) * frame_bytes)
-            values = _from_dec(data) if is_float and is_dec else decode(data, code)
+            values = facts.floats(data) if is_float else decode(data, code)
             rows = values.reshape(-1, frame_values)[:, skipped:].reshape(-1, width)
             return rows[start - first * per_frame : stop - first * per_frame]
 
-        rate_hz = float(str(np.float32(reader.analog_rate))) or float(header.frame_rate) * per_frame
-        info = StreamInfo(rate_hz, decoded_type(code), _channels(reader, width), "C3D file")
+        rate_hz = float(str(np.float32(facts.number("ANALOG:RATE")))) or facts.frame_rate_hz * per_frame
+        info = StreamInfo(rate_hz, decoded_type(code), _channels(facts, width, is_unsigned), "C3D file")
         recording.streams = [Stream(info, frames * per_frame, read_rows)]
-        recording.markers = _events(reader, (int(reader.first_frame) - 1) * per_frame / rate_hz)
-        return recording
+        recording.markers = _events(facts, (_frame(facts, "START", facts.first_frame) - 1) * per_frame / rate_hz)
+        return recording.noting(note)
 
 
-def _frames_before_padding(storage: Storage, offset: int, frame_bytes: int, counted: int) -> int:
-    """The header counts frames in 16 bits, so a longer recording goes on to the zeros that fill its last block."""
-    filled = storage.size - _BLOCK_BYTES + len(storage.read(storage.size - _BLOCK_BYTES, _BLOCK_BYTES).rstrip(b"\0"))
-    return max(counted, min(-((offset - filled) // frame_bytes), (storage.size - offset) // frame_bytes))
+def _frame(facts: Parameters, which: str, in_header: int) -> int:
+    """The header counts frames in 16 bits. Some programs give the whole number too, in two words."""
+    words = facts.numbers(f"TRIAL:ACTUAL_{which}_FIELD").astype(int) % _WORD
+    return int(words[0] + _WORD * words[1]) if len(words) == 2 and words[1] else in_header
 
 
-def _from_dec(data: bytes) -> np.ndarray:
-    """DEC's floats have their two halves swapped, and an exponent that is greater by 2."""
-    return np.frombuffer(data, "<u2").reshape(-1, 2)[:, ::-1].copy().view("<f4")[:, 0] / np.float32(4)
+def _frames(facts: Parameters, storage: Storage, offset: int, frame_bytes: int) -> tuple[int, str]:
+    """How many whole frames there are before the zeros that fill the last block, and what to say of that."""
+    last = _frame(facts, "END", facts.last_frame)
+    promised = last - _frame(facts, "START", facts.first_frame) + 1
+    filled = storage.size - BLOCK_BYTES + len(storage.read(storage.size - BLOCK_BYTES, BLOCK_BYTES).rstrip(b"\0"))
+    whole = (storage.size - offset) // frame_bytes
+    used = min(whole, -((offset - filled) // frame_bytes))
+    if last == _WORD - 1 and whole >= promised:
+        return max(promised, used), ""
+    # Rotations are kept after the frames, and some programs add a few blocks of filler.
+    has_more = (used - promised) * frame_bytes > 8 * BLOCK_BYTES and not facts.number("ROTATION:USED")
+    if has_more and not storage.read(offset + max(0, promised) * frame_bytes, 8 * BLOCK_BYTES).strip(b"\0"):
+        has_more = False
+    frames = used if has_more else min(promised, whole)
+    return frames, miscount_note(max(0, promised), frames, "frames")
 
 
-def _texts(reader: Any, name: str, count: int) -> list[str]:
-    """A list of over 255 goes on in NAME2, NAME3 and so on."""
-    texts: list[str] = []
-    for suffix in ("", *range(2, 18)):
-        if (parameter := reader.get(f"{name}{suffix}")) is not None and parameter.total_bytes:
-            texts += [str(text).strip(" \0") for text in np.ravel(parameter.string_array)]
-    return (texts + [""] * count)[:count]
+def _each(values: np.ndarray, width: int, otherwise: float) -> np.ndarray:
+    return np.append(values, np.full(width, otherwise))[:width]
 
 
-def _channels(reader: Any, width: int) -> tuple[Channel, ...]:
-    labels, units, descriptions = (
-        _texts(reader, f"ANALOG:{name}", width) for name in ("LABELS", "UNITS", "DESCRIPTIONS")
-    )
-    scales, zeros = (np.broadcast_to(part[:, 0], width) for part in reader.get_analog_transform())
-    plates = reader.get("FORCE_PLATFORM:CHANNEL")
-    forces = set(np.ravel(plates.int16_array).tolist()) if plates is not None and plates.total_bytes > 2 else set()
+def _channels(facts: Parameters, width: int, is_unsigned: bool) -> tuple[Channel, ...]:
+    labels, units, descriptions = (facts.texts(f"ANALOG:{name}", width) for name in ("LABELS", "UNITS", "DESCRIPTIONS"))
+    scales = _each(facts.numbers("ANALOG:SCALE"), width, 1.0) * facts.number("ANALOG:GEN_SCALE", 1.0)
+    zeros = _each(facts.numbers("ANALOG:OFFSET"), width, 0.0)
+    zeros = zeros % _WORD if is_unsigned else zeros
+    forces = set(facts.numbers("FORCE_PLATFORM:CHANNEL").tolist()) if facts.number("FORCE_PLATFORM:USED", 1) else set()
     channels = [
         channel_in(units[n], labels[n] or f"channel {n + 1}", float(scales[n]), float(-zeros[n] * scales[n]))
         for n in range(width)
@@ -101,15 +102,16 @@ def _channels(reader: Any, width: int) -> tuple[Channel, ...]:
         if says_emg(text) and channels[n].unit == "uV":
             described[n] = replace(channels[n], label=f"{labels[n]} {text}")
     picked = pick_emg([replace(one, kind="aux") if n in forces else one for n, one in enumerate(described, 1)])
+    picked = without_unlabelled(
+        picked, [bool(label) or says_emg(one.label) for label, one in zip(labels, described, strict=True)]
+    )
     return tuple(replace(one, kind=judged.kind) for one, judged in zip(channels, picked, strict=True))
 
 
-def _events(reader: Any, start_s: float) -> list[Marker]:
-    times = reader.get("EVENT:TIMES")
-    if times is None or times.total_bytes < 8:
-        return []
-    minutes_and_seconds = np.ravel(times.float_array).reshape(-1, 2)
-    labels, sides = (_texts(reader, f"EVENT:{name}", len(minutes_and_seconds)) for name in ("LABELS", "CONTEXTS"))
+def _events(facts: Parameters, start_s: float) -> list[Marker]:
+    times = facts.numbers("EVENT:TIMES")
+    minutes_and_seconds = times[: len(times) // 2 * 2].reshape(-1, 2)
+    labels, sides = (facts.texts(f"EVENT:{name}", len(minutes_and_seconds)) for name in ("LABELS", "CONTEXTS"))
     return [
         Marker(60 * float(minutes) + float(seconds) - start_s, f"{side} {label}".strip())
         for (minutes, seconds), label, side in zip(minutes_and_seconds, labels, sides, strict=True)

@@ -90,6 +90,21 @@ def read_ticks(values: Values, count: int) -> Ticks:
     return Ticks(step, min(1e-3, scatter * (len(gaps) + 1) / span) + 1e-9, first, gaps, steady, repeats)
 
 
+def continued(values: Values, restarts: list[int], count: int) -> tuple[Values, list[int]]:
+    """Times that go on where they begin again at one of the rows `restarts`, and the rows at which they do so."""
+    rows, shifts = [], [0.0]
+    for row in (row for row in dict.fromkeys(restarts) if 2 <= row < count):
+        before_last, last, first = values(row - 2, row + 1)
+        if first < last:
+            rows.append(row)
+            shifts.append(shifts[-1] + 2 * last - before_last - first)
+
+    def read(start: int, stop: int) -> np.ndarray:
+        return np.asarray(values(start, stop) + np.take(shifts, np.searchsorted(rows, range(start, stop), "right")))
+
+    return read if rows else values, rows
+
+
 def counter_gaps(values: Values, count: int) -> np.ndarray:
     """The samples that a counter skips. It may wrap round. A column that does not count in ones gives none."""
     odd, low, high = [np.empty((0, 2))], np.inf, -np.inf
@@ -151,7 +166,10 @@ def timing_of(
         )
         notes.append(f"The time in {name} has no unit, so the rate does not come from it.")
         return Timing(stated_hz or options.required_rate(path, hint), ticks.gaps, tuple(notes))
-    rate_hz = _rounded(1 / (ticks.step * unit_s), ticks.doubt)
+    rate_hz = roundest_rate(1 / (ticks.step * unit_s), ticks.doubt)
+    if unit_s == 1 and ticks.step == 1:
+        hint = f"The time in {name} rises in steps of 1, so it counts samples and not seconds."
+        return Timing(stated_hz or options.required_rate(path, hint), ticks.gaps, (hint, *notes))
     if stated_hz and (abs(rate_hz / stated_hz - 1) < 0.01 or not ticks.steady):
         return Timing(stated_hz, ticks.gaps, tuple(notes))
     unit = {1: "seconds", 1e-3: "milliseconds", 1e-6: "microseconds", 1e-9: "nanoseconds", 60: "minutes"}[unit_s]
@@ -170,7 +188,7 @@ def _unit_by_size(ticks: Ticks, known_hz: float | None) -> float | None:
     return 1 if ticks.step <= 1.001 / _SLOWEST_HZ else None
 
 
-def _rounded(rate_hz: float, doubt: float) -> float:
+def roundest_rate(rate_hz: float, doubt: float) -> float:
     """The roundest rate that the times allow."""
     near = (round(rate_hz, digits) for digits in (-2, *range(7)))
     return float(next((one for one in near if abs(one - rate_hz) <= doubt * rate_hz), rate_hz))

@@ -27,10 +27,9 @@ def correct(recording: Recording, choices: ImportChoices) -> None:
     notes = _correct_rate(recording, choices.rate_hz)
     own = [channel for stream in recording.streams for channel in stream.info.channels]
     said, roles = _as_chosen(recording.path.name, own, choices)
-    if others := [one.label for n, one in enumerate(own) if one.kind not in EMG_KINDS and n not in roles]:
-        notes += (
-            [f"Left out as not EMG: {listed(others)}. A setup can still name them."] if recording.is_foreign else []
-        )
+    others = [one.label for n, one in enumerate(own) if one.kind not in EMG_KINDS and n not in roles]
+    if others and recording.is_foreign:
+        notes.append(f"Left out as not EMG: {listed(others)}. To take one, choose it under Import, or use --signal.")
     notes += [*_notes_on_roles(said, roles), *_notes_on_units(said, choices)]
     streams, first = [], 0
     for stream in recording.streams:
@@ -39,9 +38,8 @@ def correct(recording: Recording, choices: ImportChoices) -> None:
         grids = _grids_of(stream.info, first, choices.grids)
         info = with_unit(replace(stream.info, channels=channels, grids=grids), choices.true_unit or choices.unit)
         stream = replace(stream, info=info).noting(*([] if streams else notes))
-        streams.append(
-            _judged(stream, {n - first: role for n, role in roles.items()}) if recording.is_foreign else stream
-        )
+        own_roles = {n - first: role for n, role in roles.items()}
+        streams.append(_judged(stream, own_roles) if recording.is_foreign else stream)
         first += width
     recording.streams = streams
 

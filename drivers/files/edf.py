@@ -9,10 +9,10 @@ from typing import cast, get_args
 import numpy as np
 
 from drivers.files.limits import check_channels
-from drivers.files.recording import FileOptions, Recording, Stream, opening, without_filler
+from drivers.files.recording import CutShort, FileOptions, Recording, Stream, miscount_note, opening, without_filler
 from drivers.files.storage import Storage, decode, decoded_type
 from drivers.files.text import decode_text
-from drivers.picking import group_by_clock, pick_emg, says_emg
+from drivers.picking import group_by_clock, names_a_muscle, pick_emg, says_emg, without_unlabelled
 from drivers.source import Channel, Kind, Marker, StreamInfo
 from drivers.units import channel_in
 
@@ -43,7 +43,8 @@ def read(path: Path, options: FileOptions) -> Recording:
     with opening(path, "EDF") as recording:
         file = EdfFile(recording, Storage(recording), options)
         recording.format, recording.markers = file.format, file.markers
-        recording.streams = file.streams(file.channels if file.is_ours else pick_emg(file.channels))
+        picked = without_unlabelled(pick_emg(file.channels), [bool(one.label) for one in file.channels])
+        recording.streams = file.streams(file.channels if file.is_ours else picked)
         return recording
 
 
@@ -53,6 +54,17 @@ def _field(data: bytes) -> str:
 
 def _number(text: str) -> float:
     return float(text.replace(",", "."))
+
+
+def _uncut(label: str, signal: dict[str, str]) -> str:
+    """A label has 16 characters. Some makers put the whole name, or the rest of it, into a longer field."""
+    if len(label) < SIGNAL_FIELDS["label"] - 1:
+        return label
+    longer = (signal[name] for name in ("transducer", "reserved"))
+    whole = next((text for text in longer if label in text), None)
+    if whole is None and names_a_muscle(signal["transducer"]) and not says_emg(signal["transducer"]):
+        whole = f"{label} {signal['transducer']}"
+    return whole or label
 
 
 class EdfFile:
@@ -71,25 +83,27 @@ class EdfFile:
             for signal in signals:
                 signal[name], at = _field(fields[at : at + size]), at + size
         sizes = [int(signal["samples"]) for signal in signals]
-        if min(sizes, default=0) < 1:
-            raise ValueError("a signal has no samples")
+        if min(sizes, default=0) < 0 or not any(sizes):
+            raise ValueError("its signals have no samples")
         starts = np.cumsum([0, *sizes]).tolist()
         self._value_bytes = int(self._code[2])
         self._offset, self._record_bytes = 256 * (count + 1), starts[-1] * self._value_bytes
-        self._records = int(_field(head[236:244]))
-        self._notes = []
-        if self._records < 0:
-            self._records = (storage.size - self._offset) // self._record_bytes
-            self._notes.append("The recorder never closed this file, so it was read to its end.")
-        storage.require(self._offset + self._records * self._record_bytes)
+        promised = int(_field(head[236:244]) or -1)
+        self._records = (storage.size - self._offset) // self._record_bytes
+        if self._records < 1:
+            raise CutShort(recording.path, "it ends before its first whole record")
+        self._notes = [miscount_note(promised, self._records, f"records of {self._record_s:g} s")]
+        if promised < 1:
+            self._notes = ["The recorder never closed this file, so it was read to its end."]
 
         texts = [n for n, signal in enumerate(signals) if signal["label"] in ("EDF Annotations", "BDF Annotations")]
-        self._signals = [signal for n, signal in enumerate(signals) if n not in texts]
-        self._places = [(starts[n], sizes[n]) for n in range(count) if n not in texts]
+        sampled = [n for n in range(count) if n not in texts and sizes[n]]
+        self._signals = [signals[n] for n in sampled]
+        self._places = [(starts[n], sizes[n]) for n in sampled]
         self.channels = [self._channel(signal) for signal in self._signals]
         self.units = [signal["unit"] for signal in self._signals]
         self._onsets_s: list[float] = []
-        self._annotations = list(self._read_annotations([(starts[n], sizes[n]) for n in texts], options))
+        self._annotations = list(self._read_annotations([(starts[n], sizes[n]) for n in texts if sizes[n]], options))
         self._is_broken_up = head[192:197].endswith(b"+D")
         zero_s = self._onsets_s[0] if self._onsets_s else 0.0
         self._start_s = next((float(one.text[len(STARTS_AT) :]) for one in self._own(STARTS_AT)), 0.0)
@@ -118,6 +132,7 @@ class EdfFile:
         kind, _, full_label = signal["transducer"].partition(": ")
         if self.is_ours and kind in get_args(Kind):
             return channel_in(unit, full_label, scale, offset, cast(Kind, kind))
+        label = _uncut(label, signal)
         is_envelope = "rectif" in signal["filters"].casefold() and says_emg(label)
         return channel_in(unit, label, scale, offset, "envelope" if is_envelope else "emg")
 
@@ -130,6 +145,9 @@ class EdfFile:
                 for entry in filter(None, self._storage.read(at, size * self._value_bytes).rstrip(b"\0").split(b"\0")):
                     times, *texts = entry.split(b"\x14")
                     onset, _, duration = times.partition(b"\x15")
+                    # Records beyond the header's count may hold anything.
+                    if not re.fullmatch(rb"\s*[+-]?[\d.]+(e[+-]?\d+)?\s*", onset):
+                        continue
                     if len(self._onsets_s) == record:
                         self._onsets_s.append(float(onset))
                     for text in filter(None, texts):
@@ -163,4 +181,5 @@ class EdfFile:
         for padding in self._own(PADDING):
             stream = replace(stream, stored=min(stream.stored, round(padding.onset_s * rate_hz)))
         gaps = [(round(one.onset_s * rate_hz), round((one.duration_s or 0) * rate_hz)) for one in self._own(GAP)]
-        return without_filler(stream, gaps)
+        kept = [(first, min(count, stream.stored - first)) for first, count in gaps if first < stream.stored]
+        return without_filler(stream, kept)

@@ -19,8 +19,8 @@ log = logging.getLogger(__name__)
 
 # Each module has `recognises(path, head)` and `read(path, options)`. The first that recognises a file reads it.
 FORMATS = (
-    "bids", "matlab", "session", "opensignals_h5", "npy", "wav", "edf", "xdf", "biometrics_log", "otb", "xlsx", "c3d",
-    "tables",
+    "bids", "wfdb", "matlab", "session", "opensignals_h5", "npy", "wav", "edf", "xdf", "biometrics_log", "otb",
+    "xlsx", "poly5", "c3d", "biopac", "tables",
 )  # fmt: skip
 
 HEAD_BYTES = 4096

@@ -1,5 +1,6 @@
 """The variables of a MATLAB file of either kind, with those inside structs and cells under dotted names."""
 
+import io
 import struct
 import zlib
 from collections.abc import Iterator
@@ -13,6 +14,10 @@ from drivers.files.recording import CutShort, Recording
 
 _COMPRESSED = 15
 _DEEPEST = 6
+_FEW_VALUES = 300
+# No variable can bear this name. It holds what there is to say of the file itself.
+NOTES = " notes"
+_CUT_SHORT = "The file is cut short: its last variable is incomplete, and only those before it were read."
 _SMALL_VALUES = 1 << 13
 
 
@@ -28,10 +33,14 @@ def read_variables(recording: Recording) -> dict[str, Any]:
         return dict(_from_hdf5("", file, 0))
     from scipy.io import loadmat
 
-    _check_size(path, "<" if head[126:128] == b"IM" else ">")
+    whole_bytes = _whole_bytes(path, "<" if head[126:128] == b"IM" else ">")
+    is_cut = whole_bytes < path.stat().st_size - 7
     with path.open("rb") as file:
-        content = loadmat(file, simplify_cells=True)
-    return dict(_flattened("", {name: value for name, value in content.items() if not name.startswith("__")}, 0))
+        content = loadmat(io.BytesIO(file.read(whole_bytes)) if is_cut else file, simplify_cells=True)
+    variables = dict(_flattened("", {name: value for name, value in content.items() if not name.startswith("__")}, 0))
+    if is_cut and not any(np.size(value) > _FEW_VALUES for value in variables.values()):
+        raise CutShort(path, "it ends within its samples, which MATLAB stores as one piece")
+    return variables | ({NOTES: [_CUT_SHORT]} if is_cut else {})
 
 
 class StoredArray:
@@ -49,21 +58,24 @@ class StoredArray:
         return np.asarray(self._dataset[columns, rows]).T
 
 
-def _check_size(path: Path, order: str) -> None:
+def _whole_bytes(path: Path, order: str) -> int:
+    """Up to the end of the last whole variable."""
     size, unpacked, at = path.stat().st_size, 0, 128
     with path.open("rb") as file:
         while at + 8 <= size:
             file.seek(at)
             sort, length = struct.unpack(f"{order}II", file.read(8))
-            if (at := at + 8 + length) > size:
-                raise CutShort(path, f"it should have {at:,} bytes or more, but has {size:,}")
+            if at + 8 + length > size:
+                break
+            at += 8 + length
             if sort == _COMPRESSED:
                 length = struct.unpack(f"{order}II", zlib.decompressobj().decompress(file.read(1024), 8))[1]
             unpacked += length
-    if size < 136:
-        raise CutShort(path, "it holds no variables")
+    if at == 128:
+        raise CutShort(path, "it holds no whole variable")
     check_expansion(path, unpacked)
     check_fits_in_memory(path, unpacked, "Save it with -v7.3, which has none.")
+    return at
 
 
 def _flattened(name: str, value: Any, depth: int) -> Iterator[tuple[str, Any]]:
@@ -71,7 +83,7 @@ def _flattened(name: str, value: Any, depth: int) -> Iterator[tuple[str, Any]]:
         return
     if isinstance(value, dict):
         for key, item in value.items():
-            yield from _flattened(f"{name}.{key}".lstrip("."), item, depth + 1)
+            yield from _flattened(f"{name}.{key.strip()}".lstrip("."), item, depth + 1)
     elif isinstance(value, list) or (array := np.asarray(value)).dtype.kind in "OU":
         items = value if isinstance(value, list) else array.ravel().tolist()
         if all(isinstance(item, str) or np.size(item) == 0 for item in items):
@@ -101,4 +113,6 @@ def _from_hdf5(name: str, node: Any, depth: int) -> Iterator[tuple[str, Any]]:
         if node.size <= 64 * _SMALL_VALUES:
             yield name, ["".join(map(chr, row)).strip() for row in np.atleast_2d(node[()].T)]
     elif node.dtype.kind in "iuf":
-        yield name, np.squeeze(node[()].T) if node.size <= _SMALL_VALUES else StoredArray(node)
+        if node.ndim > 2:
+            check_fits_in_memory(Path(node.file.filename), node.nbytes, "Save the signal as time × channel.")
+        yield name, np.squeeze(node[()].T) if node.size <= _SMALL_VALUES or node.ndim > 2 else StoredArray(node)

@@ -9,6 +9,7 @@ import numpy as np
 from drivers.files.clock import NO_GAPS, Timing, looks_like_time, timing_of
 from drivers.files.limits import check_channels
 from drivers.files.recording import FileOptions, Stream
+from drivers.files.traces import Samples, end_to_end
 from drivers.source import Channel, StreamInfo
 
 # More channels than any amplifier has, so the long side of a wider matrix is time.
@@ -34,15 +35,22 @@ class Matrix:
         part = self._array()[:, start:stop].T if self.transposed else self._array()[start:stop]
         return np.array(part, self.dtype, order="C").reshape(-1, self.width)
 
-    def stream(self, device: str, options: FileOptions, timing: Timing | None = None) -> Stream:
-        """Without a `timing`, a first column that rises in even, fractional steps is time."""
-        first = 0
-        if self.width > 1 and self.dtype.kind == "f":
+    def stream(
+        self,
+        device: str,
+        options: FileOptions,
+        timing: Timing | None = None,
+        has_time: bool = False,
+        time_unit_s: float | None = None,
+    ) -> Stream:
+        """The first column is time if `has_time` says so, or if it rises in even, fractional steps."""
+        if self.width > 1 and self.dtype.kind == "f" and not has_time:
             head = self.read(0, min(self.count, 1000))[:, 0]
-            if looks_like_time(head) and (head[np.isfinite(head)] % 1).any():
-                first = 1
-                stated_hz = timing.rate_hz if timing else None
-                timing = timing_of(self._path, options, "column 1", self._times, self.count, None, stated_hz)
+            has_time = looks_like_time(head) and bool((head[np.isfinite(head)] % 1).any())
+        first = 1 if has_time else 0
+        if has_time:
+            stated_hz = timing.rate_hz if timing else None
+            timing = timing_of(self._path, options, "column 1", self._times, self.count, time_unit_s, stated_hz)
         timing = timing or Timing(options.required_rate(self._path), NO_GAPS)
         channels = tuple(Channel(f"channel {n + 1}", "") for n in range(self.width - first))
         info = StreamInfo(timing.rate_hz, self.dtype, channels, device, notes=timing.notes)
@@ -51,3 +59,30 @@ class Matrix:
 
     def _times(self, start: int, stop: int) -> np.ndarray:
         return np.array(self._array()[0, start:stop] if self.transposed else self._array()[start:stop, 0])
+
+
+class Joined:
+    """Several arrays that are sliced as one matrix, time × channel, without being copied into one."""
+
+    def __init__(self, read: Samples, shape: tuple[int, int], dtype: np.dtype) -> None:
+        self._read, self.shape, self.dtype = read, shape, dtype
+
+    @classmethod
+    def side_by_side(cls, vectors: list[Any]) -> "Joined":
+        def read(start: int, stop: int) -> np.ndarray:
+            return np.column_stack([vector[start:stop] for vector in vectors])
+
+        return cls(read, (vectors[0].size, len(vectors)), np.result_type(*(one.dtype for one in vectors)))
+
+    @classmethod
+    def end_to_end(cls, blocks: list[Matrix]) -> "Joined":
+        counts = [block.count for block in blocks]
+        read = end_to_end([block.read for block in blocks], counts)
+        return cls(read, (sum(counts), blocks[0].width), np.result_type(*(block.dtype for block in blocks)))
+
+    def __getitem__(self, index: Any) -> np.ndarray:
+        rows, columns = index if isinstance(index, tuple) else (index, slice(None))
+        return self._read(*rows.indices(self.shape[0])[:2])[:, columns]
+
+    def column(self, n: int, start: int, stop: int) -> np.ndarray:
+        return self[start:stop, n]

@@ -2,19 +2,27 @@
 
 import re
 import tarfile
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 from xml.etree.ElementTree import Element
 
 from drivers.files.limits import MOST_XML_BYTES, check_channels, check_expansion
-from drivers.files.recording import CutShort, FileOptions, Recording, Stream, opening
+from drivers.files.recording import CutShort, FileOptions, Recording, Stream, miscount_note, opening
 from drivers.files.storage import Spool, Storage, decoded_type
 from drivers.grid_maps import grid_maps, place_grid
 from drivers.picking import listed
 from drivers.source import Channel, GridHint, Kind, Marker, SourceError, StreamInfo
 
 # The .otb+ description states no input range, so a count's size goes by device: (range in V, gain at 16 bits).
-_CONVERTERS = {"QUATTROCENTO": (5.0, 150.0), "DUE+": (3.3, 202.0), "QUATTRO+": (3.3, 202.0)}
+_CONVERTERS = {
+    "QUATTROCENTO": (5.0, 150.0), "QUATTRO": (5.0, 150.0), "DUE": (5.0, 200.0),
+    "DUE+": (3.3, 202.0), "QUATTRO+": (3.3, 202.0),
+}  # fmt: skip
+# A SyncStation gathers several kinds of probe, so there it goes by adapter.
+_ADAPTERS = {"DUE+": (3.3, 202.0), "QUATTRO+": (3.3, 202.0), "ADAPTERLOADCELL": (5.0, 205.0)}
+_USUAL_DEVICES = ("SESSANTAQUATTRO", "MUOVI", "SYNCSTATION")
 _USUAL_CONVERTER, _DIRECT_INPUT = (4.8, 256.0), (5.0, 0.5)
 _GRID_CODE = re.compile(r"[A-Z]{2}\d\dMM\d{4}")
 _NOT_VOLTAGES = re.compile(r"control|quaternion|buffer|ramp|counter|\bimu\b", re.IGNORECASE)
@@ -49,18 +57,21 @@ def read(path: Path, options: FileOptions) -> Recording:
                 name for name in archive.members if name.endswith(".sig") and f"{name[:-4]}.xml" in archive.members
             ]
             recording.streams = [_otb_plus_stream(archive, name) for name in sorted(signals)[:1]]
+        if archive.is_cut and not recording.streams:
+            raise CutShort(path, "it lacks the description of its samples")
         if not recording.streams:
             raise SourceError(f"{path.name} is an archive, but holds no OTBioLab recording. Unpack it first.")
         for name in archive.members:
-            if name.casefold().startswith("marker"):
+            if name.casefold().startswith("marker") and not (archive.is_cut and name == list(archive.members)[-1]):
                 for marker in archive.xml(name).iter("Marker"):
                     time_s = _number(marker.findtext("Milliseconds") or marker.get("Milliseconds")) / 1000
                     text = marker.findtext("Description") or marker.get("Description") or "marker"
                     recording.markers.append(Marker(time_s, text))
         unread = [name for name in archive.members if name.endswith((".sig", ".sip")) and name not in archive.used]
         note = f"Further signals in the archive were left out: {listed(unread)}." if unread else ""
-        recording.streams[0] = recording.streams[0].noting(_UNTRIED, note)
-        return recording
+        return recording.noting(
+            _UNTRIED, note, "The archive ends early, so markers may be lost." if archive.is_cut else ""
+        )
 
 
 class _Archive:
@@ -72,15 +83,20 @@ class _Archive:
         self.members: dict[str, tarfile.TarInfo] = {}
         self.used: set[str] = set()
         total = 0
-        for count, member in enumerate(tar):
+        self.is_cut = False
+        for count, member in enumerate(self._listed_members()):
             total += member.size
-            if self._is_plain():
-                self._storage.require(member.offset_data + member.size)
             check_expansion(self.path, total)
             if count > _MOST_MEMBERS:
                 raise SourceError(f"{self.path.name} has over {_MOST_MEMBERS:,} members. Choose an OTBioLab recording.")
             if member.isreg() and not member.issparse():
                 self.members[_base_name(member.name)] = member
+
+    def _listed_members(self) -> Iterator[tarfile.TarInfo]:
+        try:
+            yield from self._tar
+        except (tarfile.ReadError, EOFError):
+            self.is_cut = True
 
     def xml(self, name: str) -> Element:
         from defusedxml import ElementTree
@@ -96,22 +112,28 @@ class _Archive:
         if name not in self.members:
             raise CutShort(self.path, f"it lacks the samples, {name}")
         member = self.members[name]
-        count, rest = divmod(member.size, width * int(code[2]))
+        promised, rest = divmod(member.size, width * int(code[2]))
         if rest:
             raise CutShort(self.path, f"{name} does not hold whole samples of {width} channels")
         storage, offset = self._storage, member.offset_data
         if not self._is_plain():
             storage, offset, file = Spool(self._recording), 0, self._tar.extractfile(member)
-            while file and (data := file.read(1 << 22)):
-                storage.append(data)
-                self._options.progress(storage.size / member.size)
+            with suppress(tarfile.ReadError, EOFError):
+                while file and (data := file.read(1 << 16)):
+                    storage.append(data)
+                    self._options.progress(storage.size / member.size)
+        count = min(promised, (storage.size - offset) // (width * int(code[2])))
+        if count < 1:
+            raise CutShort(self.path, "it ends before its first samples")
         channels = [Channel(f"channel {n + 1}", "counts", kind="other") for n in range(width)]
         for one in inputs:
             channels[one.column] = one.channel
         self.used.add(name)
         grids, note = _grids(inputs)
         info = StreamInfo(rate_hz, decoded_type(code), tuple(channels), device, grids=grids)
-        return Stream(info, count, storage.rows(offset, code, width)).noting(note)
+        return Stream(info, count, storage.rows(offset, code, width)).noting(
+            note, miscount_note(promised, count, "samples")
+        )
 
     def _is_plain(self) -> bool:
         return not self._storage.read(0, 3).startswith((b"\x1f\x8b", b"BZh", b"\xfd7z"))
@@ -140,10 +162,13 @@ def _otb_plus_stream(archive: _Archive, name: str) -> Stream:
     for adapter in root.iter("Adapter"):
         model = adapter.get("ID", "")
         is_direct = model.startswith("Direct connection")
-        range_v, gain = _DIRECT_INPUT if is_direct else _CONVERTERS.get(device.upper(), _USUAL_CONVERTER)
+        own = _ADAPTERS.get(model.upper()) or _CONVERTERS.get(device.upper())
+        range_v, gain = _DIRECT_INPUT if is_direct else own or _USUAL_CONVERTER
+        if not (is_direct or own or device.upper().startswith(_USUAL_DEVICES)):
+            notes.append(f"The size of a count of the device '{device}' is unknown here. A Sessantaquattro's was used.")
         for node in adapter.iter("Channel"):
             index, code = int(node.attrib["Index"]), node.get("ID", "")
-            kind: Kind = "aux" if is_direct else "other" if _NOT_VOLTAGES.search(model) else _kind(code)
+            kind: Kind = _kind(code) if _kind(model) == "emg" else _kind(model)
             muscle = node.get("Muscle", "").replace("Not a Muscle", "").strip()
             title = muscle or node.get("Prefix", "").strip(" -") or code or model
             scale_uv = 1e6 * range_v / 2**16 / gain / (_number(node.get("Gain"), 1.0) or 1.0)

@@ -29,6 +29,14 @@ class CutShort(SourceError):
         super().__init__(f"{path.name} is cut short: {evidence}. Copy or export it again.")
 
 
+class SheetUnusable(SourceError):
+    """The first of `sheets` cannot be read, but another may."""
+
+    def __init__(self, text: str, sheets: tuple[str, ...]) -> None:
+        super().__init__(text)
+        self.sheets = sheets
+
+
 @dataclass(frozen=True)
 class FileOptions:
     """How to open a file. `progress` gets the share done, 0–1, and may raise to cancel.

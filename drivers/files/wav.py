@@ -1,9 +1,10 @@
 """WAV audio, as sound-card EMG amplifiers write it. SciPy's reader cannot give 24-bit samples a piece at a time."""
 
+import re
 import struct
 from pathlib import Path
 
-from drivers.files.recording import CutShort, FileOptions, Recording, Stream, opening
+from drivers.files.recording import CutShort, FileOptions, Recording, Stream, miscount_note, opening
 from drivers.files.storage import Storage, decoded_type
 from drivers.source import Channel, SourceError, StreamInfo
 
@@ -11,6 +12,7 @@ _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 _TYPES = {(_PCM, 1): "u1", (_PCM, 2): "i2", (_PCM, 3): "i3", (_PCM, 4): "i4", (_FLOAT, 4): "f4", (_FLOAT, 8): "f8"}
 _UNKNOWN_SIZE = 0xFFFFFFFF
 _MOST_CHUNKS = 1000
+_FEWEST_UNCOUNTED_BYTES = 256
 
 
 def recognises(path: Path, head: bytes) -> bool:
@@ -43,9 +45,24 @@ def read(path: Path, options: FileOptions) -> Recording:
             (size,) = struct.unpack("<Q", storage.read(chunks[b"ds64"][0] + 8, 8))
         elif size in (0, _UNKNOWN_SIZE):
             size, note = storage.size - offset, "The recorder never closed this file, so it was read to its end."
-        storage.require(offset + size)
+        held = storage.size - offset
+        if held < row_bytes:
+            raise CutShort(path, "it ends before its first samples")
+        if held < size or not _is_end_of_samples(storage, offset + size + size % 2, order):
+            size, note = held, miscount_note(size // row_bytes, held // row_bytes, "samples")
         unit, middle = "counts" if encoding == _PCM else "", -128.0 if code[1:] == "u1" else 0.0
         channels = tuple(Channel(f"channel {n + 1}", unit, offset=middle) for n in range(width))
         info = StreamInfo(float(rate_hz), decoded_type(code), channels, "WAV file")
         recording.streams = [Stream(info, size // row_bytes, storage.rows(offset, code, width)).noting(note)]
         return recording
+
+
+def _is_end_of_samples(storage: Storage, at: int, order: str) -> bool:
+    """Whether what follows is a chunk or a tag. A recorder that crashed leaves samples there, beyond its last count."""
+    if storage.size - at < _FEWEST_UNCOUNTED_BYTES:
+        return True
+    for start in (at, at - 1):
+        name, size = struct.unpack(f"{order}4sI", storage.read(start, 8))
+        if name[:3] == b"ID3" or (re.fullmatch(rb"[\w ]{4}", name) and start + size <= storage.size):
+            return True
+    return False

@@ -4,12 +4,13 @@ import datetime
 import tempfile
 import warnings
 import zipfile
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 from typing import IO, Any
 
 from drivers.files.limits import check_expansion
-from drivers.files.recording import FileOptions, Recording, opening
+from drivers.files.recording import FileOptions, RateUnknown, Recording, SheetUnusable, chosen_sheet, opening
 from drivers.files.tables.streams import read_table
 from drivers.files.text import parse_number
 from drivers.picking import listed, says_emg
@@ -42,15 +43,21 @@ def read(path: Path, options: FileOptions) -> Recording:
         filled = {sheet.title: _rows_with_numbers(sheet) for sheet in sheets}
         if not any(filled.values()):
             raise SourceError(f"No sheet of {path.name} holds a table of numbers. Choose another file.")
-        tables = [sheet for sheet in sheets if 2 * filled[sheet.title] >= max(filled.values())]
-        sheet = next((sheet for sheet in tables if says_emg(sheet.title)), tables[0])
-        _write_as_text(sheet, lengths[sheet.title], text, options)
-        read_table(recording, text, FileOptions(options.rate_hz, options.unit, lambda _: options.progress(1.0)))
+        tables = [name for name, rows in filled.items() if rows]
+        tables.sort(key=lambda name: (2 * filled[name] < max(filled.values()), not says_emg(name)))
+        name = chosen_sheet(recording, options, tables)
+        _write_as_text(book[name], lengths[name], text, options)
+        others = listed([other for other in book.sheetnames if other != name])
+        choose = " To read another, choose it under Import, or use --sheet." if len(tables) > 1 else ""
+        note = f"The sheet '{name}' was read, and not: {others}.{choose}" if others else ""
+        try:
+            read_table(recording, text, replace(options, progress=lambda _: options.progress(1.0)))
+        except RateUnknown:
+            raise
+        except SourceError as error:
+            raise SheetUnusable(f"{error} {note}".strip(), recording.sheets) from error
         recording.format = "Excel"
-        if others := [name for name in book.sheetnames if name != sheet.title]:
-            note = f"The sheet '{sheet.title}' was read, and not: {listed(others)}."
-            recording.streams[0] = recording.streams[0].noting(note)
-        return recording
+        return recording.noting(note)
 
 
 def _rows_with_numbers(sheet: Any) -> int:

@@ -127,7 +127,8 @@ class _Glimpses(QStyledItemDelegate):
         bottoms = box.bottom() - box.height() * np.fmin(np.fmin.reduceat(shares[:, 0], columns), before[:, 1])
         tops = box.bottom() - box.height() * np.fmax(np.fmax.reduceat(shares[:, 1], columns), before[:, 0])
         strokes = [
-            QLineF(box.left() + x, bottoms[x], box.left() + x, tops[x] - 0.5) for x in np.flatnonzero(present[columns])
+            QLineF(box.left() + x, bottoms[x], box.left() + x, tops[x] - 0.5)
+            for x in np.flatnonzero(present[columns]).tolist()
         ]
         painter.save()
         painter.setPen(faint(colours().muted, 150) if channel.taken_as == "ignore" else QColor(colours().accent))

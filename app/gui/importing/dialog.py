@@ -23,6 +23,7 @@ from app.wording import clock, plural
 from drivers.files import ImportChoices
 from drivers.files.choices import Role
 from drivers.files.formats import is_session
+from drivers.files.recording import SheetUnusable
 from drivers.files.tables.heading import number_in
 from drivers.grid_maps import grid_maps
 
@@ -54,10 +55,24 @@ def ask_import(parent: QWidget, path: Path, options: AnalysisOptions | None, the
 
     def failed(error: Exception) -> None:
         draft.close()
-        tell(parent, "Cannot open the recording", explain(error))
+        if isinstance(error, SheetUnusable) and len(error.sheets) > 1:
+            SheetDialog(parent, error, lambda own: ask_import(parent, path, replace(given, importing=own), then))
+        else:
+            tell(parent, "Cannot open the recording", explain(error))
 
     show = partial(ImportDialog, parent, draft, choices, confirmed)
     in_background(parent, f"Reading {path.name}…", partial(draft.preview, choices), show, failed)
+
+
+class SheetDialog(Dialog):
+    """The way on when the likeliest sheet cannot be read."""
+
+    def __init__(self, parent: QWidget, error: SheetUnusable, chosen: Callable[[ImportChoices], object]) -> None:
+        super().__init__(parent, "Choose a sheet")
+        self.sheets = QComboBox()
+        self.sheets.addItems(error.sheets[1:])
+        self.accepted.connect(lambda: chosen(ImportChoices(sheet=self.sheets.currentText())))
+        self.present(label(str(error), wrap=True), self.sheets, confirm="Read this sheet")
 
 
 class ImportDialog(Dialog):

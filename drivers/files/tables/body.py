@@ -37,8 +37,10 @@ class Body:
         self.first_bad: dict[int, tuple[int, str]] = {}  # line and cell
         self.markers: list[tuple[int, str]] = []  # row and text
         self._faults: dict[str, tuple[int, int]] = {}  # first line and count
-        self._line = len(layout.above)
-        self._empty_rows = 0
+        self.rows_after_text: list[int] = []  # where a new block may begin
+        self._line = len(layout.above) + heading.rows_without_samples
+        self._above = {cells[0]: trimmed(cells) for cells in layout.cells_above() if cells and cells[0][:1].isalpha()}
+        self._empty_rows = self._unlike_line = 0
         self._last_marker = {
             n: "" for n, column in enumerate(heading.columns) if _MARKER_NAMES.fullmatch(words_of(column.label))
         }
@@ -72,7 +74,13 @@ class Body:
             "cut": "The last line is incomplete, and was left out",
             "empty": "Empty rows were passed over",
         }
-        return [f"{texts[name]}: {count:,}, from line {line:,}." for name, (line, count) in self._faults.items()]
+        notes = [f"{texts[name]}: {count:,}, from line {line:,}." for name, (line, count) in self._faults.items()]
+        if self._unlike_line:
+            notes.append(
+                f"From line {self._unlike_line:,} on, the rate, channels or units change, and nothing was read. "
+                "Export that part by itself."
+            )
+        return notes
 
     def _all_at_once(self, lines: list[str]) -> np.ndarray | None:
         """The quick way, for rows that hold nothing but their numbers."""
@@ -94,7 +102,7 @@ class Body:
     def _cell_by_cell(self, lines: list[str]) -> np.ndarray:
         rows, numbers = [], []
         for number, line in enumerate(lines, self._line + 1):
-            if (cells := self._row(line, number)) is not None:
+            if (cells := self._row(line, number, self.count + len(rows))) is not None:
                 rows.append(cells)
                 numbers.append(number)
             elif self.ended:
@@ -104,16 +112,19 @@ class Body:
             values[:, n] = self._column(n, column, numbers)
         return values
 
-    def _row(self, line: str, number: int) -> list[str] | None:
+    def _row(self, line: str, number: int, row: int) -> list[str] | None:
         cells = split_cells(line.strip("\0\x1a\ufeff"), self._layout.separator)
         # pandas writes a missing value of a lone column as "".
         if not any(cells) and not (self.width == 1 and '"' in line):
             self._empty_rows += 1
             return None
         if not cells[0][:1].isdigit() and (is_comment(line) or self._is_words(cells)):
-            self.ended = self._heading.ends_at_text
+            if cells[0] in self._heading.keys_that_must_hold and trimmed(cells) != self._above.get(cells[0]):
+                self._unlike_line = number
+            self.ended = self._heading.ends_at_text or bool(self._unlike_line)
             if not self.ended:
                 self._fault("words", number)
+                self.rows_after_text.append(row)
             return None
         if self._empty_rows:
             self._fault("empty", number - self._empty_rows, self._empty_rows)
@@ -133,7 +144,8 @@ class Body:
         decimal, texts = self._layout.decimal, self._layout.text_columns
         if cells[0] and parse_number(cells[0], decimal) is not None:
             return False
-        if _SUMMARY.fullmatch(cells[0]) and 0 not in texts:
+        is_statement = cells[0] in self._above or cells[0].endswith("=")
+        if (is_statement or _SUMMARY.fullmatch(cells[0])) and 0 not in texts:
             return True
         filled = [cell for n, cell in enumerate(cells) if cell and (n not in texts or n == 0)]
         if self.width == 1 and filled and " " not in filled[0] and len(cells) == 1:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from itertools import pairwise
 
 from drivers.files.opensignals_h5 import sensor_kind
-from drivers.files.tables.heading import Column, Heading, number_in
+from drivers.files.tables.heading import Column, Heading, column_named, number_in
 from drivers.files.tables.layout import Layout, trimmed
 from drivers.picking import words_of
 from drivers.units import microvolts_per
@@ -20,7 +20,7 @@ def _biometrics(layout: Layout, heading: Heading) -> bool:
     lines = _matches(r"^Channel \d+: '(.*)',\s+(\d+) values,\s+engineering units: ([^,]*)(.*)", layout)
     if not lines:
         return False
-    heading.columns, heading.must_be_whole = [], True
+    heading.columns = []
     heading.rate_hint = "The .log file that it was exported from does, and can be opened instead."
     for title, count, unit, rest in (line.groups() for line in lines):
         column = Column(title, unit, "emg" if microvolts_per(unit) else "aux", count=int(count))
@@ -145,6 +145,7 @@ def _labchart(layout: Layout, heading: Heading) -> bool:
     titles, units = trimmed(facts["ChannelTitle="]), facts.get("UnitName=", [])
     signals = [Column(title, unit.strip("*")) for title, unit in zip(titles, units + [""] * len(titles), strict=False)]
     heading.columns = [Column("time", "s", is_time=True) for _ in range(layout.width - len(titles))][:1] + signals
+    heading.keys_that_must_hold = ("Interval=", "ChannelTitle=", "UnitName=")
     return True
 
 
@@ -163,6 +164,49 @@ def _serialplot(layout: Layout, heading: Heading) -> bool:
     return True
 
 
+def _biopac(layout: Layout, heading: Heading) -> bool:
+    """A line of name and a line of unit for each channel, then CH1, CH2 and so on, then their counts of samples."""
+    lines = layout.text_above()
+    at = next((n for n, line in enumerate(lines[1:], 1) if re.fullmatch(r"\d+ channels?", line)), 0)
+    if not at or not lines[at - 1].endswith("/sample"):
+        return False
+    count = int(lines[at].split()[0])
+    names, units = lines[at + 1 :: 2][:count], lines[at + 2 :: 2][:count]
+    times = [column for column in heading.columns[:1] if layout.width > count]
+    heading.columns = times + [Column(name, unit) for name, unit in zip(names, units, strict=False)]
+    counts = layout.rows[0][-count:]
+    if all(cell.isdecimal() and int(cell) > 100 for cell in counts) and not any(layout.rows[0][: len(times)]):
+        heading.rows_without_samples = 1
+        heading.columns[-1].count = int(counts[-1])
+    return True
+
+
+def _rows_of_facts(layout: Layout, heading: Heading) -> bool:
+    """Lines with a key and then a value for each channel, as Qualisys writes them."""
+    facts = {words_of(cells[0]): trimmed(cells)[1:] for cells in layout.cells_above() if cells}
+    names = facts.get("channel names") or facts.get("channel labels") or []
+    leading = layout.width - len(names)
+    if not names or not 0 <= leading <= 2:
+        return False
+    if heading.names_line is None or not any(column.label in names for column in heading.columns):
+        heading.columns = [Column() for _ in range(leading)] + [column_named(name) for name in names]
+    for column, unit in zip(heading.columns[leading:], facts.get("channel units", ()), strict=False):
+        column.unit = column.unit or unit
+    return True
+
+
+def _myosystem(layout: Layout, heading: Heading) -> bool:
+    """A section for each channel, in Portuguese."""
+    sections = re.findall(r"^\W*\[canal (\d+)\]([^\[]*)", "\n".join(layout.text_above()), re.IGNORECASE | re.MULTILINE)
+    if len(sections) != layout.width:
+        return False
+    units = (re.search(r"unidade ?= ?(\S+)", text, re.IGNORECASE) for _, text in sections)
+    heading.columns = [
+        Column(f"channel {number}", unit[1] if unit else "") for (number, _), unit in zip(sections, units, strict=True)
+    ]
+    return True
+
+
 DIALECTS: dict[str, Callable[[Layout, Heading], bool]] = {
     "Biometrics text export": _biometrics,
     "OpenSignals text": _opensignals,
@@ -173,6 +217,9 @@ DIALECTS: dict[str, Callable[[Layout, Heading], bool]] = {
     "Vicon export": _vicon,
     "Noraxon export": _noraxon,
     "LabChart export": _labchart,
+    "Biopac text export": _biopac,
+    "Myosystem export": _myosystem,
+    "text table with a row for each fact": _rows_of_facts,
     "SerialPlot log": _serialplot,
 }
 

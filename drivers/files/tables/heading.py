@@ -6,7 +6,7 @@ from pathlib import Path
 
 from drivers.files.tables.layout import Layout, is_comment, trimmed
 from drivers.files.text import WHITESPACE, parse_number, split_cells
-from drivers.picking import is_counter_name, words_of
+from drivers.picking import is_counter_name, names_a_muscle, words_of
 from drivers.source import Kind, SourceError
 from drivers.units import microvolts_per, plain_unit
 
@@ -18,7 +18,7 @@ SECONDS_PER = {
     **dict.fromkeys(("min", "minutes"), 60.0),
 }
 _OTHER_UNITS = re.compile(
-    r"m?g|k?n|n[ .·*-]?m?m|kgf?|lbf?|[cm]?m|k?pa|(deg|degrees?|°|rad|[cm]?m)(/s(ec)?(\^?2|²)?)?|dps|°c|degc|"
+    r"m?g|k?n|n[ .·*-]?m?m|kgf?|lbf?|[cm]?m|k?pa|(deg|degrees?|°|rad|[cm]?m)(/\(?s(ec)?(\^?2|²)?\)?)?|dps|°c|degc|"
     r"%.*|[uμm]t|hz|bpm|k?ohms?|w|[mk]?a"
 )
 _WIDE_BRACKETS = str.maketrans("（）［］【】", "()[][]")
@@ -29,8 +29,13 @@ _TIME = re.compile(
     r".* time series"
 )
 _RATE = re.compile(
-    r"(?:\bsampl\w*[ _]?(?:rate|freq\w*)|\babtastrate|^\W*(?:rate|frequency|fs|srate))(?:_hz)?"
+    r"(?:\bsampl\w*[ _]?(?:rate|freq\w*)|\babtast(?:rate|frequenz)|"
+    r"\b(?:amostragem|muestreo|campionamento|.chantillonnage)[\w ]{0,12}?|^\W*(?:rate|frequency|fs|srate))(?:_hz)?"
     r"\W*?(?P<before>k?hz)?[^\w-]*(?P<number>\d+(?:[.,]\d+)*(?:e[+-]?\d+)?)\W*(?P<after>k?hz)?",
+    re.IGNORECASE,
+)
+_INTERVAL = re.compile(
+    r"(?:\W*(?:sampl\w* )?interval\W*|(?=.*/sample))(?P<number>\d[\d.,]*(?:e-?\d+)?) ?(?P<unit>[mu]?s(?:ec)?)\b",
     re.IGNORECASE,
 )
 
@@ -58,7 +63,8 @@ class Heading:
     notes: list[str] = field(default_factory=list)
     ends_at_text: bool = False  # another table may follow
     has_side_table: bool = False  # cells right of the named columns are no samples
-    must_be_whole: bool = False
+    rows_without_samples: int = 0  # of numbers, at the top
+    keys_that_must_hold: tuple[str, ...] = ()  # a later block that says otherwise under one of these is not read
     zeros_are_unused: bool = False
     unpadded_milliseconds: bool = False
 
@@ -89,6 +95,11 @@ def column_named(name: str) -> Column:
     return Column(label, unit)
 
 
+def is_time_column(column: Column) -> bool:
+    is_vertebra = re.fullmatch(r"[Tt]\W?\d+", column.label)
+    return not is_vertebra and (column.unit.casefold() in SECONDS_PER or bool(_TIME.fullmatch(words_of(column.label))))
+
+
 def number_in(text: str) -> float | None:
     """A rate or a count in a header, with either decimal mark."""
     if re.fullmatch(r"[1-9]\d?[.,]000", text):
@@ -106,6 +117,8 @@ def read_heading(path: Path, layout: Layout) -> Heading:
         filled = [cell for cell in cells[: layout.width] if cell]
         if filled and all(re.fullmatch(r"[\d.,eE+-]+ ?(hz|s)", cell, re.IGNORECASE) for cell in filled):
             rates = cells if filled[0].casefold().endswith("hz") else rates
+        elif filled and all(cell in ("CAL", "UNCAL", "RAW") for cell in filled) and n != lines[0]:
+            continue
         elif not units and _is_row_of_units(filled) and n != lines[0]:
             units = cells
         elif _fits(cells, layout) and not _RATE.search(" ".join(cells)):
@@ -120,14 +133,15 @@ def read_heading(path: Path, layout: Layout) -> Heading:
         column.rate_hz = number_in(rate[:-2].strip()) if rate else None
     _take_statements(heading, [line for n, line in enumerate(layout.text_above()) if n != heading.names_line])
     for column in heading.columns:
-        column.is_time = column.unit.casefold() in SECONDS_PER or bool(_TIME.fullmatch(words_of(column.label)))
-        column.is_time &= not re.fullmatch(r"[Tt]\W?\d+", column.label)  # a vertebra
+        column.is_time = is_time_column(column)
         column.is_counter = not column.unit and is_counter_name(column.label)
     return heading
 
 
 def _is_row_of_units(filled: list[str]) -> bool:
     units = sum(map(is_unit, filled))
+    if any(microvolts_per(cell) and len(cell) > 1 for cell in filled) and 4 * units >= len(filled) > 2:
+        return not any(map(names_a_muscle, filled))
     return units > 0 and 2 * (units + sum(plain_unit(cell) == "" for cell in filled)) > len(filled)
 
 
@@ -149,11 +163,13 @@ def _fits(cells: list[str], layout: Layout) -> bool:
         return False
     if filled == 2 and cells[0].endswith(":") and not cells[-1].endswith(":") and not column_named(cells[0]).unit:
         return False
+    if len(cells) > layout.width and all(parse_number(cell) is not None for cell in cells[1:]):
+        return False  # a key, and a number for each channel
     if layout.width == 1:
         return len(cells) == 1 or layout.separator != WHITESPACE
     if layout.separator == WHITESPACE and len(cells) > layout.width:
         return False
-    return len(cells) >= max(2, layout.width - 1) and 2 * filled >= layout.width
+    return len(cells) >= max(2, layout.width - 1) and (2 * filled >= layout.width or len(cells) == layout.width)
 
 
 def _take_names(heading: Heading, names: list[str], layout: Layout) -> None:
@@ -179,6 +195,9 @@ def _take_statements(heading: Heading, lines: list[str]) -> None:
                 heading.rate_hz = 1000 * (parse_number(found["number"].replace(",", ".")) or 0) or None
             else:
                 heading.rate_hz = number_in(found["number"])
+        if heading.rate_hz is None and (found := _INTERVAL.match(line)):
+            step_s = (parse_number(found["number"].replace(",", ".")) or 0) * SECONDS_PER[found["unit"].casefold()]
+            heading.rate_hz = round(1 / step_s, 6) if step_s > 0 else None
         found = re.fullmatch(r"\W*(?:\w+ )?units?\b[\s:=,]+(\S+)\s*", line, re.IGNORECASE)
         if found and microvolts_per(found[1]) is not None:
             for column in heading.columns:

@@ -8,15 +8,17 @@ from typing import IO
 
 import numpy as np
 
-from drivers.files.clock import NO_GAPS, Timing, Values, counter_gaps, looks_like_time, timing_of
+from drivers.files.clock import NO_GAPS, Timing, Values, continued, counter_gaps, looks_like_time, timing_of
 from drivers.files.limits import check_channels
-from drivers.files.recording import CutShort, FileOptions, Recording, Stream
+from drivers.files.recording import FileOptions, Recording, Stream
 from drivers.files.storage import Spool, columns_of
 from drivers.files.tables.body import MOST_UNREADABLE_ROW_SHARE, Body
 from drivers.files.tables.dialects import apply_dialect
 from drivers.files.tables.heading import SECONDS_PER, Heading, read_heading
 from drivers.files.tables.layout import Layout, find_layout
+from drivers.files.tables.plotter_lines import as_table
 from drivers.files.text import encoding_of
+from drivers.files.traces import block_markers, blocks_note
 from drivers.picking import EMG_KINDS, group_by_clock, is_nameless, listed, pick_emg, says_emg, words_of
 from drivers.source import Channel, Marker, SourceError, StreamInfo
 from drivers.units import channel_in
@@ -34,7 +36,7 @@ def read_table(recording: Recording, file: IO[bytes], options: FileOptions) -> N
     encoding = encoding_of(file.read(1 << 16))
     file.seek(0)
     with io.TextIOWrapper(file, encoding, "replace") as text:
-        pieces = _pieces(path, text)
+        pieces = as_table(_pieces(path, text))
         lines = next(pieces, [])
         layout = find_layout(path, lines)
         heading = read_heading(path, layout)
@@ -42,7 +44,7 @@ def read_table(recording: Recording, file: IO[bytes], options: FileOptions) -> N
         check_channels(path, sum(not column.is_time for column in heading.columns))
         _refuse_long_form(path, layout, heading)
         body = Body(path, layout, heading, Spool(recording))
-        body.add(lines[len(layout.above) :])
+        body.add(lines[len(layout.above) + heading.rows_without_samples :])
         table = _Table(path, options, layout, heading, body)
         while not body.ended and (lines := next(pieces, [])):
             body.add(lines)
@@ -53,9 +55,13 @@ def read_table(recording: Recording, file: IO[bytes], options: FileOptions) -> N
     recording.streams = table.streams()
     first = recording.streams[0]
     lost = np.concatenate([[0], np.cumsum(first.gaps[:, 1])])
-    for row, words in sorted(body.markers):
-        step = row + lost[np.searchsorted(first.gaps[:, 0], row, "right")]
-        recording.markers.append(Marker(float(step / first.info.rate_hz), words))
+
+    def time_s(row: int) -> float:
+        return float(row + lost[np.searchsorted(first.gaps[:, 0], row, "right")]) / first.info.rate_hz
+
+    recording.markers = [Marker(time_s(row), words) for row, words in sorted(body.markers)]
+    recording.markers += block_markers([time_s(row) for row in (0, *table.block_rows)])
+    recording.noting(blocks_note(1 + len(table.block_rows)))
 
 
 def _pieces(path: Path, text: IO[str]) -> Iterator[list[str]]:
@@ -87,12 +93,14 @@ class _Table:
         self._columns = heading.columns
         self._notes = [*layout.notes]
         self._first_row = 0
+        self.block_rows: list[int] = []
         self._find_unnamed_clocks(body.read(0, min(body.count, _LOOKED_AT_ROWS)))
         if not (heading.rate_hz or any(column.is_time or column.rate_hz for column in self._columns)):
             options.required_rate(path, heading.rate_hint)
 
     def streams(self) -> list[Stream]:
         self._notes += self._heading.notes + self._body.notes()
+        self._find_row_of_counts()
         signals, channels = self._channels()
         times = self._times_of(signals)
         clocks = [(self._clock_key(times[n]), self._columns[n].rate_hz) for n in signals]
@@ -109,6 +117,7 @@ class _Table:
             self._notes += [*timing.notes, *self._check_cells(leading, count)]
             info = StreamInfo(timing.rate_hz, np.dtype(float), tuple(channels[n] for n in group), self._heading.format)
             streams.append(Stream(info, count, columns_of(self._body.read, columns, self._first_row), timing.gaps))
+        kept |= {time for time in times.values() if time is not None}
         unread = [self._name(n) for n, column in enumerate(self._columns) if n not in kept and column.label]
         if unread := [name for name in dict.fromkeys(unread) if not any(name in note for note in self._notes)]:
             self._notes.append(f"Columns not taken as signals: {listed(unread)}.")
@@ -148,6 +157,12 @@ class _Table:
             if steps[0] <= 0 < steps[1] and np.allclose(steps[1:], steps[1], rtol=1e-3):
                 self._first_row = 1
                 self._notes.append("The first row is out of step with the times below it, and was taken as a header.")
+
+    def _find_row_of_counts(self) -> None:
+        first = self._body.read(0, min(1, self._body.count)).ravel()
+        if self._body.count > 100 and set(first[np.isfinite(first)]) == {self._body.count - 1}:
+            self._first_row = 1
+            self._notes.append("The first row counts the samples below it, and was taken as a header.")
 
     def _channels(self) -> tuple[list[int], list[Channel]]:
         body, signals = self._body, []
@@ -196,10 +211,9 @@ class _Table:
         count = int(self._body.lengths[columns].max()) - self._first_row
         promised = max(self._columns[n].count or 0 for n in columns)
         if count < promised:
-            evidence = f"its header promises {promised:,} samples, but it holds {count:,}"
-            if self._heading.must_be_whole:
-                raise CutShort(self._path, evidence)
-            self._notes.append(f"The file may be cut short: {evidence}.")
+            self._notes.append(
+                f"The file may be cut short: its header promises {promised:,} samples, but it holds {count:,}."
+            )
         # Delsys pads its shorter columns with zeros, time included.
         elif promised and time is not None and count > promised and not self._values(time)(count - 1, count)[0]:
             return promised
@@ -210,7 +224,8 @@ class _Table:
         if time is not None:
             unit_s = 1.0 if time in self._layout.clock_columns else SECONDS_PER.get(self._columns[time].unit.casefold())
             name = self._name(time)
-            timing = timing_of(self._path, self._options, name, self._values(time), count, unit_s, stated_hz)
+            times, self.block_rows = continued(self._values(time), self._body.rows_after_text, count)
+            timing = timing_of(self._path, self._options, name, times, count, unit_s, stated_hz)
             if stated_hz and self._columns[signal].rate_hz and timing.rate_hz != stated_hz:
                 raise SourceError(
                     f"In {self._path.name}, {self._name(signal)} is said to be at {stated_hz:g} Hz, but its times give "

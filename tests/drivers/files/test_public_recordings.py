@@ -3,6 +3,7 @@ import csv
 import numpy as np
 import pytest
 
+from drivers.files import ImportChoices
 from tests.drivers.files.reading import read, refusal
 
 NO_EMG = {"formats/biosemi.bdf", "formats/clock_resets.xdf", "formats/wfdb/test01_00s.hea"}
@@ -75,14 +76,31 @@ def test_a_file_without_usable_emg_says_so(recordings, myowatch, name):
     assert "no usable EMG" in myowatch("analyze", recordings / "formats" / name).refusal
 
 
+def half_of(path, folder):
+    (folder / "half").write_bytes(path.read_bytes()[: path.stat().st_size // 2])
+    return folder / "half"
+
+
 @pytest.mark.parametrize(
     "name",
     [
         "formats/bts_gait.c3d", "formats/short_psg.edf", "formats/clock_resets.xdf", "biometrics/1Nmar.log",
-        "biometrics/1Nmar.txt", "steady/S5_EMG_abs_plank.wav", "steady/emg_bursts.h5", "hd/flexemg_001-001.mat",
+        "biometrics/1Nmar.txt", "steady/S5_EMG_abs_plank.wav",
     ],
 )  # fmt: skip
-def test_half_a_file_is_refused(recordings, tmp_path, name):
-    whole = (recordings / name).read_bytes()
-    (tmp_path / "half").write_bytes(whole[: len(whole) // 2])
-    assert "cut short" in refusal(tmp_path / "half", rate_hz=1000)
+def test_half_a_file_gives_what_is_whole(recordings, tmp_path, name):
+    whole, half = (read(path, rate_hz=1000) for path in (recordings / name, half_of(recordings / name, tmp_path)))
+    assert "cut short" in half.notes and len(half.values) > 0.2 * len(whole.values)
+    assert np.array_equal(half.values[:, :1], whole.values[: len(half.values), :1])
+
+
+@pytest.mark.parametrize("name", ["steady/emg_bursts.h5", "hd/flexemg_001-001.mat"])
+def test_half_a_file_with_nothing_whole_is_refused(recordings, tmp_path, name):
+    assert "cut short" in refusal(half_of(recordings / name, tmp_path), rate_hz=1000)
+
+
+@pytest.mark.parametrize("suffix", [".hea", ".dat"])
+def test_a_wfdb_record(recordings, suffix):
+    found = read(recordings / f"formats/wfdb/test01_00s{suffix}", choices=ImportChoices(roles={"ECG 1": "raw"}))
+    assert (found.rate_hz, found.values.shape) == (500, (4000, 1))
+    assert found.values.std() == pytest.approx(212.433, rel=1e-5)
