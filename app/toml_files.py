@@ -2,14 +2,18 @@
 
 import re
 import tomllib
+from functools import reduce
+from operator import getitem
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
 
 from app.errors import UserError
 from app.mistakes import mistakes_in
 from drivers.files.text import encoding_of
+from dsp.rules import RULES
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -41,9 +45,38 @@ def _parse_toml(text: str) -> dict[str, object]:
 
 def parse_model(text: str, model: type[Model], origin: str) -> Model:
     try:
-        return model.model_validate(_parse_toml(text))
-    except tomllib.TOMLDecodeError as error:
-        advice = "Text needs straight quotes, decimals a point, and a path with backslashes 'single quotes'."
-        raise UserError(f"{origin} is not valid TOML: {error}. {advice}") from error
+        return _validated(_parse_toml(text), model)
+    except RecursionError:
+        raise UserError(f"{origin} has lists or tables nested far too deep. Check its brackets.") from None
     except ValidationError as error:
         raise UserError(f"{origin}: {'; '.join(map(str, mistakes_in(error)[:3]))}.") from error
+    except ValueError as error:
+        advice = "Text needs straight quotes, decimals a point, and a path with backslashes 'single quotes'."
+        raise UserError(f"{origin} is not valid TOML: {error}. {advice}") from error
+
+
+def _validated(content: dict[str, object], model: type[Model]) -> Model:
+    """Letter case in a choice does not matter: one that is refused is tried again as the model spells it."""
+    while True:
+        try:
+            return model.model_validate(content)
+        except ValidationError as error:
+            respelt = [_respell(content, detail) for detail in error.errors()]
+            if not any(respelt):
+                raise
+
+
+def _respell(content: Any, detail: ErrorDetails) -> bool:
+    """Whether the value that the mistake points to was changed."""
+    context = detail.get("ctx", {})
+    *tables, key = (*detail["loc"], *context.get("where", ())) or ("",)
+    try:
+        table = reduce(getitem, tables, content)
+        written = table[key]
+    except (LookupError, TypeError):
+        return False
+    # Rules have a table of their own, and so are not among the model's own choices.
+    choices = list(RULES) if key == "rule" else re.findall(r"'([^']*)'", str(context.get("expected", "")))
+    plain = written.strip().casefold() if isinstance(written, str) else None
+    table[key] = next((choice for choice in choices if choice.casefold() == plain), written)
+    return bool(table[key] is not written and table[key] != written)

@@ -31,7 +31,8 @@ def correct(recording: Recording, choices: ImportChoices) -> None:
     if others and recording.is_foreign:
         notes.append(f"Left out as not EMG: {listed(others)}. To take one, choose it under Import, or use --signal.")
     notes += [*_notes_on_roles(said, roles), *_notes_on_units(said, choices)]
-    streams, first = [], 0
+    streams: list[Stream] = []
+    first = 0
     for stream in recording.streams:
         width = len(stream.info.channels)
         channels = tuple(_rescaled(one, choices) for one in said[first : first + width])
@@ -172,7 +173,8 @@ def _rescaled(channel: Channel, choices: ImportChoices) -> Channel:
 
 def _grids_of(info: StreamInfo, before: int, chosen: tuple[GridHint, ...]) -> tuple[GridHint, ...]:
     """The user's grids that lie in this stream, and those of the file that share no channel with them."""
-    grids, taken = [], set()
+    grids: list[GridHint] = []
+    taken: set[int] = set()
     for grid in chosen:
         numbers = {number - before for row in grid.channels for number in row if number}
         inside = {number for number in numbers if 1 <= number <= len(info.channels)}

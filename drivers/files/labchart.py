@@ -50,7 +50,7 @@ class _Export:
         def facts(n: int, block: int) -> tuple[float, str]:
             return self._rates_hz[n, block], channel_in(self._units[n][block], "").unit
 
-        shared = np.flatnonzero(self.counts[:, [block, other]].all(axis=1))
+        shared = np.flatnonzero(self.counts[:, [block, other]].all(axis=1)).tolist()
         return all(facts(n, block) == facts(n, other) for n in shared)
 
     def trace(self, n: int, blocks: list[int]) -> Trace:

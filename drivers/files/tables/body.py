@@ -100,7 +100,8 @@ class Body:
         return values if values.shape == (len(lines), self.width) else None
 
     def _cell_by_cell(self, lines: list[str]) -> np.ndarray:
-        rows, numbers = [], []
+        rows: list[list[str]] = []
+        numbers = []
         for number, line in enumerate(lines, self._line + 1):
             if (cells := self._row(line, number, self.count + len(rows))) is not None:
                 rows.append(cells)
