@@ -271,3 +271,56 @@ def test_a_damaged_header_is_read_or_refused_in_words(tmp_path, whole, changes):
             assert read_all(tmp_path / "a", rate_hz=1000)
     except SourceError as error:
         assert "\n" not in str(error)
+
+
+@pytest.mark.parametrize("name", ["edf", "c3d", "wav", "npy"])
+def test_a_cut_off_file_gives_what_is_whole(tmp_path, name):
+    WRITERS[name](path := tmp_path / f"a.{name}")
+    whole = read(path, rate_hz=1000)
+    path.write_bytes(path.read_bytes()[:-700])
+    cut = read(path, rate_hz=1000)
+    assert "cut short" in cut.notes and len(whole.values) > len(cut.values) >= len(whole.values) / 2
+    assert np.array_equal(cut.values, whole.values[: len(cut.values)])
+
+
+@pytest.mark.parametrize(("name", "at", "count"), [("edf", 236, b"1       "), ("wav", 40, struct.pack("<I", 600))])
+def test_a_header_that_counts_too_few(tmp_path, name, at, count):
+    WRITERS[name](path := tmp_path / f"a.{name}")
+    data = path.read_bytes()
+    path.write_bytes(data[:at] + count + data[at + len(count) :])
+    found = read(path)
+    assert len(found.values) == len(COUNTS) and "All of them were read" in found.notes
+
+
+@pytest.mark.parametrize(
+    ("device", "adapter", "count_uv"),
+    [("QUATTRO", "Bipolar", 0.50863), ("DUE", "Bipolar", 0.38147), ("SYNCSTATION", "Due+", 0.24928)],
+)
+@pytest.mark.parametrize("kept_bytes", [None, 4001])
+def test_otb_scale_goes_by_device_and_adapter(tmp_path, device, adapter, count_uv, kept_bytes):
+    described = (
+        f'<Device Name="{device}" SampleFrequency="2048" DeviceTotalChannels="1"><Channels>'
+        f'<Adapter ID="{adapter}" ChannelStartIndex="0"><Channel Index="0" ID="Bipolar"/></Adapter></Channels></Device>'
+    )
+    with tarfile.open(tmp_path / "a", "w", format=tarfile.USTAR_FORMAT) as archive:
+        for name, data in (("r.xml", described.encode()), ("r.sig", COUNTS[:, 0].astype("<i2").tobytes())):
+            member = tarfile.TarInfo(name)
+            member.size = len(data)
+            archive.addfile(member, io.BytesIO(data))
+    (tmp_path / "a").write_bytes((tmp_path / "a").read_bytes()[:kept_bytes])
+    count = (kept_bytes - 3 * 512) // 2 if kept_bytes else len(COUNTS)
+    assert np.allclose(read(tmp_path / "a").values, count_uv * COUNTS[:count, :1], rtol=1e-4)
+
+
+def test_c3d_with_a_repeated_parameter_and_unlabelled_inputs(tmp_path):
+    writer = c3d.Writer(point_rate=100, analog_rate=1000)
+    writer.set_point_labels(["a"])
+    writer.set_analog_labels(["RTIB", "    ", "    "])
+    for name in ("TWIN1", "TWIN2"):
+        writer.point_group.add(name, "", 2, "<H", 1)
+    writer.add_frames([(np.zeros((1, 5), "f4"), frame.T.astype("f4")) for frame in COUNTS.reshape(-1, 10, 3)])
+    with io.BytesIO() as file, warnings.catch_warnings(action="ignore"):
+        writer.write(file)
+        (tmp_path / "a").write_bytes(file.getvalue().replace(b"TWIN2", b"TWIN1"))
+    found = read(tmp_path / "a")
+    assert found.labels == ["RTIB"] and np.array_equal(found.values, COUNTS[:, :1])
