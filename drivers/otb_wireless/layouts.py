@@ -55,7 +55,8 @@ class LayoutDecoder:
         """The share of frames in which the counter steps by one, and the sum of those shares for the probes."""
         width = len(layout.channels)
         frames = self._words.decode(self._first_bytes[: FRAMES_TO_DECIDE * width * self._words.size], width)
-        steady = (np.diff(frames.astype(np.int64), axis=0) % self._words.wrap == 1).mean(axis=0)
+        steps = np.mod(np.diff(frames.astype(np.int64), axis=0), self._words.wrap)
+        steady = (steps == 1).mean(axis=0)
         return steady[COUNTER], sum(steady[words][COUNTER] for _, words in layout.probes)
 
 
@@ -72,9 +73,9 @@ class AbsentProbes:
         samples, absent = sent.copy(), []
         for name, words in self._probes:
             standing = np.diff(sent[:, words][:, COUNTER], prepend=self._last_frame[words][COUNTER]) == 0
-            silent = ~sent[:, words].any(axis=1)
-            samples[standing | silent, words] = np.nan
-            if standing[-1] or silent[-1]:
+            missing = np.asarray(standing | ~sent[:, words].any(axis=1))
+            samples[missing, words] = np.nan
+            if missing[-1]:
                 absent.append(name)
         self._last_frame, self.absent = sent[-1], absent
         return Block(samples, block.lost_before, block.loss_estimated)

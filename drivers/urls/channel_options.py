@@ -10,7 +10,9 @@ from drivers.urls.fields import Field
 
 T = TypeVar("T")
 
-KIND_FIELD = Field("kind", "Sensor gives", "", {"": "Judge by the signal", "emg": "Raw EMG", "envelope": "Envelope only"})
+KIND_FIELD = Field(
+    "kind", "Sensor gives", "", {"": "Judge by the signal", "emg": "Raw EMG", "envelope": "Envelope only"}
+)
 LABELS_FIELD = Field("labels", "Channel names", hint="left, right", advanced=True)
 
 

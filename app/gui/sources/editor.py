@@ -7,11 +7,14 @@ from PySide6.QtCore import Signal
 from PySide6.QtGui import QHideEvent
 from PySide6.QtWidgets import QComboBox, QFileDialog, QLineEdit, QVBoxLayout, QWidget
 
-from app.errors import Cancelled
+from app.diagnostic import save_diagnostic
+from app.errors import Cancelled, UserError
 from app.gui.common.background import Job, explain
 from app.gui.common.widgets import button, clear, column, label, restyle, row
+from app.gui.sources.findings import FindingsView
 from app.gui.sources.form import TITLE_WIDTH, SourceForm
 from app.gui.sources.preview import SourcePreview, summary_of
+from drivers.first_contact import LISTEN_S, findings
 from drivers.probe import Probe, probe
 from drivers.registry import DEVICES, create_source, form_of, is_device_url
 from drivers.simulator.scenes import SCENES
@@ -20,7 +23,6 @@ from drivers.urls.address import Address, build_url
 from drivers.urls.fields import TARGET, Field, Form, plain_choices
 
 FILE = "file"
-TEST_S = 2.5
 _EMULATOR = "emulator://"
 
 
@@ -45,7 +47,10 @@ class SourceEditor(QWidget):
         self.kinds.setAccessibleName("Kind of source")
         self._list_kinds()
         self.kinds.activated.connect(self._pick_kind)
-        self.test_button = button("Test", self._start_test, "Connect for a few seconds and show what arrives")
+        self.test_button = button("Test", self._start_test, "Connect for ten seconds, and judge what arrives")
+        self.save_button = button("Save diagnostic…", self._save, "For a bug report. It holds no samples and no names")
+        self.findings = FindingsView()
+        self._outcome: Probe | Exception | None = None
         self.message, self.summary, self.preview = label(wrap=True), label(wrap=True), SourcePreview()
         self._body = QVBoxLayout()
         self._tools = row()
@@ -55,9 +60,10 @@ class SourceEditor(QWidget):
             column(
                 row(title, (self.kinds, 1), spacing=6),
                 self._body,
-                row(self._tools, None, self.test_button),
+                row(self._tools, None, self.save_button, self.test_button),
                 self.message,
                 self.summary,
+                self.findings,
                 self.preview,
                 None,
                 spacing=6,
@@ -178,8 +184,8 @@ class SourceEditor(QWidget):
         self.stop_test()
         problem = self.problem()
         self._say(problem, "mistake")
-        self.summary.hide()
-        self.preview.hide()
+        for result in (self.summary, self.findings, self.preview, self.save_button):
+            result.hide()
         self.test_button.setVisible(self._kind != FILE)
         self.test_button.setEnabled(not problem and self._test is None)
 
@@ -192,12 +198,12 @@ class SourceEditor(QWidget):
         url = self._url
 
         def work(progress: Callable[[float], None]) -> Probe:
-            return probe(create_source(url), TEST_S, progress)
+            return probe(create_source(url), LISTEN_S, progress)
 
         self._refresh()
         self._test = Job(self, work, self._end_test, self._end_test)
         self.test_button.setEnabled(False)
-        self._say("Listening…", "muted")
+        self._say("Listening for ten seconds…", "muted")
 
     def _end_test(self, outcome: Probe | Exception) -> None:
         outdated = isinstance(outcome, Cancelled) or (self._test is not None and self._test.cancelled)
@@ -205,10 +211,21 @@ class SourceEditor(QWidget):
         self._refresh()
         if outdated:
             return
+        self._outcome = outcome
+        self.save_button.show()
         if isinstance(outcome, Exception):
             self._say(explain(outcome), "mistake")
             return
         self._say("\n".join(outcome.notices), "mistake")
         self.summary.setText(summary_of(outcome))
         self.summary.show()
+        self.findings.show_findings(findings(outcome))
         self.preview.show_probe(outcome)
+
+    def _save(self) -> None:
+        path = QFileDialog.getSaveFileName(self, "Save diagnostic", "myowatch-diagnostic.json", "JSON (*.json)")[0]
+        if path and self._outcome is not None:
+            try:
+                save_diagnostic(Path(path), self._url, self._outcome)
+            except UserError as error:
+                self._say(str(error), "mistake")

@@ -1,4 +1,4 @@
-"""What the Test button shows: the last moments of the first channels, and how well the samples came."""
+"""What the Test button shows: the last moments of the first channels."""
 
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt
@@ -16,12 +16,7 @@ _NAME_WIDTH, _RANGE_WIDTH = 122, 150
 
 
 def summary_of(probe: Probe) -> str:
-    measured = f"measured {figure(probe.measured_hz, 'Hz')}" if probe.measured_hz else "too few samples to measure"
-    parts = [f"{plural(len(probe.info.channels), 'channel')} at {probe.info.rate_hz:g} Hz, {measured}"]
-    parts.append(f"{plural(probe.lost, 'sample')} lost")
-    if probe.damaged is not None:
-        parts.append(plural(probe.damaged, "bad frame"))
-    return " · ".join(parts)
+    return f"{probe.info.device}, {plural(len(probe.info.channels), 'channel')}"
 
 
 class SourcePreview(QWidget):

@@ -1,3 +1,4 @@
+import json
 import subprocess
 import sys
 
@@ -5,8 +6,12 @@ import numpy as np
 import pytest
 from serial.tools.list_ports_common import ListPortInfo
 
+from app.diagnostic import diagnostic
+from drivers.otb_wireless.emulator import MuoviEmulator
 from drivers.serial_board import port
-from tests.drivers.wires import opened, read_rows, rows_of
+from drivers.source import SourceError
+from drivers.trigno.emulator import TrignoEmulator
+from tests.drivers.wires import SineFeed, opened, read_rows, rows_of
 
 
 def test_devices_lists_usb_ports_first_and_leaves_the_network_alone(myowatch, monkeypatch):
@@ -47,3 +52,34 @@ def test_emulate_plays_a_recording_to_another_program(tmp_path):
 )
 def test_emulate_refuses_plainly(myowatch, arguments, words):
     assert words in myowatch("emulate", *arguments).refusal
+
+
+def test_a_check_of_test_ramps_through_the_real_driver(myowatch):
+    with MuoviEmulator(SineFeed()) as emulator:
+        report = myowatch("devices", "--check", emulator.url + "&mode=test", "--seconds", 0.3, "--json").json
+    verdicts = {finding["topic"]: finding["verdict"] for finding in report["findings"]}
+    assert [verdicts[topic] for topic in ("Losses", "Counter", "Test ramps")] == ["ok"] * 3
+    assert (report["device"], report["rate_hz"], emulator.commands) == ("Muovi", 2000, [b"\x0f", b"\x0e"])
+
+
+def test_the_diagnostic_file_names_nobody_and_is_saved_on_failure_too(myowatch, tmp_path):
+    with TrignoEmulator(SineFeed()) as emulator:
+        url = emulator.url + "&labels=Anna%20left,Anna%20right"
+        checked = myowatch("devices", "--check", url, "--seconds", 0.3, "--save", tmp_path / "a.json")
+    assert "Plausible on 2 of 2" in checked.out
+    assert "never overwritten" in myowatch("devices", "--check", url, "--save", tmp_path / "a.json").refusal
+    assert "Cannot connect" in myowatch("devices", "--check", url, "--save", tmp_path / "b.json").refusal
+    texts = [(tmp_path / name).read_text() for name in ("a.json", "b.json")]
+    assert [text for text in texts if "Anna" in text or "127.0.0.1" in text or len(text) > 10_000] == []
+    assert json.loads(texts[0])["channels"] == {"emg": 2}
+    assert "Cannot connect" in json.loads(texts[1])["failure"]
+
+
+def test_names_that_a_stream_brings_are_withheld():
+    failure = SourceError("The LSL stream 'Anna's EMG' (on annas-laptop) and the marker stream 'Anna cues' have gone.")
+    assert "nna" not in json.dumps(diagnostic("lsl://Anna's EMG?unit=mV", failure))
+
+
+@pytest.mark.parametrize(("arguments", "words"), [(["--check", "a.csv"], "inspect"), (["--save", "a.json"], "--check")])
+def test_a_check_refuses_plainly(myowatch, arguments, words):
+    assert words in myowatch("devices", *arguments).refusal

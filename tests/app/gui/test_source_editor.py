@@ -1,3 +1,4 @@
+import json
 import socket
 
 import pytest
@@ -19,6 +20,10 @@ URLS = [
     "serial:///dev/ttyACM0?rate=1000&format=frame&channels=2&type=float&gain=1,2&unit=mV,N&dtr=0",
     "serial://COM3?rate=1e3&delimiter=%26&prefix=%3Cb%3E+",
     "biometrics://?channels=1,2",
+    "trigno://localhost:50040?data_port=50041",
+    "sessantaquattro://127.0.0.1?channels=32&mode=bipolar",
+    "muovi://127.0.0.1:54321?mode=test",
+    "syncstation://127.0.0.1?probes=muovi1,dueplus2",
     "lsl://Ann%27s%20EMG%3F?markers=*",
     "emulator://serial?scene=trapezii&speed=2",
 ]
@@ -26,7 +31,7 @@ URLS = [
 
 @pytest.fixture
 def editor(qtbot, monkeypatch):
-    monkeypatch.setattr(source_editor, "TEST_S", 1.4)
+    monkeypatch.setattr(source_editor, "LISTEN_S", 1.4)
     qtbot.addWidget(made := SourceEditor())
     made.show()
     return made
@@ -46,6 +51,7 @@ def type_in(qtbot, field, text):
 @pytest.mark.parametrize("url", URLS)
 def test_a_url_survives_showing_and_editing_and_nothing_is_contacted(editor, qtbot, monkeypatch, url):
     monkeypatch.setattr(socket, "create_connection", lambda *_: pytest.fail("connected"))
+    monkeypatch.setattr(socket, "create_server", lambda *_: pytest.fail("listened"))
     monkeypatch.setattr(port, "_open", lambda *_: pytest.fail("opened"))
     with qtbot.assertNotEmitted(editor.changed):
         editor.set_url(url)
@@ -123,13 +129,18 @@ def test_a_device_without_a_form_gets_a_url_field(qtbot, monkeypatch):
     assert (editor.url(), editor.problem()) == ("bare://one?x=1", "")
 
 
-def test_the_preview_shows_values_rate_and_bad_frames(editor, qtbot):
+def test_the_test_shows_verdicts_and_values_and_saves_a_diagnostic(editor, qtbot, monkeypatch, tmp_path):
     with SerialEmulator(SineFeed()) as emulator:
         editor.set_url(emulator.url)
         editor.test_button.click()
         qtbot.waitUntil(editor.summary.isVisible, timeout=30_000)
-    assert "3 channels at 1000 Hz, measured" in editor.summary.text()
-    assert "0 bad frames" in editor.summary.text()
+    assert "3 channels" in editor.summary.text()
+    found = {finding.topic: finding for finding in editor.findings.findings}
+    assert "1000 Hz" in found["Rate"].text and "Bad frames or lines: 0" in found["Losses"].text
+    assert (found["Counter"].verdict, found["Amplitudes"].verdict) == ("ok", "ok")
+    monkeypatch.setattr(source_editor.QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "d.json"), ""))
+    editor.save_button.click()
+    assert json.loads((tmp_path / "d.json").read_text())["channels"] == {"emg": 2, "other": 1}
     assert editor.preview.lines[1][2] == "-200 to 200 µV"
     assert not editor.grab().isNull()
 
