@@ -21,8 +21,8 @@ def preset_names() -> list[str]:
 def load_setup(name_or_path: str | Path) -> Setup:
     """A preset or a file. Files that a setup names are looked for beside it."""
     path = Path(name_or_path)
-    if not path.is_file() and str(name_or_path) in preset_names():
-        path = _PRESETS / f"{name_or_path}.toml"
+    if not path.is_file() and str(name_or_path).casefold() in preset_names():
+        path = _PRESETS / f"{str(name_or_path).casefold()}.toml"
     elif not path.exists():
         raise UserError(f"'{name_or_path}' is neither a setup file nor a preset ({', '.join(preset_names())}).")
     setup = parse_setup(read_text(path), path.name)
