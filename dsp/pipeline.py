@@ -14,6 +14,7 @@ from dsp.history import FREQUENCY_COLUMNS, History
 from dsp.layout import MuscleLayout, Wiring
 from dsp.measures.bowing import BowMaps
 from dsp.measures.bursts import BurstCounter
+from dsp.measures.contractions import ContractionFinder
 from dsp.measures.exposure import Calibration
 from dsp.measures.jasa import MDF_EPOCHS, Jasa
 from dsp.measures.liu import LOW_BAND_HZ
@@ -56,6 +57,7 @@ class Pipeline:
         self.fatigue_monitor = FatigueMonitor([muscle.name for muscle in muscles], rate_hz, settings)
         self.warnings: list[RestWarning] = []
         self.bows = BowMaps(wiring.pixels)
+        self.contractions = ContractionFinder(epoch_builder)
         self.bursts = (
             BurstCounter(wiring, epoch_builder.epoch_s, start_s, settings.burst_threshold)
             if rate_hz >= SPECTRA_FROM_HZ
@@ -94,6 +96,7 @@ class Pipeline:
             self._accumulate(*rest)
         if self.bursts:
             self.bursts.finish()
+        self.contractions.finish()
 
     def region_of(self, muscle: int, pixel_rms: np.ndarray, pixel_mnf_hz: np.ndarray) -> Region | None:
         quiet = self.settings.quiet_map_uv if self.wiring.muscles[muscle].in_microvolts else 0.0
@@ -115,6 +118,7 @@ class Pipeline:
         judgement = self.fatigue_monitor.look(epoch, self.calibrations, self.calibrating).judgement
         has_frequency = judgement == Judgement.WORKING
         self.latest, self.latest_signal = self._with_frequencies_of(has_frequency, epoch), signal
+        self.contractions.add(epoch, signal.pixels if signal else None, judgement)
         low_band = epoch.spectrum[:, self._low_band]
         figures = {
             "rms": epoch.rms,
