@@ -1,16 +1,28 @@
 """What the reader of a result should be told: assumptions, weak signals, and why a measure is missing."""
 
-from typing import Any
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
 
 from app.analysis.analysis import AnalysedMuscle, Analysis
+from app.analysis.contractions import why_no_contractions
+from app.analysis.counted import CountedSeconds
+from app.analysis.load import why_no_load
+from app.events import NoticeEvent, events_of
 from app.setup.numbering import format_numbers, parse_numbers
+from app.wording import plural
 from dsp.conditioning.electrodes import MOST_REPLACED_SHARE
 from dsp.epoch import SPECTRA_FROM_HZ
+
+if TYPE_CHECKING:
+    from app.analysis.muscle_results import MuscleResults
 
 
 def source_notes(analysis: Analysis, unit_control: str = "with --unit") -> list[str]:
     notes = [*(note for info in analysis.streams.values() for note in info.notes), *analysis.notes]
-    notes += [event.details["text"] for event in analysis.events if event.kind == "notice"]
+    notes += dict.fromkeys(event.text for event in events_of(NoticeEvent, analysis.events))
     if units := {muscle.unit for muscle in analysis.muscles} - {"uV"}:
         own = "converter counts" if units == {"counts"} else "the source's own unit"
         notes.append(f"No voltage unit is stated, so amplitudes are in {own}. If you know it, give it {unit_control}.")
@@ -29,54 +41,99 @@ def source_notes(analysis: Analysis, unit_control: str = "with --unit") -> list[
     return notes
 
 
-def notes_on(analysis: Analysis, muscles: list[dict[str, Any]]) -> list[str]:
+def notes_on(analysis: Analysis, muscles: Sequence[MuscleResults]) -> list[str]:
     simulated = any(info.simulated for info in analysis.streams.values())
-    notes = ["The signal is simulated."] * simulated + source_notes(analysis)
-    for figures in muscles:
-        faults, electrodes = figures["quality"]["faults"], figures["quality"]["electrodes"]
-        if electrodes == 1 and faults:
-            notes.append(f"{figures['name']}: the signal is poor ({next(iter(faults.values()))}).")
-        elif len(faults) > MOST_REPLACED_SHARE * electrodes:
-            notes.append(
-                f"{figures['name']}: {len(faults)} of {electrodes} electrodes are bad. "
-                f"That is over {100 * MOST_REPLACED_SHARE:.0f} %, so its map is doubtful."
-            )
-    return notes
+    notes = ["The signal is simulated."] if simulated else []
+    notes += [*source_notes(analysis), *filter(None, [reanalysis_note(analysis)])]
+    return notes + [f"{muscle.name}: {note}" for muscle in muscles for note in _muscle_notes(muscle)]
 
 
-def reasons_for(muscle: AnalysedMuscle, figures: dict[str, Any]) -> dict[str, str]:
-    """For each measure that is null, why."""
-    layout, rate_hz = muscle.layout, muscle.source_analysis.info.rate_hz
-    if figures["rms"] is None:
-        no_spectrum = "no second of the signal is free of gaps"
-    elif layout.envelope:
-        no_spectrum = "the sensor gives only an envelope"
-    elif rate_hz < SPECTRA_FROM_HZ:
-        no_spectrum = f"the rate of {rate_hz:g} Hz is too low; spectra need {SPECTRA_FROM_HZ} Hz or more"
-    elif len(muscle.series) == 0:
-        no_spectrum = "the recording is shorter than one second"
-    else:
-        no_spectrum = "the signal is flat" if figures["mnf_hz"] is None else ""
+def warnings_differ(analysis: Analysis) -> bool:
+    """Whether this analysis finds other warnings than were shown on the day."""
+    if analysis.shown_warnings is None:
+        return False
+    shown, found = (
+        sorted((round(warning.time_s, 3), warning.muscle, warning.rule) for warning in warnings)
+        for warnings in (analysis.shown_warnings, analysis.warnings)
+    )
+    return shown != found
+
+
+def reanalysis_note(analysis: Analysis) -> str:
+    if not warnings_differ(analysis):
+        return ""
+    shown = plural(len(analysis.shown_warnings or ()), "warning")
+    return (
+        f"On the day, myowatch showed {shown}; this analysis finds {len(analysis.warnings)}, and they differ. "
+        "Other settings, a span left out or a newer version of myowatch can cause that."
+    )
+
+
+def _muscle_notes(muscle: MuscleResults) -> Iterator[str]:
+    faults, electrodes = muscle.quality.faults, muscle.quality.electrodes
+    if electrodes == 1 and faults:
+        yield f"the signal is poor ({next(iter(faults.values()))})."
+    elif len(faults) > MOST_REPLACED_SHARE * electrodes:
+        yield (
+            f"{len(faults)} of {electrodes} electrodes are bad. "
+            f"That is over {100 * MOST_REPLACED_SHARE:.0f} %, so its map is doubtful."
+        )
+    if muscle.summary.time.rest_s and not muscle.summary.time.working_s and not _is_null(muscle.mdf_hz):
+        yield "no work was seen, so its MNF and MDF are those of noise."
+    if muscle.exposure and muscle.exposure.reference_kind == "mvc" and muscle.exposure.apdf["peak"].percent > 100:
+        yield "the work was stronger than the MVC for over a tenth of the time, so that effort was hardly maximal."
+
+
+def reasons_for(muscle: AnalysedMuscle, figures: MuscleResults) -> dict[str, str]:
+    """For each measure that is null in the JSON, why."""
+    layout, seconds = muscle.layout, CountedSeconds(muscle)
+    no_spectrum = _why_no_spectrum(seconds, figures)
     no_grid = "" if layout.is_grid else "this needs a grid of electrodes"
     too_few = "this needs four electrodes along the fibres" if len(layout.along_fibres) < 4 else ""
+    quiet = f"the map is quiet: its mean is not above {muscle.pipeline.settings.quiet_map_uv:g} µV"
     reasons = {
         "rms": no_spectrum,
+        "percent_of_reference": why_no_load(seconds),
         "mnf_hz": no_spectrum,
         "mdf_hz": no_spectrum,
         "rms_map": no_grid,
         "mnf_map": no_grid,
-        "roa": no_grid or f"the map is quiet: its mean is not above {muscle.pipeline.settings.quiet_map_uv:g} µV",
-        "bowing": "no metronome or trigger marked the bows",
+        "roa": no_grid or (quiet if figures.rms >= 0 else no_spectrum),
+        "bowing": "no metronome or trigger marked the bows of a completed take",
         "bursts": no_spectrum or "this needs two seconds of signal",
+        "contraction_summary": why_no_contractions(muscle),
         "conduction_velocity": too_few or no_spectrum or "the electrode spacing is unknown; give it with --spacing MM",
-        "trends": "a trend needs a minute of signal, or three trials",
+        "trends": "a trend needs a minute of work, or three trials",
         "liu": "this needs a whole minute of signal",
-        "exposure": "there is no MVC or reference effort to normalise to; calibrate first",
+        "exposure": why_no_load(seconds),
+        "force": "no force was recorded" if muscle.force else "the setup names no force channel",
         "m_waves": "no stimulation rate is set",
     }
-    missing = {name: reason for name, reason in reasons.items() if figures[name] is None}
-    if figures["conduction_velocity"] and figures["conduction_velocity"]["m_s"] is None:
-        missing["conduction_velocity"] = figures["conduction_velocity"]["reason"]
-    if figures["jasa"]["original"] is None:
-        missing["jasa"] = no_spectrum or "JASA needs 30 s of signal"
+    missing = {name: reason for name, reason in reasons.items() if _is_null(figures[name])}
+    if figures.conduction_velocity and _is_null(figures.conduction_velocity.m_s):
+        missing["conduction_velocity"] = figures.conduction_velocity.reason
+    if figures.jasa.original is None:
+        missing["jasa"] = no_spectrum or "JASA needs 30 s of work"
     return missing
+
+
+def _is_null(value: object) -> bool:
+    return value is None or (isinstance(value, float) and not math.isfinite(value))
+
+
+def _why_no_spectrum(seconds: CountedSeconds, figures: MuscleResults) -> str:
+    rate_hz = seconds.muscle.source_analysis.info.rate_hz
+    if _is_null(figures.rms):
+        calibrating = figures.quality.left_out.calibrating_s
+        return (
+            "all of the signal is calibration" if calibrating else "no second of the signal is free of gaps and knocks"
+        )
+    if seconds.muscle.layout.envelope:
+        return "the sensor gives only an envelope"
+    if rate_hz < SPECTRA_FROM_HZ:
+        return f"the rate of {rate_hz:g} Hz is too low; spectra need {SPECTRA_FROM_HZ} Hz or more"
+    if len(seconds.series) == 0:
+        return "the recording is shorter than one second"
+    if not _is_null(figures.mnf_hz):
+        return ""
+    return "the muscle only rested, so there is nothing but noise" if seconds.only_rested else "the signal is flat"

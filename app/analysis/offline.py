@@ -1,60 +1,35 @@
 """Analysing a file."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
-from app.analysis.analysis import Analysis
+from app.analysis.analysis import AnalysedMuscle, Analysis
 from app.analysis.cleaning import cleaned_blocks
+from app.analysis.normalising import Effort, calibration_values
+from app.analysis.options import AnalysisOptions, FileName, Progress
+from app.analysis.timeline import Spans
 from app.errors import UserError
-from app.events import Event
-from app.session.reader import read_session
-from app.session.review_notes import read_review_notes
+from app.events import AlertingEvent, CalibratingEvent, Event, MarkerEvent, ReferenceEvent, WarningEvent, events_of
+from app.session.reader import Session, read_session
+from app.session.review_notes import read_review
 from app.setup import Setup
 from app.setup.muscles import with_muscles
-from drivers.files import FileOptions, Recording, Stream, open_recording
+from app.wording import clock
+from drivers.files import Recording, Stream, open_recording
 from drivers.source import Block
-from dsp.measures.exposure import noise_floor
 
-Progress = Callable[[float], None]
 MAINS_SEARCH_BLOCKS = 60
-
-
-@dataclass(frozen=True)
-class AnalysisOptions:
-    """What the user asks for, over and above what a file says of itself."""
-
-    setup: Setup | None = None
-    rate_hz: float | None = None
-    unit: str | None = None
-    grid: tuple[int, int] | None = None
-    processing: dict[str, object] | None = None
-    warning: dict[str, object] | None = None
-    spacing_mm: float | None = None
-    rest_file: Path | None = None
-
-    def file_options(self, progress: Progress = lambda share: None) -> FileOptions:
-        return FileOptions(self.rate_hz, self.unit, progress)
-
-    def applied_to(self, setup: Setup) -> Setup:
-        """`setup` must have its muscles already."""
-        warning = self.warning or {}
-        muscles = [
-            dict(muscle)
-            | {"warning": muscle.warning and dict(muscle.warning) | warning}
-            | {"spacing_mm": self.spacing_mm or muscle.spacing_mm}
-            for muscle in setup.muscles
-        ]
-        processing = dict(setup.processing) | (self.processing or {})
-        return setup.changed(processing=processing, warning=dict(setup.warning) | warning, muscles=muscles)
+# A reference span is analysed with this much signal before it, for the filters and for the force at rest.
+REFERENCE_LEAD_IN_S = 10
 
 
 def prepare(recording: Recording, choices: AnalysisOptions) -> Analysis:
     """An analysis of the recording that has its events, but no samples yet."""
-    session = read_session(recording)
+    session, review = read_session(recording), read_review(recording.path)
     streams = {stream.name: stream.info for stream in recording.streams}
     setup = choices.setup or (session.setup if session else Setup())
     if session and choices.setup:
@@ -63,19 +38,17 @@ def prepare(recording: Recording, choices: AnalysisOptions) -> Analysis:
             kept |= {"muscles": session.setup.muscles, "sources": session.setup.sources}
         setup = setup.changed(**kept)
     setup = choices.applied_to(with_muscles(setup, streams, choices.grid))
+    setup = setup.changed(subject=review.corrected(setup.subject))
     analysis = Analysis(setup, streams, {stream.name: stream.start_s for stream in recording.streams})
-    analysis.add_events(Event(marker.time_s, "marker", {"text": marker.text}) for marker in recording.markers)
+    analysis.add_events(review.kept(MarkerEvent(time_s=one.time_s, text=one.text) for one in recording.markers))
     if session:
-        overruled = choices.warning or choices.setup
-        analysis.add_events(
-            event
-            for event in session.events
-            if not (event.kind == "warning" and event.details["rule"] != "manual")
-            and not (event.kind == "alerting" and overruled)
-        )
+        analysis.shown_warnings = events_of(WarningEvent, session.events)
+        analysis.add_events(_applied_again(session, setup, choices))
         if not session.closed_cleanly:
             analysis.notes.append("This recording was cut off. It is whole up to its last second.")
-    analysis.add_events(read_review_notes(recording.path))
+    analysis.add_events(review.events)
+    if review.damage:
+        analysis.notes.append(review.damage)
     return analysis
 
 
@@ -87,33 +60,55 @@ def analyse(
     if not any(stream.stored for stream in recording.streams):
         raise UserError(f"{recording.path.name} holds no samples. Choose another file.")
     analysis = prepare(recording, choices)
+    for reference in events_of(ReferenceEvent, analysis.events):
+        _calibrate_from_span(analysis, recording, reference)
     if choices.rest_file:
-        analysis.add_events(_noise_floors(choices.rest_file, replace(choices, setup=analysis.setup, rest_file=None)))
-    total = sum(stream.duration_s for stream in recording.streams)
-    for n, stream in enumerate(recording.streams):
-        before = sum(earlier.duration_s for earlier in recording.streams[:n])
-        for first, last in _included_steps(stream, analysis.events):
-            analysis.leave_out(stream.name, first - analysis.steps[stream.name])
-            for block, cleaned in _blocks(analysis, stream, first, last):
-                analysis.push(stream.name, block, cleaned)
-                progress((before + analysis.steps[stream.name] / stream.info.rate_hz) / total)
-    analysis.finish()
+        _calibrate_from_file(analysis, Path(choices.rest_file), "rest", choices)
+    if choices.mvc_file:
+        _calibrate_from_file(analysis, Path(choices.mvc_file), "mvc", choices)
+    _push_recording(analysis, recording, analysis.timeline.excluded, progress)
     return analysis
 
 
 def analyse_file(
-    path: Path, choices: AnalysisOptions | None = None, progress: Progress = lambda share: None
+    path: FileName, choices: AnalysisOptions | None = None, progress: Progress = lambda share: None
 ) -> Analysis:
-    with open_recording(path, (choices or AnalysisOptions()).file_options(progress)) as recording:
+    with open_recording(Path(path), (choices or AnalysisOptions()).file_options(progress)) as recording:
         return analyse(recording, choices, progress)
 
 
-def _included_steps(stream: Stream, events: list[Event]) -> list[tuple[int, int]]:
+def _applied_again(session: Session, setup: Setup, choices: AnalysisOptions) -> Iterator[Event]:
+    """The session's events without the warnings that are worked out afresh.
+
+    Warning settings that were changed live still hold, but for those that the options name.
+    """
+    alerting = {muscle.name: muscle.warning or setup.warning for muscle in setup.muscles}
+    for event in session.events:
+        if isinstance(event, AlertingEvent) and event.muscle in alerting:
+            asked = alerting[event.muscle].model_dump(exclude_defaults=True) if choices.setup else {}
+            yield event.model_copy(update={"settings": event.settings | asked | (choices.warning or {})})
+        elif not isinstance(event, WarningEvent) or event.rule == "manual":
+            yield event
+
+
+def _push_recording(analysis: Analysis, recording: Recording, excluded: Spans, progress: Progress) -> None:
+    total, done = sum(stream.stored for stream in recording.streams), 0
+    for stream in recording.streams:
+        for first, last in _included_steps(stream, excluded):
+            analysis.leave_out(stream.name, first - analysis.steps[stream.name])
+            for block, cleaned in _blocks(analysis, stream, first, last):
+                analysis.push(stream.name, block, cleaned)
+                done += len(block.samples)
+                progress(done / total)
+    analysis.finish()
+
+
+def _included_steps(stream: Stream, excluded: Spans) -> list[tuple[int, int]]:
     def step(time_s: float) -> int:
-        return int(np.clip(round((time_s - stream.start_s) * stream.info.rate_hz), 0, stream.stored + stream.lost))
+        return round(float(np.clip((time_s - stream.start_s) * stream.info.rate_hz, 0, stream.stored + stream.lost)))
 
     spans, at = [], 0
-    for start, end in sorted((step(e.time_s), step(e.details["end_s"])) for e in events if e.kind == "exclusion"):
+    for start, end in sorted((step(start_s), step(end_s)) for start_s, end_s in excluded):
         spans.append((at, max(at, start)))
         at = max(at, end)
     return [*spans, (at, stream.stored + stream.lost)]
@@ -121,29 +116,77 @@ def _included_steps(stream: Stream, events: list[Event]) -> list[tuple[int, int]
 
 def _blocks(analysis: Analysis, stream: Stream, first: int, last: int) -> Iterator[tuple[Block, np.ndarray | None]]:
     settings, source_analysis = analysis.setup.processing, analysis.source_analyses.get(stream.name)
-    if source_analysis is None or not settings.looks_ahead:
-        size = (
-            source_analysis.pipeline.epoch_builder.length * max(1, 128 // len(stream.info.channels))
-            if source_analysis
-            else None
-        )
+    if source_analysis is None:
+        return ((block, None) for block in stream.blocks(None, first, last))
+    builder = source_analysis.pipeline.epoch_builder
+    if not settings.looks_ahead:
+        size = builder.length * max(1, 128 // len(stream.info.channels))
         return ((block, None) for block in stream.blocks(size, first, last))
-    conditioner = source_analysis.pipeline.epoch_builder.conditioner
-    if settings.mains == "auto" and analysis.steps[stream.name] == first and conditioner.mains_hz is None:
+    if settings.mains == "auto" and analysis.steps[stream.name] == first and builder.conditioner.mains_hz is None:
         scout = Analysis(analysis.setup, analysis.streams, analysis.starts_s)
-        for block in islice(
-            stream.blocks(source_analysis.pipeline.epoch_builder.length, first, last), MAINS_SEARCH_BLOCKS
-        ):
+        for block in islice(stream.blocks(builder.length, first, last), MAINS_SEARCH_BLOCKS):
             scout.push(stream.name, block)
-        source_analysis.pipeline.epoch_builder.fix_mains(
-            scout.source_analyses[stream.name].pipeline.epoch_builder.conditioner.mains_hz
+        builder.fix_mains(scout.source_analyses[stream.name].pipeline.epoch_builder.conditioner.mains_hz)
+    return cleaned_blocks(stream, first, last, settings, builder.conditioner.mains_hz)
+
+
+def _calibrate_from_span(analysis: Analysis, recording: Recording, span: ReferenceEvent) -> None:
+    scout = Analysis(analysis.setup, analysis.streams, analysis.starts_s)
+    scout.add_events(event for event in analysis.events if event.kind == "electrode")
+    around = [(-np.inf, span.time_s - REFERENCE_LEAD_IN_S), (span.end_s + 2, np.inf)]
+    _push_recording(scout, recording, around, lambda share: None)
+    origin = f"the span from {clock(span.time_s)} to {clock(span.end_s)}"
+    for muscle, measured in zip(analysis.muscles, scout.muscles, strict=True):
+        if span.muscle in ("", muscle.name):
+            _calibrate(muscle, calibration_values(measured, span.effort, span.time_s, span.end_s), span.effort, origin)
+    # A span that is most of the recording is the task itself, as when work is normalised to its own peak.
+    if span.effort != "rest" and span.end_s - span.time_s < max(one.duration_s for one in recording.streams) / 2:
+        ends = (span.time_s, True), (span.end_s, False)
+        analysis.add_events(CalibratingEvent(time_s=time_s, on=on) for time_s, on in ends)
+
+
+def _calibrate_from_file(analysis: Analysis, path: Path, effort: Effort, choices: AnalysisOptions) -> None:
+    uncalibrated = [muscle.model_copy(update={"reference_rms": None}) for muscle in analysis.setup.muscles]
+    same = replace(
+        choices, setup=analysis.setup.changed(muscles=uncalibrated), grid=None, rest_file=None, mvc_file=None
+    )
+    try:
+        other = analyse_file(path, same)
+    except UserError as error:
+        raise UserError(f"{path.name} does not fit this recording. {error}") from error
+    found = []
+    for muscle, measured in zip(analysis.muscles, other.muscles, strict=True):
+        _check_same_wiring(muscle, measured, path)
+        values = calibration_values(measured, effort)
+        if effort == "mvc" and np.isfinite(measured.calibration.mvc_rms):
+            values = {"reference_rms": measured.calibration.mvc_rms, "kind": "mvc"}
+        found.append(values)
+        _calibrate(muscle, values, effort, path.name)
+    if effort == "rest" and not any(found):
+        raise UserError(f"{path.name} is too short for a noise floor. Record at least 5 s of rest.")
+    if not any(found):
+        raise UserError(f"{path.name} holds no effort with a sound signal. Choose a recording of a maximal effort.")
+
+
+def _check_same_wiring(muscle: AnalysedMuscle, other: AnalysedMuscle, path: Path) -> None:
+    if other.unit != muscle.unit:
+        raise UserError(
+            f"{path.name} gives {muscle.name} in the unit '{other.unit}', but the recording in '{muscle.unit}'. "
+            "Export both alike, or give the missing unit with --unit."
         )
-    return cleaned_blocks(stream, first, last, settings, conditioner.mains_hz)
+    column = int(muscle.layout.columns.max())
+    label = muscle.source_analysis.info.channels[column].label
+    labels = [channel.label for channel in other.source_analysis.info.channels]
+    if label != labels[column] and label in labels:
+        raise UserError(
+            f"'{label}' is channel {column + 1} of the recording, but channel {labels.index(label) + 1} of "
+            f"{path.name}. Export both with their channels in the same order."
+        )
 
 
-def _noise_floors(path: Path, choices: AnalysisOptions) -> Iterator[Event]:
-    for muscle in analyse_file(path, replace(choices, grid=None)).muscles:
-        rest_rms, floor = noise_floor(muscle.series["rms"][:, muscle.index])
-        if np.isnan(floor):
-            raise UserError(f"{path.name} is too short for a noise floor. Record at least 5 s of rest.")
-        yield Event(0, "calibration", {"muscle": muscle.name, "values": {"rest_rms": rest_rms, "noise_floor": floor}})
+def _calibrate(muscle: AnalysedMuscle, values: dict[str, float | str] | None, effort: Effort, origin: str) -> None:
+    if values:
+        muscle.analysis.fix_calibration(muscle, values, origin)
+    else:
+        what = "rest level" if effort == "rest" else effort.upper()
+        muscle.analysis.notes.append(f"{muscle.name}: {origin} has no sound signal, so it gave no {what}.")

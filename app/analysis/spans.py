@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from app.analysis.analysis import AnalysedMuscle
+from app.analysis.counted import CountedSeconds
 from dsp.history import Series
 from dsp.measures.regions import Region
 from dsp.measures.trends import mean_present
@@ -13,7 +14,7 @@ from dsp.measures.trends import mean_present
 
 @dataclass(frozen=True)
 class SpanMeasures:
-    """Frequencies are means over the epochs, weighted by their power."""
+    """The figures of the seconds that count. Frequencies are means over those of work, weighted by their power."""
 
     measured_s: float
     rms: float
@@ -23,6 +24,8 @@ class SpanMeasures:
     rms_map: np.ndarray
     region: Region | None
     region_mnf_hz: float
+    force: float = np.nan
+    left_out_s: float = 0.0
 
     def figures(self) -> dict[str, Any]:
         region = self.region
@@ -38,17 +41,28 @@ class SpanMeasures:
             "roa_pixels": int(region.mask.sum()) if region else np.nan,
             "centroid_row": row,
             "centroid_column": column,
+            "force": self.force,
+            "left_out_s": self.left_out_s,
         }
 
 
 def measure_span(muscle: AnalysedMuscle, *spans: Series) -> SpanMeasures:
     """Over all the given runs of epochs together, such as every trial of one condition."""
+    return measure_seconds(*(CountedSeconds(muscle, span) for span in spans))
+
+
+def measure_seconds(*parts: CountedSeconds) -> SpanMeasures:
+    """The same over seconds that have been chosen already. They must all be one muscle's."""
+    muscle = parts[0].muscle
     pipeline, n = muscle.pipeline, muscle.index
-    pixel_rms = np.sqrt(mean_present(np.concatenate([span.maps for span in spans]).astype(np.float64) ** 2))
+    pixels = pipeline.wiring.pixels_of(n)
+    maps = np.concatenate([part.series.maps[:, pixels][part.counted] for part in parts])
+    pixel_rms = np.full(pipeline.wiring.pixels, np.nan)
+    pixel_rms[pixels] = np.sqrt(mean_present(maps.astype(np.float64) ** 2))
     rms_map = pipeline.wiring.as_map(n, pixel_rms)
 
     def column(name: str) -> np.ndarray:
-        return np.concatenate([span[name][:, n] for span in spans]).astype(np.float64)
+        return np.concatenate([part.column(name) for part in parts])
 
     def by_power(name: str) -> float:
         values = column(name)
@@ -57,13 +71,16 @@ def measure_span(muscle: AnalysedMuscle, *spans: Series) -> SpanMeasures:
             return float(mean_present(values * power) / mean_present(power))
 
     rms = float(mean_present(rms_map.ravel()))
+    has_region = muscle.layout.is_grid and np.isfinite(rms)
     return SpanMeasures(
-        float(np.isfinite(column("rms")).sum() * pipeline.epoch_builder.epoch_s),
+        sum(part.measured_s for part in parts),
         rms,
         float(muscle.calibration.percent(rms)),
         by_power("mnf_hz"),
         by_power("mdf_hz"),
         rms_map,
-        pipeline.region_of(n, pixel_rms, np.full(len(pixel_rms), np.nan)) if muscle.layout.is_grid else None,
+        pipeline.region_of(n, pixel_rms, np.full(len(pixel_rms), np.nan)) if has_region else None,
         by_power("roa_mnf_hz"),
+        float(mean_present(np.concatenate([part.force() for part in parts]))),
+        sum(part.left_out_s for part in parts),
     )

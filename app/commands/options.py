@@ -4,14 +4,19 @@ from __future__ import annotations
 
 import argparse
 import math
+from inspect import signature
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from app.commands.import_options import add_import_options, import_choices
 from app.errors import UserError
 
 if TYPE_CHECKING:
-    from app.analysis.offline import AnalysisOptions
+    from app.analysis.options import AnalysisOptions
     from app.setup import Setup
+
+# The flags whose keyword has another name.
+_KEYWORDS = {"rate": "rate_hz", "spacing": "spacing_mm", "pair": "pairs", "task": "tasks"}
 
 
 def positive(text: str) -> float:
@@ -27,6 +32,7 @@ def positive(text: str) -> float:
 def add_file_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--setup", metavar="S", help="a setup file, or a preset's name")
     add_rate_and_unit(parser)
+    add_import_options(parser)
 
 
 def add_rate_and_unit(parser: argparse.ArgumentParser) -> None:
@@ -43,10 +49,14 @@ def add_analysis_options(parser: argparse.ArgumentParser, offline: bool = True) 
     parser.add_argument("--sensitivity", choices=("low", "normal", "high"), help="of the warning rule")
     parser.add_argument("--region", choices=("watershed", "contours"), help="how the region of activity is found")
     parser.add_argument("--suppress-heartbeat", action="store_true", help="subtract the heartbeat")
+    parser.add_argument("--keep-rests", action="store_true", help="keep rests in trends and JASA, as the papers do")
+    parser.add_argument("--pair", nargs=2, action="append", metavar="MUSCLE", help="give their co-contraction")
+    parser.add_argument("--task", action="append", metavar="NAME", help="a marker with this text starts a task")
     if offline:
         parser.add_argument("--zero-lag", action="store_true", help="filter forwards and backwards")
         parser.add_argument("--interpolate-mains", action="store_true", help="remove mains by spectral interpolation")
         parser.add_argument("--rest", type=Path, metavar="FILE", help="a recording of rest, for the noise floor")
+        parser.add_argument("--mvc", type=Path, metavar="FILE", help="a recording of maximal efforts, for %% MVC")
 
 
 def add_live_options(parser: argparse.ArgumentParser) -> None:
@@ -67,37 +77,11 @@ def add_json_option(parser: argparse.ArgumentParser) -> None:
 
 
 def analysis_options(arguments: argparse.Namespace) -> AnalysisOptions:
-    from app.analysis.offline import AnalysisOptions
-    from app.setup import load_setup
-    from app.setup.numbering import parse_size
-    from dsp.rules import RULES
+    from app.analysis.options import options_from
 
-    given = {name: value for name, value in vars(arguments).items() if value is not None and value is not False}
-    if "rule" in given and given["rule"] not in RULES:
-        raise UserError(f"There is no rule '{given['rule']}'. Choose one of: {', '.join(RULES)}.")
-    grid = parse_size(given.get("grid", ""))
-    if "grid" in given and grid is None:
-        raise UserError(f"'{given['grid']}' is not a grid size. Write it as rows x columns, such as --grid 16x8.")
-    mains = given.get("mains", "")
-    processing = {
-        "mains": int(mains) if mains.isdigit() else mains,
-        "region_method": given.get("region"),
-        "suppress_heartbeat": given.get("suppress_heartbeat"),
-        "zero_lag": given.get("zero_lag"),
-        "mains_method": given.get("interpolate_mains") and "interpolation",
-    }
-    if given.get("spacing", 0) > 100:
-        raise UserError("--spacing is in millimetres, and at most 100.")
-    return AnalysisOptions(
-        setup=load_setup(given["setup"]) if "setup" in given else None,
-        rate_hz=given.get("rate"),
-        unit=given.get("unit"),
-        grid=grid,
-        processing={name: value for name, value in processing.items() if value},
-        warning={name: given[name] for name in ("rule", "sensitivity") if name in given},
-        spacing_mm=given.get("spacing"),
-        rest_file=given.get("rest"),
-    )
+    keywords = {_KEYWORDS.get(name, name): value for name, value in vars(arguments).items() if value is not None}
+    keywords["importing"] = import_choices(arguments)
+    return options_from(**{name: keywords[name] for name in signature(options_from).parameters if name in keywords})
 
 
 def live_setup(arguments: argparse.Namespace, choices: AnalysisOptions) -> Setup:

@@ -7,27 +7,29 @@ from pathlib import Path
 
 import numpy as np
 
-from app.analysis.offline import Progress
+from app.analysis.options import Progress
 from app.export.bdf_scaling import LEAST, MOST, Scaling, eight_characters, scalings_for, usable
-from app.export.job import Job, gap_spans, in_ascii, in_step, part_of
+from app.export.job import ALWAYS, Entry, Job, gap_spans, in_ascii, in_step, part_of
 from drivers.files import Stream, edf
 
 _LONGEST_TEXT = 400
 
 
 def write_bdf_files(job: Job) -> None:
-    for n, (tag, stream, progress) in enumerate(job.streams()):
-        write_bdf(job.stage.file(tag if n else ""), job, stream, progress)
+    for part in job.parts():
+        write_bdf(job.stage.file(part.file_tag()), job, part.stream, part.progress, part.span_s)
 
 
-def write_bdf(path: Path, job: Job, stream: Stream, progress: Progress) -> None:
+def write_bdf(path: Path, job: Job, stream: Stream, progress: Progress, span_s: tuple[float, float] = ALWAYS) -> None:
     """Gaps, and the rest of the last record, are filled and annotated: BDF+C must be continuous, in whole records."""
     size, record_s = record_shape(stream.info.rate_hz)
     steps, width = stream.stored + stream.lost, len(stream.info.channels)
     records = -(-steps // size)
     job.stage.require_space(3 * records * size * width)
     scalings, any_missing = scalings_for(stream, part_of(progress, 0, 0.3))
-    annotations = _annotations(job, stream, size / float(record_s), records * size - steps, any_missing)
+    annotations = _annotations(
+        job.timeline(stream.name, span_s), stream, size / float(record_s), records * size - steps, any_missing
+    )
     # Every record has the same room. Annotations need not lie in the record of their time, so they are dealt out.
     longest = max(map(len, annotations), default=0)
     room = 3 * ((32 + longest + sum(map(len, annotations)) // records) // 3 + 1)
@@ -73,7 +75,7 @@ def _annotation(onset_s: float, duration_s: float | None, text: str) -> bytes:
     return f"{'-' if onset_s < 0 else '+'}{_seconds(abs(onset_s))}{duration}\x14{words}\x14\0".encode(errors="replace")
 
 
-def _annotations(job: Job, stream: Stream, rate_hz: float, padding: int, any_missing: bool) -> list[bytes]:
+def _annotations(timeline: list[Entry], stream: Stream, rate_hz: float, padding: int, any_missing: bool) -> list[bytes]:
     remarks = {
         edf.SIMULATED: stream.info.simulated,
         edf.MISSING_AS_MINIMUM: any_missing,
@@ -83,7 +85,7 @@ def _annotations(job: Job, stream: Stream, rate_hz: float, padding: int, any_mis
     found += [(first / rate_hz, count / rate_hz, edf.GAP) for first, count in gap_spans(stream)]
     if padding:
         found.append(((stream.stored + stream.lost) / rate_hz, padding / rate_hz, edf.PADDING))
-    for entry in (entry for entry in job.timeline(stream.name) if entry.kind != "gap"):
+    for entry in (entry for entry in timeline if entry.kind != "gap"):
         text = f"Trial: {entry.text}" if entry.kind == "trial" else entry.text
         found.append((entry.time_s - stream.start_s, max(0.0, entry.duration_s) or None, text))
     return [_annotation(*one) for one in sorted(found, key=lambda one: one[0])]

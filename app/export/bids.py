@@ -9,7 +9,7 @@ import numpy as np
 from app import __version__
 from app.analysis.analysis import AnalysedMuscle
 from app.export.bdf import record_shape, short_labels, write_bdf
-from app.export.job import Job, alphanumeric
+from app.export.job import Entry, Job, alphanumeric
 from app.spreadsheet import safe_cell
 from drivers.files import Stream
 from dsp.conditioning.electrodes import Condition
@@ -39,17 +39,22 @@ def write_bids(job: Job) -> None:
     (root / "README").write_text(_README, "utf-8")
     hand = {"both": "ambidextrous"}.get(subject.handedness, subject.handedness)
     _write_tsv(root / "participants.tsv", ["participant_id", "handedness"], [[person, hand]])
-    streams = list(job.streams())
-    for number, (tag, stream, progress) in enumerate(streams, 1):
+    parts = list(job.parts())
+    several_devices, several_runs = parts[-1].place > 0, any(part.number > 1 for part in parts)
+    runs_seen: set[int] = set()
+    for part in parts:
         # The number keeps the devices in their order.
-        device = f"_recording-{number}{tag}" if len(streams) > 1 else ""
-        stem = f"{person}_task-{task}{device}"
+        device = f"_recording-{part.place + 1}{part.tag}" if several_devices else ""
+        run = f"{person}_task-{task}" + (f"_run-{part.number}" if several_runs else "")
+        stream = part.stream
         muscles = [muscle for muscle in job.analysis.muscles if muscle.source_analysis.name == stream.name]
-        write_bdf(folder / f"{stem}_emg.bdf", job, stream, progress)
-        _write_json(folder / f"{stem}_emg.json", _sidecar(job, stream, muscles, subject.task or task))
-        _write_channels(folder / f"{stem}_channels.tsv", stream, muscles)
+        write_bdf(folder / f"{run}{device}_emg.bdf", job, stream, part.progress, part.span_s)
+        _write_json(folder / f"{run}{device}_emg.json", _sidecar(job, stream, muscles, subject.task or task))
+        _write_channels(folder / f"{run}{device}_channels.tsv", stream, muscles)
         _write_electrodes(folder, f"{person}{device}", muscles)
-    _write_events(folder, f"{person}_task-{task}", job, streams[0][1].start_s)
+        if part.number not in runs_seen:
+            runs_seen.add(part.number)
+            _write_events(folder, run, job.timeline(None, part.span_s), stream.start_s)
 
 
 def _write_json(path: Path, content: dict[str, object]) -> None:
@@ -80,7 +85,7 @@ def _sidecar(job: Job, stream: Stream, muscles: list[AnalysedMuscle], task: str)
         "EMGReference": "ChannelSpecific" if any(muscle.layout.is_grid for muscle in muscles) else "Bipolar",
         "EMGPlacementScheme": "Other",
         "EMGPlacementSchemeDescription": f"Placement was not recorded. Muscles as the operator named them: {sites}.",
-        "ManufacturersModelName": stream.info.device + " (simulated)" * stream.info.simulated,
+        "ManufacturersModelName": stream.info.device + (" (simulated)" if stream.info.simulated else ""),
     }
 
 
@@ -140,11 +145,11 @@ def _write_electrodes(folder: Path, stem: str, muscles: list[AnalysedMuscle]) ->
         _write_tsv(folder / f"{stem}_electrodes.tsv", ["name", "x", "y", "z", "coordinate_system", "group"], rows)
 
 
-def _write_events(folder: Path, stem: str, job: Job, start_s: float) -> None:
+def _write_events(folder: Path, stem: str, timeline: list[Entry], start_s: float) -> None:
     """One table serves all devices, so its times count from the first one's first sample."""
     rows = [
         [round(entry.time_s - start_s, 9), round(entry.duration_s, 9), entry.kind, entry.text, entry.source]
-        for entry in job.timeline()
+        for entry in timeline
     ]
     if rows:
         _write_tsv(folder / f"{stem}_events.tsv", ["onset", "duration", "trial_type", "text", "source"], rows)

@@ -1,14 +1,16 @@
 """MATLAB 5 files, which MATLAB, Octave, SciPy and R all read. SciPy writes the small variables; the samples stream."""
 
 import struct
+from collections import Counter
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 
 from app import __version__
-from app.analysis.offline import Progress
+from app.analysis.options import Progress
 from app.export.job import Entry, Job, gap_spans, in_step, part_of
+from app.export.measure_tables import Row, column_names, measure_tables
 from drivers.files import Stream
 from dsp.history import COLUMNS
 
@@ -20,7 +22,9 @@ _MATRIX, _UINT32, _INT32, _INT8 = 14, 6, 5, 1
 
 
 def write_mat_files(job: Job) -> None:
-    for n, (tag, stream, progress) in enumerate(job.streams()):
+    files = Counter[int]()
+    for part in job.parts():
+        stream = part.stream
         # Single precision tells any two 16-bit counts apart, and halves the file.
         is_narrow = stream.info.dtype.itemsize <= 2 and all(
             abs(channel.offset) <= 2**16 * abs(channel.scale) for channel in stream.info.channels
@@ -29,20 +33,30 @@ def write_mat_files(job: Job) -> None:
         steps, row_bytes = stream.stored + stream.lost, dtype.itemsize * len(stream.info.channels)
         job.stage.require_space(steps * row_bytes)
         most = PART_BYTES // row_bytes
-        for part, first in enumerate(range(0, steps, most), 1):
+        for first in range(0, steps, most):
             last = min(first + most, steps)
-            path = job.stage.file("_".join(filter(None, (tag if n else "", f"part{part}" if part > 1 else ""))))
-            _write_part(path, job, stream, dtype, first, last, part_of(progress, first / steps, last / steps))
+            files[part.place] += 1
+            path = job.stage.file(part.file_tag(files[part.place]))
+            measures = _measures(job, stream) if files[part.place] == 1 else {}
+            progress = part_of(part.progress, first / steps, last / steps)
+            _write_file(path, _description(job, stream, first, last) | measures, stream, dtype, first, last, progress)
 
 
-def _write_part(
-    path: Path, job: Job, stream: Stream, dtype: np.dtype, first: int, last: int, progress: Progress
+def _write_file(
+    path: Path, variables: dict[str, Any], stream: Stream, dtype: np.dtype, first: int, last: int, progress: Progress
 ) -> None:
     from scipy.io import savemat
 
+    with path.open("xb") as file:
+        savemat(file, variables, oned_as="column", long_field_names=True)
+        file.seek(0, 2)
+        _write_samples(file, stream, dtype, first, last, progress)
+
+
+def _description(job: Job, stream: Stream, first: int, last: int) -> dict[str, Any]:
     channels = stream.info.channels
     gaps = [(max(at, first), min(at + count, last)) for at, count in gap_spans(stream)]
-    variables = {
+    return {
         "written_by": f"myowatch {__version__}",
         "subject": job.analysis.setup.subject.code,
         "simulated": float(stream.info.simulated),
@@ -53,14 +67,10 @@ def _write_part(
         "kinds": _cells([channel.kind for channel in channels]),
         "gaps": np.array([(at - first + 1, end - at) for at, end in gaps if end > at], float).reshape(-1, 2),
         "events": _events(job.timeline(stream.name)),
-    } | (_epochs(job, stream) if first == 0 else {})
-    with path.open("xb") as file:
-        savemat(file, variables, oned_as="column")
-        file.seek(0, 2)
-        _write_samples(file, stream, dtype, first, last, progress)
+    }
 
 
-def _cells(texts: list[str]) -> np.ndarray:
+def _cells(texts: list[Any]) -> np.ndarray:
     return np.array(texts, object).reshape(-1, 1)
 
 
@@ -69,7 +79,7 @@ def _events(entries: list[Entry]) -> dict[str, np.ndarray]:
     return times | {name: _cells([getattr(one, name) for one in entries]) for name in ("kind", "text")}
 
 
-def _epochs(job: Job, stream: Stream) -> dict[str, Any]:
+def _measures(job: Job, stream: Stream) -> dict[str, Any]:
     muscles = [muscle for muscle in job.analysis.muscles if muscle.source_analysis.name == stream.name]
     if not muscles:
         return {}
@@ -78,7 +88,22 @@ def _epochs(job: Job, stream: Stream) -> dict[str, Any]:
     grids = np.empty((len(muscles), 1), object)
     for n, muscle in enumerate(muscles):
         grids[n, 0] = muscle.layout.columns + 1.0
-    return {"muscles": _cells([muscle.name for muscle in muscles]), "muscle_channels": grids, "epochs": epochs}
+    epochs["percent_of_reference"] = np.column_stack(
+        [one.calibration.percent(series["rms"][:, one.index]) for one in muscles]
+    )
+    tables = {name: _columns(rows) for name, rows in measure_tables(job.analysis, muscles).items() if rows}
+    return {"muscles": _cells([muscle.name for muscle in muscles]), "muscle_channels": grids, "epochs": epochs} | tables
+
+
+def _columns(rows: list[Row]) -> dict[str, np.ndarray]:
+    """A table as a structure of columns, which `struct2table` takes."""
+    columns = {name: [row.get(name) for row in rows] for name in column_names(rows)}
+    return {
+        name: _cells([value or "" for value in values])
+        if any(isinstance(value, str) for value in values)
+        else np.array(values, float)
+        for name, values in columns.items()
+    }
 
 
 def _write_samples(file: IO[bytes], stream: Stream, dtype: np.dtype, first: int, last: int, progress: Progress) -> None:

@@ -1,4 +1,4 @@
-"""Tidy CSV: a row for each muscle and epoch, a row for each muscle and trial, and the timeline."""
+"""Tidy CSV: a row for each muscle and epoch, and beside it the trials, the timeline and the other measures."""
 
 import csv
 from collections.abc import Iterable, Iterator, Sequence
@@ -6,31 +6,59 @@ from pathlib import Path
 
 import numpy as np
 
-from app.analysis.analysis import AnalysedMuscle
+from app.analysis.analysis import AnalysedMuscle, Analysis
+from app.analysis.counted import CountedSeconds
+from app.analysis.options import Progress
 from app.analysis.spans import measure_span
-from app.events import Trial, trials_in
-from app.export.job import Job, gap_spans
+from app.analysis.timeline import Spans, inside
+from app.events import Trial
+from app.export.job import Entry, Job, timeline_of
+from app.export.measure_tables import Row, column_names, measure_tables, who
 from app.spreadsheet import safe_cell
-from dsp.fatigue.status import State
+from dsp.fatigue.judgement import Judgement
+from dsp.fatigue.status import CannotJudge, State
 from dsp.history import COLUMNS
 
-_MEASURES = [name for name in COLUMNS if name != "state"]
-_WHO = ["subject", "muscle", "side", "unit"]
+# The columns of the history that hold a code, which a table gives as a word.
+_WORDS = {
+    column: {float(code): code.name.lower() for code in codes}
+    for column, codes in (("state", State), ("judgement", Judgement), ("cannot_judge", CannotJudge))
+}
+# The first release's columns keep their places, and newer ones follow them.
+_FIRST_MEASURES = COLUMNS[: COLUMNS.index("state")]
+_EPOCH_COLUMNS = [
+    "subject", "muscle", "side", "unit", "start_s", "end_s", "trial", *_FIRST_MEASURES,
+    "percent_of_reference", "state", "lost_samples", "marker", "warning",
+    "task", "counted", "force", *COLUMNS[len(_FIRST_MEASURES) + 1 :],
+]  # fmt: skip
 
 
 def write_tables(job: Job) -> None:
     analysis, timeline = job.analysis, job.timeline()
-    trials = trials_in(analysis.events)
     # Excel takes a file for UTF-8 only after a byte-order mark, which some other readers trip over.
     texts = [analysis.setup.subject.code, analysis.setup.subject.condition, *(one.name for one in analysis.muscles)]
     encoding = "utf-8" if all(text.isascii() for text in texts + [one.text for one in timeline]) else "utf-8-sig"
+    _write(job.stage.file(), encoding, *epoch_table(analysis, job.progress))
+    tables = {"trials": list(_trial_rows(analysis)), "events": [vars(entry) for entry in timeline]}
+    for name, rows in (tables | measure_tables(analysis, analysis.muscles)).items():
+        if names := column_names(rows):
+            _write(job.stage.file(name), encoding, names, ([row.get(name) for name in names] for row in rows))
 
-    names = [*_WHO, "start_s", "end_s", "trial", *_MEASURES, "percent_of_reference", "state", "lost_samples"]
-    _write(job.stage.file(), encoding, [*names, "marker", "warning"], _epoch_rows(job, trials))
-    rows = list(_trial_rows(job, trials))
-    _write(job.stage.file("trials"), encoding, list(rows[0]), (list(row.values()) for row in rows))
-    if timeline:
-        _write(job.stage.file("events"), encoding, list(vars(timeline[0])), (vars(one).values() for one in timeline))
+
+def epoch_table(
+    analysis: Analysis, progress: Progress = lambda share: None
+) -> tuple[list[str], Iterator[Sequence[object]]]:
+    """The names of the columns, and a row for each muscle and epoch. A long gap has rows only at its ends."""
+    said = [entry for entry in timeline_of(analysis, "") if entry.kind in ("marker", "note", "warning")]
+
+    def rows() -> Iterator[Sequence[object]]:
+        for done, muscle in enumerate(analysis.muscles):
+            progress(done / len(analysis.muscles))
+            if len(muscle.series):
+                columns = _epoch_columns(muscle, said)
+                yield from zip(*(columns[name] for name in _EPOCH_COLUMNS), strict=True)
+
+    return list(_EPOCH_COLUMNS), rows()
 
 
 def _write(path: Path, encoding: str, names: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
@@ -40,56 +68,65 @@ def _write(path: Path, encoding: str, names: Sequence[str], rows: Iterable[Itera
         writer.writerows(map(safe_cell, row) for row in rows)
 
 
-def _who(job: Job, muscle: AnalysedMuscle) -> list[object]:
-    return [job.analysis.setup.subject.code, muscle.name, muscle.setup.side, muscle.unit]
+def _epoch_columns(muscle: AnalysedMuscle, said: list[Entry]) -> dict[str, Iterable[object]]:
+    analysis, seconds = muscle.analysis, CountedSeconds(muscle)
+    series, end_s = seconds.series, seconds.series.end_s
+    middles_s = end_s - seconds.epoch_s / 2
+    trials: dict[str, Spans] = {}
+    for trial in analysis.timeline.trials:
+        trials.setdefault(trial.label, []).append((trial.start_s, trial.end_s))
+    force = np.full(len(series), np.nan)
+    if muscle.force:
+        force = muscle.force.at(seconds.tenths_s).reshape(len(series), -1).mean(axis=1)
+    own = [entry for entry in said if entry.muscle in ("", muscle.name)]
+    return {
+        **{name: [value] * len(series) for name, value in who(muscle).items()},
+        **{name: series[name][:, 0] for name in COLUMNS},
+        **{name: [words.get(code, "") for code in series[name][:, 0].tolist()] for name, words in _WORDS.items()},
+        "start_s": (end_s - seconds.epoch_s).round(6).tolist(),
+        "end_s": end_s.round(6).tolist(),
+        "trial": _names_at(middles_s, trials),
+        "task": _names_at(middles_s, analysis.timeline.tasks(analysis.time_s)),
+        "percent_of_reference": muscle.calibration.percent(series["rms"][:, 0]).astype(np.float32),
+        "lost_samples": _lost_by_epoch(muscle, end_s),
+        "counted": seconds.counted.astype(int).tolist(),
+        "force": force.astype(np.float32),
+        "marker": _texts_by_epoch([entry for entry in own if entry.kind != "warning"], end_s - 1e-6),
+        # A warning comes at the end of the epoch that raised it.
+        "warning": _texts_by_epoch([entry for entry in own if entry.kind == "warning"], end_s + 1e-6),
+    }
 
 
-def _epoch_rows(job: Job, trials: list[Trial]) -> Iterator[list[object]]:
-    timeline = [entry for entry in job.timeline("") if entry.kind in ("marker", "note", "warning")]
-    lost_by_source = {name: _lost_by_epoch(job, name) for name in job.analysis.source_analyses}
-    for done, muscle in enumerate(job.analysis.muscles):
-        job.progress(done / len(job.analysis.muscles))
-        series, epoch_s, who = muscle.series, muscle.pipeline.epoch_builder.epoch_s, _who(job, muscle)
-        said: dict[tuple[int, bool], list[str]] = {}
-        for entry in (entry for entry in timeline if entry.muscle in ("", muscle.name)):
-            # A warning comes at the end of the epoch that raised it.
-            is_warning = entry.kind == "warning"
-            epoch = np.searchsorted(series.end_s, entry.time_s + (-1e-6 if is_warning else 1e-6))
-            said.setdefault((min(int(epoch), len(series) - 1), is_warning), []).append(entry.text)
-        for n, (end_s, figures) in enumerate(zip(series.end_s.tolist(), series.table[:, muscle.index], strict=True)):
-            measures = dict(zip(COLUMNS, figures, strict=True))
-            trial = next((one.label for one in trials if one.start_s <= end_s - epoch_s / 2 < one.end_s), "")
-            yield [
-                *who,
-                round(end_s - epoch_s, 6),
-                round(end_s, 6),
-                trial,
-                *(measures[name] for name in _MEASURES),
-                np.float32(muscle.calibration.percent(measures["rms"])),
-                State(int(measures["state"])).name.lower() if np.isfinite(measures["state"]) else "",
-                lost_by_source[muscle.source_analysis.name][n],
-                *(" | ".join(said.get((n, is_warning), ())) for is_warning in (False, True)),
-            ]
+def _names_at(times_s: np.ndarray, named: dict[str, Spans]) -> list[str]:
+    names = np.full(len(times_s), "", object)
+    for name, spans in named.items():
+        names[inside(spans, times_s)] = name
+    return list(names)
 
 
-def _lost_by_epoch(job: Job, source: str) -> np.ndarray:
-    pipeline = job.analysis.source_analyses[source].pipeline
-    edges = np.arange(len(pipeline.history.series) + 1) * pipeline.epoch_builder.length
-    spans = np.array(gap_spans(next(one for one in job.recording.streams if one.name == source)) or [(0, 0)])
-    so_far = np.cumsum(spans[:, 1])
-    steps = np.column_stack([spans[:, 0], spans.sum(axis=1)]).ravel()
-    lost = np.column_stack([so_far - spans[:, 1], so_far]).ravel()
-    return np.diff(np.rint(np.interp(edges, steps, lost))).astype(int)
+def _texts_by_epoch(entries: list[Entry], until_s: np.ndarray) -> list[str]:
+    texts: list[list[str]] = [[] for _ in until_s]
+    for entry in entries:
+        texts[min(int(np.searchsorted(until_s, entry.time_s)), len(texts) - 1)].append(entry.text)
+    return [" | ".join(some) for some in texts]
 
 
-def _trial_rows(job: Job, trials: list[Trial]) -> Iterator[dict[str, object]]:
+def _lost_by_epoch(muscle: AnalysedMuscle, end_s: np.ndarray) -> list[int]:
+    source, analysis = muscle.source_analysis, muscle.analysis
+    edges = np.rint(np.concatenate([[0], end_s - analysis.starts_s[source.name]]) * source.info.rate_hz)
+    firsts, counts = np.array(analysis.gaps[source.name] or [(0, 0)]).T
+    steps = np.column_stack([firsts, firsts + counts]).ravel()
+    lost = np.column_stack([counts.cumsum() - counts, counts.cumsum()]).ravel()
+    return list(np.diff(np.rint(np.interp(edges, steps, lost))).astype(int).tolist())
+
+
+def _trial_rows(analysis: Analysis) -> Iterator[Row]:
     """A recording without trials counts as one."""
-    analysis = job.analysis
+    trials = analysis.timeline.trials
     conditions = list(dict.fromkeys(name for trial in trials for name in trial.conditions))
     for trial in trials or [Trial("whole recording", 0.0, analysis.time_s, {})]:
         for muscle in analysis.muscles:
-            row = dict(zip(_WHO, _who(job, muscle), strict=True))
-            row |= {"trial": trial.label, "start_s": trial.start_s, "end_s": trial.end_s}
+            row = who(muscle) | {"trial": trial.label, "start_s": trial.start_s, "end_s": trial.end_s}
             figures = measure_span(muscle, muscle.series.between(trial.start_s, trial.end_s)).figures()
             for name in conditions:
                 row[f"condition_{name}" if name in row or name in figures else name] = trial.conditions.get(name)

@@ -3,13 +3,14 @@
 import numpy as np
 
 from app.analysis.analysis import AnalysedMuscle
-from app.analysis.time_courses import TREND_EPOCHS
+from app.analysis.counted import CountedSeconds
+from app.analysis.pairs import left_and_right, measure_asymmetry
+from app.analysis.time_courses import trend_figures
 from app.live.snapshot import EpochView
-from app.wording import figure, without_side
+from app.wording import figure
 from dsp.history import Series
 from dsp.measures.jasa import significant_share_by_window, stars
-from dsp.measures.regions import asymmetry_percent, centroid_path_mm, measure_region
-from dsp.measures.trends import block_means, mean_present, percent_per_hour
+from dsp.measures.regions import measure_region
 
 
 def describe_measures(muscle: AnalysedMuscle, last: EpochView) -> list[tuple[str, str]]:
@@ -21,11 +22,9 @@ def describe_measures(muscle: AnalysedMuscle, last: EpochView) -> list[tuple[str
     ]
     if muscle.layout.is_grid:
         rows += _grid_rows(muscle, last)
-    for other, layout in enumerate(muscle.pipeline.wiring.muscles):
-        if other != n and muscle.setup.side and without_side(layout.name) == without_side(muscle.name):
-            levels = [float(mean_present(series["rms"][-10:, one])) for one in (n, other)]
-            percent = asymmetry_percent(*(levels if muscle.setup.side == "left" else levels[::-1]))
-            rows.append(("Asymmetry (+ is right higher)", figure(percent, "%", 2)))
+    for pair in left_and_right(muscle.analysis):
+        if muscle.name in (one.name for one in pair):
+            rows.append(("Asymmetry so far (+ is right higher)", _asymmetry_text(pair, epoch.end_s)))
     if last.bursts_per_s:
         spans_s = last.burst_spans_s[n] if last.burst_spans_s else np.empty((0, 2))
         length = f", lately {1000 * np.diff(spans_s).mean():.0f} ms long" if len(spans_s) else ""
@@ -33,26 +32,31 @@ def describe_measures(muscle: AnalysedMuscle, last: EpochView) -> list[tuple[str
     if last.bow_rms is not None:
         down, up = (figure(value, unit) for value in muscle.pipeline.wiring.muscle_mean(last.bow_rms)[:, n])
         rows.append(("Down-bow, up-bow RMS", f"{down}, {up}"))
-    means = np.column_stack([block_means(series[name][:, n], TREND_EPOCHS) for name in ("rms", "mnf_hz", "mdf_hz")])
-    lines = percent_per_hour(block_means(series.end_s, TREND_EPOCHS), means)
-    for name, slope, p in zip(("RMS", "MNF", "MDF"), lines.slope, lines.p, strict=True):
-        text = f"{slope:+.1f} %/h, p = {p:.3f} {stars(p)}" if np.isfinite(slope) else "needs a minute of signal"
-        rows.append((f"{name} trend", text))
+    trials = [trial for trial in muscle.analysis.timeline.trials if trial.end_s <= epoch.end_s + 0.5]
+    trends = trend_figures(muscle, trials, series)
+    for name, key in (("RMS", "rms"), ("MNF", "mnf_hz"), ("MDF", "mdf_hz")):
+        trend = trends and trends[key]
+        text = f"{trend.percent_per_h:+.1f} %/h, p = {trend.p:.3f} {stars(trend.p)}" if trend else ""
+        rows.append((f"{name} trend", text or "needs a minute of work"))
     rows.append(("Noise floor", figure(last.calibrations[n].noise_floor, unit)))
     rows.append(("Mains", f"{last.mains_hz:.0f} Hz, removed" if last.mains_hz else "none removed"))
     return rows
 
 
+def _asymmetry_text(pair: tuple[AnalysedMuscle, AnalysedMuscle], until_s: float) -> str:
+    asymmetry = measure_asymmetry(*pair, [(-np.inf, until_s)])
+    return asymmetry.reason or figure(asymmetry.percent, "%", 2)
+
+
 def _grid_rows(muscle: AnalysedMuscle, last: EpochView) -> list[tuple[str, str]]:
     n, spacing_mm, rows = muscle.index, muscle.layout.spacing_mm or np.nan, []
     if region := last.regions.get(n):
-        centroids = np.column_stack([last.series[name][:, n] for name in ("centroid_row", "centroid_column")])
         rows += [
             ("Activity index (region RMS)", figure(region.mean_rms, muscle.unit)),
             ("Region MNF", figure(region.mnf_hz, "Hz")),
             ("Region area", f"{region.mask.sum()} pixels, {figure(region.mask.sum() * spacing_mm**2 / 100, 'cm²', 2)}"),
             ("Centroid", f"row {region.centroid[0] + 1:.1f}, column {region.centroid[1] + 1:.1f}"),
-            ("Centroid's path so far", figure(centroid_path_mm(centroids, spacing_mm), "mm")),
+            ("Centroid's path so far", figure(CountedSeconds(muscle, last.series).centroid_path_mm(), "mm")),
         ]
     else:
         rows.append(("Region of activity", "none: the map is quiet"))
@@ -67,6 +71,6 @@ def _grid_rows(muscle: AnalysedMuscle, last: EpochView) -> list[tuple[str, str]]
 
 
 def best_window_text(series: Series, n: int) -> str:
-    alone = Series(series.end_s, series.table[:, n : n + 1], series.maps, series.tenths_rms)
+    alone = Series(series.end_s, series.table[:, n : n + 1], series.maps, series.tenths_rms, series.keep_rests)
     shares = {minutes: share[0] for minutes, share in significant_share_by_window(alone).items() if share[0] > 0}
     return f"Best window: {max(shares, key=lambda key: shares[key])} min" if shares else ""

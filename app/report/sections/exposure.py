@@ -40,7 +40,7 @@ def _row(muscle: MuscleFindings) -> list[str]:
         for level in exposure["apdf"].values()
     ]
     reference = f"{exposure['reference_kind'].upper()} {figure(exposure['reference_rms'], muscle['unit'])}"
-    return [muscle.name, reference, *levels, f"{exposure['gaps_per_min']:.1f}", f"{exposure['rest_percent']:.1f}"]
+    return [muscle.name, reference, *levels, figure(exposure["gaps_per_min"]), figure(exposure["rest_percent"])]
 
 
 def _draw(muscles: list[MuscleFindings], page: Figure) -> None:

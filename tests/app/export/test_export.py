@@ -129,8 +129,8 @@ def test_a_long_mat_goes_into_parts(session, tmp_path, monkeypatch):
 
 def test_csv_is_tidy_and_holds_no_formula(session, tmp_path):
     paths = export(session, AnalysisOptions(), "csv", tmp_path / "x.csv")
-    assert [path.name for path in paths] == ["x.csv", "x_trials.csv", "x_events.csv"]
-    epochs, trials, events = (list(csv.DictReader(path.read_text("utf-8-sig").splitlines())) for path in paths)
+    assert [path.name for path in paths] == ["x.csv", "x_trials.csv", "x_events.csv", "x_summary.csv"]
+    epochs, trials, events = (list(csv.DictReader(path.read_text("utf-8-sig").splitlines())) for path in paths[:3])
     assert not [cell for row in epochs + trials + events for cell in row.values() if cell.startswith(tuple("=+-@"))]
     back = [row for row in epochs if row["muscle"] == "back"]
     assert [row["lost_samples"] for row in back] == ["0", "700", "0", "0"]

@@ -1,0 +1,105 @@
+"""A muscle's contractions one by one, each against the first."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.analysis.analysis import AnalysedMuscle
+from app.analysis.figures import Figures
+from app.analysis.timeline import Spans, inside, touches
+from dsp.measures.trends import mean_present
+
+COMPARED = ("rms", "mnf_hz", "mdf_hz", "dimitrov_index")
+# The change over a series is that from its first so many contractions to its last so many.
+END_COUNT = 3
+# Getting into position must not become the first contraction: that one has this share of the next few's median RMS.
+LEAST_SHARE_OF_NEXT, NEXT_COUNT = 0.4, 10
+
+
+@dataclass(frozen=True)
+class ContractionFigures(Figures):
+    """One contraction. `percent_of_first` has a value for each name in COMPARED, and `force` is a mean."""
+
+    onset_s: float
+    offset_s: float
+    rms: float
+    mnf_hz: float
+    mdf_hz: float
+    dimitrov_index: float
+    percent_of_reference: float
+    force: float
+    percent_of_first: dict[str, float]
+
+
+@dataclass(frozen=True)
+class ContractionSummary(Figures):
+    """`first` and `last` are means over END_COUNT contractions; they are NaN with fewer than twice that many.
+
+    `left_out` counts those that were too brief, flawed, cut short, in an abandoned take, or a stir before the first.
+    """
+
+    count: int
+    left_out: int
+    mean_duration_s: float
+    band_hz: tuple[float, float]
+    first: dict[str, float]
+    last: dict[str, float]
+    change_percent: dict[str, float]
+
+
+def measure_contractions(
+    muscle: AnalysedMuscle, spans: Spans | None = None
+) -> tuple[list[ContractionFigures], ContractionSummary | None]:
+    """Those of the whole recording, or those whose middle lies in the spans. No summary without a contraction."""
+    finder = muscle.pipeline.contractions
+    found = list(finder.found[muscle.index])
+    if not found:
+        return [], None
+    onsets_s, offsets_s, rms = np.array([(one.onset_s, one.offset_s, one.rms) for one in found]).T
+    chosen = np.ones(len(found), bool) if spans is None else inside(spans, (onsets_s + offsets_s) / 2)
+    kept = np.flatnonzero(chosen & ~touches(muscle.analysis.timeline.replaced, onsets_s, offsets_s))
+    while len(kept) and rms[kept[0]] < LEAST_SHARE_OF_NEXT * np.median(rms[kept[:NEXT_COUNT]]):
+        kept = kept[1:]
+    found = [found[n] for n in kept]
+    if not found:
+        return [], None
+    values = np.array([[getattr(one, name) for name in COMPARED] for one in found])
+    first = values[np.isfinite(values).argmax(axis=0), range(len(COMPARED))]
+    loads = muscle.calibration.percent(values[:, 0]).tolist()
+    listed = [
+        ContractionFigures(
+            **vars(one),
+            percent_of_reference=load,
+            force=_mean_force(muscle, one.onset_s, one.offset_s),
+            percent_of_first=_named(100 * row / first),
+        )
+        for one, row, load in zip(found, values, loads, strict=True)
+    ]
+    ends = np.array([mean_present(values[:END_COUNT]), mean_present(values[-END_COUNT:])])
+    if len(found) < 2 * END_COUNT:
+        ends[:] = np.nan
+    return listed, ContractionSummary(
+        len(found),
+        int(chosen.sum() - len(found) + (finder.left_out[muscle.index] if spans is None else 0)),
+        float(np.mean([one.offset_s - one.onset_s for one in found])),
+        muscle.pipeline.epoch_builder.conditioner.band_hz,
+        _named(ends[0]),
+        _named(ends[1]),
+        _named(100 * (ends[1] / ends[0] - 1)),
+    )
+
+
+def why_no_contractions(muscle: AnalysedMuscle) -> str:
+    if muscle.analysis.from_stored_epochs:
+        return "contractions are found in the samples, which have not been analysed yet"
+    if muscle.pipeline.contractions.left_out[muscle.index]:
+        return "no contraction of 0.3 s or more was recorded soundly from its onset to its offset"
+    return "no contraction stands out from the activity around it"
+
+
+def _named(values: np.ndarray) -> dict[str, float]:
+    return dict(zip(COMPARED, values.tolist(), strict=True))
+
+
+def _mean_force(muscle: AnalysedMuscle, start_s: float, end_s: float) -> float:
+    return float(mean_present(muscle.force.at(np.arange(start_s + 0.025, end_s, 0.05)))) if muscle.force else np.nan

@@ -1,0 +1,27 @@
+"""Typed results, and their JSON."""
+
+from dataclasses import fields, is_dataclass
+from typing import Any
+
+from app.events import plain
+
+
+class Figures:
+    """The base of the result dataclasses. A field's name is its JSON key, and `figures["name"]` reads it too.
+
+    What could not be measured is NaN for a number and None for anything else. Both are null in JSON.
+    """
+
+    def __getitem__(self, name: str) -> Any:
+        return getattr(self, name)
+
+
+def as_json(value: Any) -> Any:
+    """`value` as strict JSON can hold it, with an object for each dataclass."""
+    if is_dataclass(value):
+        return {field.name: as_json(getattr(value, field.name)) for field in fields(value)}
+    if isinstance(value, dict):
+        return {str(key): as_json(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [as_json(item) for item in value]
+    return plain(value)

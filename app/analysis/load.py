@@ -1,0 +1,103 @@
+"""The load on a calibrated muscle: its distribution, its pauses, and how it is spread over time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.analysis.counted import CountedSeconds
+from app.analysis.figures import Figures
+from dsp.epoch import TENTHS
+from dsp.fatigue.judgement import Judgement
+from dsp.measures.exposure import JONSSON, exposure
+from dsp.measures.variation import Sustained, Variation, exposure_variation, moving_rms, sustained_activity
+
+
+@dataclass(frozen=True)
+class Level(Figures):
+    """A percentile of the load. Jonsson's verdict applies to % MVC alone."""
+
+    percent: float
+    jonsson: str | None
+
+
+@dataclass(frozen=True)
+class Load(Figures):
+    """A muscle's exposure, in % of its reference. `unavailable` says why a part of it is missing."""
+
+    reference_kind: str
+    reference_rms: float
+    rest_rms: float
+    measured_s: float
+    apdf: dict[str, Level]
+    percentiles: np.ndarray
+    rest_below_percent: float
+    gaps_per_min: float
+    rest_percent: float
+    sustained: Sustained | None
+    eva: Variation
+    unavailable: dict[str, str]
+
+    @property
+    def unit(self) -> str:
+        return f"% {self.reference_kind.upper()}"
+
+
+def measure_load(seconds: CountedSeconds) -> Load | None:
+    """None without a reference, or without a second that counts: `why_no_load` says which."""
+    calibration, settings = seconds.muscle.calibration, seconds.muscle.pipeline.settings
+    if np.isnan(calibration.reference_rms):
+        return None
+    found = exposure(seconds.load, seconds.step_s, settings.rest_percent_mvc)
+    if found is None:
+        return None
+    maximal, unavailable = calibration.kind == "mvc", {}
+    if not maximal:
+        unavailable["sustained"] = "its threshold is in % MVC, and there is only a submaximal reference"
+    elif seconds.measured_s <= settings.sustained_episode_s:
+        unavailable["sustained"] = f"this needs more than {settings.sustained_episode_s / 60:g} min of signal"
+    if noise := _noise_hides_rest(seconds):
+        unavailable = dict.fromkeys(("gaps_per_min", "rest_percent", "sustained"), noise) | unavailable
+    return Load(
+        reference_kind=calibration.kind,
+        reference_rms=calibration.reference_rms,
+        rest_rms=calibration.rest_rms,
+        measured_s=seconds.measured_s,
+        apdf={name: Level(found.level(name), found.verdict(name) if maximal else None) for name in JONSSON},
+        percentiles=found.distribution,
+        rest_below_percent=settings.rest_percent_mvc,
+        gaps_per_min=np.nan if noise else found.gaps_per_min,
+        rest_percent=np.nan if noise else found.rest_percent,
+        sustained=None if "sustained" in unavailable else _sustained(seconds),
+        eva=exposure_variation(seconds.load, seconds.step_s, settings.eva_levels_percent, settings.eva_durations_s),
+        unavailable=unavailable,
+    )
+
+
+def why_no_load(seconds: CountedSeconds) -> str:
+    calibration = seconds.muscle.calibration
+    if np.isnan(calibration.reference_rms):
+        return "there is no MVC or reference effort; calibrate first, choose a span in Review, or give --mvc FILE"
+    if calibration.reference_rms <= calibration.rest_rms:
+        return "the reference effort was no stronger than the signal at rest; calibrate again"
+    return "no second of the signal is sound"
+
+
+def _noise_hides_rest(seconds: CountedSeconds) -> str:
+    """Why rest cannot be told, if even the quietest of the seconds that were judged to be rest read as activity."""
+    resting = seconds.load[np.repeat(seconds.judged(Judgement.REST), TENTHS)]
+    threshold = seconds.muscle.pipeline.settings.rest_percent_mvc
+    if np.isfinite(seconds.muscle.calibration.rest_rms) or len(resting) < 3 * TENTHS:
+        return ""
+    if (level := np.nanpercentile(resting, 25)) < threshold:
+        return ""
+    return (
+        f"the noise at rest reads as a load of {level:.1f} %, and rest is under {threshold:g} %; "
+        "take a noise floor, choose a span of rest in Review, or give --rest FILE"
+    )
+
+
+def _sustained(seconds: CountedSeconds) -> Sustained:
+    settings = seconds.muscle.pipeline.settings
+    rms = moving_rms(seconds.tenths_rms, round(settings.sustained_window_s / seconds.step_s))
+    limits = settings.rest_percent_mvc, settings.sustained_window_s, settings.sustained_episode_s
+    return sustained_activity(seconds.muscle.calibration.percent(rms), seconds.step_s, *limits)

@@ -1,0 +1,49 @@
+"""A muscle's rest or reference effort, measured from its epochs."""
+
+from typing import Literal
+
+import numpy as np
+
+from app.analysis.analysis import AnalysedMuscle
+from app.analysis.counted import CountedSeconds
+from app.analysis.timeline import inside
+from dsp.epoch import TENTHS
+from dsp.fatigue.judgement import Judgement
+from dsp.measures.exposure import effort_rms, noise_floor
+from dsp.measures.trends import mean_present
+
+Effort = Literal["mvc", "rve", "rest"]
+
+
+def calibration_values(
+    muscle: AnalysedMuscle, effort: Effort, start_s: float = -np.inf, end_s: float = np.inf
+) -> dict[str, float | str] | None:
+    """The values of a calibration event, from a span of the muscle's epochs. None if it has no sound signal.
+
+    An MVC is the RMS over the half second of highest force, or of highest RMS where no force was recorded.
+    """
+    seconds = CountedSeconds(muscle)
+    series = seconds.series
+    sound = ~series.seconds(Judgement.FLAWED)[:, 0]
+    if effort == "rest":
+        # At rest there is no EMG for hum or noise to hide: they are the floor.
+        in_span = inside([(start_s, end_s)], series.end_s - seconds.epoch_s / 2)
+        rest_rms, floor = noise_floor(series["rms"][in_span, 0])
+        return {"rest_rms": rest_rms, "noise_floor": floor} if np.isfinite(floor) else None
+    everywhere = np.where(np.repeat(sound, TENTHS), series.tenths_rms.ravel(), np.nan).astype(np.float64)
+    tenths = np.where(inside([(start_s, end_s)], seconds.tenths_s), everywhere, np.nan)
+    if effort == "rve":
+        rms = float(np.sqrt(mean_present(tenths**2)))
+    else:
+        rms, _ = effort_rms(tenths, _force_from_unloaded(muscle, seconds.tenths_s, everywhere))
+    return {"reference_rms": rms, "kind": effort} if rms > 0 else None
+
+
+def _force_from_unloaded(muscle: AnalysedMuscle, times_s: np.ndarray, rms: np.ndarray) -> np.ndarray | None:
+    """A load cell may be wired either way round, so force is the distance from its level where the EMG is quietest."""
+    force = muscle.force.at(times_s) if muscle.force else np.full(len(times_s), np.nan)
+    both = np.isfinite(force + rms)
+    if not both.any():
+        return None
+    quietest = both & (rms <= np.percentile(rms[both], 10))
+    return np.asarray(abs(force - np.median(force[quietest])))

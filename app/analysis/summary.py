@@ -1,0 +1,161 @@
+"""What a recording says of each muscle: whether it tired, when, how much and how surely; and its load.
+
+It needs only the epochs, so Review has it as soon as a session is open.
+"""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from app.analysis.analysis import AnalysedMuscle, Analysis
+from app.analysis.counted import CountedSeconds
+from app.analysis.figures import Figures
+from app.analysis.load import Load, measure_load
+from app.events import WarningEvent
+from app.wording import clock, listed
+from dsp.fatigue.judgement import Judgement
+from dsp.fatigue.limits import NAMES as LIMITS
+from dsp.fatigue.status import CannotJudge, State
+from dsp.fatigue.summary import TimeSpent, time_spent
+from dsp.measures.trends import mean_present
+
+Verdict = Literal["tired", "early signs", "no sign", "cannot judge"]
+Sureness = Literal["high", "moderate"]
+
+# "No sign" needs this much work to have been judged, and this share of it; it is sure from the second share.
+LEAST_JUDGED_S = 10
+LEAST_JUDGED_SHARE, SURE_JUDGED_SHARE = 0.5, 0.8
+# A warning is sure when the median frequency itself has fallen by this much.
+SURE_FALL_PERCENT = 10
+LEAST_WATCHED_S = 5
+# The start and the end of work are each a fifth of its seconds, within these bounds.
+END_EPOCHS = (3, 60)
+
+
+@dataclass(frozen=True)
+class MuscleSummary(Figures):
+    """One muscle's recording in a few figures and sentences.
+
+    `tired_at_s` is the first warning of a fatigue rule; those of the plain limits are only counted. The change of MDF
+    runs from the start of work to its end. `judged_share` is of the seconds of work, from 0 to 1.
+    """
+
+    name: str
+    verdict: Verdict
+    sureness: Sureness | None
+    tired_at_s: float
+    fatigue_warnings: int
+    limit_warnings: int
+    mdf_start_hz: float
+    mdf_end_hz: float
+    mdf_change_percent: float
+    peak_gauge: float
+    judged_share: float
+    time: TimeSpent
+    load_unit: str | None
+    median_load_percent: float
+    peak_load_percent: float
+    headline: str
+    detail: str
+    load_sentence: str
+
+
+def summarise(analysis: Analysis) -> list[MuscleSummary]:
+    return [summarise_muscle(muscle) for muscle in analysis.muscles]
+
+
+def summarise_muscle(muscle: AnalysedMuscle) -> MuscleSummary:
+    seconds = CountedSeconds(muscle)
+    spent, load = time_spent(seconds.series, 0, seconds.epoch_s), measure_load(seconds)
+    warnings = [warning for warning in muscle.analysis.warnings if warning.muscle == muscle.name]
+    tiring = [warning for warning in warnings if warning.rule not in (*LIMITS, "manual")]
+    limits = [warning for warning in warnings if warning.rule in LIMITS]
+    start_hz, end_hz = _ends_of_work(seconds, np.inf)
+    verdict, sureness, headline, detail = _tired(seconds, tiring[0]) if tiring else _not_warned(seconds, spent)
+    if verdict != "cannot judge" and np.isfinite(start_hz):
+        detail += f" Over the work, median frequency went from {start_hz:.0f} to {end_hz:.0f} Hz."
+    if limits:
+        detail += f" At {clock(limits[0].time_s)} the {limits[0].rule} was passed."
+    return MuscleSummary(
+        name=muscle.name,
+        verdict=verdict,
+        sureness=sureness,
+        tired_at_s=tiring[0].time_s if tiring else np.nan,
+        fatigue_warnings=len(tiring),
+        limit_warnings=len(limits),
+        mdf_start_hz=start_hz,
+        mdf_end_hz=end_hz,
+        mdf_change_percent=100 * (end_hz / start_hz - 1),
+        peak_gauge=float(np.fmax.reduce(seconds.series["gauge"][:, 0], initial=np.nan)),
+        judged_share=spent.judged_share,
+        time=spent,
+        load_unit=load.unit if load else None,
+        median_load_percent=load.apdf["median"].percent if load else np.nan,
+        peak_load_percent=load.apdf["peak"].percent if load else np.nan,
+        headline=headline,
+        detail=detail,
+        load_sentence=_load_sentence(load),
+    )
+
+
+def _ends_of_work(seconds: CountedSeconds, until_s: float) -> tuple[float, float]:
+    """The MDF at the start and at the end of the work up to a time, each weighted by power."""
+    mdf_hz, power = seconds.column("mdf_hz"), seconds.column("rms") ** 2
+    chosen = np.flatnonzero(seconds.judged(Judgement.WORKING) & np.isfinite(mdf_hz) & (seconds.series.end_s <= until_s))
+    count = int(np.clip(len(chosen) // 5, *END_EPOCHS))
+    if len(chosen) < 3 * count:
+        return np.nan, np.nan
+    start, end = (
+        mean_present((mdf_hz * power)[rows]) / power[rows].mean() for rows in (chosen[:count], chosen[-count:])
+    )
+    return float(start), float(end)
+
+
+def _tired(seconds: CountedSeconds, warning: WarningEvent) -> tuple[Verdict, Sureness, str, str]:
+    falls = [100 * (1 - end / start) for start, end in (_ends_of_work(seconds, t) for t in (warning.time_s, np.inf))]
+    sure = any(fall >= SURE_FALL_PERCENT for fall in falls)
+    return (
+        "tired",
+        "high" if sure else "moderate",
+        f"Tired at {clock(warning.time_s)}",
+        f"{warning.reason.rstrip('.')}.",
+    )
+
+
+def _not_warned(seconds: CountedSeconds, spent: TimeSpent) -> tuple[Verdict, Sureness | None, str, str]:
+    watched = seconds.series["state"][:, 0] == State.WATCH
+    if watched.sum() * seconds.epoch_s >= LEAST_WATCHED_S:
+        first_s = float(seconds.series.end_s[watched][0])
+        return "early signs", "moderate", f"Early signs at {clock(first_s)}", "They did not grow into a warning."
+    work_s = spent.working_s + spent.flawed_s - seconds.left_out().missing_s
+    if spent.judged_s < max(LEAST_JUDGED_S, LEAST_JUDGED_SHARE * work_s):
+        return "cannot judge", None, "Cannot judge", _why_not_judged(seconds, spent, work_s)
+    sureness: Sureness = "high" if spent.judged_s >= SURE_JUDGED_SHARE * work_s else "moderate"
+    judged = f"Fatigue could have been seen in {100 * spent.judged_share:.0f} % of the work."
+    return "no sign", sureness, "No sign of fatigue", judged
+
+
+def _why_not_judged(seconds: CountedSeconds, spent: TimeSpent, work_s: float) -> str:
+    no_spectrum = not seconds.muscle.pipeline.epoch_builder.has_spectra[seconds.muscle.index]
+    if no_spectrum or (seconds.series["cannot_judge"] == CannotJudge.NO_SPECTRUM).any():
+        return "The signal has no spectrum: it is an envelope, or is sampled too slowly."
+    if work_s < 1 and spent.rest_s:
+        return "The muscle was not seen to work."
+    causes = {
+        "The signal was too poor for most of the time.": work_s - spent.working_s,
+        "The work was too varied for frequency to show fatigue.": spent.too_varied_s,
+        "The work was too light for frequency to show fatigue.": spent.too_light_s,
+    }
+    cause = max(causes, key=lambda words: causes[words])
+    return cause if causes[cause] > (work_s - spent.judged_s) / 3 else "There was too little work to judge."
+
+
+def _load_sentence(load: Load | None) -> str:
+    if load is None:
+        return "The load is unknown without a reference effort."
+    median, peak = (load.apdf[name].percent for name in ("median", "peak"))
+    sentence = f"The median load was {median:.{0 if median >= 10 else 1}f} {load.unit}, with peaks of {peak:.0f} %."
+    if over := [name for name, level in load.apdf.items() if level.jonsson == "above limit"]:
+        sentence += f" The {listed(over)} load passed Jonsson's limit for long work."
+    return sentence
