@@ -21,6 +21,7 @@ EMG_UV_PER_COUNT = 3000 / FULL_SCALE_COUNTS
 COMMS_FAILED, OVERRUN = -3, -4
 _ARRAY_SAMPLES = 1 << 15
 _VT_I2 = 2
+_INITIALISATION_FAILED = 1114
 
 
 class Ask(IntEnum):
@@ -123,6 +124,10 @@ def _loaded(file: Path) -> Library:
         library = ctypes.CDLL(str(file))
         return Library(STATUS(("OnLineStatus", library)), GET_DATA(("OnLineGetData", library)))
     except (OSError, AttributeError) as error:
+        if getattr(error, "winerror", None) == _INITIALISATION_FAILED:
+            raise SourceError(
+                f"{FILE_NAME} loads only while the Biometrics DataLOG program is running. Start it, and try again."
+            ) from error
         raise SourceError(
             f"{file} cannot be used ({error}). It must be the 64-bit {FILE_NAME}, "
             "in its own folder with the libraries that came with it."

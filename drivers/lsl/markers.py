@@ -2,6 +2,7 @@
 
 import logging
 import threading
+import time
 from collections import deque
 from typing import Any
 
@@ -11,6 +12,7 @@ log = logging.getLogger(__name__)
 
 EVERY_STREAM = "*"
 _OPEN_WITHIN_S = 2.0
+_RETRY_AFTER_S = 1.0
 _FASTEST_HZ = 20
 
 
@@ -23,7 +25,7 @@ class MarkerListener:
         self._names = names
         self._pylsl = load_pylsl()
         self._inlets: dict[str, Any] = {}
-        self._given_up: set[str] = set()
+        self._retry_at: dict[str, float] = {}
         self._stop = threading.Event()
         self._searched = threading.Event()
         self._thread = threading.Thread(target=self._run, name="myowatch-markers", daemon=True)
@@ -56,7 +58,7 @@ class MarkerListener:
         self._inlets.clear()
 
     def _open(self, info: Any) -> None:
-        if info.uid() in self._given_up or info.nominal_srate() > _FASTEST_HZ:
+        if time.monotonic() < self._retry_at.get(info.uid(), 0) or info.nominal_srate() > _FASTEST_HZ:
             return
         try:
             # A sender that restarts is found again as a new stream, so the inlet must not also recover.
@@ -67,6 +69,7 @@ class MarkerListener:
             self._inlets[info.uid()] = (info.name(), inlet)
         except RuntimeError as error:
             log.warning("The marker stream %r did not open: %s", info.name(), error)
+            self._retry_at[info.uid()] = time.monotonic() + _RETRY_AFTER_S
 
     def _pull(self, uid: str) -> None:
         inlet = self._inlets[uid][1]
@@ -75,7 +78,8 @@ class MarkerListener:
             samples, stamps = inlet.pull_chunk(0.0, 64, as_numpy=True)
         except RuntimeError:
             del self._inlets[uid]
-            self._given_up.add(uid)
+            # The sender may be gone, or only the connection: a living outlet keeps its uid.
+            self._retry_at[uid] = time.monotonic() + _RETRY_AFTER_S
             return
         for values, stamp in zip(samples, stamps, strict=True):
             words = [

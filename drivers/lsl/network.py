@@ -2,11 +2,12 @@
 
 from typing import Any
 
+from drivers.network.sockets import with_system_advice
 from drivers.source import SourceError
 from drivers.urls.fields import Found
 
 SEARCH_S = 1.5
-CAUSES = (
+CAUSES = with_system_advice(
     "Check that the sender is running, that both computers use the same network adapter (cable or Wi-Fi), and that no "
     "firewall blocks ports 16571–16604. Where discovery is blocked, list the sender under KnownPeers in lsl_api.cfg."
 )

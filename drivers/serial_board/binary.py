@@ -21,8 +21,12 @@ class BinaryDecoder(Decoder):
     def __init__(self, wire: WireFormat) -> None:
         super().__init__(wire)
         self._recent = bytearray()
+        self._bytes_to_skip = wire.skipped_values * wire.dtype.itemsize
 
     def _decode(self, paused: bool) -> None:
+        skipped = min(self._bytes_to_skip, len(self._pending))
+        del self._pending[:skipped]
+        self._bytes_to_skip -= skipped
         if self.wire.realign:
             self._decode_realigning(paused)
             return

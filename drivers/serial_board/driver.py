@@ -22,6 +22,7 @@ from drivers.urls.channel_options import ChannelOptions
 # Opening the port restarts many boards, which then take a couple of seconds.
 FIRST_LINES_WITHIN_S = 6.0
 GATHER_S = 0.01
+STALE_WITHIN_S, RESTART_SILENCE_S = 0.3, 0.5
 DAMAGE_SHOWN_FOR_S = 10.0
 _DAMAGE_WORTH_TELLING = 3
 
@@ -55,6 +56,8 @@ class SerialBoard(Source):
         self._start_afresh()
         self._follow_replugged_board()
         self._port = Port(self.port_settings)
+        if isinstance(self._decoder, BinaryDecoder):
+            self._drop_stale_bytes(self._port)
         deadline = time.monotonic() + FIRST_LINES_WITHIN_S
         while not self._decoder.channels:
             if time.monotonic() > deadline:
@@ -111,6 +114,21 @@ class SerialBoard(Source):
         names = [name for name, identity in identities.items() if identity == self._identity]
         if len(names) == 1:
             self.port_settings = replace(self.port_settings, name=names[0])
+
+    def _drop_stale_bytes(self, port: Port) -> None:
+        """Bytes from before a board's restart can outlive the flush, and would rotate plain binary for good.
+
+        They come at once and are followed by silence, whereas a running stream goes on.
+        """
+        opened_at, early = time.monotonic(), b""
+        deadline = opened_at + STALE_WITHIN_S
+        while time.monotonic() < deadline:
+            data, arrived_at = port.take()
+            if data:
+                early, deadline = early + data, arrived_at + RESTART_SILENCE_S
+                if arrived_at > opened_at + STALE_WITHIN_S:
+                    self._decode(early, arrived_at)
+                    return
 
     def _receive(self) -> None:
         assert self._port is not None

@@ -20,15 +20,21 @@ _HELD_BYTES = 1 << 20
 _UNHEARD_S = 2.0
 
 
-class _Pty:
-    def __init__(self) -> None:
-        assert sys.platform != "win32"
+def _open_pty() -> tuple[int, int, str]:
+    if sys.platform == "win32":
+        raise OSError("Windows has no ptys")
+    else:
         import tty
 
-        self._master, self._slave = os.openpty()
-        tty.setraw(self._slave)
-        os.set_blocking(self._master, False)
-        self.name = os.ttyname(self._slave)
+        master, slave = os.openpty()
+        tty.setraw(slave)
+        os.set_blocking(master, False)
+        return master, slave, os.ttyname(slave)
+
+
+class _Pty:
+    def __init__(self) -> None:
+        self._master, self._slave, self.name = _open_pty()
 
     def write(self, data: bytearray) -> int:
         return os.write(self._master, data)

@@ -7,6 +7,7 @@ from drivers.urls.channel_options import KIND_FIELD, LABELS_FIELD
 from drivers.urls.fields import TARGET, YES_OR_NO, Field, Form, Importer, plain_choices
 
 _ASCII, _FRAME, _BYTES = ("format", ("ascii",)), ("format", ("frame",)), ("format", ("binary", "frame"))
+_BINARY = ("format", ("binary",))
 _FORMATS = {"ascii": "Text (ASCII)", "binary": "Simple binary", "frame": "Custom frame"}
 _UNITS = {"": "Not known", "uV": "µV", "mV": "mV", "V": "V", "counts": "Counts"}
 _FILTERS = {"include": "Read only these", "exclude": "Skip these"}
@@ -34,7 +35,8 @@ FORM = Form(
         Field("prefix", "Lines starting with", hint="any", only_with=_ASCII, advanced=True),
         Field("filter", "Those lines", "include", _FILTERS, only_with=_ASCII, advanced=True),
         Field("hex", "Hexadecimal", "0", YES_OR_NO, only_with=_ASCII, advanced=True),
-        Field("realign", "Realign bytes", "0", YES_OR_NO, only_with=("format", ("binary",)), advanced=True),
+        Field("realign", "Realign bytes", "0", YES_OR_NO, only_with=_BINARY, advanced=True),
+        Field("skip", "Skip values", "0", hint="to rotate the channels", only_with=_BINARY, advanced=True),
         Field("databits", "Data bits", "8", plain_choices(5, 6, 7, 8), advanced=True),
         Field("parity", "Parity", "none", plain_choices("none", "odd", "even"), advanced=True),
         Field("stopbits", "Stop bits", "1", plain_choices(1, 2), advanced=True),

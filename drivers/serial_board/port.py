@@ -2,6 +2,7 @@
 
 import errno
 import queue
+import re
 import sys
 import threading
 import time
@@ -113,6 +114,12 @@ def _cause_and_cure(error: Exception) -> str:
         return "There is no such port. " + (f"Plug the board in, or choose one of: {ports}." if ports else NO_PORTS)
     if code == errno.EACCES and sys.platform == "linux":
         return "You have no permission. Join the group that owns it (sudo usermod -aG dialout $USER) and log in again."
+    if re.search(r"None, (31|87)\)", text):
+        # Python calls Windows' error 31 a PermissionError too.
+        return (
+            "The board's USB firmware or its driver refuses the port's settings. Plug it in again, install its maker's "
+            "driver, and use 8 data bits with no parity. The firmware must answer the request for its line coding."
+        )
     if code in (errno.EBUSY, errno.EAGAIN, errno.EACCES) or "PermissionError" in text:
         return "It is in use. Close SerialPlot, or whichever program has it open."
     return f"Check its name and the baud rate ({text})."

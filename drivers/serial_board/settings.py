@@ -52,6 +52,7 @@ class WireFormat:
     fixed_size: int
     big_endian: bool
     checksum: bool
+    skipped_values: int = 0
 
     @property
     def row_bytes(self) -> int:
@@ -118,6 +119,7 @@ def _wire_format(address: Address) -> WireFormat:
         fixed_size,
         big_endian,
         address.flag("checksum"),
+        address.integer("skip", 0, 0, MOST_CHANNELS),
     )
 
 

@@ -153,3 +153,18 @@ def test_the_emulator_gives_microvolts_without_a_compiler():
     with DataLogEmulator(SineFeed(), speed=5) as emulator, opened(emulator.url) as (source, info):
         samples = np.array(rows_of(read_rows(source, 300)))
     np.testing.assert_allclose(samples * info.channels[0].scale, SineFeed().take(len(samples)), atol=0.376)
+
+
+def test_a_library_that_fails_to_start_asks_for_the_vendors_program(tmp_path, monkeypatch):
+    def fail(path):
+        error = OSError("A dynamic link library (DLL) initialization routine failed")
+        error.winerror = 1114
+        raise error
+
+    (library := tmp_path / "OnLineInterface64.dll").touch()
+    monkeypatch.setattr(ctypes, "CDLL", fail)
+    with (
+        pytest.raises(SourceError, match="program is running"),
+        opened(build_url("biometrics", "", {"dll": str(library)})),
+    ):
+        pass

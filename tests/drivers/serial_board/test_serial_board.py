@@ -238,3 +238,53 @@ def test_record_stores_exactly_what_an_envelope_sensor_sent(board, myowatch, tmp
     [muscle] = results["muscles"]
     assert (muscle["mnf_hz"], muscle["unit"]) == (None, "uV")
     assert muscle["rms"] == pytest.approx(100 * np.sqrt(13), rel=0.2)
+
+
+class ReplayedPort:
+    """Gives each (seconds after opening, bytes) at its time, on a clock of its own."""
+
+    def __init__(self, *arrivals):
+        self.now, self._arrivals = 0.0, list(arrivals)
+
+    def take(self):
+        if self._arrivals and self._arrivals[0][0] <= self.now + 0.1:
+            self.now, data = self._arrivals.pop(0)
+            return data, self.now
+        self.now += 0.1
+        return b"", self.now
+
+    def close(self):
+        pass
+
+
+ROW = struct.pack("<6h", 1, 2, 3, 4, 5, 6)
+
+
+@pytest.mark.parametrize(
+    ("arrivals", "options"),
+    [
+        ([(0.01, struct.pack("<13h", *[99] * 13)), (1.61, ROW * 20)], ""),
+        ([(n / 20, ROW * 2) for n in range(10)], ""),
+        ([(1.0, ROW[8:9]), (1.1, ROW[9:] + ROW * 20)], "&skip=2"),
+    ],
+    ids=["stale bytes before a restart", "a running stream", "skipping by request"],
+)
+def test_plain_binary_begins_with_its_first_channel(monkeypatch, arrivals, options):
+    replayed = ReplayedPort(*arrivals)
+    monkeypatch.setattr(driver, "Port", lambda settings: replayed)
+    monkeypatch.setattr(driver, "time", SimpleNamespace(monotonic=lambda: replayed.now, sleep=lambda seconds: None))
+    with opened(f"serial://board?format=binary&rate=1000&channels=6{options}") as (source, _):
+        blocks = read_rows(source, 20)
+    assert (rows_of(blocks), gaps_of(blocks)) == ([[1, 2, 3, 4, 5, 6]] * 20, [])
+
+
+@pytest.mark.parametrize(
+    ("cause", "words"),
+    [
+        ("PermissionError(13, 'A device attached to the system is not functioning.', None, 31)", "firmware"),
+        ("OSError(22, 'The parameter is incorrect.', None, 87)", "firmware"),
+        ("PermissionError(13, 'Access is denied.', None, 5)", "in use"),
+    ],
+)
+def test_windows_errors_are_told_apart(cause, words):
+    assert words in port._cause_and_cure(serial.SerialException(f"Cannot configure port. Original message: {cause}"))
