@@ -20,6 +20,7 @@ COMMANDS = (
     "study",
     "emulate",
     "devices",
+    "shortcut",
 )
 
 
@@ -56,13 +57,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     from app.errors import UserError
     from app.logs import start_logging
+    from app.system import load_cpp_runtime, prepare_output
     from drivers.source import SourceError
 
     log = start_logging()
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")
+    prepare_output()
     try:
+        load_cpp_runtime()
         arguments.run(arguments)
     except (UserError, SourceError) as error:
         log.info("Refused: %s", error)
