@@ -48,6 +48,8 @@ class Event(BaseModel):
     def at(self, time_s: float) -> Self:
         """The same event at another time. One that has an end keeps its length."""
         end_s = self.details.get("end_s")
+        if time_s == self.time_s:
+            return self
         moved = {} if end_s is None else {"end_s": end_s + time_s - self.time_s}
         return self.model_copy(update={"time_s": float(time_s), **moved})
 
@@ -156,7 +158,10 @@ class EstimatedGapEvent(Event):
 
 
 class TrialEvent(Event):
-    """A take that ran to its end. `take` counts the protocols started before, and `step` is its place in this one."""
+    """A take that ran to its end. `take` counts the protocols started before, and `step` is its place in this one.
+
+    A trial without a set length comes in pieces if it was paused; `piece` counts them from 0.
+    """
 
     kind: str = "trial"
     take: int | None = None
@@ -164,6 +169,7 @@ class TrialEvent(Event):
     label: str
     end_s: float
     conditions: dict[str, str] = {}
+    piece: int = 0
 
 
 class ProtocolEvent(Event):
@@ -275,6 +281,13 @@ def events_of(kind: type[AnyEvent], events: Iterable[Event]) -> list[AnyEvent]:
     return [event for event in events if isinstance(event, kind)]
 
 
+def lasting_in(events: Iterable[Event]) -> list[Event]:
+    """What still holds after these events, timed at 0 for the next stretch: choices, and the task in progress."""
+    events = list(events)
+    task = [last for last in events_of(TaskEvent, events)[-1:] if last.name]
+    return [event.at(0) for event in [*(event for event in events if event.kind in LASTING), *task]]
+
+
 @dataclass(frozen=True)
 class Trial:
     label: str
@@ -285,8 +298,14 @@ class Trial:
 
 def trials_in(events: Iterable[Event]) -> list[Trial]:
     """The trials that ran to their end. One that was done again counts only in its last take."""
-    takes = {(event.take, event.step): event for event in events_of(TrialEvent, events)}
-    trials = [Trial(event.label, event.time_s, event.end_s, event.conditions) for event in takes.values()]
+    takes: dict[tuple[int | None, int], list[Trial]] = {}
+    for event in events_of(TrialEvent, events):
+        earlier_pieces = takes.get((event.take, event.step), []) if event.piece else []
+        takes[event.take, event.step] = [
+            *earlier_pieces,
+            Trial(event.label, event.time_s, event.end_s, event.conditions),
+        ]
+    trials = [trial for pieces in takes.values() for trial in pieces]
     return sorted(trials, key=lambda trial: trial.start_s)
 
 

@@ -2,24 +2,26 @@
 
 from __future__ import annotations
 
+from functools import partial
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
 
-from PySide6.QtCore import QByteArray, QSize, QUrl, Signal
-from PySide6.QtGui import QCloseEvent, QDesktopServices, QIcon
-from PySide6.QtWidgets import QFileDialog, QMainWindow, QMenu, QPushButton, QStackedWidget, QWidget
+from PySide6.QtCore import QByteArray, QSize, Qt, Signal
+from PySide6.QtGui import QCloseEvent, QIcon
+from PySide6.QtWidgets import QMainWindow, QPushButton, QStackedWidget, QWidget
 
 import resources
-from app import __version__
-from app.folders import log_file
-from app.gui.common.preferences import chosen_folder, is_on, preferences
-from app.gui.common.theme import apply_theme
-from app.gui.common.widgets import ask, button, column, label, panel, row, tell
+from app.gui.common.manual import help_button
+from app.gui.common.preferences import preferences
+from app.gui.common.widgets import ask, button, column, label, panel, row
+from app.gui.options_menu import options_button
 from app.gui.pages.start import StartPage
+from app.setup import Setup, Subject
 
 if TYPE_CHECKING:
     from app.gui.live.live_link import LiveLink
+    from app.gui.live.reception import Reception
     from app.live.engine import Engine
 
 # Pages are built when first shown, so that the window opens before the heavy libraries have loaded.
@@ -33,6 +35,9 @@ PAGES = {
     "Study": "app.gui.pages.study:StudyPage",
 }
 _LIVE_PAGES = ("Check", "Calibrate", "Run")
+# The other pages may show somebody else's recordings, so the subject's code is not put above them.
+_APPOINTMENT_PAGES = ("Set up", *_LIVE_PAGES)
+_USUAL_SIZE = QSize(1366, 768)
 
 
 class MainWindow(QMainWindow):
@@ -42,46 +47,76 @@ class MainWindow(QMainWindow):
         super().__init__()
         self.setWindowTitle("myowatch")
         self.setWindowIcon(QIcon(str(resources.FOLDER / "icon.svg")))
-        self.start = StartPage(self)
+        self.start = StartPage()
         self.pages: dict[str, Any] = {"Start": self.start}
         self.current = "Start"
         self.steps = {name: self._step_button(n, name) for n, name in enumerate(PAGES, 1)}
         self.badge, self.banner = label("", "badge"), label("", "banner", wrap=True)
+        self.who = button("", lambda: self.reception.edit_subject())
+        self.who.setStyleSheet("font-weight: 600")
         self._stack = QStackedWidget()
-        self._live: LiveLink | None = None
+        self._reception: Reception | None = None
         self._may_close = False
         logo = label()
         logo.setPixmap(self.windowIcon().pixmap(26, 26))
-        steps = row(*self.steps.values(), spacing=0)
+        steps, badge = row(*self.steps.values(), spacing=0), panel(row(self.badge, margin=8))
         header = row(
-            logo, label("myowatch  ", "heading"), steps, None, panel(row(self.badge, margin=8)), self._options()
+            logo, label("myowatch  ", "heading"), steps, None, badge, self.who, help_button(self), options_button(self)
         )
         header.setContentsMargins(12, 0, 10, 0)
-        body = column(self.banner, (self._stack, 1), spacing=6, margin=8)
+        # The banner is under the page, so that it never moves Stop from under the pointer.
+        body = column((self._stack, 1), self.banner, spacing=6, margin=8)
         self.setCentralWidget(panel(column(panel(header, "header"), (body, 1), spacing=0)))
         self.badge.hide()
         self.banner.hide()
         self._stack.addWidget(self.start)
-        self.resize(self.screen().availableSize().boundedTo(QSize(1366, 768)))
-        if isinstance(geometry := preferences().value("geometry"), QByteArray):
-            self.restoreGeometry(geometry)
+        self.start.begun.connect(lambda subject: self.reception.begin(subject))
+        self.start.demo_asked.connect(lambda: self.reception.begin_demo())
+        self.start.continued.connect(lambda saved: self.reception.go_on(saved))
+        self.start.finished.connect(lambda saved: self.reception.finish(saved))
+        self.start.opened.connect(self.review)
+        self._take_size()
         self.go_to("Start")
-        self.enable_live_pages(False)
+        self._enable_live_pages()
+
+    @property
+    def reception(self) -> Reception:
+        if self._reception is None:
+            from app.gui.live.live_link import LiveLink
+            from app.gui.live.reception import Reception
+            from app.gui.live.status_updater import StatusUpdater
+
+            live = LiveLink(self)
+            self._reception = Reception(self, live, self.who)
+            self.status_updater = StatusUpdater(self, live, self.banner, self.badge, self._watching)
+            live.recorded.connect(self.review)
+            live.run_changed.connect(self._enable_live_pages)
+            self._reception.page_wanted.connect(self.go_to)
+            self._reception.began.connect(self._on_new_appointment)
+        return self._reception
 
     @property
     def live(self) -> LiveLink:
-        if self._live is None:
-            from app.gui.live.live_link import LiveLink
-            from app.gui.live.status_updater import StatusUpdater
-
-            self._live = LiveLink(self)
-            self.status_updater = StatusUpdater(self, self._live)
-            self._live.recorded.connect(self.review)
-        return self._live
+        return self.reception.live
 
     @property
     def recording(self) -> bool:
-        return self._live is not None and self._live.recording
+        return self._reception is not None and self.live.recording
+
+    @property
+    def setup_in_force(self) -> Setup | None:
+        """The connected setup, with the warning settings that were chosen since."""
+        return self.live.appointment.setup if self._reception and self.live.run else None
+
+    def applies_at_once(self, setup: Setup) -> bool:
+        return self._reception is not None and self.live.appointment.applies_at_once(setup)
+
+    def use_setup(self, setup: Setup) -> None:
+        """Connect with it, or apply it if that needs no new connection. The appointment goes on."""
+        self.reception.use_setup(setup)
+
+    def connect_to(self, engine: Engine, then_show: str) -> None:
+        self.reception.connect_to(engine, then_show)
 
     def page(self, name: str) -> Any:
         if name not in self.pages:
@@ -93,20 +128,15 @@ class MainWindow(QMainWindow):
     def go_to(self, name: str) -> None:
         page: QWidget = self.page(name)
         self.current = name
+        if name == "Start":
+            self.start.refresh(self.live.appointment if self._reception else None)
+        if name in _APPOINTMENT_PAGES:
+            self.reception.show_subject()
+        self.who.setVisible(name in _APPOINTMENT_PAGES)
         self._stack.setCurrentWidget(page)
         page.setFocus()
         for step, step_button in self.steps.items():
             step_button.setChecked(step == name)
-
-    def enable_live_pages(self, connected: bool) -> None:
-        for name in _LIVE_PAGES:
-            self.steps[name].setEnabled(connected)
-
-    def connect_to(self, engine: Engine, then_show: str) -> None:
-        if self.recording:
-            tell(self, "Recording", "A recording is in progress. Stop it on the Run page before you connect again.")
-        else:
-            self.live.open(engine, then=lambda: self.go_to(then_show))
 
     def review(self, path: Path) -> None:
         self.go_to("Review")
@@ -120,40 +150,45 @@ class MainWindow(QMainWindow):
         if self.recording and not self._may_close:
             event.ignore()
             question = "A recording is in progress. Stop it and close myowatch? What was recorded so far is kept."
-            ask(self, "Stop recording?", question, "Stop and close", "Keep recording", self.close_without_asking)
+            stop = partial(self.live.stop_recording, self.close_without_asking)
+            ask(self, "Stop recording?", question, "Stop and close", "Keep recording", stop)
             return
-        if self._live:
-            self._live.shut_down()
+        if self._reception:
+            self.live.shut_down()
         preferences().setValue("geometry", self.saveGeometry())
         self.closing.emit()
 
+    def _take_size(self) -> None:
+        room = self.screen().availableSize()
+        self.resize(room.boundedTo(_USUAL_SIZE))
+        if isinstance(geometry := preferences().value("geometry"), QByteArray):
+            self.restoreGeometry(geometry)
+        elif room.height() <= _USUAL_SIZE.height():
+            # The title bar needs room too, and only the window manager knows how much.
+            self.setWindowState(Qt.WindowState.WindowMaximized)
+
+    def _watching(self) -> bool:
+        return self.current in _LIVE_PAGES
+
+    def _enable_live_pages(self) -> None:
+        for name in _LIVE_PAGES:
+            self.steps[name].setEnabled(self._reception is not None and self.live.run is not None)
+
+    def _on_new_appointment(self, last_setup: Setup | None) -> None:
+        self.start.clear_form()
+        if last_setup or "Set up" in self.pages:
+            self.page("Set up").begin_appointment(last_setup)
+
     def _step_button(self, number: int, name: str) -> QPushButton:
         tip = f"{name}, once a source is connected" if name in _LIVE_PAGES else name
-        made = button(name, lambda: self.go_to(name), tip, f"Ctrl+{number}", "step")
+        made = button(name, lambda: self._on_step(name), tip, f"Ctrl+{number}", "step")
         made.setCheckable(True)
         return made
 
-    def _options(self) -> QPushButton:
-        menu = QMenu(self)
-        for text, name in (("Dark theme", "dark"), ("Sound with rest warnings", "sound")):
-            action = menu.addAction(text)
-            action.setCheckable(True)
-            action.setChecked(is_on(name))
-            action.toggled.connect(lambda on, name=name: self._set(name, on))
-        menu.addAction("Folder for recordings…", self._choose_folder)
-        menu.addSeparator()
-        menu.addAction("Show the log file", lambda: QDesktopServices.openUrl(QUrl.fromLocalFile(log_file().parent)))
-        about = f"myowatch {__version__}\nA research and ergonomics tool, not a medical device.\n\nLog: {log_file()}"
-        menu.addAction("About", lambda: tell(self, "About myowatch", about))
-        options = QPushButton("Options  ")
-        options.setMenu(menu)
-        return options
-
-    def _set(self, name: str, on: bool) -> None:
-        preferences().setValue(name, on)
-        if name == "dark":
-            apply_theme(on)
-
-    def _choose_folder(self) -> None:
-        if folder := QFileDialog.getExistingDirectory(self, "Folder for recordings", str(chosen_folder())):
-            preferences().setValue("folder", folder)
+    def _on_step(self, name: str) -> None:
+        """Details that were typed on the Start page are never passed over in silence."""
+        if name in _APPOINTMENT_PAGES and self.start.subject != Subject() and not self.recording:
+            self.go_to(self.current)
+            self.reception.begin(self.start.subject, instead=name)
+        else:
+            self.go_to(name)

@@ -3,12 +3,13 @@
 import logging
 import threading
 import time
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Callable, Mapping
 from typing import Protocol
 
 from app.analysis.analysis import Analysis
-from app.events import Event
+from app.analysis.carried import Learnt, carry_over
+from app.events import Event, FaultEvent, MarkerEvent
 from app.live.ring_reader import RingReader
 from app.live.snapshot import SourceView, view_of
 from drivers.acquisition import Acquisition
@@ -18,6 +19,7 @@ log = logging.getLogger(__name__)
 
 FRAME_S = 1 / 31
 FORCE_BLOCKS = 4000
+HUNG_AFTER_S = 5.0
 
 
 class Listener(Protocol):
@@ -32,6 +34,8 @@ class Listener(Protocol):
 
 
 class AnalysisThread:
+    """The reader of the rings that feeds an Analysis, and publishes its views and warnings."""
+
     def __init__(
         self,
         analysis: Analysis,
@@ -39,25 +43,29 @@ class AnalysisThread:
         ring_readers: Mapping[str, RingReader],
         listeners: list[Listener],
         publish: Callable[[Event, bool], None],
+        every_second: Callable[[], None],
     ) -> None:
         self.analysis = analysis
         self.ring_readers = ring_readers
         self.views: dict[str, SourceView] = {}
         self.failure = ""
-        # The latest (time, mean value) of each force channel, by source and channel number.
-        self.forces: dict[tuple[str, int], deque[tuple[float, float]]] = {
-            (muscle.source, muscle.force_channel): deque(maxlen=FORCE_BLOCKS)
-            for muscle in analysis.setup.muscles
-            if muscle.force_channel
-        }
+        # The latest (time, mean value) of each muscle's force channel.
+        self.forces: dict[str, deque[tuple[float, float]]] = defaultdict(lambda: deque(maxlen=FORCE_BLOCKS))
         # Filled under the readers' gate, so that the analysis cannot pass an event's time without it.
         self.inbox: list[Event] = []
         self._links, self._listeners, self._publish = links, listeners, publish
+        self._every_second = every_second
+        self._analysing = threading.Lock()
+        self._learnt: Learnt = {}
         self._thread = threading.Thread(target=self._run, name="myowatch-analysis", daemon=True)
 
     @property
     def running(self) -> bool:
         return self._thread.is_alive()
+
+    @property
+    def finished(self) -> bool:
+        return self._thread.ident is not None and not self.running
 
     @property
     def complete(self) -> bool:
@@ -68,24 +76,39 @@ class AnalysisThread:
             or any(ring_reader.cursor.overrun for ring_reader in self.ring_readers.values())
         )
 
-    def start(self) -> None:
+    def start(self, began_with: Learnt) -> None:
+        self._learnt = began_with
         self._thread.start()
+
+    def learnt(self) -> Learnt:
+        """What the analysis has learnt by now. If it hangs or has failed, the last that it could give."""
+        if self._analysing.acquire(timeout=HUNG_AFTER_S):
+            try:
+                if not self.failure:
+                    self._learnt = carry_over(self.analysis)
+            finally:
+                self._analysing.release()
+        return self._learnt
 
     def wait(self, timeout_s: float) -> None:
         self._thread.join(timeout_s)
 
     def _run(self) -> None:
         try:
-            next_frame = time.monotonic()
+            next_frame = next_second = time.monotonic()
             while not all(ring_reader.done for ring_reader in self.ring_readers.values()):
                 behind = self._frame()
+                if time.monotonic() >= next_second:
+                    next_second = time.monotonic() + 1
+                    self._every_second()
                 next_frame = max(time.monotonic(), 0 if behind else next_frame + FRAME_S)
                 time.sleep(max(0.0, next_frame - time.monotonic()))
-            self.analysis.finish()
+            with self._analysing:
+                self.analysis.finish()
         except Exception as error:
             log.exception("Analysis failed")
             self.failure = f"The analysis stopped ({type(error).__name__}: {error}), so no warnings will come."
-            self._publish(Event(self.analysis.time_s, "fault", {"text": self.failure}), True)
+            self._publish(FaultEvent(time_s=self.analysis.time_s, text=self.failure), True)
 
     def _frame(self) -> bool:
         """Analyse up to a second or so of each source, and publish views. True if more is waiting."""
@@ -116,17 +139,19 @@ class AnalysisThread:
 
     def _analyse(self, source: str, block: Block) -> None:
         analysis = self.analysis
-        for warning in analysis.push(source, block):
-            self._publish(warning, True)
+        with self._analysing:
+            for warning in analysis.push(source, block):
+                self._publish(warning, True)
         end_s = analysis.starts_s[source] + analysis.steps[source] / analysis.streams[source].rate_hz
         length_s = len(block.samples) / analysis.streams[source].rate_hz
         for marker in block.markers:
-            event = Event(end_s - length_s + marker.time_s, "marker", {"text": marker.text})
+            event = MarkerEvent(time_s=end_s - length_s + marker.time_s, text=marker.text)
             analysis.add_events([event])
             # The recorder stores a device's markers itself, straight from the ring.
             self._publish(event, False)
-        for (name, channel), force in self.forces.items():
-            if name == source and length_s:
-                force.append((end_s - length_s / 2, float(block.samples[:, channel - 1].mean())))
+        for muscle in analysis.setup.muscles:
+            if muscle.force_channel and source == (muscle.force_source or muscle.source) and length_s:
+                force = float(block.samples[:, muscle.force_channel - 1].mean())
+                self.forces[muscle.name].append((end_s - length_s / 2, force))
         for listener in self._listeners:
             listener.on_block(source, block)

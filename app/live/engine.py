@@ -1,18 +1,22 @@
 """The live engine: connects a setup's sources, and runs analysis and recording on them."""
 
-from contextlib import ExitStack
+from contextlib import ExitStack, nullcontext
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Self
 
+from app.analysis.carried import Learnt
 from app.analysis.offline import AnalysisOptions
 from app.errors import UserError
-from app.events import LASTING, STEERING, Event
+from app.events import STEERING, Event, lasting_in
 from app.live.analysis_thread import Listener
 from app.live.broadcast import Broadcast
+from app.live.kind_watch import KindWatch
 from app.live.run import MonitoringRun
+from app.live.source_clock import Cut
 from app.live.warm_up import warm_up
+from app.session.place import PlaceInAppointment
 from app.session.reader import read_session
 from app.setup import Setup, SourceEntry
 from app.setup.muscles import with_muscles
@@ -29,7 +33,7 @@ _REPLAY_LEAD = 0.25
 
 
 class Engine:
-    """Call `connect`, then `begin` for each run, then `close`. Those three are for one thread at a time.
+    """A setup's connected sources. Call `connect`, `begin` for each run, and `close`, from one thread at a time.
 
     Files among the sources are replayed at `speed` times their true rate.
     """
@@ -39,11 +43,14 @@ class Engine:
         self.links: dict[str, Acquisition] = {}
         self.listeners: list[Listener] = []
         self.run: MonitoringRun | None = None
+        # What the first run begins with: a replayed session's own, or what an appointment brings along.
+        self.first_events: list[Event] = []
+        self.first_learnt: Learnt = {}
         self._choices, self._speed = choices or AnalysisOptions(), speed
         self._resources = ExitStack()
         self._replay_starts_s: dict[str, float] = {}
         self._broadcast: Broadcast | None = None
-        self._scripted: list[Event] = []
+        self._kind_watches: dict[str, KindWatch] = {}
 
     @property
     def simulated(self) -> bool:
@@ -65,6 +72,13 @@ class Engine:
                 link.start()
                 link.info = with_unit(link.info, self._choices.unit)
                 self.links[name] = link
+            self._kind_watches = {
+                entry.name: KindWatch(self.links[entry.name], entry.url, self._choices.importing)
+                for entry in self.setup.sources
+                if is_device_url(entry.url)
+            }
+            for watch in self._kind_watches.values():
+                watch.settle()
             streams = {name: link.info for name, link in self.links.items()}
             self.setup = self._choices.applied_to(with_muscles(self.setup, streams, self._choices.grid))
             if self.setup.lsl_out:
@@ -87,29 +101,52 @@ class Engine:
     def begin(self, path: Path | None = None, seconds: float | None = None) -> MonitoringRun:
         """End the run in progress, and start another from the very next sample, recording it if given a path.
 
-        If the file cannot be made, the run in progress goes on.
+        The new run goes on with the calibration and the fatigue state. If the file cannot be made, the old one goes on.
         """
         before = self.run
-        positions = {name: link.ring.stored if before else 0 for name, link in self.links.items()}
-        run = MonitoringRun(self.setup, self.links, positions, self._starts_s(positions), self.listeners, path, seconds)
-        carried = [event for event in before.events if event.kind in LASTING] if before else []
-        if before:
-            before.end()
-        self.run = run
-        for event in [] if before else self._scripted:
-            run.note(event.kind, event.details, event.time_s)
-        run.start(carried)
-        if before:
-            before.close()
+        run = self.switch(path, seconds)
+        self.hand_over(before)
         return run
 
-    def close(self) -> None:
+    def switch(
+        self, path: Path | None = None, seconds: float | None = None, place: PlaceInAppointment | None = None
+    ) -> MonitoringRun:
+        """The quick half of `begin`: from here on, samples and events belong to the new run."""
+        before = self.run
+        with before.gate if before else nullcontext():
+            cuts = {name: Cut.now(link) if before else Cut() for name, link in self.links.items()}
+            starts_s = self._starts_s(cuts)
+            run = MonitoringRun(
+                self.setup, self.links, cuts, starts_s, self.listeners, path, seconds, self._complaints, place
+            )
+            if before:
+                before.end(cuts)
+            for event in lasting_in(before.events) if before else self.first_events:
+                run.add(event, event.time_s)
+            self.run = run
+        for link in self.links.values():
+            link.recording = path is not None
+        return run
+
+    def hand_over(self, before: MonitoringRun | None) -> None:
+        """The slow half: the old run's analysis finishes, the new one's goes on from it, and the old file is closed."""
+        assert self.run is not None
         try:
-            if self.run:
-                self.run.end()
-                self.run.close()
+            if before:
+                before.wait_for_analysis()
+            self.run.start(before.analysis_thread.learnt() if before else self.first_learnt)
         finally:
-            self._resources.close()
+            if before:
+                before.close()
+
+    def close(self) -> None:
+        with self._resources:
+            if self.run:
+                try:
+                    self.run.end()
+                    self.run.wait_for_analysis()
+                finally:
+                    self.run.close()
 
     def guide_simulation(self, effort: float) -> None:
         """Have a simulated person do as the real one is asked: 0 is rest, 1 is their work, 8 their maximum."""
@@ -125,9 +162,10 @@ class Engine:
             if link.state in ("stalled", "reconnecting"):
                 found.append(f"{who}No signal. {link.problem or 'The device has gone silent.'} Reconnecting by itself.")
             elif link.state == "ended" and link.problem:
-                found.append(f"{who}The replay ended early. {link.problem}")
+                early = "The replay ended early. " if name in self._replay_starts_s else ""
+                found.append(who + early + link.problem)
             elif link.state == "streaming":
-                found += [who + notice for notice in link.source.notices()]
+                found += [who + notice for notice in self._complaints(name)]
         if run and run.recorder:
             found = run.recorder.notices() + found
         if run and run.analysis_thread.failure:
@@ -137,6 +175,10 @@ class Engine:
         if self._broadcast and self._broadcast.failure:
             found.append(self._broadcast.failure)
         return found
+
+    def _complaints(self, source: str) -> list[str]:
+        watch = self._kind_watches.get(source)
+        return [*self.links[source].source.notices(), *(watch.notices() if watch else [])]
 
     def _sources(self) -> dict[str, Source]:
         if not self.setup.sources:
@@ -157,7 +199,8 @@ class Engine:
             # With no setup of the user's own, a session is replayed as it was recorded.
             names = [stream.name for stream in recording.streams]
             self.setup = session.setup.changed(lsl_out="", protocol="")
-            self._scripted = [event for event in session.events if event.kind in STEERING]
+            self.first_events = [event for event in session.events if event.kind in STEERING]
+            self.first_learnt = session.beginning
         replays: dict[str, Source] = {}
         for name, stream in zip(names, recording.streams, strict=True):
             stream = replace(stream, info=replace(stream.info, device=f"Replay of {recording.path.name}"))
@@ -172,14 +215,13 @@ class Engine:
             return not replayed and link is not None and link.ring.stored < link.ring.capacity / 2
         return not replayed or self.run.backlog(name) < _REPLAY_LEAD * self.links[name].ring.capacity
 
-    def _starts_s(self, positions: dict[str, int]) -> dict[str, float]:
-        """Where each source's first sample falls on the common timeline, by the computer's clock."""
+    def _starts_s(self, cuts: dict[str, Cut]) -> dict[str, float]:
+        """Where each source's cut falls on the common timeline, by the computer's clock."""
         if self.run is None and len(self._replay_starts_s) == len(self.links):
             return dict(self._replay_starts_s)
-        moments = {
-            name: link.last_arrival_at - (link.ring.stored - positions[name]) / link.info.rate_hz
-            if self.run
-            else link.first_sample_at
-            for name, link in self.links.items()
-        }
+        moments = {name: link.first_sample_at for name, link in self.links.items()}
+        if self.run:
+            for name, link in self.links.items():
+                steps_since = link.ring.stored - cuts[name].position - cuts[name].silent_steps
+                moments[name] = link.last_arrival_at - steps_since / link.info.rate_hz
         return {name: round(moment - min(moments.values()), 4) for name, moment in moments.items()}

@@ -5,16 +5,17 @@ import math
 import queue
 import shutil
 import threading
-import time
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from app.events import Event
+from app.analysis.carried import Learnt
+from app.events import EstimatedGapEvent, Event, MarkerEvent
 from app.live.ring_reader import RingReader
 from app.session.recent import forget, remember
 from app.session.writer import SessionWriter
 from app.wording import clock
+from drivers.timing.clock import now
 from dsp.history import Series
 
 log = logging.getLogger(__name__)
@@ -26,7 +27,7 @@ SLOW_WITH_BACKLOG_S = 5.0
 
 
 class Recorder:
-    """`failure` says why recording stopped early, if it did. The file is whole either way."""
+    """The reader of the rings that writes the file. `failure` says why it stopped early; the file is still whole."""
 
     def __init__(
         self,
@@ -41,6 +42,8 @@ class Recorder:
         self.disk_left_s = math.inf
         self.written_s = 0.0
         self.events: queue.SimpleQueue[Event] = queue.SimpleQueue()
+        # What the analysis began with, from when that is known until it is written.
+        self.beginning: Learnt | None = None
         self.ring_readers = ring_readers
         self._writer = writer
         self._epochs = epochs
@@ -49,7 +52,7 @@ class Recorder:
         self._stored = dict.fromkeys(ring_readers, 0)
         self._summary: dict[str, Any] | None = None
         self._closing = threading.Event()
-        self._started = self._last_arrival = time.monotonic()
+        self._started = self._last_arrival = now()
         self._empty_bytes = writer.size_bytes
         self._thread = threading.Thread(target=self._run, name="myowatch-recorder")
         remember("recent", path)
@@ -63,6 +66,10 @@ class Recorder:
     @property
     def running(self) -> bool:
         return self._thread.is_alive()
+
+    @property
+    def finished(self) -> bool:
+        return not self.running
 
     @property
     def overran(self) -> bool:
@@ -123,22 +130,25 @@ class Recorder:
             goal = self._stored[source] + 10 * ring_reader.info.rate_hz
             while self._stored[source] < goal and (block := ring_reader.read(1.0)) is not None:
                 if block.loss_estimated:
-                    details = {"source": source, "lost_samples": block.lost_before}
-                    self.events.put(Event(self._time_s(source), "estimated gap", details))
+                    gap = EstimatedGapEvent(source=source, lost_samples=block.lost_before)
+                    self.events.put(gap.at(self._time_s(source)))
                 self._steps[source] += block.lost_before
                 for marker in block.markers:
-                    self.events.put(Event(self._time_s(source) + marker.time_s, "marker", {"text": marker.text}))
+                    self.events.put(MarkerEvent(time_s=self._time_s(source) + marker.time_s, text=marker.text))
                 self._writer.add_block(source, block)
                 self._steps[source] += len(block.samples)
                 self._stored[source] += len(block.samples)
             behind |= self._stored[source] >= goal
-        if (now := time.monotonic()) - self._last_arrival >= 1:
-            self._last_arrival = now
+        if (now_s := now()) - self._last_arrival >= 1:
+            self._last_arrival = now_s
             for source, ring_reader in self.ring_readers.items():
                 if not ring_reader.done:
                     self._writer.add_arrival(
-                        source, self._stored[source] + ring_reader.cursor.backlog, now - self._started
+                        source, self._stored[source] + ring_reader.cursor.backlog, now_s - self._started
                     )
+        if self.beginning:
+            self._writer.add_beginning(self.beginning)
+            self.beginning = None
         while not self.events.empty():
             self._writer.add_event(self.events.get())
         for source, series in self._epochs().items():
@@ -156,7 +166,7 @@ class Recorder:
         except OSError:
             # The folder may have been renamed. The open file is still good, and a full disk would show in the writes.
             return True
-        elapsed_s, grown = time.monotonic() - self._started, self.size_bytes - self._empty_bytes
+        elapsed_s, grown = now() - self._started, self.size_bytes - self._empty_bytes
         if elapsed_s > 2 and grown:
             self.disk_left_s = max(0, free) * elapsed_s / grown
         return free > 0

@@ -7,6 +7,7 @@ import threading
 
 import numpy as np
 
+from app.live.source_clock import Cut
 from drivers.acquisition import Acquisition
 from drivers.source import Block
 
@@ -17,11 +18,12 @@ class RingReader:
     Whoever holds `gate` holds all the readers still, to set their ends or to time an event.
     """
 
-    def __init__(self, link: Acquisition, position: int, seconds: float | None, gate: threading.RLock) -> None:
+    def __init__(self, link: Acquisition, start: Cut, seconds: float | None, gate: threading.RLock) -> None:
         self.gate = gate
         self.info = link.info
-        self.cursor = link.ring.cursor(position, link.info.rate_hz)
+        self.cursor = link.ring.cursor(start.position, link.info.rate_hz)
         self._steps_left = round(seconds * link.info.rate_hz) if seconds else sys.maxsize
+        self._lost_before_start = start.silent_steps
         self._end = sys.maxsize
         self._lost_at_end = 0
 
@@ -45,7 +47,9 @@ class RingReader:
         elif found := self.cursor.read(
             min(max(1, round(most_s * self.info.rate_hz)), self._end - self.cursor.position)
         ):
-            block = found
+            own_loss = max(0, found.lost_before - self._lost_before_start)
+            block = Block(found.samples, own_loss, found.loss_estimated and own_loss > 0, found.markers)
+            self._lost_before_start = 0
         else:
             return None
         lost = min(block.lost_before, self._steps_left)

@@ -1,18 +1,22 @@
 """One stretch of monitoring: an analysis and, if asked, a recording of exactly the same samples."""
 
 import logging
+import math
+import re
 import threading
-import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from app.analysis.analysis import Analysis
+from app.analysis.carried import Learnt, resume
 from app.analysis.results import results_of
-from app.events import Event
+from app.events import STEERING, Event, NoticeEvent
 from app.live.analysis_thread import AnalysisThread, Listener
 from app.live.recorder import Recorder
 from app.live.ring_reader import RingReader
+from app.live.source_clock import Cut, SourceClock
+from app.session.place import PlaceInAppointment
 from app.session.writer import SessionWriter
 from app.setup import Setup
 from drivers.acquisition import Acquisition
@@ -24,108 +28,137 @@ ANALYSIS_GRACE_S = 10.0
 
 
 class MonitoringRun:
-    """Time counts from its first sample, so that a reanalysis of its file gives what was shown live."""
+    """A stretch of the sources, from a cut in each. Its time counts from there, as its file's does.
+
+    Whoever holds `gate` holds its readers still.
+    """
 
     def __init__(
         self,
         setup: Setup,
         links: Mapping[str, Acquisition],
-        positions: Mapping[str, int],
+        cuts: Mapping[str, Cut],
         starts_s: Mapping[str, float],
         listeners: list[Listener],
         path: Path | None,
         seconds: float | None,
+        complaints: Callable[[str], Iterable[str]] = lambda source: (),
+        place: PlaceInAppointment | None = None,
     ) -> None:
         self.events: list[Event] = []
         self.results: dict[str, Any] | None = None
-        self._links, self._listeners, self.seconds = links, listeners, seconds
-        self._gate = threading.RLock()
-        self._ended = False
+        self.seconds = seconds
+        self.gate = threading.RLock()
+        self._links, self._listeners, self._complaints = links, listeners, complaints
+        self._clocks = {name: SourceClock(link, cuts[name], starts_s[name]) for name, link in links.items()}
+        self._ends: Mapping[str, Cut] | None = None
+        self._noticed: set[tuple[str, str]] = set()
         streams = {name: link.info for name, link in links.items()}
         self.analysis = Analysis(setup, streams, starts_s, live=True)
 
         def ring_readers() -> dict[str, RingReader]:
             left_s = {name: max(1e-9, seconds - starts_s[name]) if seconds else None for name in links}
-            return {name: RingReader(link, positions[name], left_s[name], self._gate) for name, link in links.items()}
+            return {name: RingReader(link, cuts[name], left_s[name], self.gate) for name, link in links.items()}
 
-        self.analysis_thread = AnalysisThread(self.analysis, links, ring_readers(), listeners, self._publish)
-        self._origins = {
-            name: ring_reader.cursor.position + ring_reader.cursor.lost_seen
-            for name, ring_reader in self.analysis_thread.ring_readers.items()
-        }
-        self.lost_before = sum(
-            ring_reader.cursor.lost_seen for ring_reader in self.analysis_thread.ring_readers.values()
+        self.analysis_thread = AnalysisThread(
+            self.analysis, links, ring_readers(), listeners, self._publish, self._store_notices
         )
         self.recorder = None
         if path:
-            wirings = {
-                name: source_analysis.pipeline.wiring for name, source_analysis in self.analysis.source_analyses.items()
-            }
+            wirings = {name: source.pipeline.wiring for name, source in self.analysis.source_analyses.items()}
             shapes = {name: (len(wiring.muscles), wiring.pixels) for name, wiring in wirings.items()}
-            writer = SessionWriter(path, setup, streams, starts_s, shapes)
+            writer = SessionWriter(path, setup, streams, starts_s, shapes, place)
             self.recorder = Recorder(path, writer, ring_readers(), starts_s, self._epochs)
 
-    def start(self, carried: Iterable[Event] = ()) -> None:
-        """`carried` are the calibrations and other choices made before, which hold from time 0."""
-        for event in carried:
-            self.note(event.kind, event.details, 0.0)
-        self.analysis_thread.start()
+    def start(self, learnt: Learnt | None = None) -> None:
+        """Begin the analysis, with what the stretch before had learnt. The recording is under way already."""
+        if learnt:
+            if self.recorder:
+                self.recorder.beginning = learnt
+            resume(self.analysis, learnt)
+        self.analysis_thread.start(learnt or {})
+
+    @property
+    def recording(self) -> bool:
+        return self.recorder is not None and self.recorder.running
 
     @property
     def time_s(self) -> float:
+        """The present. It goes on through an outage."""
+        return self._latest(self._clocks[name].time_s(cut) for name, cut in self._heads().items())
+
+    @property
+    def arrived_s(self) -> float:
         """The time of the newest sample that has arrived."""
-        return min(max(map(self._head_s, self._links)), self.seconds or float("inf"))
+        return self._latest(self._clocks[name].arrived_s(cut) for name, cut in self._heads().items())
+
+    @property
+    def interrupted(self) -> bool:
+        """Whether a source is out just now."""
+        return any(link.state in ("stalled", "reconnecting") for link in self._links.values())
 
     @property
     def lost_samples(self) -> int:
-        overrun = (
-            sum(ring_reader.cursor.overrun for ring_reader in self.recorder.ring_readers.values())
-            if self.recorder
-            else 0
-        )
-        return sum(link.ring.lost for link in self._links.values()) - self.lost_before + overrun
+        readers = self.recorder.ring_readers.values() if self.recorder else []
+        return sum(self._lost_steps().values()) + sum(reader.cursor.overrun for reader in readers)
+
+    @property
+    def lost_s(self) -> float:
+        return sum(steps / self._links[name].info.rate_hz for name, steps in self._lost_steps().items())
 
     @property
     def over(self) -> bool:
         """Whether every source has ended, or has reached the time limit if only by being away until then."""
+
+        def reached_s(name: str, cut: Cut) -> float:
+            # The samples of a stalled link may yet come.
+            gone = self._links[name].state == "reconnecting"
+            return self._clocks[name].time_s(cut) if gone else self._clocks[name].arrived_s(cut)
+
         return all(
-            link.state == "ended" or self._head_s(name) + self._away_s(link) >= (self.seconds or float("inf"))
-            for name, link in self._links.items()
+            self._links[name].state == "ended" or reached_s(name, cut) >= (self.seconds or math.inf)
+            for name, cut in self._heads().items()
         )
 
     def backlog(self, source: str) -> int:
-        return max(
-            (reader.ring_readers[source].cursor.backlog for reader in self._readers if reader.running), default=0
-        )
+        readers = [reader for reader in self._readers if not reader.finished]
+        return max((reader.ring_readers[source].cursor.backlog for reader in readers), default=0)
 
-    def note(self, kind: str, details: dict[str, Any], time_s: float | None = None) -> Event:
+    def add(self, event: Event, time_s: float | None = None) -> Event:
         """Record something that happened, now unless told when."""
-        with self._gate:
-            event = Event(self.time_s if time_s is None else time_s, kind, details)
+        with self.gate:
+            if time_s is None:
+                time_s = self.arrived_s if event.kind in STEERING else self.time_s
+            event = event.at(time_s)
             self.analysis_thread.inbox.append(event)
-        self._publish(event)
+            self._publish(event)
         return event
 
-    def end(self) -> None:
-        """Fix where it ends: at the samples that have arrived."""
-        with self._gate:
-            if self._ended:
+    def note(self, kind: str, details: dict[str, Any], time_s: float | None = None) -> Event:
+        return self.add(Event(time_s or 0.0, kind, details), time_s)
+
+    def end(self, cuts: Mapping[str, Cut] | None = None) -> None:
+        """Fix where it ends: now, or at cuts that were taken under the gate."""
+        with self.gate:
+            if self._ends is not None:
                 return
-            for name, link in self._links.items():
-                for notice in link.source.notices():
-                    self.note("notice", {"source": name, "text": notice})
-                position, lost = link.ring.stored, round(self._away_s(link) * link.info.rate_hz)
+            self._ends = cuts or self._heads()
+            self._store_notices()
+            for name, cut in self._ends.items():
+                lost = self._clocks[name].silent_steps(cut) if self._links[name].state != "stalled" else 0
                 for reader in self._readers:
-                    reader.ring_readers[name].end_at(position, lost)
-            self._ended = True
+                    reader.ring_readers[name].end_at(cut.position, lost)
+
+    def wait_for_analysis(self) -> None:
+        """After `end`: wait until it has seen the last sample, or has stopped getting any further."""
+        steps = None
+        while self.analysis_thread.running and steps != self.analysis.steps:
+            steps = dict(self.analysis.steps)
+            self.analysis_thread.wait(ANALYSIS_GRACE_S)
 
     def close(self) -> None:
-        """After `end`: wait for the last samples, and close the file."""
+        """After `wait_for_analysis`: sum up, and close the file."""
         try:
-            steps = None
-            while self.analysis_thread.running and steps != self.analysis.steps:
-                steps = dict(self.analysis.steps)
-                self.analysis_thread.wait(ANALYSIS_GRACE_S)
             if self.recorder and self.analysis_thread.complete and self.results is None:
                 self.analysis.add_events(self.analysis_thread.inbox)
                 self.results = results_of(self.analysis)
@@ -142,6 +175,15 @@ class MonitoringRun:
         for listener in self._listeners:
             listener.on_event(event)
 
+    def _store_notices(self) -> None:
+        """Each complaint of a device is stored once, however its figures drift."""
+        for name in self._links:
+            for text in self._complaints(name):
+                with self.gate:
+                    if (complaint := (name, re.sub(r"[\d.,]+", "", text))) not in self._noticed:
+                        self._noticed.add(complaint)
+                        self.add(NoticeEvent(source=name, text=text))
+
     @property
     def _readers(self) -> list[AnalysisThread | Recorder]:
         return [self.analysis_thread, self.recorder] if self.recorder else [self.analysis_thread]
@@ -149,11 +191,11 @@ class MonitoringRun:
     def _epochs(self) -> dict[str, Series]:
         return {name: view.last.series for name, view in self.analysis_thread.views.items() if view.last}
 
-    def _head_s(self, name: str) -> float:
-        link = self._links[name]
-        steps = link.ring.stored + link.ring.lost - self._origins[name]
-        return self.analysis.starts_s[name] + steps / link.info.rate_hz
+    def _heads(self) -> Mapping[str, Cut]:
+        return self._ends or {name: Cut.now(link) for name, link in self._links.items()}
 
-    @staticmethod
-    def _away_s(link: Acquisition) -> float:
-        return time.monotonic() - link.last_arrival_at if link.state == "reconnecting" else 0.0
+    def _lost_steps(self) -> dict[str, int]:
+        return {name: self._clocks[name].lost_steps(cut) for name, cut in self._heads().items()}
+
+    def _latest(self, times_s: Iterable[float]) -> float:
+        return min(max(times_s), self.seconds or math.inf)

@@ -8,6 +8,7 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
+from app.events import WarningEvent
 from app.live.engine import Engine
 from app.live.run import MonitoringRun
 from app.wording import STATE_WORDS, clock, figure
@@ -28,7 +29,7 @@ def follow(engine: Engine, run: MonitoringRun, stop: threading.Event, console: C
     def report_events() -> int:
         events = run.events[said_events:]
         for event in events:
-            if event.kind == "warning":
+            if isinstance(event, WarningEvent):
                 say(f"{clock(event.time_s)}  Time to rest. {event.describe()}", "bold red")
         return len(events)
 
@@ -60,7 +61,9 @@ def _progress(engine: Engine, run: MonitoringRun) -> str:
         parts.append(f"recording to {run.recorder.path} ({run.recorder.size_bytes / 1e6:.1f} MB)")
         if run.recorder.disk_left_s < 100 * 3600:
             parts.append(f"{clock(run.recorder.disk_left_s)} of disk left")
-    return "  ".join(parts + ["SIMULATED"] * engine.simulated)
+    if engine.simulated:
+        parts.append("SIMULATED")
+    return "  ".join(parts)
 
 
 def _table(run: MonitoringRun) -> Table:

@@ -1,23 +1,33 @@
 """Guided efforts for an MVC or a reference, and the short rest that gives the noise floor."""
 
+from __future__ import annotations
+
 import math
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from app.analysis.analysis import AnalysedMuscle
-from app.live.run import MonitoringRun
+from app.events import CalibratingEvent, CalibrationEvent, EffortEvent
+from app.protocol.pacing import Pacer
 from app.protocol.plan import Step
 from app.protocol.runner import Runner
+from app.wording import listed
 from dsp.epoch import TENTHS
 from dsp.history import Series
 from dsp.measures.exposure import effort_rms, noise_floor
 from dsp.measures.trends import mean_present
 
+if TYPE_CHECKING:
+    from app.analysis.analysis import AnalysedMuscle
+    from app.live.run import MonitoringRun
+
 EFFORTS = 3
 EFFORT_S = 5
 COUNTDOWN_S = 5
 NOISE_S = 6
+MOST_MOVEMENTS = 3
+# A person takes a moment to let go, and that must not count as work either.
+_RELAX = Step("rest", "Relax", 2)
 _INSTRUCTIONS = {"mvc": "As hard as you can, and hold", "rve": "Hold the reference posture, steadily"}
 
 
@@ -29,8 +39,27 @@ def _measured(run: MonitoringRun, muscle: AnalysedMuscle, start_s: float, end_s:
     return view.last.series.between(start_s, end_s)
 
 
+def first_movement(muscles: list[AnalysedMuscle]) -> list[AnalysedMuscle]:
+    """Those that are tested by the same movement as the first."""
+    return [muscle for muscle in muscles if muscle.setup.movement == muscles[0].setup.movement]
+
+
+def movement_words(muscles: list[AnalysedMuscle], kind: str) -> str:
+    """What to ask of the person, with a line for each movement."""
+    if kind == "rve":
+        return "Choose a light effort that can be repeated exactly at every visit, such as holding a set posture."
+    by_movement: dict[str, list[str]] = {}
+    for muscle in muscles:
+        by_movement.setdefault(muscle.setup.movement, []).append(muscle.name)
+    lines = []
+    for movement, names in list(by_movement.items())[:MOST_MOVEMENTS]:
+        who = listed(names) if len(names) <= MOST_MOVEMENTS else f"{names[0]} and {len(names) - 1} more"
+        lines.append(f"{who}: {movement}")
+    return "\n".join(lines)
+
+
 class NoiseTest:
-    """Call `advance` until `floors` is filled."""
+    """A short rest that gives each muscle's noise floor. Call `advance` until `floors` is filled."""
 
     def __init__(self, run: MonitoringRun) -> None:
         self._run = run
@@ -44,14 +73,17 @@ class NoiseTest:
             return
         for muscle, span in zip(muscles, spans, strict=True):
             assert span is not None
-            rest_rms, self.floors[muscle.name] = noise_floor(span["rms"][:, muscle.index])
+            rest_rms, floor = noise_floor(span["rms"][:, muscle.index])
+            self.floors[muscle.name] = floor
             if math.isfinite(rest_rms):
-                values = {"rest_rms": rest_rms, "noise_floor": self.floors[muscle.name]}
-                self._run.note("calibration", {"muscle": muscle.name, "values": values})
+                self._run.add(CalibrationEvent(muscle=muscle.name, values={"rest_rms": rest_rms, "noise_floor": floor}))
 
 
 class Efforts:
-    """Three efforts of the given muscles. `results[effort][muscle]` is its RMS and its peak force or RMS."""
+    """A guided calibration: three efforts of the given muscles. Call `advance` while it is `busy`.
+
+    `results[effort][muscle]` is its RMS and its peak force or RMS. The whole of it is marked, and is not work.
+    """
 
     def __init__(
         self, run: MonitoringRun, muscles: list[AnalysedMuscle], kind: Literal["mvc", "rve"], rest_s: int = 60
@@ -59,25 +91,52 @@ class Efforts:
         self._run, self.muscles, self.kind = run, muscles, kind
         self.results: dict[int, dict[str, tuple[float, float]]] = {}
         self._spans_s: dict[int, tuple[float, float]] = {}
+        self._marked = self._unstored = False
         self._start(list(range(EFFORTS)), rest_s)
 
     @property
     def busy(self) -> bool:
-        return not self.runner.finished or bool(self._spans_s)
+        return self._marked or bool(self._spans_s)
 
     def redo(self, effort: int) -> None:
         self._start([effort], 0)
 
+    def cancel(self) -> None:
+        """The efforts that were finished still count."""
+        if not self.runner.finished:
+            self._start([], 0)
+
+    def leave_run(self) -> None:
+        """Call it before the run ends: the finished efforts are stored, and no more are asked for."""
+        self.advance()
+        self._spans_s.clear()
+        self._store()
+
+    def enter_run(self, run: MonitoringRun) -> None:
+        """Go on in the next run of the same muscles, so that an effort can still be redone."""
+        names = {muscle.name for muscle in self.muscles}
+        self._run, self.muscles = run, [muscle for muscle in run.analysis.muscles if muscle.name in names]
+        if self._marked:
+            self._marked = False
+            self._start([], 0)
+
     def advance(self) -> None:
-        self.runner.advance(self._run.time_s)
-        for effort, span_s in list(self._spans_s.items()):
-            spans = {muscle.name: _measured(self._run, muscle, *span_s) for muscle in self.muscles}
+        if not self.busy:
+            return
+        self._pacer.advance(self.runner)
+        for effort, (start_s, end_s) in list(self._spans_s.items()):
+            spans = {muscle.name: _measured(self._run, muscle, start_s, end_s) for muscle in self.muscles}
             measured = {name: span for name, span in spans.items() if span is not None}
             if len(measured) == len(spans):
                 self.results[effort] = {one.name: self._effort(one, measured[one.name]) for one in self.muscles}
+                rms = {name: found[0] for name, found in self.results[effort].items()}
+                done = EffortEvent(time_s=start_s, effort=self.kind, number=effort + 1, end_s=end_s, rms=rms)
+                self._run.add(done, start_s)
+                self._unstored = True
                 del self._spans_s[effort]
-                if not self.busy:
-                    self._store()
+        if self.runner.finished and not self._spans_s:
+            self._store()
+            self._mark(False)
 
     def reference_rms(self, muscle: str) -> float:
         """An MVC is the effort with the highest peak; a reference is the mean of the efforts."""
@@ -89,10 +148,18 @@ class Efforts:
     def _start(self, efforts: list[int], rest_s: int) -> None:
         steps: list[Step] = []
         for effort in efforts:
-            steps += [Step("rest", "Rest", rest_s)] * bool(steps and rest_s) + [Step("rest", "Get ready", COUNTDOWN_S)]
+            if steps and rest_s:
+                steps.append(Step("rest", "Rest", rest_s))
             label = f"Effort {effort + 1} of {EFFORTS}"
+            steps.append(Step("rest", "Get ready", COUNTDOWN_S))
             steps.append(Step("trial", label, EFFORT_S, _INSTRUCTIONS[self.kind], {"effort": str(effort)}))
-        self.runner = Runner(steps, self._run.time_s, self._on_step)
+        self._mark(True)
+        self._pacer, self.runner = Pacer(self._run), Runner([*steps, _RELAX], self._run.arrived_s, self._on_step)
+
+    def _mark(self, on: bool) -> None:
+        if on != self._marked:
+            self._marked = on
+            self._run.add(CalibratingEvent(on=on))
 
     def _on_step(self, kind: str, details: dict[str, Any], time_s: float) -> None:
         if kind == "trial":
@@ -103,7 +170,7 @@ class Efforts:
         if self.kind == "rve":
             steady = float(np.sqrt(mean_present(tenths[TENTHS:-TENTHS] ** 2)))
             return steady, steady
-        recorded = self._run.analysis_thread.forces.get((muscle.source_analysis.name, muscle.setup.force_channel or 0))
+        recorded = self._run.analysis_thread.forces.get(muscle.name)
         if not recorded:
             return effort_rms(tenths)
         times_s, force = np.array(recorded.copy()).T
@@ -113,8 +180,9 @@ class Efforts:
         return effort_rms(tenths, np.abs(np.interp(middles_s, times_s, force) - unloaded))
 
     def _store(self) -> None:
-        for muscle in self.muscles:
+        for muscle in self.muscles if self._unstored else []:
             if math.isfinite(reference := self.reference_rms(muscle.name)):
                 efforts = [found[muscle.name][0] for _, found in sorted(self.results.items())]
                 values = {"reference_rms": reference, "kind": self.kind}
-                self._run.note("calibration", {"muscle": muscle.name, "values": values, "efforts_rms": efforts})
+                self._run.add(CalibrationEvent(muscle=muscle.name, values=values, efforts_rms=efforts))
+        self._unstored = False

@@ -17,6 +17,6 @@ def unused(path: Path) -> Path:
 
 
 def new_session_path(folder: Path, subject: Subject, simulated: bool) -> Path:
-    parts = (f"{datetime.now():%Y-%m-%d_%H%M}", subject.code, subject.condition, "simulated" * simulated)
+    parts = (f"{datetime.now():%Y-%m-%d_%H%M}", subject.code, subject.condition, "simulated" if simulated else "")
     safe = (re.sub(r"[^\w-]+", "-", part)[:30].strip("-") for part in parts)
     return unused(folder / ("_".join(filter(None, safe)) + ".h5"))

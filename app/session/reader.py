@@ -1,44 +1,58 @@
 """Reading what a session file holds besides its raw samples."""
 
-from dataclasses import dataclass
+import json
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
-import h5py
 import numpy as np
 
 from app.events import Event
+from app.session.place import PlaceInAppointment
 from app.session.review_notes import read_review
 from app.setup import Setup, parse_setup
 from drivers.files import Recording
+from drivers.files.hdf5 import open_hdf5
 from drivers.files.session import FORMAT
 from dsp.history import COLUMNS, Series
 
 
 @dataclass(frozen=True)
 class Session:
-    """A session file's contents, with the code and condition as corrected in review, and without removed events."""
+    """A session file's contents, with the code and condition as corrected in review, and without removed events.
+
+    `beginning` is what the analysis had learnt earlier in the appointment.
+    """
 
     setup: Setup
     events: list[Event]
     created: str
     closed_cleanly: bool
+    beginning: dict[str, Any] = field(default_factory=dict)
+    place: PlaceInAppointment | None = None
 
 
 def read_session(recording: Recording) -> Session | None:
     """None if the recording is not one of ours. A file that has only its raw samples is still a session."""
     if recording.format != FORMAT:
         return None
-    with h5py.File(recording.path, "r", locking=False) as file:
-        setup = parse_setup(file["setup"][()].decode(), "The stored setup") if "setup" in file else Setup()
-        events = [Event.from_json(text) for text in file["events"][:]] if "events" in file else []
-        created, closed_cleanly = str(file.attrs.get("created", "")), len(file.get("summary", [0])) > 0
     review = read_review(recording.path)
-    return Session(setup.changed(subject=review.corrected(setup.subject)), review.kept(events), created, closed_cleanly)
+    with open_hdf5(recording.path) as file:
+        setup = parse_setup(file["setup"][()].decode(), "The stored setup") if "setup" in file else Setup()
+        place = file.attrs.get("appointment")
+        return Session(
+            setup.changed(subject=review.corrected(setup.subject)),
+            review.kept(map(Event.from_json, file["events"][:] if "events" in file else [])),
+            str(file.attrs.get("created", "")),
+            len(file.get("summary", [0])) > 0,
+            json.loads(file["beginning"][0]) if len(file.get("beginning", [])) else {},
+            PlaceInAppointment.model_validate_json(place) if place else None,
+        )
 
 
 def read_epochs(path: Path, source: str) -> Series | None:
     """The epochs that were worked out live."""
-    with h5py.File(path, "r", locking=False) as file:
+    with open_hdf5(path) as file:
         if f"results/{source}" not in file:
             return None
         group = file[f"results/{source}"]

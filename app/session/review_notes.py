@@ -9,9 +9,9 @@ from typing import Any, Self
 import tomli_w
 from pydantic import Field, field_validator
 
+from app.atomic import write_atomically
 from app.errors import UserError
 from app.events import Event, ExclusionEvent, RejectionEvent, events_of
-from app.session.atomic import write_atomically
 from app.session.naming import unused
 from app.setup import Subject
 from app.toml_files import parse_model, read_text

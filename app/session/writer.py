@@ -16,6 +16,7 @@ from app import __version__
 from app.errors import UserError
 from app.events import Event
 from app.session.ordered_file import OrderedFile
+from app.session.place import PlaceInAppointment
 from app.setup import Setup, setup_text
 from drivers.files.session import FORMAT_VERSION
 from drivers.source import Block, StreamInfo
@@ -96,6 +97,7 @@ class SessionWriter:
         streams: Mapping[str, StreamInfo],
         starts_s: Mapping[str, float],
         result_shapes: Mapping[str, tuple[int, int]],
+        place: PlaceInAppointment | None = None,
     ) -> None:
         refuse_to_overwrite(path)
         self._disk = OrderedFile(path)
@@ -107,6 +109,8 @@ class SessionWriter:
             written_by=f"myowatch {__version__}",
             simulated=int(any(info.simulated for info in streams.values())),
         )
+        if place:
+            file.attrs["appointment"] = place.model_dump_json()
         file["setup"] = setup_text(setup, complete=True)
         self._raw, self._arrivals = {}, {}
         for order, (name, info) in enumerate(streams.items()):
@@ -117,6 +121,7 @@ class SessionWriter:
             self._raw[name] = _RawWriter(group, info)
             self._arrivals[name] = _growing(file, f"arrivals/{name}", (2,), np.float64, 64)
         self._events = _growing(file, "events", (), _TEXT, 64)
+        self._beginning = _growing(file, "beginning", (), _TEXT, 1)
         self._summary = _growing(file, "summary", (), _TEXT, 1)
         self._results = {name: self._result_tables(name, setup, *shape) for name, shape in result_shapes.items()}
         try:
@@ -140,6 +145,9 @@ class SessionWriter:
 
     def add_event(self, event: Event) -> None:
         _append(self._events, [event.to_json()])
+
+    def add_beginning(self, learnt: Mapping[str, Any]) -> None:
+        _append(self._beginning, [json.dumps(learnt)])
 
     def add_epochs(self, source: str, series: Series) -> None:
         """Store those of the epochs so far that are not stored yet."""

@@ -7,23 +7,24 @@ import h5py
 import numpy as np
 from isal import isal_zlib
 
+from drivers.files.hdf5 import open_hdf5
 from drivers.files.recording import FileOptions, Recording, Stream
 from drivers.source import Channel, GridHint, SourceError, StreamInfo
 
 FORMAT = "myowatch session"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 def recognises(path: Path, head: bytes) -> bool:
     if not head.startswith(b"\x89HDF"):
         return False
-    with h5py.File(path, "r", locking=False) as file:
+    with open_hdf5(path) as file:
         return "format_version" in file.attrs and "raw" in file
 
 
 def read(path: Path, options: FileOptions) -> Recording:
     recording = Recording(path, FORMAT, [])
-    file = recording.resources.enter_context(h5py.File(path, "r", locking=False))
+    file = recording.resources.enter_context(open_hdf5(path))
     if file.attrs["format_version"] > FORMAT_VERSION:
         recording.close()
         raise SourceError(f"{path.name} was written by a newer myowatch. Update myowatch to open it.")

@@ -1,32 +1,41 @@
-"""The window's hold on the live engine. Pages watch its signals and call its methods."""
+"""The window's hold on the appointment. Pages watch its signals and call its methods."""
+
+from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, Qt, QTimer, Signal
 from PySide6.QtWidgets import QWidget
 
+from app.appointment.appointment import Appointment
 from app.errors import UserError
 from app.events import Event
 from app.gui.common.background import Job, explain, in_background
 from app.gui.common.preferences import chosen_folder
 from app.gui.common.widgets import tell
-from app.live.engine import Engine
+from app.gui.live.rest_lengths import chosen_lengths_s
 from app.live.pending_warnings import PendingWarnings
-from app.live.run import MonitoringRun
-from app.live.snapshot import SourceView
-from app.session.naming import new_session_path
-from drivers.source import Block
 from dsp.fatigue.status import Status
 
+if TYPE_CHECKING:
+    from app.live.engine import Engine
+    from app.live.run import MonitoringRun
+    from app.live.snapshot import SourceView
+    from drivers.source import Block
+
 TICK_MS = 100
+_CONNECTING = "Connecting… The first start after installing also compiles the analysis, which takes a little while."
 
 
 class LiveLink(QObject):
-    """`frame` comes with each new view, but never queues up; `tick` comes ten times a second whatever happens.
+    """The appointment in progress, with its slow steps taken off the window's thread.
 
-    `run_changed` comes when a run begins or the engine closes, `ending` just before that, and `recorded` with a file
-    that has been closed.
+    `frame` comes with each new view, but never queues up; `tick` comes ten times a second whatever happens.
+    `run_changed` comes when a run begins or the engine closes, `ending` just before that, `recorded` with a file
+    that has been closed, `warned` with the warnings that have just come up, and `settings_changed` when a setup was
+    applied without a new run.
     """
 
     frame = Signal()
@@ -34,20 +43,31 @@ class LiveLink(QObject):
     ending = Signal()
     run_changed = Signal()
     recorded = Signal(object)
+    warned = Signal(object)
+    settings_changed = Signal()
     _views_ready = Signal()
 
     def __init__(self, window: QWidget) -> None:
         super().__init__(window)
-        self.engine: Engine | None = None
+        self.appointment = Appointment()
         self.run: MonitoringRun | None = None
-        self.pending: PendingWarnings | None = None
         self._window = window
         self._job: Job | None = None
         self._frame_waiting = False
+        self._statuses: dict[str, Status] = {}
         self._views_ready.connect(self._draw, Qt.ConnectionType.QueuedConnection)
-        timer = QTimer(self, interval=TICK_MS)
-        timer.timeout.connect(self.tick)
-        timer.start()
+        self.tick.connect(self.advance)
+        self._timer = QTimer(self, interval=TICK_MS)
+        self._timer.timeout.connect(self.tick)
+        self._timer.start()
+
+    @property
+    def engine(self) -> Engine | None:
+        return self.appointment.engine if self.run else None
+
+    @property
+    def pending(self) -> PendingWarnings | None:
+        return self.appointment.pending if self.run else None
 
     @property
     def busy(self) -> bool:
@@ -55,7 +75,7 @@ class LiveLink(QObject):
 
     @property
     def recording(self) -> bool:
-        return bool(self.run and self.run.recorder and self.run.recorder.running)
+        return self.run is not None and self.run.recording
 
     @property
     def views(self) -> Mapping[str, SourceView]:
@@ -64,20 +84,59 @@ class LiveLink(QObject):
     @property
     def stale(self) -> list[str]:
         """The sources whose values on screen are old."""
-        if self.engine is None or self.run is None:
+        if (engine := self.engine) is None or self.run is None:
             return []
         failed = bool(self.run.analysis_thread.failure)
-        return [name for name, link in self.engine.links.items() if failed or link.state in ("stalled", "reconnecting")]
+        return [name for name, link in engine.links.items() if failed or link.state in ("stalled", "reconnecting")]
 
     def statuses(self) -> dict[str, Status]:
-        muscles, views, stale = self.run.analysis.muscles if self.run else [], self.views, self.stale
-        return {
-            muscle.name: view.last.statuses[muscle.index]
-            for muscle in muscles
-            if (view := views.get(muscle.source_analysis.name))
-            and view.last
-            and muscle.source_analysis.name not in stale
-        }
+        """Those of the muscles that have a signal. They stand through the first second after Record or Stop."""
+        views, stale, found = self.views, self.stale, {}
+        for muscle in self.run.analysis.muscles if self.run else []:
+            if (view := views.get(muscle.source_analysis.name)) and view.last:
+                self._statuses[muscle.name] = view.last.statuses[muscle.index]
+            if muscle.name in self._statuses and muscle.source_analysis.name not in stale:
+                found[muscle.name] = self._statuses[muscle.name]
+        return found
+
+    def advance(self) -> None:
+        pending = self.appointment.pending
+        pending.rest_s, pending.snooze_s = chosen_lengths_s()
+        if fresh := self.appointment.advance():
+            self.warned.emit(fresh)
+
+    def note(self, event: Event, time_s: float | None = None) -> None:
+        """Put an event on record: now, or at a time of the present run."""
+        self.noter(time_s)(event)
+
+    def noter(self, time_s: float | None = None) -> Callable[[Event], None]:
+        """A function that files an event under this appointment and at this time of the run, whenever it is called."""
+        appointment = self.appointment
+        moment_s = None if time_s is None else appointment.time_of(time_s)
+
+        def file(event: Event) -> None:
+            try:
+                appointment.add(event, moment_s)
+            except UserError as error:
+                tell(self._window, "Not stored yet", f"{error} It will go into the next recording.")
+
+        return file
+
+    def change_appointment(self, appointment: Appointment, then: Callable[[], object]) -> None:
+        """Finish the appointment in progress, and go on with this one."""
+
+        def begin() -> None:
+            self.appointment = appointment
+            then()
+
+        if self.busy:
+            return
+        if self.run is None:
+            self.appointment.finish()
+            begin()
+        else:
+            self._let_go()
+            self._change("Disconnecting…", self.appointment.finish, begin)
 
     def open(
         self,
@@ -87,62 +146,42 @@ class LiveLink(QObject):
         then: Callable[[], object] = lambda: None,
         failed: Callable[[Exception], object] | None = None,
     ) -> None:
-        """Let go of any engine, and connect this one."""
-        if self.busy:
-            return
-        self.ending.emit()
-        before, self.engine = self.engine, engine
-        self._adopt(None)
-        engine.listeners.append(self)
-
-        def work() -> None:
-            if before:
-                before.close()
-            try:
-                engine.connect_and_begin(path, seconds)
-            except Exception:
-                self.engine = None
-                raise
-
-        doing = "Connecting… The first start after installing also compiles the analysis, which takes a little while."
-        self._change(doing, work, then, failed)
+        """Let go of any engine, and connect this one. The appointment goes on."""
+        if not self.busy:
+            self._let_go()
+            engine.listeners.append(self)
+            self._change(_CONNECTING, lambda: self.appointment.connect(engine, path, seconds), then, failed)
 
     def start_recording(self, then: Callable[[], object] = lambda: None) -> None:
-        if (engine := self.engine) is None or self.recording or self.busy:
-            return
-        folder = chosen_folder()
+        if self.run and not self.recording and not self.busy:
+            folder = chosen_folder()
+            self._change("Starting the recording…", lambda: self.appointment.record(folder), then)
 
-        def work() -> None:
-            try:
-                folder.mkdir(parents=True, exist_ok=True)
-            except OSError as error:
-                raise UserError(f"Cannot use {folder}: {error.strerror}. Choose another under Options.") from error
-            engine.begin(new_session_path(folder, engine.setup.subject, engine.simulated))
+    def stop_recording(self, then: Callable[[], object] | None = None) -> None:
+        """Monitoring goes on. If the disk failed, that is said, and `then` is not called."""
+        if self.run and (recorder := self.run.recorder) and not self.busy:
 
-        self._change("Starting the recording…", work, then)
+            def failed(error: Exception) -> None:
+                tell(self._window, "The recording is incomplete", explain(error))
 
-    def stop_recording(self) -> None:
-        """Monitoring goes on."""
-        if (engine := self.engine) and self.run and (recorder := self.run.recorder) and not self.busy:
             self.ending.emit()
-            self._change("Finishing the recording…", engine.begin, lambda: self.recorded.emit(recorder.path))
+            stopped = then or (lambda: self.recorded.emit(recorder.path))
+            self._change("Finishing the recording…", self.appointment.stop, stopped, failed)
 
-    def disconnect_engine(self) -> None:
-        if self.engine and not self.busy:
-            self._change("Disconnecting…", self.close_now, lambda: None)
-
-    def close_now(self) -> None:
-        engine, self.engine = self.engine, None
-        if engine:
-            engine.close()
+    def disconnect_engine(self, then: Callable[[], object] = lambda: None) -> None:
+        if self.run and not self.busy:
+            self._let_go()
+            self._change("Disconnecting…", self.appointment.disconnect, then)
 
     def shut_down(self) -> None:
+        """The appointment can still be continued at the next start."""
+        self._timer.stop()
         self.ending.emit()
         if self._job:
             self._job.timer.stop()
             self._job.wait()
-        self.close_now()
-        self._job = self.run = self.pending = None
+        self._job = self.run = None
+        self.appointment.disconnect()
 
     def on_views(self, views: Mapping[str, SourceView]) -> None:
         if not self._frame_waiting:
@@ -153,11 +192,16 @@ class LiveLink(QObject):
         """The window draws views, not blocks."""
 
     def on_event(self, event: Event) -> None:
-        """Events are read from the run at each tick."""
+        """Events are read from the appointment at each tick."""
 
     def _draw(self) -> None:
         self._frame_waiting = False
         self.frame.emit()
+
+    def _let_go(self) -> None:
+        self.ending.emit()
+        self._statuses = {}
+        self._adopt(None)
 
     def _change(
         self,
@@ -168,7 +212,7 @@ class LiveLink(QObject):
     ) -> None:
         def settle() -> None:
             self._job = None
-            self._adopt(self.engine.run if self.engine else None)
+            self._adopt(self.appointment.run)
 
         def done(_: object) -> None:
             settle()
@@ -185,5 +229,5 @@ class LiveLink(QObject):
 
     def _adopt(self, run: MonitoringRun | None) -> None:
         if run is not self.run:
-            self.run, self.pending = run, PendingWarnings(run) if run else None
+            self.run = run
             self.run_changed.emit()

@@ -2,23 +2,25 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject
-from PySide6.QtWidgets import QApplication
+from PySide6.QtWidgets import QApplication, QLabel, QMainWindow
 
 from app.gui.common.preferences import is_on
 from app.gui.common.sound import play
 from app.gui.common.widgets import ShortLabel, label, restyle
 from app.gui.live.live_link import LiveLink
 from app.gui.live.warning_popup import WarningPopup
-from app.live.engine import Engine
-from app.live.run import MonitoringRun
+from app.live.pending_warnings import PendingWarnings
 from app.wording import clock, plural
 
 if TYPE_CHECKING:
-    from app.gui.window import MainWindow
+    from app.live.engine import Engine
+    from app.live.run import MonitoringRun
 
+MOST_NOTICES = 4
 _LINK_WORDS = {
     "streaming": "● Connected",
     "stalled": "○ No signal",
@@ -28,58 +30,82 @@ _LINK_WORDS = {
 
 
 class StatusUpdater(QObject):
-    def __init__(self, window: MainWindow, live: LiveLink) -> None:
+    """The keeper of a window's status line, `banner` and `badge`.
+
+    Warnings pop up while recording, or while `watching()` says that the live signal is on show. Otherwise they wait.
+    """
+
+    def __init__(
+        self, window: QMainWindow, live: LiveLink, banner: QLabel, badge: QLabel, watching: Callable[[], bool]
+    ) -> None:
         super().__init__(window)
-        self._window, self._live = window, live
-        self._resting = False
+        self._window, self._live, self._banner, self._badge, self._watching = window, live, banner, badge, watching
+        self._pending: PendingWarnings | None = None
         self.popup: WarningPopup | None = None
         self.link, self.lost, self.file, self.time = label(), label(), ShortLabel(), label()
+        self.reminder = label("", "badge")
         self.link.setMaximumWidth(520)
-        for widget, share in ((self.link, 0), (self.lost, 0), (self.file, 1), (self.time, 0)):
+        for widget in (self.link, self.lost, self.file, self.reminder, self.time):
             widget.setIndent(8)
-            window.statusBar().addPermanentWidget(widget, share)
+            window.statusBar().addPermanentWidget(widget, int(widget is self.file))
         window.statusBar().setSizeGripEnabled(False)
         live.run_changed.connect(self._on_run)
+        live.warned.connect(self._announce)
         live.tick.connect(self.refresh)
+        self._on_run()
 
     def refresh(self) -> None:
-        live, window = self._live, self._window
-        notices = []
-        if live.engine and live.run and live.pending:
-            notices = live.engine.notices()
-            self._show_status(live.engine, live.run)
-            if fresh := live.pending.collect():
-                QApplication.alert(window)
-                window.page("Run").choose_muscle(fresh[-1].details["muscle"])
-                if is_on("sound"):
-                    play("chime")
-            if self._resting != bool(live.pending.rest_left_s):
-                self._resting = not self._resting
-                live.engine.guide_simulation(0 if self._resting else 1)
-            if self.popup:
+        live, notices, reminder = self._live, [], ""
+        if (engine := live.engine) and live.run and self.popup and self._pending:
+            notices, reminder = engine.notices(), self._reminder(self._pending)
+            self._show_status(engine, live.run)
+            if self._attended:
                 self.popup.refresh(live.statuses())
-            if live.run.over:
+            else:
+                self.popup.hide()
+            if live.run.over and not live.busy:
                 live.run.end()
-                if live.recording and live.engine.replaying and not live.run.seconds:
+                if live.recording and engine.replaying and not live.run.seconds:
                     live.stop_recording()
-        window.banner.setText("\n".join(notices[:4]))
-        window.banner.setVisible(bool(notices))
+        for widget, text in ((self._banner, "\n".join(notices[:MOST_NOTICES])), (self.reminder, reminder)):
+            widget.setText(text)
+            widget.setVisible(bool(text))
+
+    @property
+    def _attended(self) -> bool:
+        return self._live.recording or self._watching()
+
+    def _announce(self) -> None:
+        if self._attended:
+            QApplication.alert(self._window)
+            if is_on("sound"):
+                play("chime")
+
+    def _reminder(self, pending: PendingWarnings) -> str:
+        if pending.waiting:
+            return "" if self._attended else "A rest warning is waiting on the Run page"
+        if pending.snooze_left_s:
+            return f"Warning snoozed: back in {clock(pending.snooze_left_s + 0.99)}"
+        return ""
 
     def _on_run(self) -> None:
-        live, window = self._live, self._window
-        if self.popup:
-            self.popup.hide()
-            self.popup.deleteLater()
-        self.popup = WarningPopup(window, live.pending) if live.pending else None
-        window.enable_live_pages(live.run is not None)
-        engine = live.engine if live.run else None
-        words = ["SIMULATED SIGNAL"] * engine.simulated + ["REPLAY"] * engine.replaying if engine else []
-        window.badge.setText(" · ".join(words))
-        window.badge.setVisible(bool(words))
+        live = self._live
+        if live.pending is not self._pending:
+            if self.popup:
+                self.popup.hide()
+                self.popup.deleteLater()
+            self._pending = live.pending
+            self.popup = WarningPopup(self._window, live.pending) if live.pending else None
+        engine = live.engine
+        kinds = {"SIMULATED SIGNAL": engine.simulated, "REPLAY": engine.replaying} if engine else {}
+        self._badge.setText(" · ".join(word for word, holds in kinds.items() if holds))
+        self._badge.setVisible(any(kinds.values()))
         if engine is None:
             self.link.setText("Not connected")
+            restyle(self.link, "role", "")
             for widget in (self.lost, self.file, self.time):
                 widget.setText("")
+        self.refresh()
 
     def _show_status(self, engine: Engine, run: MonitoringRun) -> None:
         links = [

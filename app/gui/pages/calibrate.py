@@ -7,82 +7,124 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QComboBox, QListWidget, QListWidgetItem, QProgressBar, QSpinBox, QWidget
+from PySide6.QtWidgets import QComboBox, QGridLayout, QListWidget, QListWidgetItem, QProgressBar, QSpinBox, QWidget
 
+from app.analysis.analysis import AnalysedMuscle
 from app.gui.charts.trace import Trace
-from app.gui.common.widgets import TextTable, button, card, column, label, retitle, row
-from app.protocol.calibration import EFFORT_S, EFFORTS, Efforts
-from app.wording import figure
+from app.gui.common.widgets import ShortLabel, TextTable, button, card, clear, column, label, retitle, row
+from app.protocol.calibration import EFFORT_S, EFFORTS, Efforts, first_movement, movement_words
+from app.wording import figure, plural
 
 if TYPE_CHECKING:
     from app.gui.window import MainWindow
 
-_SIMULATED_EFFORT = {"mvc": 8.0, "rve": 2.0}
+MOST_TRACES = 6
 
 
 class CalibratePage(QWidget):
     def __init__(self, window: MainWindow) -> None:
         super().__init__()
         self._window, self._live = window, window.live
-        self.efforts: Efforts | None = None
-        self._guiding = False
         self.kind, self.muscles, self.rest_s = QComboBox(), QListWidget(), QSpinBox(maximum=600, suffix=" s", value=60)
         self.kind.addItem("Maximal (MVC)", "mvc")
         self.kind.addItem("Submaximal reference (RVE)", "rve")
+        self.muscles.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.begin = button("Begin", self._begin, f"{EFFORTS} efforts of {EFFORT_S} s each", "Ctrl+B", "primary")
+        self.next_movement = button("Tick the next movement", self._tick_next, "The muscles that are still to do")
         self.skip_rest = button("Shorten the rest", lambda: self.efforts.runner.skip() if self.efforts else None)
-        self.cancel = button("Cancel", self._cancel)
+        self.cancel = button("Stop here", self._cancel, "The efforts that are finished still count")
         self.redo = [button(f"Redo {n + 1}", partial(self._redo, n), "Do this effort again") for n in range(EFFORTS)]
         self.now, self.instruction, self.bar = label("", "huge"), label("", "heading", True), QProgressBar(maximum=1000)
-        for text in (self.now, self.instruction):
+        self.movement = label(wrap=True)
+        for text in (self.now, self.instruction, self.movement):
             text.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        self.trace = Trace()
-        self.table = TextTable("Muscle", *(f"Effort {n + 1}" for n in range(EFFORTS)), "Reference")
+        self.traces: dict[str, Trace] = {}
+        self._trace_grid = QGridLayout()
+        self.table = TextTable("Muscle", *(f"Effort {n + 1}" for n in range(EFFORTS)), "MVC", "RVE")
         self.record = button("", self._record, "Go on to the session", "Ctrl+R")
         advice = "Tick the muscles that one movement works. Then repeat for the others."
         choices = card(
             label("Effort", "heading"), self.kind, label("Rest between efforts", "heading"), self.rest_s,
-            label("Muscles", "heading"), label(advice, "muted", True), (self.muscles, 1), self.begin,
+            label("Muscles", "heading"), label(advice, "muted", True), (self.muscles, 1),
+            self.next_movement, self.begin,
         )  # fmt: skip
         choices.setFixedWidth(290)
-        guide = card(
-            self.now, self.instruction, self.bar, (self.trace, 1), row(None, self.skip_rest, self.cancel, None)
-        )
-        results = card((self.table, 1), row(*self.redo, None))
+        guide = card(self.now, self.instruction, self.movement, self.bar, (self._trace_grid, 1))
+        results = card((self.table, 1), row(*self.redo, None, self.skip_rest, self.cancel))
         why = label("Optional. It gives amplitudes in % MVC, exposure, and load limits.", "muted")
         self.setLayout(
             column(
                 row(label("Calibrate", "title"), why, None, spacing=18),
-                (row(choices, (column((guide, 1), (results, 1)), 1)), 1),
+                (row(choices, (column((guide, 3), (results, 2)), 1)), 1),
                 row(None, self.record),
             )
         )
+        self.muscles.itemChanged.connect(self._on_ticks)
         self._live.run_changed.connect(self._on_run)
         self._live.tick.connect(self._refresh)
         self._on_run()
 
+    @property
+    def efforts(self) -> Efforts | None:
+        return self._live.appointment.guidance.efforts
+
+    @property
+    def _all(self) -> list[AnalysedMuscle]:
+        return self._live.run.analysis.muscles if self._live.run else []
+
+    @property
+    def _ticked(self) -> list[AnalysedMuscle]:
+        items = map(self.muscles.item, range(self.muscles.count()))
+        names = {item.text() for item in items if item.checkState() == Qt.CheckState.Checked}
+        return [muscle for muscle in self._all if muscle.name in names]
+
     def _on_run(self) -> None:
-        self._cancel()
-        self.muscles.clear()
-        for muscle in self._live.run.analysis.muscles if self._live.run else []:
-            QListWidgetItem(muscle.name, self.muscles).setCheckState(Qt.CheckState.Checked)
+        if [muscle.name for muscle in self._all] != [self.muscles.item(n).text() for n in range(self.muscles.count())]:
+            self._list(first_movement(self._all))
         self._refresh()
 
-    def _ticked(self) -> list[int]:
-        return [n for n in range(self.muscles.count()) if self.muscles.item(n).checkState() == Qt.CheckState.Checked]
+    def _list(self, ticked: list[AnalysedMuscle]) -> None:
+        self.muscles.clear()
+        for muscle in self._all:
+            item = QListWidgetItem(muscle.name)
+            item.setCheckState(Qt.CheckState.Checked if muscle in ticked else Qt.CheckState.Unchecked)
+            self.muscles.addItem(item)
+        self._on_ticks()
+
+    def _still_to_do(self) -> list[AnalysedMuscle]:
+        reference = f"{self.kind.currentData()}_rms"
+        lacking = [muscle for muscle in self._all if math.isnan(getattr(muscle.calibration, reference))]
+        return [muscle for muscle in lacking if muscle not in self._ticked]
+
+    def _tick_next(self) -> None:
+        self._list(first_movement(self._still_to_do()))
+
+    def _on_ticks(self) -> None:
+        clear(self._trace_grid)
+        ticked, self.traces = self._ticked, {}
+        across = 1 if len(ticked) == 1 else 2 if len(ticked) in (2, 4) else 3
+        for n, muscle in enumerate(ticked[:MOST_TRACES]):
+            trace = self.traces[muscle.name] = Trace()
+            trace.start_over(muscle.unit)
+            named = column(ShortLabel(muscle.name, "muted"), (trace, 1), spacing=0)
+            self._trace_grid.addLayout(named, n // across, n % across)
+        if len(ticked) > MOST_TRACES:
+            more = label(f"and {plural(len(ticked) - MOST_TRACES, 'more muscle')}", "muted")
+            self._trace_grid.addWidget(more, MOST_TRACES // across, 0)
 
     def _begin(self) -> None:
-        if run := self._live.run:
-            muscles = [run.analysis.muscles[n] for n in self._ticked()]
-            self.efforts = Efforts(run, muscles, self.kind.currentData(), self.rest_s.value())
-            self.trace.start_over(muscles[0].unit)
+        names = [muscle.name for muscle in self._ticked]
+        self._live.appointment.guidance.calibrate(names, self.kind.currentData(), self.rest_s.value())
+        self._refresh()
 
     def _redo(self, effort: int) -> None:
         if self.efforts:
+            self._list(self.efforts.muscles)
             self.efforts.redo(effort)
 
     def _cancel(self) -> None:
-        self.efforts = None
+        if self.efforts:
+            self.efforts.cancel()
 
     def _record(self) -> None:
         self._window.go_to("Run")
@@ -90,56 +132,51 @@ class CalibratePage(QWidget):
 
     def _refresh(self) -> None:
         live, efforts = self._live, self.efforts
-        if efforts:
-            efforts.advance()
-        step = efforts.runner.step if efforts else None
-        if live.engine and (step or self._guiding):
-            working = efforts and step and step.kind == "trial"
-            live.engine.guide_simulation(_SIMULATED_EFFORT[efforts.kind] if efforts and working else 0 if step else 1)
-        self._guiding = step is not None
-        if live.run is None:
+        if live.run is None or live.busy:
             return
-        busy = bool(efforts and efforts.busy)
-        if efforts and step and step.duration_s:
-            self.now.setText(f"{step.label} · {math.ceil(efforts.runner.left_s)} s")
-            self.instruction.setText(step.instruction or "Relax")
-            self.bar.setValue(round(1000 * (1 - efforts.runner.left_s / step.duration_s)))
-        else:
-            self.now.setText("Done" if efforts else "Ready")
-            self.instruction.setText(
-                "Redo any effort that went wrong." if efforts else "Explain the movement, then press Begin."
+        busy, step = live.appointment.guidance.calibrating, efforts.runner.step if efforts else None
+        done = efforts is not None and efforts.muscles == self._ticked and efforts.kind == self.kind.currentData()
+        if efforts and efforts.runner.waiting_for:
+            self._say("Waiting for the signal", "Relax. An effort that was under way starts over.")
+        elif efforts and step and step.duration_s:
+            early = efforts.runner.elapsed_s < -1
+            headline = "Get ready" if early else f"{step.label} · {math.ceil(efforts.runner.left_s)} s"
+            self._say(
+                headline, "Relax" if early else step.instruction or "Relax", efforts.runner.left_s / step.duration_s
             )
-            self.bar.setValue(0)
-        self.begin.setEnabled(not busy and bool(self._ticked()))
+        elif done and efforts and efforts.results:
+            more = " Then tick the next movement." if self._still_to_do() else ""
+            self._say("Done", f"Redo any effort that went wrong.{more}")
+        else:
+            self._say("Ready", "Explain the movement, then press Begin." if self._ticked else "Tick a muscle.")
+        self.movement.setText(movement_words(self._ticked, self.kind.currentData()))
+        for choice in (self.kind, self.muscles, self.record):
+            choice.setEnabled(not busy)
+        self.begin.setEnabled(not busy and bool(self._ticked))
+        self.next_movement.setEnabled(not busy and bool(self._still_to_do()))
         self.skip_rest.setEnabled(bool(step and step.label == "Rest"))
-        self.cancel.setEnabled(busy)
+        self.cancel.setEnabled(bool(efforts and efforts.runner.following) or bool(step and step.kind == "trial"))
         for redo in self.redo:
             redo.setEnabled(bool(efforts) and not busy)
-        muscles = live.run.analysis.muscles
-        calibrated = any(math.isfinite(muscle.calibration.reference_rms) for muscle in muscles)
-        self.record.setEnabled(not busy)
-        retitle(
-            self.record,
-            "Go to the recording"
-            if live.recording
-            else "Start recording"
-            if calibrated
-            else "Skip, and start recording",
-        )
+        calibrated = any(math.isfinite(muscle.calibration.reference_rms) for muscle in self._all)
+        onward = "Start recording" if calibrated else "Skip, and start recording"
+        retitle(self.record, "Go to the recording" if live.recording else onward)
         if self.isVisible():
             self._show_results()
 
+    def _say(self, headline: str, instruction: str, share_left: float = 1.0) -> None:
+        self.now.setText(headline)
+        self.instruction.setText(instruction)
+        self.bar.setValue(round(1000 * (1 - share_left)))
+
     def _show_results(self) -> None:
-        assert self._live.run is not None
-        muscles, rows = self._live.run.analysis.muscles, []
-        results = self.efforts.results if self.efforts else {}
-        for muscle in muscles:
+        results, rows = self.efforts.results if self.efforts else {}, []
+        for muscle in self._all:
             each = [figure(results.get(n, {}).get(muscle.name, (None,))[0], muscle.unit) for n in range(EFFORTS)]
-            calibration = muscle.calibration
-            kind = f" {calibration.kind.upper()}" * math.isfinite(calibration.reference_rms)
-            at_force = ", at peak force" * bool(kind == " MVC" and muscle.setup.force_channel)
-            rows.append([muscle.name, *each, figure(calibration.reference_rms, muscle.unit) + kind + at_force])
+            mvc, rve = (figure(rms, muscle.unit) for rms in (muscle.calibration.mvc_rms, muscle.calibration.rve_rms))
+            if muscle.setup.force_channel and math.isfinite(muscle.calibration.mvc_rms):
+                mvc += ", at peak force"
+            rows.append([muscle.name, *each, mvc, rve])
+            if muscle.name in self.traces and (view := self._live.views.get(muscle.source_analysis.name)):
+                self.traces[muscle.name].show_signal(view.traces[:, muscle.index])
         self.table.show_rows(rows)
-        shown = muscles[next(iter(self._ticked()), 0)]
-        if view := self._live.views.get(shown.source_analysis.name):
-            self.trace.show_signal(view.traces[:, shown.index])

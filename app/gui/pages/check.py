@@ -9,12 +9,13 @@ import numpy as np
 from PySide6.QtWidgets import QFrame, QGridLayout, QWidget
 
 from app.analysis.analysis import AnalysedMuscle
+from app.events import ElectrodeEvent
 from app.gui.charts.electrode_grid import ElectrodeGrid
 from app.gui.charts.trace import Trace
 from app.gui.common.widgets import ShortLabel, button, clear, column, label, panel, restyle, retitle, row, scrolling
 from app.live.signal_check import HIGH_FLOOR_UV, electrode_conditions, findings
 from app.live.snapshot import SourceView
-from app.protocol.calibration import NOISE_S, NoiseTest
+from app.protocol.calibration import NOISE_S
 from app.wording import figure, plural
 from dsp.conditioning.electrodes import MOST_REPLACED_SHARE, Condition
 
@@ -64,9 +65,8 @@ class ElectrodeCard(QFrame):
         else:
             self.verdict.setText(f"{present - bad} of {present} good")
             outlook = "Over 5 % are bad: the map will be doubtful." if too_many else "Their neighbours can stand in."
-            self.advice.setText(
-                "\n\n".join([*(f"{which}. {advice}" for which, advice in problems), *[outlook] * bool(bad)])
-            )
+            lines = [f"{which}. {advice}" for which, advice in problems]
+            self.advice.setText("\n\n".join([*lines, outlook] if bad else lines))
         restyle(self.verdict, "role", "mistake" if too_many else "heading")
 
 
@@ -74,7 +74,6 @@ class CheckPage(QWidget):
     def __init__(self, window: MainWindow) -> None:
         super().__init__()
         self._window, self._live = window, window.live
-        self._test: NoiseTest | None = None
         self._cards = QGridLayout()
         self._cards.setContentsMargins(0, 0, 0, 0)
         self.cards: list[ElectrodeCard] = []
@@ -97,7 +96,7 @@ class CheckPage(QWidget):
         self._on_run()
 
     def _on_run(self) -> None:
-        self._end_test()
+        self.message.setText("")
         clear(self._cards)
         self.cards = [ElectrodeCard(muscle) for muscle in self._live.run.analysis.muscles] if self._live.run else []
         across = 2 if len(self.cards) in (2, 4) else 3
@@ -108,38 +107,30 @@ class CheckPage(QWidget):
             self._cards.setColumnStretch(n, int(n < min(across, len(self.cards))))
 
     def _refresh(self) -> None:
-        live = self._live
-        if self._test and live.run:
-            self._test.advance()
-            self.message.setText(f"Relax completely… {max(0, np.ceil(self._test.end_s - live.run.time_s)):.0f} s")
-            if floors := self._test.floors:
-                taken = int(np.isfinite(list(floors.values())).sum())
-                self._end_test()
-                high = any(one.muscle.unit == "uV" and floors[one.muscle.name] > HIGH_FLOOR_UV for one in self.cards)
-                doubt = " It is high: take it again if the person was not relaxed." * high
-                self.message.setText(f"Noise floor taken for {plural(taken, 'muscle')}.{doubt}")
-        if self.isVisible():
-            self.noise.setEnabled(self._test is None)
-            retitle(self.record, "Go to the recording" if live.recording else "Start recording")
-            for one in self.cards:
-                name = one.muscle.source_analysis.name
-                one.show_view(None if name in live.stale else live.views.get(name))
+        live, guidance = self._live, self._live.appointment.guidance
+        if not self.isVisible() or live.run is None or live.busy:
+            return
+        if (test := guidance.noise_test) and test.floors:
+            self.message.setText(self._verdict(test.floors))
+        elif test:
+            self.message.setText(f"Relax completely… {max(0, np.ceil(test.end_s - live.run.time_s)):.0f} s")
+        self.noise.setEnabled(not guidance.calibrating)
+        retitle(self.record, "Go to the recording" if live.recording else "Start recording")
+        for one in self.cards:
+            name = one.muscle.source_analysis.name
+            one.show_view(None if name in live.stale else live.views.get(name))
+
+    def _verdict(self, floors: dict[str, float]) -> str:
+        taken = f"Noise floor taken for {plural(int(np.isfinite(list(floors.values())).sum()), 'muscle')}."
+        high = any(one.muscle.unit == "uV" and floors[one.muscle.name] > HIGH_FLOOR_UV for one in self.cards)
+        return f"{taken} It is high: take it again if the person was not relaxed." if high else taken
 
     def _take_noise_floor(self) -> None:
-        if self._live.run and self._live.engine:
-            self._test = NoiseTest(self._live.run)
-            self._live.engine.guide_simulation(0)
-
-    def _end_test(self) -> None:
-        if self._test and self._live.engine:
-            self._live.engine.guide_simulation(1)
-        self._test = None
-        self.message.setText("")
+        self._live.appointment.guidance.take_noise_floor()
 
     def _overrule(self, muscle: AnalysedMuscle, channel: int, condition: int) -> None:
-        if self._live.run:
-            bad = None if condition == Condition.MARKED else condition == Condition.GOOD
-            self._live.run.note("electrode", {"source": muscle.source_analysis.name, "channel": channel, "bad": bad})
+        bad = None if condition == Condition.MARKED else condition == Condition.GOOD
+        self._live.note(ElectrodeEvent(source=muscle.source_analysis.name, channel=channel, bad=bad))
 
     def _record(self) -> None:
         self._window.go_to("Run")

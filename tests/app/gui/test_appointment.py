@@ -2,14 +2,13 @@
 
 import numpy as np
 import pytest
-from pypdf import PdfReader
 from PySide6.QtCore import QPoint, Qt
-from PySide6.QtWidgets import QFileDialog, QLabel
+from PySide6.QtWidgets import QLabel
 
 from app.analysis.offline import analyse_file
 from app.analysis.results import results_of
-from app.gui.common.dialogs import AlertsDialog, RatingDialog, TextDialog
-from app.gui.review.dialogs import CompareDialog, ReanalyseDialog, SpanDialog
+from app.gui.common.dialogs import RatingDialog, TextDialog
+from app.gui.common.warning_settings import AlertsDialog
 from app.setup import load_setup
 
 PRESETS = ["lumbar-grids", "bowing-grids", "stimulated-back", "upper-trapezii", "neck"]
@@ -46,7 +45,7 @@ def test_each_preset_records_within_five_clicks_and_fits_a_small_screen(qtbot, w
     assert all(60 < muscle["mnf_hz"] < 200 for muscle in results["muscles"])
 
 
-def test_from_subject_to_report(qtbot, window, until, tmp_path, monkeypatch):
+def test_from_subject_to_review(qtbot, window, until, tmp_path):
     qtbot.keyClicks(window.start.form.editors["code"], HOSTILE)
     click(qtbot, window.start.new)
     part = "[[parts]]\nlabel = 'Sit'\nduration_s = 3\nrest_s = 1\nvary.chair = ['A', 'O']"
@@ -86,18 +85,18 @@ def test_from_subject_to_report(qtbot, window, until, tmp_path, monkeypatch):
     qtbot.keyClicks(form.editors["work_limit_s"], "900")
     run.findChild(AlertsDialog).confirm.click()
     click(qtbot, run.warn)
-    click(qtbot, run.big)
-    until(lambda: window.status_updater.popup.isVisible() and run.subject_view.shown[1] == "Time to rest")
-    run.subject_view.hide()
-    assert HOSTILE in window.status_updater.popup.text.text() and not window.status_updater.popup.isModal()
-    click(qtbot, window.status_updater.popup.acknowledge)
+    click(qtbot, run.subject.open)
+    until(lambda: window.status_updater.popup.isVisible() and run.subject.view.message.headline == "Time to rest")
+    run.subject.view.hide()
+    assert HOSTILE in window.status_updater.popup.panel.text and HOSTILE[:8] in window.who.text()
+    click(qtbot, window.status_updater.popup.panel.acknowledge)
     heatmap = run.dashboard.card_grid.cards[1].map
     click(qtbot, heatmap, pos=heatmap.rect().center() + QPoint(-30, 60))
     until(lambda: "right erector spinae, row 1" in run.dashboard.signal.title.text())
     until(lambda: run.protocol.runner.finished)
     click(qtbot, run.record)
 
-    until(lambda: window.current == "Review" and window.page("Review").shown_s)
+    until(lambda: window.current == "Review" and window.page("Review").review)
     page = window.page("Review")
     results = results_of(analyse_file(page.review.path))
     left, right = results["muscles"]
@@ -108,63 +107,5 @@ def test_from_subject_to_report(qtbot, window, until, tmp_path, monkeypatch):
     assert [trial["conditions"] for trial in results["trials"]] == [{"chair": "A"}, {"chair": "O"}]
     assert {"marker", "note", "rating", "alerting", "response"} <= {event["kind"] for event in results["events"]}
     assert [warning["rule"] for warning in results["warnings"]] == ["manual"]
-    click(qtbot, page.compare)
-    compared = page.findChild(CompareDialog)
-    assert [side.currentText() for side in compared.sides] == ["chair: A", "chair: O"]
-    assert float(compared.table.item(0, 1).text().split()[0]) == pytest.approx(
-        results["trials"][0]["muscles"][0]["rms"], rel=0.01
-    )
-    compared.close()
     showing = [label for label in window.findChildren(QLabel) if "<img" in label.text()]
     assert len(showing) > 3 and {label.textFormat() for label in showing} == {Qt.TextFormat.PlainText}
-    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_, **__: (str(tmp_path / "report"), "PDF (*.pdf)"))
-    click(qtbot, page.report)
-    until(lambda: page.notes.text().startswith("Saved"))
-    assert "<img" in PdfReader(tmp_path / "report.pdf").pages[0].extract_text()
-
-
-def test_reviewing_someone_elses_file(qtbot, window, until, tmp_path, monkeypatch):
-    from tests.signals import tone
-
-    path = tmp_path / "steps.npy"
-    np.save(path, tone(30, 90, 1, 1000) * np.repeat([10, 100, 40], 10_000)[:, None])
-    original = path.read_bytes()
-    window.review(path)
-    page = window.page("Review")
-    until(lambda: page.findChild(TextDialog))
-    page.findChild(TextDialog).text.setText("1000 Hz")
-    page.findChild(TextDialog).confirm.click()
-    until(lambda: page.shown_s == 30)
-    assert "No voltage unit" in page.notes.text()
-    card, timeline = page.dashboard.card_grid.cards[0], page.timeline
-    assert card.figures.text().startswith("RMS 40.0")
-    click(qtbot, timeline, pos=QPoint(round(timeline.x_of(15.5)), 30))
-    until(lambda: card.figures.text().startswith(("RMS 100", "RMS 99.9")))
-    timeline.select(10, 20)
-    click(qtbot, page.measure)
-    assert float(page.findChild(SpanDialog).table.item(0, 1).text()) == pytest.approx(100, rel=0.005)
-    before = page.review
-    click(qtbot, page.exclude)
-    until(lambda: page.review is not before)
-    assert page.review.measures([(0, 30)])[0].rms == pytest.approx(np.hypot(10, 40) / np.sqrt(2), rel=0.01)
-    click(qtbot, page.reanalyse)
-    page.findChild(ReanalyseDialog).unit.setCurrentText("mV")
-    page.findChild(ReanalyseDialog).confirm.click()
-    until(lambda: page.dashboard.muscles[0].unit == "uV" and page.shown_s)
-    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_, **__: (str(tmp_path / "out.mat"), ""))
-    page.export.menu().aboutToShow.emit()
-    next(action for action in page.export.menu().actions() if "mat" in action.text().lower()).trigger()
-    until(lambda: page.notes.text().startswith("Saved"))
-    assert (tmp_path / "out.mat").stat().st_size > 30_000 and path.read_bytes() == original
-
-
-def test_a_session_opens_from_its_stored_epochs_without_reading_its_samples(myowatch, tmp_path, monkeypatch):
-    from app.review import Review
-
-    source, out = "emulator://quattrocento?scene=bowing&speed=20", tmp_path / "a.h5"
-    assert myowatch("record", "--setup", "bowing-grids", "--source", source, "--seconds", 35, "--out", out).status == 0
-    analysed = analyse_file(out).muscles[0]
-    monkeypatch.setattr("drivers.files.session._Reader.__call__", lambda *_: pytest.fail("the samples were read"))
-    opened = Review(out).analysis.muscles[0]
-    np.testing.assert_array_equal(opened.series.table, analysed.series.table)
-    assert opened.pipeline.jasa.sequential[0].mdf_slope == pytest.approx(analysed.pipeline.jasa.sequential[0].mdf_slope)

@@ -1,0 +1,1 @@
+"""The pieces of the Subjects page, and the list of earlier recordings."""
