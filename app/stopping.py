@@ -5,6 +5,8 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from app.system import on_console_close
+
 
 @contextmanager
 def stop_requests() -> Iterator[threading.Event]:
@@ -14,7 +16,8 @@ def stop_requests() -> Iterator[threading.Event]:
     numbers = [number for number in numbers if number == signal.SIGINT or signal.getsignal(number) != signal.SIG_IGN]
     before = [signal.signal(number, lambda *_: asked.set()) for number in numbers]
     try:
-        yield asked
+        with on_console_close(asked.set):
+            yield asked
     finally:
         for number, handler in zip(numbers, before, strict=True):
             signal.signal(number, handler)

@@ -7,6 +7,7 @@ import h5py
 import numpy as np
 from isal import isal_zlib
 
+from drivers.files.drift import on_one_clock
 from drivers.files.hdf5 import open_hdf5
 from drivers.files.recording import FileOptions, Recording, Stream
 from drivers.source import Channel, GridHint, SourceError, StreamInfo
@@ -29,7 +30,8 @@ def read(path: Path, options: FileOptions) -> Recording:
         recording.close()
         raise SourceError(f"{path.name} was written by a newer myowatch. Update myowatch to open it.")
     groups = sorted(file["raw"].items(), key=lambda item: item[1].attrs.get("order", 0))
-    recording.streams = [_stream(name, group) for name, group in groups]
+    arrivals = {name: table[:] for name, table in file.get("arrivals", {}).items()}
+    recording.streams = on_one_clock([_stream(name, group) for name, group in groups], arrivals)
     return recording
 
 
