@@ -25,7 +25,6 @@ from drivers.source import Block, StreamInfo
 from dsp.fatigue.status import RestWarning
 from dsp.history import Series
 from dsp.layout import MuscleLayout
-from dsp.measures.contractions import ContractionFinder
 from dsp.measures.exposure import Calibration
 from dsp.measures.force import ForceTrack
 from dsp.pipeline import Pipeline
@@ -216,7 +215,6 @@ class Analysis:
         trigger = setup.trigger_channel - 1 if setup.trigger_channel and name == next(iter(self.streams)) else None
         bows = trigger if setup.trigger_marks == "bows" else None
         pipeline = Pipeline(layouts, info.rate_hz, scale, offset, setup.processing, self.starts_s[name], bows)
-        vars(pipeline).setdefault("contractions", ContractionFinder(pipeline.epoch_builder))
         pipeline.alerting = [muscle.warning or setup.warning for muscle in muscles]
         pipeline.calibrations = [Calibration(one.reference_rms or np.nan, one.reference_kind) for one in muscles]
         for muscle in muscles:

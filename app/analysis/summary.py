@@ -95,7 +95,7 @@ def summarise_muscle(muscle: AnalysedMuscle) -> MuscleSummary:
         peak_load_percent=load.apdf["peak"].percent if load else np.nan,
         headline=headline,
         detail=detail,
-        load_sentence=_load_sentence(load),
+        load_sentence=load_sentence(load),
     )
 
 
@@ -151,7 +151,7 @@ def _why_not_judged(seconds: CountedSeconds, spent: TimeSpent, work_s: float) ->
     return cause if causes[cause] > (work_s - spent.judged_s) / 3 else "There was too little work to judge."
 
 
-def _load_sentence(load: Load | None) -> str:
+def load_sentence(load: Load | None) -> str:
     if load is None:
         return "The load is unknown without a reference effort."
     median, peak = (load.apdf[name].percent for name in ("median", "peak"))

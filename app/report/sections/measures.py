@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 
 from app.report.document import Block, Heading, Table, Text, signed
+from app.report.exhibits.exhibit import left_out_words, withheld
 from app.report.findings import Findings, MuscleFindings
 from app.setup.numbering import format_numbers
-from app.wording import clock, figure
+from app.wording import clock, figure, listed
 
 
 def blocks(findings: Findings) -> Iterator[Block]:
@@ -17,6 +18,12 @@ def blocks(findings: Findings) -> Iterator[Block]:
         "MNF and MDF are the mean and the median frequency.",
         "note",
     )
+    yield from _left_out(findings)
+    for muscle in findings.measured.muscles:
+        if force := muscle.force:
+            span = f"{figure(force.least)} to {figure(force.most, force.unit)}"
+            where = f"channel {force.channel} of {force.source}"
+            yield Text(f"Force beside {muscle.name} ({where}): mean {figure(force.mean)}, from {span}.", "bullet")
     for pair in findings.results["asymmetry"]:
         if pair["percent"] is not None:
             of = "region RMS" if pair["of"] == "roa" else "RMS"
@@ -24,7 +31,19 @@ def blocks(findings: Findings) -> Iterator[Block]:
                 f"Asymmetry of {of}, {pair['right']} less {pair['left']}: {signed(pair['percent'])} % of their mean.",
                 "bullet",
             )
+        else:
+            yield Text(withheld(f"The asymmetry of {pair['right']} and {pair['left']}", pair["reason"]), "bullet")
     yield from (Text(note, "bullet") for note in findings.remarks)
+
+
+def _left_out(findings: Findings) -> Iterator[Block]:
+    muscles_by_cause: dict[str, list[str]] = {}
+    for muscle in findings.measured.muscles:
+        muscles_by_cause.setdefault(left_out_words(muscle.quality.left_out), []).append(muscle.name)
+    for words, names in muscles_by_cause.items():
+        whose = "" if len(names) == len(findings.muscles) else f" for {listed(names)}"
+        if words:
+            yield Text(f"Left out of the measures{whose}: {words}.", "bullet")
 
 
 def _row(muscle: MuscleFindings) -> list[str]:

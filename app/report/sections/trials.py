@@ -79,6 +79,7 @@ def _muscle_table(trials: Trials, muscle: MuscleFindings) -> Table:
         "mnf_hz": "MNF (Hz)",
         "mdf_hz": "MDF (Hz)",
         "roa_mean_rms": f"Region RMS ({muscle.unit})",
+        "force": "Force",
     }
     rows = []
     for n, trial in enumerate(trials, 1):
@@ -91,10 +92,13 @@ def _muscle_table(trials: Trials, muscle: MuscleFindings) -> Table:
                 _described(trial),
                 *map(figure, values),
                 "–" if row is None else f"{row + 1:.1f}, {column + 1:.1f}",
+                f"{found['left_out_s']:.0f} s" if found["left_out_s"] else "–",
             ]
         )
     parts = [f"RMS of {name}" for name in muscle["regions"]]
-    return Table(["Trial", "What", *columns.values(), *parts, "Centroid row, column"], rows).without_empty_columns()
+    return Table(
+        ["Trial", "What", *columns.values(), *parts, "Centroid row, column", "Left out"], rows
+    ).without_empty_columns()
 
 
 def _draw(trials: Trials, muscles: list[MuscleFindings], page: Figure) -> None:

@@ -1,0 +1,81 @@
+"""The load in each task, with the heaviest picked out."""
+
+from collections.abc import Mapping
+from functools import partial
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from app.analysis.analysis import AnalysedMuscle
+from app.analysis.tasks import MuscleInTask, muscle_by_task
+from app.report.document import Table, shortened
+from app.report.exhibits.exhibit import Exhibit, fixed
+from app.report.exhibits.load import level_text, sustained_text
+from app.wording import clock, figure, unit_sign
+from dsp.measures.exposure import JONSSON
+
+ByTask = Mapping[str, MuscleInTask]
+TASKS_NOTE = (
+    "A bar is the median load, and its line runs from the static to the peak load. The heaviest task has the highest "
+    "median. Without a reference effort the bars are RMS, which compares tasks but not muscles."
+)
+
+
+def tasks_exhibit(muscle: AnalysedMuscle) -> Exhibit:
+    names = muscle.analysis.timeline.tasks(muscle.analysis.time_s)
+    if not names:
+        return Exhibit(
+            "No task was marked. Name the tasks in Set up and press their buttons while recording, "
+            "or add task markers in the list of events."
+        )
+    tasks = dict(zip(names, muscle_by_task(muscle), strict=True))
+    return Exhibit(
+        heaviest_sentence(tasks), partial(draw_tasks, [(muscle, tasks)]), tasks_table(muscle, tasks), TASKS_NOTE
+    )
+
+
+def heaviest_sentence(tasks: ByTask) -> str:
+    for name, task in tasks.items():
+        if task.heaviest:
+            load = f", with a median load of {task.median_percent:.1f} {task.exposure.unit}" if task.exposure else ""
+            return f"The heaviest task for {task.name} was “{name}”{load}."
+    return "No task stands out as the heaviest."
+
+
+def tasks_table(muscle: AnalysedMuscle, tasks: ByTask) -> Table:
+    headings = ["Task", "Measured", "Left out", f"RMS ({unit_sign(muscle.unit) or 'own unit'})"]
+    headings += ["Static (%)", "Median (%)", "Peak (%)", "Rest (% of time)", "Sustained (%)", "Force"]
+    rows = []
+    for name, task in tasks.items():
+        load = task.exposure
+        levels = [level_text(load, level) if load else "–" for level in JONSSON]
+        pauses = [fixed(load.rest_percent), sustained_text(load.sustained)] if load else ["–", "–"]
+        times = [clock(task.measured_s), clock(task.left_out_s) if task.left_out_s else "–"]
+        title = f"{name} (heaviest)" if task.heaviest else name
+        rows.append([title, *times, figure(task.rms), *levels, *pauses, figure(task.force)])
+    return Table(headings, rows).without_empty_columns()
+
+
+def draw_tasks(muscles: list[tuple[AnalysedMuscle, ByTask]], page: Figure) -> None:
+    for axes, (muscle, tasks) in zip(
+        page.subplots(1, len(muscles), sharey=True, squeeze=False)[0], muscles, strict=True
+    ):
+        _draw_bars(axes, muscle, tasks)
+
+
+def _draw_bars(axes: Axes, muscle: AnalysedMuscle, tasks: ByTask) -> None:
+    loads = [task.exposure for task in tasks.values()]
+    unit = next((load.unit for load in loads if load), None)
+    lengths = [task.median_percent if unit else task.rms for task in tasks.values()]
+    places = np.arange(len(tasks))
+    axes.barh(places, lengths, 0.6, color=["C1" if task.heaviest else "C0" for task in tasks.values()])
+    for place, load in zip(places, loads, strict=True):
+        if load:
+            ends = [load.apdf[name].percent for name in ("static", "peak")]
+            axes.plot(ends, [place, place], "|-", color=axes.title.get_color(), lw=0.8, ms=5)
+    axes.set_yticks(places, [shortened(name, 24) for name in tasks])
+    axes.set(ylim=(len(tasks) - 0.5, -0.5), title=shortened(muscle.name, 28))
+    axes.set_xlabel(f"Load ({unit})" if unit else f"RMS ({unit_sign(muscle.unit) or 'own unit'})")
+    axes.tick_params(axis="y", length=0)
+    axes.grid(axis="x")
