@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from app.analysis.analysis import AnalysedMuscle, Analysis
+from app.analysis.carried import resume
 from app.analysis.cleaning import cleaned_blocks
 from app.analysis.normalising import Effort, calibration_values
 from app.analysis.options import AnalysisOptions, FileName, Progress
@@ -42,6 +43,7 @@ def prepare(recording: Recording, choices: AnalysisOptions) -> Analysis:
     analysis = Analysis(setup, streams, {stream.name: stream.start_s for stream in recording.streams})
     analysis.add_events(review.kept(MarkerEvent(time_s=one.time_s, text=one.text) for one in recording.markers))
     if session:
+        resume(analysis, session.beginning)
         analysis.shown_warnings = events_of(WarningEvent, session.events)
         analysis.add_events(_applied_again(session, setup, choices))
         if not session.closed_cleanly:
