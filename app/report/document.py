@@ -27,7 +27,7 @@ class Heading:
 @dataclass(frozen=True)
 class Text:
     text: str
-    style: Literal["body", "lead", "note", "banner", "bullet"] = "body"
+    style: Literal["body", "lead", "note", "banner", "bullet", "finding"] = "body"
 
 
 @dataclass(frozen=True)
@@ -68,10 +68,15 @@ class Document:
     subtitle: str
     blocks: Sequence[Block]
     simulated: bool = False
+    one_page: bool = False
 
     @property
     def plots(self) -> list[Plot]:
         return [block for block in self.blocks if isinstance(block, Plot)]
+
+    @property
+    def full_title(self) -> str:
+        return ": ".join(filter(None, (self.title, self.subtitle)))
 
     @property
     def footer(self) -> str:

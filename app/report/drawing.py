@@ -4,11 +4,14 @@ import io
 import math
 import threading
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
 import matplotlib
 from matplotlib.axes import Axes
+from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, MultipleLocator
@@ -21,7 +24,7 @@ from app.wording import clock
 WIDTH_IN = 6.9
 _CLOCK_STEPS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 14400, 86400)
 # matplotlib's settings are global, so one plot is drawn at a time.
-_drawing = threading.Lock()
+_drawing = threading.RLock()
 
 
 @dataclass(frozen=True)
@@ -56,17 +59,43 @@ def _settings(look: Look) -> dict[Any, Any]:
     }  # fmt: skip
 
 
-def pictures(plot: Plot, formats: tuple[str, ...] = ("png",), look: Look = PAPER) -> dict[str, bytes]:
+@contextmanager
+def _in_look(look: Look) -> Iterator[None]:
     with _drawing, matplotlib.rc_context(_settings(look)), warnings.catch_warnings():
         # A character that no installed font has is drawn as a box. The tables beside the plot still name it.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        figure = Figure((look.width_in, plot.height_in), look.dots_per_in, layout="constrained")
+        yield
+
+
+class _LookFigure(Figure):
+    """A figure that keeps its look wherever it is drawn, and that a notebook shows without pyplot."""
+
+    look = PAPER
+
+    def draw(self, renderer: RendererBase) -> None:
+        with _in_look(self.look):
+            super().draw(renderer)
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(file := io.BytesIO(), format="png", dpi=120)
+        return file.getvalue()
+
+
+def figure_of(plot: Plot, look: Look = PAPER) -> Figure:
+    with _in_look(look):
+        figure = _LookFigure((look.width_in, plot.height_in), look.dots_per_in, layout="constrained")
+        figure.look = look
         plot.draw(figure)
         for text in figure.findobj(Text):
             if not (words := text.get_text()).isascii() or not words.isprintable():
                 text.set_text(words := printable(words))
                 text.set_fontfamily(list(dict.fromkeys(["DejaVu Sans", *map(family_for, words)])))
-        made = {}
+    return figure
+
+
+def pictures(plot: Plot, formats: tuple[str, ...] = ("png",), look: Look = PAPER) -> dict[str, bytes]:
+    with _in_look(look):
+        figure, made = figure_of(plot, look), {}
         for kind in formats:
             figure.savefig(file := io.BytesIO(), format=kind, dpi=look.dots_per_in)
             made[kind] = file.getvalue()

@@ -6,7 +6,8 @@ from typing import Any
 from matplotlib.axes import Axes
 
 from app.analysis.analysis import AnalysedMuscle, Analysis
-from app.analysis.results import results_of
+from app.analysis.notes import reanalysis_note
+from app.analysis.results import measure_recording
 from app.report.document import Block, Text, shortened
 from app.wording import unit_sign
 
@@ -33,14 +34,24 @@ class MuscleFindings:
     def unit(self) -> str:
         return unit_sign(self.tracked.unit) or "file's unit"
 
+    @property
+    def is_overloaded(self) -> bool:
+        levels = self["exposure"]["apdf"].values() if self["exposure"] else ()
+        return any(level["jonsson"] == "above limit" for level in levels)
+
 
 class Findings:
+    """One recording's results: typed in `measured` and `summaries`, and as their JSON in `results`."""
+
     def __init__(self, analysis: Analysis) -> None:
         self.analysis = analysis
-        self.results = results = results_of(analysis)
+        self.measured = measure_recording(analysis)
+        self.summaries = [muscle.summary for muscle in self.measured.muscles]
+        self.results = results = self.measured.to_dict()
         self.duration_s: float = results["duration_s"]
-        # A simulated signal has a label of its own, on every page.
-        self.remarks = [note for note in results["notes"] if note != "The signal is simulated."]
+        # These two have places of their own.
+        placed = ("The signal is simulated.", reanalysis_note(analysis))
+        self.remarks = [note for note in self.measured.notes if note not in placed]
         self.muscles = [
             MuscleFindings(one, n, figures, [w["time_s"] for w in results["warnings"] if w["muscle"] == one.name])
             for n, (one, figures) in enumerate(zip(analysis.muscles, results["muscles"], strict=True))

@@ -16,10 +16,10 @@ h3 {{ margin: 1.3rem 0 .3rem; font-size: 1rem; }}
 h2, h3 {{ break-after: avoid; }}
 p {{ margin: .5rem 0; }} p, td, dd {{ white-space: pre-line; }}
 nav {{ margin: .6rem 0; }} nav a {{ color: {d.ACCENT}; margin-right: .6rem; font-size: .9rem; white-space: nowrap; }}
-.lead {{ font-size: 1.12rem; }}
+.lead, .finding {{ font-size: 1.12rem; }}
 .note, figcaption, footer, dt {{ color: {d.MUTED}; font-size: .88rem; }}
 .banner {{ background: {d.CAUTION_PALE}; color: {d.CAUTION}; padding: .5rem .8rem; font-weight: 600; }}
-.bullet {{ display: list-item; margin: .2rem 0 .2rem 1.3rem; }}
+.bullet, .finding {{ display: list-item; margin: .2rem 0 .2rem 1.3rem; }}
 dl {{ display: flex; flex-wrap: wrap; gap: .6rem 2.2rem; background: {d.PALE}; padding: .7rem .9rem; }}
 dl div {{ max-width: 100%; }} dd {{ margin: 0; }}
 .table {{ overflow-x: auto; margin: .7rem 0; }}
@@ -46,14 +46,15 @@ def html_bytes(document: Document, pngs: list[bytes]) -> bytes:
         for n, block in blocks
         if isinstance(block, Heading) and block.level == 1
     ]
+    subtitle_style = "lead" if document.one_page else "note"
     lines = [
         '<!DOCTYPE html><html lang="en"><head><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         '<meta http-equiv="Content-Security-Policy" content="default-src \'none\'; img-src data:; '
         "style-src 'unsafe-inline'\">",
-        f"<title>{_text(document.title)}: {_text(document.subtitle)}</title><style>{_STYLE}</style></head><body>",
-        f'<h1>{_text(document.title)}</h1><p class="note">{_text(document.subtitle)}</p>',
-        f"<nav>{' '.join(links)}</nav>",
+        f"<title>{_text(document.full_title)}</title><style>{_STYLE}</style></head><body>",
+        f'<h1>{_text(document.title)}</h1><p class="{subtitle_style}">{_text(document.subtitle)}</p>',
+        "" if document.one_page else f"<nav>{' '.join(links)}</nav>",
         *(_element(n, block, images) for n, block in blocks),
         f"<footer>{_text(document.footer)}</footer></body></html>\n",
     ]

@@ -33,6 +33,8 @@ _STYLES: dict[str, tuple[float, bool, str, dict[str, Any]]] = {
     "lead": (10.5, False, d.INK, {"spaceAfter": 5}),
     "body": (9, False, d.INK, {"spaceAfter": 5}),
     "bullet": (9, False, d.INK, {"spaceAfter": 2, "leftIndent": 11}),
+    "finding": (10.5, False, d.INK, {"spaceAfter": 5, "leftIndent": 13}),
+    "clinic": (11, False, d.MUTED, {"spaceAfter": 8}),
     "note": (7.5, False, d.MUTED, {"spaceAfter": 6}),
     "banner": (9, True, d.CAUTION, {"backColor": d.CAUTION_PALE, "borderPadding": (6, 0), "firstLineIndent": 6,
                                     "spaceBefore": 10, "spaceAfter": 12}),
@@ -53,7 +55,7 @@ def _paragraph(text: str, style: str, right: bool = False) -> platypus.Paragraph
         style, fontName=font, bulletFontName=font, fontSize=size, leading=1.38 * size, textColor=HexColor(colour),
         alignment=2 if right else 0, **rest,
     )  # fmt: skip
-    return platypus.Paragraph(markup(text, file), made, bulletText="•" if style == "bullet" else None)
+    return platypus.Paragraph(markup(text, file), made, bulletText="•" if style in ("bullet", "finding") else None)
 
 
 class _Bookmark(platypus.Flowable):
@@ -74,21 +76,26 @@ def pdf_bytes(document: Document, pngs: list[bytes], each_page: Callable[[], obj
         canvas.setFont(embedded(fonts.REGULAR), 7)
         canvas.setFillColor(d.MUTED)
         canvas.drawString(_MARGIN_PT, 28, document.footer)
-        canvas.drawRightString(_MARGIN_PT + _WIDTH_PT, 28, f"Page {canvas.getPageNumber()}")
+        if not document.one_page:
+            canvas.drawRightString(_MARGIN_PT + _WIDTH_PT, 28, f"Page {canvas.getPageNumber()}")
 
     with _writing:
         rl_config.useA85 = 0  # Spelling pictures out in ASCII is slow, and makes them a quarter larger.
-        story: list[platypus.Flowable] = [_paragraph(document.title, "title"), _paragraph(document.subtitle, "note")]
+        subtitle = _paragraph(document.subtitle, "clinic" if document.one_page else "note")
+        story: list[platypus.Flowable] = [_paragraph(document.title, "title"), subtitle]
         images = iter(pngs)
         for n, block in enumerate(document.blocks):
-            if isinstance(block, Heading) and (n == 0 or not isinstance(document.blocks[n - 1], Heading)):
+            opens_a_part = isinstance(block, Heading) and (n == 0 or not isinstance(document.blocks[n - 1], Heading))
+            if isinstance(block, Heading) and opens_a_part and not document.one_page:
                 room_pt = _room_after_heading(document.blocks[n + 1 :])
                 story.append(platypus.PageBreakIfNotEmpty() if block.new_page else platypus.CondPageBreak(room_pt))
-            story += _flowables(block, images)
+            story += _flowables(block, images, document.one_page)
+        if document.one_page:
+            story = [platypus.KeepInFrame(_WIDTH_PT, A4[1], story, mode="shrink")]
         # A frame pads its content by 6 points.
         template = platypus.SimpleDocTemplate(
             file := io.BytesIO(), pagesize=A4, leftMargin=_MARGIN_PT - 6, rightMargin=_MARGIN_PT - 6, topMargin=38,
-            bottomMargin=42, title=d.printable(f"{document.title}: {document.subtitle}"), author="", subject="",
+            bottomMargin=42, title=d.printable(document.full_title), author="", subject="",
             creator=f"myowatch {__version__}", lang="en", initialFontName=embedded(fonts.REGULAR),
         )  # fmt: skip
         template.build(story, onFirstPage=frame_page, onLaterPages=frame_page)
@@ -107,10 +114,10 @@ def _room_after_heading(following: Sequence[Block]) -> float:
     return room_pt
 
 
-def _flowables(block: Block, images: Iterator[bytes]) -> list[platypus.Flowable]:
+def _flowables(block: Block, images: Iterator[bytes], one_page: bool) -> list[platypus.Flowable]:
     match block:
         case Heading(text, level, _):
-            return [_paragraph(text, f"heading {level}"), *([_Bookmark(text)] if level == 1 else [])]
+            return [_paragraph(text, f"heading {level}"), *([_Bookmark(text)] if level == 1 and not one_page else [])]
         case Text(text, style):
             return [_paragraph(text, style)]
         case Facts(pairs):
@@ -122,7 +129,8 @@ def _flowables(block: Block, images: Iterator[bytes]) -> list[platypus.Flowable]
             return [_table(block)]
         case Plot(_, _, height_in, caption):
             image = platypus.Image(io.BytesIO(next(images)), _WIDTH_PT, 72 * height_in)
-            return [platypus.KeepTogether([image, _paragraph(caption, "note")])]
+            captioned = [image, _paragraph(caption, "note")]
+            return captioned if one_page else [platypus.KeepTogether(captioned)]
 
 
 def _width_pt(text: str, size: float = _CELL_PT) -> float:

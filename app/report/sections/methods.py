@@ -6,11 +6,13 @@ import numpy as np
 
 from app import __version__
 from app.analysis.analysis import SourceAnalysis
-from app.report.document import Block, Heading, Text, listed
+from app.report.document import Block, Heading, Text
 from app.report.findings import Findings, MuscleFindings
+from app.report.options import EQUIPMENT
 from app.report.sections import liu
 from app.report.sections.summary import spoken_duration
-from app.wording import clock, plural
+from app.setup import Setup
+from app.wording import clock, listed, plural
 from dsp.conditioning.filters import NOTCH_WIDTH_HZ, mains_lines
 from dsp.epoch_builder import BRIDGE_S
 from dsp.measures import velocity
@@ -22,6 +24,11 @@ from dsp.settings import Alerting
 from dsp.stimulation import m_waves
 
 _MONTAGES = {"monopolar": "monopolar", "single": "single-differential", "double": "double-differential"}
+_EQUIPMENT_ASKED_FOR = {
+    "electrodes": "the electrodes' material, size and spacing, and the skin preparation",
+    "placement": "the electrodes' placement and orientation",
+    "amplifier": "the amplifier's input impedance, common-mode rejection, gain and filters",
+}
 _MEASURES = {
     "mdf_hz": "Frequencies",
     "rms_map": "Maps",
@@ -34,6 +41,7 @@ _MEASURES = {
 def blocks(findings: Findings) -> Iterator[Block]:
     yield Heading("Methods")
     yield Text(" ".join([*_recording(findings), *_measures(findings), *_warnings(findings)]))
+    yield from _equipment(findings.analysis.setup)
     missing: dict[tuple[str, str], list[str]] = {}
     for key, title in _MEASURES.items():
         for muscle in findings.muscles:
@@ -44,6 +52,17 @@ def blocks(findings: Findings) -> Iterator[Block]:
     for (title, reason), names in missing.items():
         whose = "" if len(names) == len(findings.muscles) else f" for {listed(names)}"
         yield Text(f"{title}{whose}: {reason}.", "bullet")
+
+
+def _equipment(setup: Setup) -> Iterator[Block]:
+    described = {name: getattr(setup, name).strip() for name in EQUIPMENT}
+    yield from (Text(f"{name.capitalize()}: {text}") for name, text in described.items() if text)
+    if lacking := [_EQUIPMENT_ASKED_FOR[name] for name, text in described.items() if not text]:
+        yield Text(
+            f"Journals also ask for {'; '.join(lacking)}. That was not entered. Add it when you save the report, or "
+            "once and for all in the setup.",
+            "note",
+        )
 
 
 def _electrodes(muscle: MuscleFindings) -> str:

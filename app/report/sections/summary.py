@@ -1,43 +1,51 @@
-"""The first page: what happened, and how good the signal was, in plain words."""
+"""The first page: the conclusions, what they rest on, and how good the signal was, in plain words."""
 
 from collections.abc import Iterator
-from datetime import datetime
 from functools import partial
 from pathlib import Path
 
-import h5py
 import numpy as np
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from app.report.document import DANGER, DISCLAIMER, Block, Facts, Heading, Plot, Text, listed
+from app import wording
+from app.analysis.analysis import Analysis
+from app.analysis.notes import reanalysis_note
+from app.analysis.summary import MuscleSummary
+from app.events import WarningEvent
+from app.report.document import DANGER, DISCLAIMER, Block, Facts, Heading, Plot, Table, Text, signed
 from app.report.drawing import clock_axis, time_label
-from app.report.findings import Findings, MuscleFindings, name_rows
-from app.wording import STATE_WORDS, clock, plural
-from dsp.conditioning.electrodes import MOST_REPLACED_SHARE
+from app.report.findings import Findings, name_rows
+from app.report.options import ReportOptions
+from app.report.signature import conclusion_of, recorded_at, signed_conclusion
+from app.wording import STATE_WORDS, clock, listed, plural
 from dsp.fatigue.status import State
 
 _STATE_COLOURS = {
     State.LEARNING: "#dfe4e9", State.FINE: "#7cc4a0", State.RELAXED: "#cdeadb", State.WATCH: "#f0b849",
     State.REST: DANGER, State.RECOVERING: "#6fb4d2", State.POOR_SIGNAL: "#5b6776", State.NOT_JUDGED: "#bcc4cd",
 }  # fmt: skip
-_JUDGED = (State.FINE, State.RELAXED, State.WATCH, State.REST, State.RECOVERING)
-_LEAST_JUDGED_S = 10
 _MOST_SENTENCES = 4
+_MOST_ROWS = 12
+# Warnings that come this close together share one pop-up, and so one piece of advice.
+_ONE_OCCASION_S = 10
 
 
-def blocks(findings: Findings, source: Path) -> Iterator[Block]:
-    if findings.results["simulated"]:
+def blocks(findings: Findings, source: Path, options: ReportOptions) -> Iterator[Block]:
+    if findings.measured.simulated:
         yield Text("Simulated signal: this recording was made by a simulator, not from a person.", "banner")
-    yield _facts(findings, source)
-    yield Heading("What happened")
-    yield from _story(findings)
+    yield _facts(findings, source, options)
+    if findings.measured.signal.grade == "poor":
+        yield Text(findings.measured.signal.headline, "banner")
+    yield from signed_conclusion("The author's conclusion", conclusion_of(source, options), author="")
+    yield Heading("What the recording shows")
+    yield Text(_verdict(findings.summaries), "lead")
+    yield from (Text(sentence, "bullet") for sentence in _story(findings))
+    yield from _by_muscle(findings.summaries)
     if min(len(muscle.tracked.series) for muscle in findings.muscles) >= 10:
         height_in = 0.85 + min(0.22 * len(findings.muscles), 2.1)
-        yield Plot(
-            "states", partial(_draw_states, findings), height_in, "What was said of each muscle, second by second."
-        )
+        yield Plot("states", partial(_draw_states, findings), height_in, "Each muscle's state, second by second.")
     yield Heading("How good the signal was")
     yield from _quality(findings)
     yield Heading("How to read this report")
@@ -57,112 +65,104 @@ def spoken_duration(seconds: float) -> str:
     return " ".join(f"{count}\N{NO-BREAK SPACE}{unit}" for count, unit in parts if count)
 
 
-def _recorded(source: Path) -> str:
-    """Only a session file says when it was made."""
-    try:
-        with h5py.File(source, "r", locking=False) as file:
-            return f"{datetime.fromisoformat(str(file.attrs['created'])):%Y-%m-%d %H:%M}"
-    except (OSError, KeyError, ValueError):
-        return ""
-
-
-def _facts(findings: Findings, source: Path) -> Facts:
-    setup = findings.analysis.setup
+def _facts(findings: Findings, source: Path, options: ReportOptions) -> Facts:
+    setup, when = findings.analysis.setup, recorded_at(source)
     pairs = {
         "Subject": setup.subject.code,
-        "Recorded": _recorded(source),
+        "Recorded": f"{when:%Y-%m-%d %H:%M}" if when else "",
         "Length": spoken_duration(findings.duration_s),
         "Muscles": str(len(findings.muscles)),
+        "Trials": str(len(findings.measured.trials) or ""),
         "Task": setup.subject.task,
         "Condition": setup.subject.condition,
         "Handedness": setup.subject.handedness,
         "Setup": setup.name,
+        "Clinic": options.clinic,
+        "Author": options.author,
     }
     return Facts([(name, value) for name, value in pairs.items() if value])
 
 
-def _story(findings: Findings) -> Iterator[Block]:
-    muscles, warnings, trials = findings.muscles, findings.results["warnings"], findings.results["trials"]
-    names = listed([muscle.name for muscle in muscles]) if len(muscles) <= 4 else plural(len(muscles), "muscle")
-    opening = f"Activity was recorded from {names} for {spoken_duration(findings.duration_s)}"
-    opening += f", in {plural(len(trials), 'trial')}. " if trials else ". "
-    unjudged = [muscle.name for muscle in muscles if not _judged(muscle) and not muscle.warnings_s]
-    if warnings:
-        times = {1: "once", 2: "twice"}.get(len(warnings), f"{len(warnings)} times")
-        first = "at" if len(warnings) == 1 else "first at"
-        yield Text(f"{opening}A rest was advised {times}, {first} {clock(warnings[0]['time_s'])}.", "lead")
-    elif len(unjudged) == len(muscles):
-        yield Text(f"{opening}To judge fatigue would take a longer stretch of work with a good signal.", "lead")
-    else:
-        yield Text(f"{opening}No rest was advised.", "lead")
-    warned = sorted((muscle for muscle in muscles if muscle.warnings_s), key=lambda muscle: muscle.warnings_s[0])
-    for muscle in warned[:_MOST_SENTENCES]:
-        reason = next(warning["reason"] for warning in warnings if warning["muscle"] == muscle.name).rstrip(".")
-        later = f" {plural(len(muscle.warnings_s) - 1, 'more warning')} followed." if muscle.warnings_s[1:] else ""
-        yield Text(f"{muscle.name}, at {clock(muscle.warnings_s[0])}: {reason}.{later}", "bullet")
-    if others := [muscle.name for muscle in warned[_MOST_SENTENCES:]]:
-        yield Text(f"There were also warnings for {listed(others)}.", "bullet")
+def _verdict(summaries: list[MuscleSummary]) -> str:
+    def those(verdict: str) -> str:
+        return listed([one.name for one in summaries if one.verdict == verdict], _MOST_SENTENCES)
+
+    if all(one.verdict == "cannot judge" for one in summaries):
+        reasons = dict.fromkeys(one.detail for one in summaries)
+        return " ".join(["Fatigue could not be judged.", *(reasons if len(reasons) == 1 else ())])
+    if all(one.verdict == "no sign" for one in summaries):
+        return "No sign of fatigue was found."
+    sentences = {
+        "tired": "Fatigue was found in {}.",
+        "early signs": "There were early signs of fatigue in {}.",
+        "no sign": "No sign of fatigue was found in {}.",
+        "cannot judge": "It could not be judged in {}.",
+    }
+    return " ".join(sentence.format(names) for verdict, sentence in sentences.items() if (names := those(verdict)))
+
+
+def _story(findings: Findings) -> Iterator[str]:
+    measured = findings.measured
+    tired = sorted((one for one in findings.summaries if one.verdict == "tired"), key=lambda one: one.tired_at_s)
+    for one in tired[:_MOST_SENTENCES]:
+        yield f"{one.name}, at {clock(one.tired_at_s)}: {one.detail}"
+    if loaded := [muscle.name for muscle in findings.muscles if muscle.is_overloaded]:
+        yield f"The load on {listed(loaded)} was above Jonsson's limits for work of over an hour."
+    yield from (f"The heaviest task was {task.name}." for task in measured.tasks if task.heaviest)
     if findings.analysis.setup.stimulation_hz:
-        accepted = sum(bool(muscle["m_waves"] and muscle["m_waves"]["accepted"]) for muscle in muscles)
-        yield Text(f"Stimulated contractions that passed the check: {accepted} of {len(muscles)}.", "bullet")
-    if 0 < len(unjudged) < len(muscles):
-        yield Text(f"Fatigue could not be judged for {listed(unjudged)}.", "bullet")
+        accepted = sum(bool(muscle["m_waves"] and muscle["m_waves"]["accepted"]) for muscle in findings.muscles)
+        yield f"Muscles whose stimulated contraction passed the check: {accepted} of {len(findings.muscles)}."
+    yield from _advice(findings.analysis)
     if rests := [one["duration_s"] for one in findings.events("response") if one["action"] == "rest ended"]:
-        yield Text(f"Rests taken: {len(rests)}, lasting {spoken_duration(sum(rests))} in all.", "bullet")
-    if loaded := [muscle.name for muscle in muscles if _above_limit(muscle)]:
-        yield Text(f"The load on {listed(loaded)} was above Jonsson's limits for work of over an hour.", "bullet")
+        yield f"Rests taken: {len(rests)}, lasting {spoken_duration(sum(rests))} in all."
     for scale in ("effort", "discomfort"):
         if values := [one["value"] for one in findings.events("rating") if one["scale"] == scale]:
             course = f" at first and {values[-1]} at the end; the highest was {max(values)}" if values[1:] else ""
-            yield Text(f"{scale.capitalize()} was rated {values[0]} of 10{course}.", "bullet")
+            yield f"{scale.capitalize()} was rated {values[0]} of 10{course}."
 
 
-def _judged(muscle: MuscleFindings) -> bool:
-    return bool(sum(muscle["quality"]["state_s"][state.name.lower()] for state in _JUDGED) >= _LEAST_JUDGED_S)
+def _advice(analysis: Analysis) -> Iterator[str]:
+    shown, found = analysis.shown_warnings, analysis.warnings
+    if shown is not None:
+        yield f"On the day, a rest was advised {_occasions(shown)}." if shown else "On the day, no rest was advised."
+    elif found:
+        yield f"A rest would have been advised {_occasions(found)}."
+    if differing := reanalysis_note(analysis):
+        yield differing
 
 
-def _above_limit(muscle: MuscleFindings) -> bool:
-    levels = muscle["exposure"]["apdf"].values() if muscle["exposure"] else ()
-    return any(level["jonsson"] == "above limit" for level in levels)
+def _occasions(warnings: list[WarningEvent]) -> str:
+    times_s = sorted(warning.time_s for warning in warnings)
+    count = 1 + int((np.diff(times_s) > _ONE_OCCASION_S).sum())
+    times = {1: "once, at", 2: "twice, first at"}.get(count, f"{count} times, first at")
+    muscles = len({warning.muscle for warning in warnings})
+    return f"{times} {clock(times_s[0])}" + (f", for {plural(muscles, 'muscle')}" if muscles > 1 else "")
 
 
-def _doubtful(muscle: MuscleFindings) -> bool:
-    quality = muscle["quality"]
-    often_poor = quality["state_s"]["poor_signal"] > 0.2 * quality["measured_s"]
-    return often_poor or not muscle["rms"] or len(quality["faults"]) > MOST_REPLACED_SHARE * quality["electrodes"]
+def _by_muscle(summaries: list[MuscleSummary]) -> Iterator[Block]:
+    concern = ("tired", "early signs", "no sign", "cannot judge")
+    shown = summaries if len(summaries) <= _MOST_ROWS else sorted(summaries, key=lambda one: concern.index(one.verdict))
+    rows = [
+        [
+            one.name,
+            one.headline,
+            one.sureness or "–",
+            signed(one.mdf_change_percent, 0) + (" %" if np.isfinite(one.mdf_change_percent) else ""),
+            f"{100 * one.judged_share:.0f} %" if np.isfinite(one.judged_share) else "–",
+            wording.figure(one.median_load_percent, one.load_unit or "", 2),
+        ]
+        for one in shown[:_MOST_ROWS]
+    ]
+    headings = ["Muscle", "Fatigue", "Certainty", "Change of MDF", "Work that could be judged", "Median load"]
+    yield Table(headings, rows).without_empty_columns()
+    if len(summaries) > _MOST_ROWS:
+        yield Text(f"Of {len(summaries)} muscles, these are the {_MOST_ROWS} of most concern.", "note")
 
 
 def _quality(findings: Findings) -> Iterator[Block]:
-    results, muscles = findings.results, findings.muscles
-    gaps = [gap for source in results["sources"] for gap in source["gaps"]]
-    lost_s = sum(gap["duration_s"] for gap in gaps)
-    bad = sum(len(muscle["quality"]["faults"]) for muscle in muscles)
-    electrodes = sum(muscle["quality"]["electrodes"] for muscle in muscles)
-    doubtful = [muscle.name for muscle in muscles if _doubtful(muscle)]
-    if len(doubtful) == len(muscles):
-        yield Text("The signal was poor. Do not rely on these results.", "lead")
-    elif doubtful:
-        yield Text(f"The signal was poor for {listed(doubtful)}, and usable for the rest.", "lead")
-    elif lost_s > 0.05 * findings.duration_s:
-        yield Text("Much of the signal was lost. Read these results with care.", "lead")
-    else:
-        yield Text("The signal was good" + (", with small faults." if bad or gaps else "."), "lead")
-    if gaps:
-        lost = f"{plural(results['lost_samples'], 'sample')} lost, in {plural(len(gaps), 'gap')}"
-        yield Text(f"{lost}: {spoken_duration(lost_s)} in all.", "bullet")
-    else:
-        yield Text("No samples were lost.", "bullet")
-    faults = f"Faulty channels: {bad} of {electrodes}." if bad else "No channel was flat, noisy or clipping for long."
-    mended = any(muscle["bad_channels"] and muscle["rms_map"] for muscle in muscles)
-    if mended and findings.analysis.setup.processing.replace_bad_channels:
-        faults += " On a grid, their neighbours stood in for them."
-    yield Text(faults, "bullet")
-    if mains := sorted({f"{source['mains_hz']:g} Hz" for source in results["sources"] if source["mains_hz"]}):
-        yield Text(f"Mains hum at {listed(mains)} was removed.", "bullet")
-    if excluded := findings.events("exclusion"):
-        yield Text(f"Left out in review: {plural(len(excluded), 'span')}.", "bullet")
-    notes = findings.remarks
-    yield from (Text(note, "bullet") for note in notes[:_MOST_SENTENCES])
+    signal, notes = findings.measured.signal, findings.remarks
+    yield Text(signal.headline, "lead")
+    yield from (Text(sentence, "bullet") for sentence in [*signal.evidence, *notes[:_MOST_SENTENCES]])
     if notes[_MOST_SENTENCES:]:
         yield Text("All remarks on the signal are listed under Measures.", "bullet")
 

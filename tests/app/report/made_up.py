@@ -9,6 +9,7 @@ from app.setup import Setup
 from app.setup.muscles import with_muscles
 from drivers.simulator.simulator import Simulator
 from drivers.source import Block, Channel, StreamInfo
+from tests.signals import emg
 
 
 def analysis_of(samples, rate_hz=1000, events=(), gap=None, simulated=False, **setup):
@@ -30,4 +31,7 @@ def simulated(scene, seconds, rate_hz=1000):
 
 
 def noise(seconds, channels=1, rms_uv=50, rate_hz=1000):
-    return rms_uv * np.random.default_rng(1).standard_normal((round(seconds * rate_hz), channels), np.float32)
+    """EMG-like noise that has just this RMS in every second."""
+    samples = emg(np.ceil(seconds), channels, rms_uv, 1000, seed=1).reshape(-1, 1000, channels)
+    steady = rms_uv * samples / samples.std(axis=1, keepdims=True)
+    return steady.reshape(-1, channels)[: round(seconds * rate_hz)].astype(np.float32)

@@ -58,12 +58,12 @@ def test_a_whole_appointment_written_from_a_worker_thread(tmp_path):
         pool.submit(write_report, analysis, tmp_path / "r.pdf", Path("day one.h5"), shares.append).result()
     first, *rest = (" ".join(page.extract_text().split()) for page in PdfReader(tmp_path / "r.pdf").pages)
     for words in (
-        "day one.h5", "Ж07", "Simulated signal", "not a medical device", "for 3 min 20 s", "advised once, at 1:10",
+        "day one.h5", "Ж07", "Simulated signal", "not a medical device", "3 min 20 s", "advised once, at 1:10",
         "4,000 samples lost, in 1 gap", "Effort was rated 2 of 10 at first and 5 at the end; the highest was 7",
         "above Jonsson's limits",
     ):  # fmt: skip
         assert words in first
-    for words in ("Trends", "JASA", "(Liu)", "Exposure", "1:45 rest ended after 30 s", "Moved the <desk>", "Methods"):
+    for words in ("Trends", "JASA", "(Liu)", "Exposure", "1:45 rest ended after 30 s", "Methods"):
         assert words in " ".join(rest)
     assert shares == sorted(shares)
     assert shares[-1] == 1
@@ -78,7 +78,7 @@ def test_the_command_writes_a_page_that_needs_nothing_else(myowatch, tmp_path):
     assert float(re.search(r">([\d.]+) µV<", page)[1]) == approx(100, abs=1)
     assert "forwards and backwards" in page
     assert "60 Hz and its harmonics up to 420 Hz" in page
-    assert "To judge fatigue would take a longer stretch" in page
+    assert "Fatigue could not be judged" in page
     assert "imulated" not in page
     assert all(link.startswith(("#", "data:")) for link in re.findall(r'(?:src|href)="([^"]*)', page))
     assert {path.name for path in (tmp_path / "plots").iterdir()} == {"01-trends.png", "01-trends.svg"}

@@ -1,0 +1,136 @@
+"""A recording's findings in everyday words, with no abbreviations, for the person measured."""
+
+from collections.abc import Iterator, Sequence
+from itertools import islice
+
+import numpy as np
+
+from app.analysis.summary import MuscleSummary
+from app.events import BiofeedbackEvent, RatingEvent, events_of
+from app.report.findings import Findings
+from app.wording import listed, plural
+
+FINDINGS = 3
+_OF_WHAT = {"% MVC": "of its greatest effort", "% RVE": "of the test effort"}
+_MOST_NAMED = 4
+
+
+def length_in_words(seconds: float) -> str:
+    if round(seconds) < 90:
+        return plural(round(seconds), "second")
+    hours, minutes = divmod(round(seconds / 60), 60)
+    return " and ".join(plural(count, unit) for count, unit in ((hours, "hour"), (minutes, "minute")) if count)
+
+
+def load_in_words(summary: MuscleSummary) -> str:
+    if summary.load_unit is None:
+        return ""
+    percent = summary.median_load_percent
+    return f"{'under 1' if percent < 1 else f'{percent:.0f}'} % {_OF_WHAT[summary.load_unit]}"
+
+
+class EverydayFindings:
+    """The sentences of a hand-out. Muscles whose signal was poor are named in the caution, and in nothing else."""
+
+    def __init__(self, findings: Findings) -> None:
+        self._findings = findings
+        setup = findings.analysis.setup
+        self.names = setup.everyday_names()
+        self._placed = {muscle.name for muscle in setup.muscles if muscle.body_site}
+        self.unreliable = [one.name for one in findings.measured.signal.muscles if one.grade == "poor"]
+        self._sound = [one for one in findings.summaries if one.name not in self.unreliable]
+
+    def chief(self) -> list[str]:
+        """The three that matter most. Tiring always comes first."""
+        kinds = (self._tiring, self._load, self._task, self._training, self._ratings, self._pauses, self._fallbacks)
+        return list(islice((sentence for kind in kinds for sentence in kind()), FINDINGS))
+
+    def caution(self) -> str:
+        if self.unreliable and not self._sound:
+            return "The signal was too poor to rely on. It would be best to measure again."
+        if self.unreliable:
+            return f"The signal from {self._the(self.unreliable)} was too poor to rely on, and is left out."
+        if self._findings.events("notice", "fault"):
+            return "A fault was reported during the recording, so these findings are less certain than usual."
+        return ""
+
+    def _the(self, names: Sequence[str]) -> str:
+        return listed([f"the {self.names[name]}" if name in self._placed else name for name in names], _MOST_NAMED)
+
+    def _opening(self, name: str) -> str:
+        return f"The {self.names[name]}" if name in self._placed else name
+
+    def _with(self, verdict: str) -> list[str]:
+        return [one.name for one in self._sound if one.verdict == verdict]
+
+    def _tiring(self) -> Iterator[str]:
+        tired = sorted((one for one in self._sound if one.verdict == "tired"), key=lambda one: one.tired_at_s)
+        early, fine, unknown = self._with("early signs"), self._with("no sign"), self._with("cannot judge")
+        if not (tired or early or fine):
+            yield "Whether the muscles tired cannot be told from this recording. That takes longer, steadier work."
+            return
+        sentences = []
+        if tired:
+            when = length_in_words(tired[0].tired_at_s)
+            sentences.append(f"{self._opening(tired[0].name)} showed signs of tiring after {when}.")
+        if tired[1:]:
+            sentences.append(f"So did {self._the([one.name for one in tired[1:]])}.")
+        if early:
+            sentences.append(f"There were slight, early signs of tiring in {self._the(early)}.")
+        if not (tired or early):
+            where = f" in {self._the(fine)}" if len(fine) < len(self.names) else ""
+            sentences.append(f"No sign of tiring was seen{where}.")
+        if unknown:
+            sentences.append(f"For {self._the(unknown)}, tiring could not be judged.")
+        yield " ".join(sentences)
+
+    def _load(self) -> Iterator[str]:
+        # Shares of a greatest effort and of a test effort cannot be compared with each other.
+        for unit in _OF_WHAT:
+            if loaded := [one for one in self._sound if one.load_unit == unit]:
+                hardest = max(loaded, key=lambda one: one.median_load_percent)
+                worked = "worked hardest, typically" if loaded[1:] else "typically worked"
+                sentence = f"{self._opening(hardest.name)} {worked} at {load_in_words(hardest)}."
+                overloaded = [one.name for one in self._findings.muscles if one.is_overloaded]
+                if over := [name for name in overloaded if name not in self.unreliable]:
+                    sentence += f" The load on {self._the(over)} was over the limit for work of an hour or more."
+                yield sentence
+                return
+
+    def _task(self) -> Iterator[str]:
+        if self.unreliable:
+            return
+        for task in self._findings.measured.tasks:
+            if task.heaviest:
+                yield f"The heaviest task was “{task.name}”, which took {length_in_words(task.duration_s)}."
+
+    def _training(self) -> Iterator[str]:
+        exercises = events_of(BiofeedbackEvent, self._findings.analysis.events)
+        if measured_s := sum(one.measured_s for one in exercises):
+            within = 100 * sum(one.within_s for one in exercises) / measured_s
+            length = length_in_words(measured_s)
+            yield f"In {length} of training with the bars, the target was met {within:.0f} % of the time."
+
+    def _ratings(self) -> Iterator[str]:
+        ratings = sorted(events_of(RatingEvent, self._findings.analysis.events), key=lambda rating: rating.time_s)
+        for scale in ("discomfort", "effort"):
+            if len(values := [one.value for one in ratings if one.scale == scale]) > 1:
+                yield f"The person rated their {scale} as {values[0]} out of 10 at first, and {values[-1]} at the end."
+                return
+
+    def _pauses(self) -> Iterator[str]:
+        shares = {
+            one.name: one.time.working_s / counted_s
+            for one in self._sound
+            if (counted_s := one.time.working_s + one.time.rest_s) and one.time.working_s
+        }
+        if shares:
+            busiest = max(shares, key=lambda name: shares[name])
+            share = f"{np.floor(100 * shares[busiest]):.0f} % of" if shares[busiest] < 1 else "all"
+            fewest = " No other muscle had more time at work." if len(shares) > 1 and shares[busiest] < 1 else ""
+            yield f"{self._opening(busiest)} was at work for {share} the time that was measured.{fewest}"
+
+    def _fallbacks(self) -> Iterator[str]:
+        if not any(one.load_unit for one in self._sound):
+            yield "How hard the muscles worked cannot be told without a clear test effort to compare with."
+        yield "A recording like this one shows only this occasion. Posture and the day's form change the result."
