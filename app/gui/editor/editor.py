@@ -7,6 +7,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QTabWidget, QWidget
 
 from app.errors import UserError
+from app.gui.common.warning_settings import WarningSettings
 from app.gui.common.widgets import column, panel, scrolling
 from app.gui.editor.entries import SourcesEditor, flagged, within
 from app.gui.editor.form import Form
@@ -17,8 +18,7 @@ from app.protocol.plan import load_plan
 from app.setup import Muscle, Setup, drafts
 from drivers.registry import create_source, is_device_url
 from drivers.source import SourceError
-from dsp.rules import RULES
-from dsp.settings import Alerting, Processing
+from dsp.settings import Processing
 
 _LABEL_WIDTH = 170
 _TIMING = ("tasks", "stimulation_hz", "trigger_channel", "trigger_marks")
@@ -44,7 +44,7 @@ class SetupEditor(QTabWidget):
         self.mistakes: list[Mistake] = []
         self.draft: drafts.Draft = {}
         self.sources, self.muscles, self.protocol = SourcesEditor(), MusclesEditor(), ProtocolChooser()
-        self.warning, self.processing = Form(Alerting, choices={"rule": list(RULES)}), Form(Processing)
+        self.warning, self.processing = WarningSettings(), Form(Processing)
         others = [name for name, field in Setup.model_fields.items() if field.title and _tab_of(name) == "More"]
         self.timing, self.other = (Form(Setup, names, label_width=_LABEL_WIDTH) for names in (_TIMING, others))
         pages = (

@@ -4,14 +4,13 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QCheckBox
 
 from app.gui.common.dialogs import TextDialog
+from app.gui.common.warning_settings import WarningSettings
 from app.gui.common.widgets import column, panel, tell
 from app.gui.editor.entries import EntryList, Mistakes, within
 from app.gui.editor.form import Choices, Form
 from app.setup import Muscle, drafts
 from app.setup.numbering import parse_size
 from app.setup.sites import SITES
-from dsp.rules import RULES
-from dsp.settings import Alerting
 
 _LABEL_WIDTH = 170
 _USUAL = ("name", "side", "site", "source", "grid", "channels", "spacing_mm", "fibres", "montage", "turn", "mirror")
@@ -43,7 +42,7 @@ class MusclesEditor(EntryList):
         self.forms = [Form(Muscle, names, choices, _LABEL_WIDTH) for names in (_USUAL, others)]
         self.more = QCheckBox("Show more settings")
         self.own_warning = QCheckBox("This muscle has warning settings of its own")
-        self.warning = Form(Alerting, choices={"rule": list(RULES)}, label_width=_LABEL_WIDTH)
+        self.warning = WarningSettings()
         self.setup: drafts.Draft = {}
         self._grid = ""
         self._wrong: set[str] = set()
