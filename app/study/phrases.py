@@ -6,7 +6,7 @@ import numpy as np
 from scipy import stats
 
 from app.report.document import p_text
-from app.study.question import SIGNIFICANT_P
+from app.study.answers import SIGNIFICANT_P
 from app.wording import figure
 
 
@@ -16,6 +16,25 @@ def number(value: float, digits: int = 3) -> str:
 
 def interval(bounds: Sequence[float], digits: int = 3) -> str:
     return f"{number(bounds[0], digits)} to {number(bounds[1], digits)}"
+
+
+def degrees(df: float) -> str:
+    """Degrees of freedom, which a correction leaves fractional."""
+    return f"{df:.1f}".removesuffix(".0")
+
+
+def alternative(one_sided: str) -> str:
+    """SciPy's name for the side of a test."""
+    return {"higher": "greater", "lower": "less"}.get(one_sided, "two-sided")
+
+
+def sidedness(one_sided: str) -> str:
+    return "one-sided" if one_sided else "two-sided"
+
+
+def mean_interval(values: np.ndarray) -> tuple[float, float]:
+    reach = stats.t.ppf(0.975, len(values) - 1) * values.std(ddof=1) / np.sqrt(len(values))
+    return values.mean() - reach, values.mean() + reach
 
 
 def p_phrase(p: float) -> str:

@@ -7,11 +7,15 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from app.report.document import shortened
-from app.study.question import Sample
+from app.report.document import in_groups, shortened
+from app.study.answers import SIGNIFICANT_P, Effect
+from app.study.sample import Sample
+from app.study.table import SUBJECT
+
+MOST_INTERVALS = 16
 
 
-def _name_levels(axes: Axes, levels: Sequence[str], factor: str, room: int = 44) -> None:
+def name_levels(axes: Axes, levels: Sequence[str], factor: str, room: int = 44) -> None:
     shown = range(0, len(levels), -(-len(levels) // 12))
     axes.set_xticks(shown, [shortened(levels[n], max(4, room // len(shown))) for n in shown])
     axes.set(xlim=(-0.4, len(levels) - 0.6), xlabel=shortened(factor, 40))
@@ -30,13 +34,21 @@ def paired(
     """A line for each subject; beside it their changes, with `centre` as an estimate and its two bounds."""
     lines, spread = figure.subplots(1, 2, width_ratios=(3, 2))
     _lines(lines, sample, values)
-    _swarm(spread, 0, changes, "C0")
-    spread.plot([0.35, 0.35], centre[1:], "C1", lw=1.6)
-    spread.plot(0.35, centre[0], "D", color="C1", ms=5)
-    spread.axhline(0, color="C2", lw=0.7)
-    spread.set_xticks([0, 0.35], ["each", "estimate,\n95 % interval" if np.isfinite(centre[1]) else "estimate"])
-    spread.set(xlim=(-0.25, 0.6), ylabel=shortened(label, 40))
-    spread.grid(axis="y")
+    _spread(spread, changes, label, centre, 0)
+
+
+def single(sample: Sample, values: np.ndarray, centre: Sequence[float], figure: Figure) -> None:
+    _spread(figure.subplots(), values, sample.label, centre, sample.question.against)
+
+
+def _spread(axes: Axes, values: np.ndarray, label: str, centre: Sequence[float], against: float) -> None:
+    _swarm(axes, 0, values, "C0")
+    axes.plot([0.35, 0.35], centre[1:], "C1", lw=1.6)
+    axes.plot(0.35, centre[0], "D", color="C1", ms=5)
+    axes.axhline(against, color="C2", lw=0.7)
+    axes.set_xticks([0, 0.35], ["each", "estimate,\n95 % interval" if np.isfinite(centre[1]) else "estimate"])
+    axes.set(xlim=(-0.25, 0.6), ylabel=shortened(label, 40))
+    axes.grid(axis="y")
 
 
 def _lines(axes: Axes, sample: Sample, values: pd.DataFrame) -> None:
@@ -44,7 +56,7 @@ def _lines(axes: Axes, sample: Sample, values: pd.DataFrame) -> None:
     axes.plot(values.mean().to_numpy(), "D-", color="C1", lw=2, ms=5, label="mean")
     axes.set_ylabel(shortened(sample.label, 40))
     axes.legend(loc="lower right", bbox_to_anchor=(1, 1), borderpad=0)
-    _name_levels(axes, list(values), sample.question.factors[0])
+    name_levels(axes, list(values), sample.question.factors[0])
 
 
 def repeats(sample: Sample, values: pd.DataFrame, figure: Figure) -> None:
@@ -63,7 +75,7 @@ def groups(sample: Sample, values: Sequence[np.ndarray], figure: Figure) -> None
         _swarm(axes, n, group, "C0")
         axes.hlines(group.mean(), n - 0.18, n + 0.18, color="C1", lw=2, label="" if n else "mean")
     axes.set_ylabel(shortened(sample.label, 40))
-    _name_levels(axes, sample.levels[factor], factor, 70)
+    name_levels(axes, sample.levels[factor], factor, 70)
     figure.legend(loc="outside right upper")
 
 
@@ -75,6 +87,18 @@ def line_fit(sample: Sample, x: np.ndarray, y: np.ndarray, band: pd.DataFrame, f
     axes.set(xlabel=shortened(sample.question.covariate, 60), ylabel=shortened(sample.label, 40))
     axes.grid()
     figure.legend(loc="outside upper right")
+
+
+def within_and_between(sample: Sample, x: np.ndarray, y: np.ndarray, slope: float, figure: Figure) -> None:
+    """Each person's rows, with the common slope through their mean `x` and `y`."""
+    axes, covariate = figure.subplots(), sample.question.covariate
+    axes.plot(sample.rows[covariate], sample.rows[sample.measure], ".", color="C0", ms=3, alpha=0.45, mew=0)
+    ends = sample.rows.groupby(SUBJECT, sort=False)[covariate].agg(["min", "max"]).to_numpy().T
+    axes.plot(ends, y + slope * (ends - x), "C1", lw=0.9)[0].set_label("slope within subjects")
+    axes.plot(x, y, "D", color="C2", ms=4, label="each subject's mean")
+    axes.set(xlabel=shortened(covariate, 60), ylabel=shortened(sample.label, 40))
+    axes.grid()
+    figure.legend(loc="outside upper right", ncols=2)
 
 
 def interaction(sample: Sample, cells: pd.DataFrame, figure: Figure) -> None:
@@ -89,23 +113,43 @@ def interaction(sample: Sample, cells: pd.DataFrame, figure: Figure) -> None:
             places = np.arange(len(found)) + 0.15 * ((n + 0.5) / len(line_levels) - 0.5)
             axes.errorbar(places, found["mean"], found["sem"], marker="o", ms=4, label=" " + shortened(line, 24))
         axes.set_title(shortened(f"{others[1]} {panel}", 70 // len(panels)) if panel else "")
-        _name_levels(axes, sample.levels[across], across, 64 // len(panels))
+        name_levels(axes, sample.levels[across], across, 64 // len(panels))
     panels[0].set_ylabel(f"{shortened(sample.label, 30)}, mean ± SE")
     if others:
         figure.legend(*panels[0].get_legend_handles_labels(), title=shortened(others[0], 24), loc="outside right upper")
 
 
 def forest(sample: Sample, contrasts: list[dict], figure: Figure) -> None:
-    axes, shown = figure.subplots(), contrasts[:16]
-    for n, contrast in enumerate(shown):
-        low, high = contrast["interval"]
-        colour = "C1" if low > 0 or high < 0 else "C0"
-        axes.plot([low, high], [n, n], colour, lw=1.6)
-        axes.plot(contrast["estimate"], n, "D", color=colour, ms=4.5)
-    axes.axvline(0, color="C2", lw=0.7)
-    axes.set_yticks(range(len(shown)), [shortened(contrast["name"], 36) for contrast in shown])
-    axes.set(
-        ylim=(len(shown) - 0.5, -0.5), xlabel=f"Difference in {shortened(sample.label, 30)}, with its 95 % interval"
-    )
-    axes.set_title(f"The first {len(shown)} of {len(contrasts)} contrasts" if contrasts[len(shown) :] else "")
+    effects = [Effect(one["name"], one["estimate"], one["interval"]) for one in contrasts]
+    intervals(effects, f"Difference in {shortened(sample.label, 30)}", figure)
+
+
+def intervals(effects: Sequence[Effect], label: str, figure: Figure, neutral: float | None = 0) -> None:
+    """Estimates with their intervals, in columns. Those that exclude `neutral` are picked out."""
+    shown = effects[: 2 * MOST_INTERVALS]
+    columns = list(in_groups(shown, len(shown) if len(shown) <= MOST_INTERVALS else -(-len(shown) // 2)))
+    panels = figure.subplots(1, len(columns), sharex=True, squeeze=False)[0]
+    for axes, own in zip(panels, columns, strict=True):
+        for n, effect in enumerate(own):
+            low, high = effect.interval
+            colour = "C1" if neutral is not None and (low > neutral or high < neutral) else "C0"
+            axes.plot([low, high], [n, n], colour, lw=1.6)
+            axes.plot(effect.estimate, n, "D", color=colour, ms=4.5)
+        if neutral is not None:
+            axes.axvline(neutral, color="C2", lw=0.7)
+        axes.set_yticks(range(len(own)), [shortened(effect.name, 72 // len(columns)) for effect in own])
+        axes.set_ylim(len(columns[0]) - 0.5, -0.5)
+        axes.grid(axis="x")
+    cut = f"; the first {len(shown)} of {len(effects)}" if len(shown) < len(effects) else ""
+    panels[-1].set_xlabel(f"{label}, with its 95 % interval{cut}", loc="right" if len(panels) > 1 else "center")
+
+
+def p_values(effects: Sequence[Effect], figure: Figure) -> None:
+    """For tests that have no one estimate, such as an ANOVA's."""
+    axes, shown = figure.subplots(), effects[:MOST_INTERVALS]
+    axes.plot([max(one.p, 1e-4) for one in shown], range(len(shown)), "D", color="C0", ms=4.5)
+    axes.axvline(SIGNIFICANT_P, color="C2", lw=0.7)
+    axes.set_yticks(range(len(shown)), [shortened(one.name, 60) for one in shown])
+    axes.set(xscale="log", xlim=(7e-5, 1.3), ylim=(len(shown) - 0.5, -0.5), xlabel="p; the line is at 0.05")
+    axes.set_xticks([1e-4, 0.001, 0.01, 0.1, 1], ["≤ 0.0001", "0.001", "0.01", "0.1", "1"])
     axes.grid(axis="x")

@@ -1,101 +1,24 @@
-"""What is asked of a table, and what comes back."""
+"""Asking a question of a table: the defaults, the rows that it is about, and the comparison that answers it."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from pkgutil import resolve_name
-from typing import Any
 
 import pandas as pd
-from matplotlib.figure import Figure
 
 from app.errors import UserError
-from app.report.document import Table, listed
-from app.study.comparisons import COMPARISONS
-from app.study.table import AMPLITUDES, SUBJECT, UNIT, StudyTable, as_text, first_of, is_number, label_of, levels_of
-from app.wording import figure, plural
+from app.report.document import listed
+from app.study.answers import SIGNIFICANT_P, Answer, Question, adjusted
+from app.study.comparisons import COMPARISONS, VIEWS
+from app.study.measures import TRIAL_COLUMNS, is_amplitude, is_per_session
+from app.study.sample import Sample
+from app.study.table import SUBJECT, StudyTable, as_text, first_of, is_number, label_of, levels_of
+from app.wording import plural
 
-SIGNIFICANT_P = 0.05
-
-
-@dataclass(frozen=True)
-class Question:
-    """`levels` picks and orders the first factor's levels; the first is the reference. `where` keeps only some rows."""
-
-    comparison: str
-    measure: str = ""
-    factors: tuple[str, ...] = ()
-    levels: tuple[str, ...] = ()
-    covariate: str = ""
-    where: tuple[tuple[str, str], ...] = ()
-
-
-@dataclass
-class Answer:
-    """`summary` is in plain words, `figures` are for programs, and `method` is a sentence for a paper."""
-
-    summary: str
-    n: int
-    figures: dict[str, Any]
-    table: Table
-    draw: Callable[[Figure], None]
-    method: str
-    notes: list[str] = field(default_factory=list)
-    title: str = ""
-    question: Question = Question("")
-
-
-@dataclass(frozen=True)
-class Sample:
-    """The rows that a question is about. The subject and the factors are text, and no cell in use is missing."""
-
-    rows: pd.DataFrame
-    question: Question
-    levels: dict[str, list[str]]
-    label: str
-    notes: list[str]
-
-    @property
-    def measure(self) -> str:
-        return self.question.measure
-
-    @property
-    def name(self) -> str:
-        """The label without a unit in brackets."""
-        return UNIT.sub("", self.label)
-
-    def amount(self, value: float) -> str:
-        unit = UNIT.search(self.label)
-        return figure(float(value), unit[1] if unit else "").replace("-", "−")
-
-    @property
-    def subjects(self) -> int:
-        """0 for a table that names none."""
-        return int(self.rows[SUBJECT].nunique()) if SUBJECT in self.rows else 0
-
-    def need_subjects(self, least: int) -> None:
-        if not self.subjects:
-            raise UserError(
-                "This comparison needs to know whose each row is. Head that column 'subject', or use --subject."
-            )
-        if self.subjects < least:
-            raise UserError(
-                f"This comparison needs at least {least} subjects, but there are only {self.subjects}. Add more."
-            )
-
-    def cell_means(self, *columns: str) -> tuple[pd.DataFrame, str]:
-        """One value for each independent unit and cell, and what such a unit is called.
-
-        Trials of one person are not independent of each other, so they are averaged. Only where there is a single
-        subject, or none is named, does each row count by itself.
-        """
-        if self.subjects > 1:
-            return self.rows.groupby([SUBJECT, *columns], sort=False, as_index=False)[self.measure].mean(), "subject"
-        self.notes.append(
-            "These rows are all from one subject, so the result says nothing of other people."
-            if self.subjects
-            else "No column is headed 'subject', so each row is taken to be independent of the others."
-        )
-        return self.rows[[*columns, self.measure]].assign(**{SUBJECT: self.rows.index.astype(str)}), "measurement"
+__all__ = [
+    "SIGNIFICANT_P", "Answer", "Question", "Sample", "answer", "fitting_comparisons", "kept_rows", "sample_of",
+    "usual_factor", "usual_measure", "view_for",
+]  # fmt: skip
 
 
 def usual_measure(table: StudyTable) -> str:
@@ -103,11 +26,14 @@ def usual_measure(table: StudyTable) -> str:
     measures, factors = table.measures, table.factors
     # A spoilt column is not passed over, or another would be compared in its place.
     last_first = [name for name in table.frame if name in measures or name in table.spoilt][::-1]
-    return first_of(["rms"], sorted(last_first, key=lambda name: name in factors))
+    return first_of(["activity_index", "iemg", "rms"], sorted(last_first, key=lambda name: name in factors))
 
 
 def usual_factor(table: StudyTable, comparison: str) -> str:
-    wanted = {"icc": ["day"], "unpaired-t": ["group", "dominance"]}.get(comparison, ["condition", "chair"])
+    groups = ["group", "dominance"]
+    wanted = {"icc": ["day"], "unpaired-t": groups, "rank-sum": groups}.get(
+        comparison, ["bow", "marked_task", "condition", "chair"]
+    )
     own = [name for name in table.factors if name not in ("muscle", "side", "dominance", "dominant_side", "date")]
     return first_of(wanted, sorted(table.factors, key=lambda name: (is_number(table.frame[name]), name not in own)))
 
@@ -116,6 +42,7 @@ def fitting_comparisons(table: StudyTable, question: Question) -> list[str]:
     """Those that suit the design, for a user who has named none."""
     if question.covariate:
         return ["regression"]
+    table = table.view(question.rows)
     factors = [table.column(name) for name in question.factors or filter(None, [usual_factor(table, "")])]
     if len(factors) != 1:
         return ["mixed" if len(factors) > 3 else "anova"]
@@ -123,7 +50,15 @@ def fitting_comparisons(table: StudyTable, question: Question) -> list[str]:
     repeated = SUBJECT in table.frame and values[values != ""].groupby(table.frame[SUBJECT]).nunique().max() > 1
     if len(question.levels or levels_of(values)) > 2:
         return ["mixed" if repeated else "anova"]
-    return ["decrement", "wilcoxon", "paired-t"] if repeated else ["unpaired-t"]
+    if not repeated:
+        return ["unpaired-t"]
+    return ["decrement", "wilcoxon", "paired-t", *(["one-person"] if table.subjects == 1 else [])]
+
+
+def view_for(table: StudyTable, question: Question) -> StudyTable:
+    """The table, or the finer view of it that the question or its comparison names."""
+    usual = COMPARISONS[question.comparison].rows
+    return table.view(question.rows or (usual if usual in table.views else ""))
 
 
 def answer(table: StudyTable, question: Question) -> Answer:
@@ -131,29 +66,36 @@ def answer(table: StudyTable, question: Question) -> Answer:
     sample, comparison = sample_of(table, question), COMPARISONS[question.comparison]
     found: Answer = resolve_name(f"app.study.statistics.{comparison.function}")(sample)
     question = sample.question
-    link = f"on {question.covariate}" if question.covariate else f"by {listed(question.factors)}"
-    only = f" ({', '.join(f'{name} {value}' for name, value in question.where)})" if question.where else ""
-    title = f"{comparison.title}: {sample.name} {link}{only}"
-    return replace(found, title=title, question=question, notes=[*found.notes, *sample.notes])
+    title = f"{comparison.title}: {sample.name}" if not comparison.measure else comparison.title
+    if question.covariate or question.factors:
+        title += f" on {question.covariate}" if question.covariate else f" by {listed(question.factors)}"
+    if question.where:
+        title += f" ({', '.join(f'{name} {value}' for name, value in question.where)})"
+    notes = list(dict.fromkeys([*found.notes, *sample.notes]))
+    if question.one_sided:
+        notes.append(f"p is one-sided, for a {question.one_sided} value. The interval is the usual two-sided one.")
+    return adjusted([replace(found, title=title, question=question, notes=notes, design=sample.design.sentence)])[0]
 
 
 def sample_of(table: StudyTable, question: Question) -> Sample:
-    question, rows = _resolved(table, question), table.frame
-    for name in dict(question.where):
-        rows = rows[as_text(rows[name]).isin([value for column, value in question.where if column == name])]
+    table = view_for(table, question)
+    question = _resolved(table, question)
+    rows = kept_rows(table, question.where)
     if question.levels:
         rows = rows[as_text(rows[question.factors[0]]).isin(question.levels)]
+    if is_per_session(question.measure) and "session" in rows:
+        rows = _once_a_session(rows, question)
     needed = [name for name in (SUBJECT, *question.factors, question.covariate, question.measure) if name in rows]
     empty = pd.DataFrame({name: rows[name].isna() | (rows[name] == "") for name in needed})
     kept, lacking = rows[~empty.any(axis=1)], listed([name for name in needed if empty[name].any()])
     if kept.empty:
         raise UserError(f"No row is left to compare{lacking and f': values of {lacking} are missing'}. Choose others.")
     notes = [f"Left out for a missing {lacking}: {plural(len(rows) - len(kept), 'row')}."] if lacking else []
-    if question.measure in AMPLITUDES and "unit" in kept and len(units := levels_of(kept["unit"])) > 1:
+    if is_amplitude(question.measure) and "unit" in kept and len(units := levels_of(kept["unit"])) > 1:
         raise UserError(
             f"The amplitudes are in different units ({listed(units)}). Keep one, as in --where unit={units[0]}."
         )
-    if kept[question.measure].nunique() == 1:
+    if kept[question.measure].nunique() == 1 and not COMPARISONS[question.comparison].measure:
         raise UserError(f"{question.measure} is the same in every row, so there is nothing to compare. Choose another.")
     levels = {name: levels_of(kept[name]) for name in question.factors}
     if question.levels:
@@ -172,30 +114,63 @@ def sample_of(table: StudyTable, question: Question) -> Sample:
     return Sample(kept, question, levels, label_of(question.measure, kept), notes)
 
 
+def kept_rows(table: StudyTable, where: Sequence[tuple[str, str]]) -> pd.DataFrame:
+    """Two values of one column keep both."""
+    where, rows = _spelled(table, where), table.frame
+    for name in dict(where):
+        rows = rows[as_text(rows[name]).isin([value for column, value in where if column == name])]
+    return rows
+
+
+def _spelled(table: StudyTable, where: Sequence[tuple[str, str]]) -> tuple[tuple[str, str], ...]:
+    """An empty value keeps the rows that have none, such as the side of a midline muscle."""
+    return tuple((table.column(name), value and _level(table, table.column(name), value)) for name, value in where)
+
+
+def _once_a_session(rows: pd.DataFrame, question: Question) -> pd.DataFrame:
+    """A figure of a whole session stands in each of its trials' rows, but it is one measurement."""
+    keys = [name for name in ("session", "muscle", "side") if name in rows]
+    varying = (rows.groupby(keys, dropna=False).nunique() > 1).any()
+    of_trials = [name for name in varying.index if varying[name] or name in TRIAL_COLUMNS]
+    if question.measure in of_trials:
+        return rows
+    if wrong := [name for name in (*question.factors, question.covariate) if name in of_trials]:
+        raise UserError(
+            f"{question.measure} is a figure of a whole session, so it cannot be compared by {wrong[0]}, which changes "
+            "within one. Choose another measure."
+        )
+    return rows.drop_duplicates(keys).drop(columns=of_trials)
+
+
 def _resolved(table: StudyTable, question: Question) -> Question:
     """With the defaults filled in, and every name spelled as the table spells it."""
     comparison = COMPARISONS[question.comparison]
     least, most = comparison.factors
     if not table.numbers:
         raise UserError(" ".join(["The table has no column of numbers to compare.", *table.notes]))
-    measure = _number_column(table, question.measure or usual_measure(table) or table.numbers[-1])
-    given = question.factors or tuple(filter(None, [usual_factor(table, question.comparison)]))
+    if comparison.measure and comparison.measure not in table.frame:
+        raise UserError(f"This needs sessions that have {VIEWS[comparison.rows].needs}. Choose another comparison.")
+    measure = _number_column(table, comparison.measure or question.measure or usual_measure(table) or table.numbers[-1])
+    given = question.factors or tuple(filter(None, [usual_factor(table, question.comparison) if least else ""]))
     factors = tuple(dict.fromkeys(map(table.column, given))) if most else ()
     if not least <= len(factors) <= most:
         count = "one factor" if most == 1 else f"{least} to {most} factors"
         raise UserError(f"This comparison takes {count}, not {len(factors)}. Choose with --factor.")
-    if not most and not question.covariate:
+    if comparison.needs_covariate and not question.covariate:
         raise UserError(
             "Regression needs a covariate: a column of numbers, such as skinfold. Name it with --covariate."
         )
-    covariate = "" if most else _number_column(table, question.covariate)
+    covariate = _number_column(table, question.covariate) if comparison.needs_covariate else ""
     if measure in (*factors, covariate) or SUBJECT in factors:
         raise UserError(
             f"{SUBJECT if SUBJECT in factors else measure} cannot play two parts here. Choose another column."
         )
     levels = tuple(dict.fromkeys(_level(table, factors[0], one) for one in question.levels)) if factors else ()
-    where = tuple((table.column(name), _level(table, table.column(name), value)) for name, value in question.where)
-    return Question(question.comparison, measure, factors, levels, covariate, where)
+    where = _spelled(table, question.where)
+    one_sided = question.one_sided if comparison.can_be_one_sided else ""
+    return replace(
+        question, measure=measure, factors=factors, levels=levels, covariate=covariate, where=where, one_sided=one_sided
+    )
 
 
 def _number_column(table: StudyTable, name: str) -> str:

@@ -10,6 +10,7 @@ from app import __version__
 from app.report.document import DISCLAIMER, Block, Document, Facts, Heading, Plot, Table, Text, listed
 from app.report.map_plot import MapPanel, map_plots
 from app.report.saving import Progress, save_document
+from app.study.comparisons import COMPARISONS
 from app.study.phrases import number
 from app.study.question import Answer, Question, Sample, sample_of
 from app.study.table import SUBJECT, StudyTable, label_of, levels_of
@@ -17,6 +18,10 @@ from dsp.measures.regions import find_region
 from dsp.measures.trends import mean_present
 
 _MOST_MAPS = 24
+_ADJUSTMENT = (
+    "The more tests are made, the likelier it is that one stands out by chance. The adjusted p allows for all the "
+    "tests of one kind, by Holm's method. The intervals are not adjusted."
+)
 
 
 def write_study_report(
@@ -40,22 +45,26 @@ def _blocks(table: StudyTable, answers: Sequence[Answer], unanswered: Sequence[s
     counts = {"Subjects": table.subjects, "Sessions": "session" in table.frame and table.frame["session"].nunique()}
     counts |= {"Rows": len(table.frame), "Comparisons": len(answers)}
     yield Facts([(name, str(count)) for name, count in counts.items() if count])
+    several_tests = any(found.tests > 1 for found in answers)
     yield Heading("What was found")
     for found in answers:
-        yield from (Heading(found.title, 2), Text(found.summary))
+        yield from (Heading(found.title, 2), Text(found.design, "note"), Text(found.conclusion))
     yield from (Text(words, "bullet") for words in (*unanswered, *table.notes))
-    many = "The more comparisons are made, the likelier it is that one stands out by chance; p is not adjusted for it. "
-    yield Text(many * (len(answers) > 1) + DISCLAIMER, "note")
+    yield Text(f"{_ADJUSTMENT} {DISCLAIMER}" if several_tests else DISCLAIMER, "note")
     for found in answers:
         yield Heading(found.title)
-        yield Plot(found.title, found.draw, 2.5)
-        yield found.table
+        yield Plot(found.title, found.draw, found.height_in)
+        yield found.adjusted_table
         if found.notes:
             yield Text(" ".join(found.notes), "note")
     # Each way of dividing the data is described once, however many comparisons used it.
-    asked = [found.question for found in answers if found.question.factors]
+    asked = [
+        found.question
+        for found in answers
+        if found.question.factors and not COMPARISONS[found.question.comparison].rows
+    ]
     divisions = dict.fromkeys(
-        Question("anova", one.measure, one.factors[:1], one.levels, "", one.where) for one in asked
+        Question("anova", one.measure, one.factors[:1], one.levels, where=one.where, rows=one.rows) for one in asked
     )
     samples = [sample_of(table, question) for question in divisions]
     if samples:
@@ -65,14 +74,17 @@ def _blocks(table: StudyTable, answers: Sequence[Answer], unanswered: Sequence[s
             [row for one in samples for row in _describe(one)],
         )
         yield Text("Over each subject's mean, where there are several subjects; otherwise over the rows.", "note")
-    by_factor = {(one.question.factors, one.question.where): one for one in samples}
+    by_factor = {(one.question.factors, one.question.where): one for one in samples if not one.question.rows}
     if maps := [plot for sample in by_factor.values() for plot in _group_maps(table, sample)]:
         yield Heading("Group maps")
         yield from maps
     yield Heading("Methods")
     signal = [f"Surface EMG was {'; or was '.join(table.methods)}."] if table.methods else []
     ending = f"The analysis was made with myowatch {__version__}, using SciPy and statsmodels."
-    yield Text(" ".join([*signal, *dict.fromkeys(found.method for found in answers), ending]))
+    methods = list(dict.fromkeys(found.method for found in answers))
+    if several_tests:
+        methods.append("p was adjusted by Holm's method within each kind of test.")
+    yield Text(" ".join([*signal, *methods, ending]))
 
 
 def _describe(sample: Sample) -> Iterator[list[str]]:
@@ -80,8 +92,13 @@ def _describe(sample: Sample) -> Iterator[list[str]]:
     cells, _ = sample.cell_means(factor)
     for level in sample.levels[factor]:
         values = cells.loc[cells[factor] == level, sample.measure]
-        group = ", ".join(f"{name} {value}" for name, value in (*sample.question.where, (factor, level)))
+        group = ", ".join(f"{name} {value}" for name, value in (*_narrowing(sample), (factor, level)))
         yield [sample.label, group, str(len(values)), *map(number, values.agg(["mean", "std", "median", "min", "max"]))]
+
+
+def _narrowing(sample: Sample) -> list[tuple[str, str]]:
+    """The conditions that every row of the sample meets."""
+    return [(name, value) for name, value in sample.question.where if sample.rows[name].nunique() == 1]
 
 
 def _group_maps(table: StudyTable, sample: Sample) -> Iterator[Plot]:
@@ -100,9 +117,11 @@ def _group_maps(table: StudyTable, sample: Sample) -> Iterator[Plot]:
                 region = find_region(mean, quiet_below=0)
                 title, subtitle = " ".join(place).strip(), f"{named}{level}, n = {len(each)}"
                 panels.append(MapPanel(title, mean, subtitle, *((region.mask, region.centroid) if region else ())))
-    only = listed([f"{name} {value}" for name, value in sample.question.where])
+    only = listed([f"{name} {value}" for name, value in _narrowing(sample)])
     caption = (
         f"The mean RMS map by {factor}{only and f', for {only}'}, on one scale; each of the n subjects counts once. "
         "The white line bounds the mean map's region of activity, found by watershed, and + is its centroid."
-    ) + f" Only the first {_MOST_MAPS} of {len(panels)} maps are shown." * (len(panels) > _MOST_MAPS)
+    )
+    if len(panels) > _MOST_MAPS:
+        caption += f" Only the first {_MOST_MAPS} of {len(panels)} maps are shown."
     yield from map_plots(f"group maps by {factor}", panels[:_MOST_MAPS], label_of("rms", rows), caption)

@@ -14,19 +14,15 @@ from app.errors import UserError
 from app.report.document import listed
 from app.report.saving import write_new_files
 from app.spreadsheet import safe_cell
+from app.study.comparisons import VIEWS
+from app.study.measures import AMPLITUDE, is_known_measure, label_pattern, region_label_pattern
 from app.wording import plural, unit_sign
 
 SUBJECT = "subject"
 UNIT = re.compile(r" ?[(\[]([^()]+)[)\]]$")
 # Numbers in these columns say which measurement a row is; they are not results.
 DESIGN_NUMBERS = ("day", "trial", "repeat", "time_min")
-AMPLITUDES = {"rms": "RMS", "roa_mean_rms": "Region RMS"}
-_LABELS = {
-    "mnf_hz": "MNF (Hz)", "mdf_hz": "MDF (Hz)", "roa_mnf_hz": "Region MNF (Hz)", "bursts_per_s": "Bursts per second",
-    "percent_of_reference": "RMS (% of reference)", "roa_pixels": "Region area (pixels)",
-    "centroid_row": "Centroid row", "centroid_column": "Centroid column",
-}  # fmt: skip
-_NO_FACTORS = (SUBJECT, "session", "unit", "time_min", *AMPLITUDES, *_LABELS)
+_NO_FACTORS = (SUBJECT, "session", "unit", "time_min")
 _MOST_LEVELS = 12
 
 
@@ -40,6 +36,15 @@ class StudyTable:
     maps: dict[int, np.ndarray] = field(default_factory=dict)
     methods: list[str] = field(default_factory=list)
     spoilt: dict[str, str] = field(default_factory=dict)  # columns that are mostly numbers, and what is wrong in each
+    views: dict[str, pd.DataFrame] = field(default_factory=dict)
+
+    def view(self, name: str) -> "StudyTable":
+        """One of VIEWS as a table of its own; or, with no name, this table."""
+        if not name:
+            return self
+        if name not in self.views:
+            raise UserError(f"This study has no '{name}' rows. They come from sessions that have {VIEWS[name].needs}.")
+        return StudyTable(self.views[name], self.origin, self.notes, methods=self.methods)
 
     @property
     def simulated(self) -> bool:
@@ -53,7 +58,8 @@ class StudyTable:
     def overview(self) -> str:
         sessions = len(levels_of(self.frame["session"])) if "session" in self.frame else None
         counts = ((self.subjects, "subject"), (sessions, "session"), (len(self.frame), "row"))
-        return ", ".join(plural(count, noun) for count, noun in counts if count) + ", simulated" * self.simulated
+        words = [plural(count, noun) for count, noun in counts if count]
+        return ", ".join([*words, "simulated"] if self.simulated else words)
 
     @property
     def numbers(self) -> list[str]:
@@ -74,7 +80,8 @@ class StudyTable:
             most = _MOST_LEVELS if is_number(values) and (values.dropna() % 1 == 0).all() else 4
             return 1 < count <= min(most, values.count() / 2)
 
-        return [name for name in self.frame if name not in _NO_FACTORS and fits(self.frame[name])]
+        columns = (name for name in self.frame if name not in _NO_FACTORS and not is_known_measure(name))
+        return [name for name in columns if fits(self.frame[name])]
 
     def column(self, name: str) -> str:
         """The column that the user means, whatever the letter case, with or without its unit."""
@@ -95,9 +102,9 @@ def is_number(values: pd.Series) -> bool:
 
 
 def as_text(values: pd.Series) -> pd.Series:
-    return (
-        values.map(lambda value: f"{value:.12g}" if value == value else "").astype(str) if is_number(values) else values
-    )
+    if not is_number(values):
+        return values
+    return values.map(lambda value: f"{value:.12g}" if value == value else "").astype(str)
 
 
 def levels_of(values: pd.Series) -> list[str]:
@@ -106,10 +113,9 @@ def levels_of(values: pd.Series) -> list[str]:
 
 
 def label_of(measure: str, rows: pd.DataFrame) -> str:
-    if measure not in AMPLITUDES:
-        return _LABELS.get(measure, measure)
+    pattern = label_pattern(measure) or (region_label_pattern(measure) if "session" in rows else "") or measure
     unit = unit_sign(str(rows["unit"].iloc[0])) if "unit" in rows and len(rows) else ""
-    return AMPLITUDES[measure] + (f" ({unit})" if unit else "")
+    return pattern.replace(AMPLITUDE, unit).replace(" ()", "").replace("(/h)", "(per h)")
 
 
 def first_of(wanted: Iterable[str], present: list[str]) -> str:

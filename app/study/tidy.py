@@ -13,7 +13,11 @@ from app.study.cells import Row, read_cells
 from app.study.table import SUBJECT, StudyTable, plain_name
 from drivers.files.text import decimal_mark_of, parse_number
 
-_SUBJECT_HEADINGS = (SUBJECT, "subject_id", "subject_code", "participant", "participant_id", "subj", "person", "id")
+_PEOPLE = (SUBJECT, "participant", "patient", "person", "subj", "volunteer", "player", "musician", "worker", "client")
+_SUBJECT_HEADINGS = [
+    *(word + ending for word in _PEOPLE for ending in ("", "_id", "id", "_code", "_no", "_no.", "_number", "s")),
+    "pid", "id",
+]  # fmt: skip
 _NO_TEXT = ("na", "n/a", "#n/a", "nan", "null")
 _SUMMARY = re.compile(r"(grand |sub)?totals?:?|sum|mean|average|sd|st\.? ?dev\.?|median", re.IGNORECASE)
 
@@ -23,6 +27,8 @@ def read_tidy(path: Path, subject: str = "") -> StudyTable:
     notes: list[str] = []
     headings, rows = _body(path, read_cells(path, notes), notes)
     whose = _subject_column(path, headings, subject)
+    if whose is not None and not subject:
+        _check_for_row_numbers(headings, rows, whose, notes)
     others = (cell for _, cells in rows for n, cell in enumerate(cells) if n != whose)
     decimal, is_sure = decimal_mark_of(others)
     if not is_sure:
@@ -112,6 +118,27 @@ def _subject_column(path: Path, headings: list[str], subject: str) -> int | None
     if subject and found is None:
         raise UserError(f"{path.name} has no column '{subject}'. Its columns are {listed(headings, 30)}.")
     return found
+
+
+def _check_for_row_numbers(headings: list[str], rows: list[Row], whose: int, notes: list[str]) -> None:
+    """An "id" that never repeats may only number the rows. Taken for people, it would make p far too small."""
+    columns = [[cells[n] for _, cells in rows] for n in range(len(headings))]
+    if plain_name(headings[whose]) != "id" or len(set(columns[whose])) < len(rows):
+        return
+    # Codes such as P1 and P2 that come again and again.
+    coded = [
+        heading
+        for heading, cells in zip(headings, columns, strict=True)
+        if 3 < len(set(cells)) < len(rows) and all(re.fullmatch(r"\D{1,8}\d+", cell) for cell in cells)
+    ]
+    repeats = [heading for heading in headings if plain_name(heading) in ("trial", "repeat", "day", "visit")]
+    if coded or repeats:
+        hint = f"as in --subject '{coded[0]}'" if coded else "with --subject"
+        raise UserError(
+            f"'{headings[whose]}' differs in every row, though '{(coded or repeats)[0]}' suggests that people were "
+            f"measured more than once. Head the people's column 'subject', or name it {hint}."
+        )
+    notes.append(f"'{headings[whose]}' differs in every row, so each row was taken to be a different person.")
 
 
 def _numbers(heading: str, cells: list[tuple[int, str]], decimal: str, spoilt: dict[str, str]) -> list[float] | None:

@@ -12,14 +12,12 @@ from scipy import linalg, stats
 from app.errors import UserError
 from app.report.document import Table, listed, p_text
 from app.study import plots
-from app.study.phrases import number, p_phrase
-from app.study.question import SIGNIFICANT_P, Answer, Sample
+from app.study.answers import SIGNIFICANT_P, Answer, Effect
+from app.study.design import varies_within
+from app.study.phrases import degrees, number, p_phrase
+from app.study.sample import Sample
 from app.study.table import SUBJECT
 from app.wording import plural
-
-
-def varies_within(cells: pd.DataFrame, factor: str) -> bool:
-    return bool(cells.groupby(SUBJECT)[factor].nunique().max() > 1)
 
 
 def _subsets(names: Sequence[str]) -> Iterator[tuple[str, ...]]:
@@ -54,6 +52,9 @@ def anova(sample: Sample) -> Answer:
         raise UserError(f"There is too little data: {plural(len(values), unit)}. This ANOVA needs {len(groups) + 2}.")
     if np.ptp(sizes):
         sample.notes.append(f"The groups are unbalanced ({sizes.min()} to {sizes.max()}); each is given equal weight.")
+        spreads = pd.Series(values.mean(axis=1)).groupby(members).std()
+        if spreads.max() > 2 * spreads.min():
+            sample.notes.append("They also differ in spread, which makes p between groups unreliable. Prefer a t-test.")
     effects = sorted(_effects(values, np.array(members), within, between), key=lambda one: len(one["factors"]))
     found = [f"{_spoken(one['factors'])} ({p_phrase(one['p'])})" for one in effects if one["p"] < SIGNIFICANT_P]
     unclear = [one["factors"] for one in effects if one["p"] >= SIGNIFICANT_P]
@@ -63,21 +64,22 @@ def anova(sample: Sample) -> Answer:
     summary = f"{sample.name} depended on {listed(found, 7)}. " if found else ""
     summary += f"No clear effect was seen of {listed(others, 7)}. " if others else ""
     rows = list(map(_row, effects))
-    repeated = f", with repeated measures on {listed(list(within))} and the Greenhouse-Geisser correction" * bool(
-        within
-    )
+    repeated = f", with repeated measures on {listed(list(within))} and the Greenhouse-Geisser correction"
     return Answer(
         f"{summary}This rests on {plural(len(values), unit)}.",
         len(values),
         {"within": list(within), "between": list(between), "effects": effects},
         Table(["Effect", "F", "df", "p", "Sphericity ε", "Effect size (partial η²)"], rows).without_empty_columns(),
         partial(plots.interaction, sample, cells),
-        f"The {('one', 'two', 'three')[len(factors) - 1]}-way ANOVA used type III sums of squares{repeated}.",
+        f"The {('one', 'two', 'three')[len(factors) - 1]}-way ANOVA used type III sums of squares"
+        + (f"{repeated}." if within else "."),
+        effects=[Effect(" × ".join(one["factors"]), p=one["p"]) for one in effects],
     )
 
 
 def _row(effect: dict[str, Any]) -> list[str]:
-    name, df = " × ".join(effect["factors"]), f"{effect['df']}, {effect['error_df']}"
+    name = " × ".join(effect["factors"])
+    df = f"{degrees(effect['corrected_df'])}, {degrees(effect['corrected_error_df'])}"
     epsilon = f"{effect['epsilon']:.2f}" if effect["epsilon"] < 0.999 else "–"
     return [name, number(effect["f"]), df, p_text(effect["p"]), epsilon, f"{effect['partial_eta_squared']:.2f}"]
 
@@ -129,6 +131,8 @@ def _effects(
                 "df": df,
                 "error_df": error_df,
                 "epsilon": epsilon,
+                "corrected_df": epsilon * df,
+                "corrected_error_df": epsilon * error_df,
                 "p": stats.f.sf(f, epsilon * df, epsilon * error_df),
                 "p_uncorrected": stats.f.sf(f, df, error_df),
                 "partial_eta_squared": squares / (squares + np.trace(error)),

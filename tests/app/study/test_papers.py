@@ -48,7 +48,7 @@ def contractions(values):
 
 
 def test_russos_mean_decrement_and_its_range(violinists):
-    figures = ask(violinists, "decrement", "chair").figures
+    figures = ask(violinists, "russo-decrement", "chair").figures
     # The table's rows give 40.39: the paper cuts its figures short instead of rounding them.
     assert figures["mean_percent"] == approx(40.38, abs=0.012)
     assert figures["range"] == approx((16.59, 72.49), abs=0.01)
@@ -56,7 +56,7 @@ def test_russos_mean_decrement_and_its_range(violinists):
 
 @pytest.mark.parametrize(("side", "mean", "sd"), [("left", 39.97, 8.27), ("right", 40.80, 9.95)])
 def test_russos_total_sd_is_that_within_subjects_not_between(violinists, side, mean, sd):
-    figures = ask(violinists, "decrement", "chair", where=(("side", side),)).figures
+    figures = ask(violinists, "russo-decrement", "chair", where=(("side", side),)).figures
     assert figures["mean_percent"] == approx(mean, abs=0.01)
     assert figures["sd_percent"] > 2 * sd
     assert np.sqrt(np.mean([one["sd_percent"] ** 2 for one in figures["subjects"]])) == approx(sd, abs=0.01)

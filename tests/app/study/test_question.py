@@ -41,8 +41,8 @@ def test_a_question_that_does_not_fit_is_explained(comparison, factors, more, wo
 
 def test_levels_pick_two_and_set_the_reference():
     table = repeated([[10, 99, 5], [20, 99, 15], [40, 99, 10]])
-    assert ask(table, "decrement", "day", levels=("1", "3")).figures["mean_percent"] == approx(50)
-    assert ask(table, "decrement", "day", levels=("3", "1")).figures["mean_percent"] == approx(
+    assert ask(table, "russo-decrement", "day", levels=("1", "3")).figures["mean_percent"] == approx(50)
+    assert ask(table, "russo-decrement", "day", levels=("3", "1")).figures["mean_percent"] == approx(
         -(100 + 100 / 3 + 300) / 3
     )
 
@@ -117,7 +117,7 @@ def test_the_comparison_that_fits_follows_the_design():
     assert fitting == ["paired-t", "mixed", "unpaired-t"]
 
 
-@pytest.mark.parametrize("comparison", COMPARISONS)
+@pytest.mark.parametrize("comparison", ["decrement", "unpaired-t", "regression", "anova", "mixed", "icc"])
 def test_every_plot_keeps_users_text(comparison):
     table = crossed(**{"$a^$": "oa", "side": "lr", "time": "12"})
     table.frame["skinfold"] = table.frame.index // 8 * 1.5

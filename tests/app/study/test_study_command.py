@@ -13,7 +13,8 @@ from app.session.review_notes import write_review_notes
 from app.session.writer import SessionWriter
 from app.setup import Setup
 from app.study import batch
-from app.study.example import TRUE_DECREMENT, make_example
+from app.study.example import make_example
+from app.study.examples.grids import TRUE_DECREMENT
 from app.study.loading import load_study
 from app.study.question import Question, answer
 from drivers.simulator.scenes import SCENES

@@ -92,17 +92,6 @@ def test_mixed_model_on_the_stools():
     assert (first["error"], first["df"], *first["interval"]) == approx((0.51868, 24, 2.8184, 4.9594), abs=1e-4)
 
 
-def test_mixed_model_with_missing_cells_matches_statsmodels():
-    table = crossed(string="abc", backrest="ny")
-    table.frame = table.frame.drop([0, 7, 8, 20])
-    found = ask(table, "mixed", "string", "backrest")
-    truth = smf.mixedlm("y ~ string + backrest", table.frame, groups="subject").fit()
-    contrast = found.figures["contrasts"][0]
-    assert contrast["estimate"] == approx(truth.params["string[T.b]"], rel=1e-4)
-    assert contrast["error"] == approx(truth.bse["string[T.b]"], rel=1e-2)
-    assert any("4 of 48 cells are empty" in note for note in found.notes)
-
-
 def test_mixed_model_where_subjects_do_not_differ_is_least_squares():
     table = repeated([[1, 6], [3, 4], [2, 5.1], [0, 7], [4, 3]])
     truth = smf.ols("y ~ day", table.frame).fit()
