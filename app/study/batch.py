@@ -18,6 +18,7 @@ import dsp
 from app.analysis.offline import AnalysisOptions, Progress
 from app.errors import Cancelled, UserError
 from app.folders import cache_folder
+from app.importing.memory import recall
 from app.study.session_rows import session_rows
 from drivers.source import SourceError
 
@@ -52,20 +53,19 @@ def analyse_all(
 @cache
 def _code_stamp() -> list[tuple[str, int]]:
     """Results are not reused once the code that made them has changed."""
-    folders = Path(dsp.__file__).parent, Path(app.__file__).parent / "analysis"
-    files = [
-        *(file for folder in folders for file in folder.rglob("*.py")),
-        Path(__file__).with_name("session_rows.py"),
-    ]
+    ours = Path(app.__file__).parent
+    folders = Path(dsp.__file__).parent, ours / "analysis", ours / "session"
+    files = [*(file for folder in folders for file in folder.rglob("*.py")), *(ours / "study").glob("session_*.py")]
     return sorted((file.name, file.stat().st_mtime_ns) for file in files if file.exists())
 
 
 def _cache_file(path: Path, choices: AnalysisOptions) -> Path:
     # What is decided in review lies beside the recording, in a file whose name starts with the recording's.
     beside = sorted(one for one in path.parent.iterdir() if one.name.startswith(path.name))
-    files = [one for one in (*beside, choices.rest_file) if one and one.exists()]
+    named = [value for value in vars(choices).values() if isinstance(value, Path)]
+    files = [one for one in (*beside, *named) if one.exists()]
     stamps = [(str(one.resolve()), one.stat().st_size, one.stat().st_mtime_ns) for one in files]
-    key = ascii((app.__version__, _code_stamp(), stamps, choices))
+    key = ascii((app.__version__, _code_stamp(), stamps, choices, recall(path)))
     return cache_folder() / "study" / f"{hashlib.sha256(key.encode()).hexdigest()[:32]}.json"
 
 

@@ -10,6 +10,8 @@ from app.analysis.offline import AnalysisOptions, Progress
 from app.errors import UserError
 from app.report.document import listed
 from app.study.batch import analyse_all
+from app.study.comparisons import VIEWS
+from app.study.measures import TRIAL_COLUMNS
 from app.study.table import SUBJECT, StudyTable, is_number
 from app.study.tidy import read_tidy, spelled_alike
 
@@ -37,17 +39,27 @@ def read_folder(folder: Path, choices: AnalysisOptions, progress: Progress, jobs
     methods = sorted({words for found in sessions.values() for words in found["processing"]})
     if len({tuple(found["processing"]) for found in sessions.values()}) > 1:
         notes.append("The sessions were not all sampled or processed alike, which can itself make them differ.")
-    rows = [
-        (name, sessions[name], row)
-        for name in sorted(sessions, key=lambda name: _order(name, sessions[name]))
-        for row in sessions[name]["rows"]
-    ]
+    _check_shared_files(choices, sessions)
+    ordered = sorted(sessions.items(), key=lambda pair: _order(*pair))
+    rows = [(name, session, row) for name, session in ordered for row in session["rows"]]
     maps = {n: np.array(row["map"], float) for n, (_, _, row) in enumerate(rows) if row["map"]}
     table = StudyTable(_frame(rows, notes), folder, notes, maps, methods)
+    for view in VIEWS:
+        if finer := [(name, session, row) for name, session in ordered for row in session["views"][view]]:
+            table.views[view] = _frame(finer, [])
     for path in sorted(folder.iterdir()):
         if path.name.lower() in _SUBJECT_FILES:
             _add_subject_facts(table, path)
     return table
+
+
+def _check_shared_files(choices: AnalysisOptions, sessions: dict[str, dict[str, Any]]) -> None:
+    people = {found["subject"]["code"].strip().casefold() or name for name, found in sessions.items()}
+    if choices.mvc_file and len(people) > 1:
+        raise UserError(
+            f"--mvc gives one person's maximum, but these sessions are of {len(people)} people. Calibrate each "
+            "session, or mark its reference effort in Review."
+        )
 
 
 def _order(name: str, session: dict[str, Any]) -> tuple[str, str, str]:
@@ -68,7 +80,7 @@ def _frame(rows: list[tuple[str, dict[str, Any], dict[str, Any]]], notes: list[s
     dated = design["date"].where(design["date"] != "")
     design["day"] = dated.groupby([design[SUBJECT], design["condition"]]).rank(method="dense").astype(float)
     frame = pd.concat([design, measures], axis=1)
-    return frame.loc[:, (frame.notna() & (frame != "")).any()]
+    return frame.loc[:, (frame.notna() & (frame != "")).any()].copy()
 
 
 def _design(name: str, session: dict[str, Any], row: dict[str, Any]) -> dict[str, Any]:
@@ -83,7 +95,7 @@ def _design(name: str, session: dict[str, Any], row: dict[str, Any]) -> dict[str
         "dominant_side": ("yes" if side == subject["handedness"] else "no") if one_sided else "",
         "day": np.nan,
         "date": session["created"][:10],
-        **{key: float(row[key]) for key in ("trial", "repeat", "time_min")},
+        **{key: float(row.get(key, np.nan)) for key in TRIAL_COLUMNS},
         "task": subject["task"].strip(),
         "session": name,
         "simulated": "yes" if session["simulated"] else "no",
@@ -96,15 +108,16 @@ def _add_subject_facts(table: StudyTable, path: Path) -> None:
     facts = read_tidy(path)
     if SUBJECT not in facts.frame:
         raise UserError(f"{path.name} needs a column headed 'subject', with the sessions' subject codes.")
-    known, codes = facts.frame.set_index(facts.frame[SUBJECT].str.casefold()), table.frame[SUBJECT].str.casefold()
+    known = facts.frame.set_index(facts.frame[SUBJECT].str.casefold())
     if known.index.has_duplicates:
         twice = known.loc[known.index.duplicated(), SUBJECT].iloc[0]
         raise UserError(f"{path.name} lists subject '{twice}' twice. Keep one row for each subject.")
-    for name in known.columns.drop(SUBJECT):
-        values = codes.map(known[name])
-        table.frame[f"subject_{name}" if name in table.frame else name] = (
-            values if is_number(known[name]) else values.fillna("")
-        )
+    for frame in (table.frame, *table.views.values()):
+        for name in known.columns.drop(SUBJECT):
+            values = frame[SUBJECT].str.casefold().map(known[name])
+            frame[f"subject_{name}" if name in frame else name] = (
+                values if is_number(known[name]) else values.fillna("")
+            )
     table.notes += facts.notes
-    if absent := list(table.frame.loc[~codes.isin(known.index), SUBJECT].unique()):
+    if absent := [code for code in table.frame[SUBJECT].unique() if code.casefold() not in known.index]:
         table.notes.append(f"{path.name} has no row for subject {listed(absent)}.")

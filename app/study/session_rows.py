@@ -9,64 +9,74 @@ import numpy as np
 
 from app.analysis.analysis import AnalysedMuscle, Analysis
 from app.analysis.offline import AnalysisOptions, Progress, analyse
+from app.analysis.results import results_of
+from app.analysis.session_measures import session_measures
 from app.analysis.spans import measure_span
-from app.analysis.stimulated import m_wave_figures
 from app.events import Trial, plain, trials_in
 from app.session.reader import read_session
-from app.wording import without_side
+from app.study import session_views
+from app.study.comparisons import VIEWS
+from app.study.measures import WHOLE_RECORDING_ONLY
+from app.study.session_figures import session_figures, trains_of
+from app.study.session_views import Row, compartment_region, row_of
 from drivers.files import open_recording
-from dsp.measures.regions import measure_region
-from dsp.stimulation.m_waves import MWaveTrial
-
-_M_WAVE_INDICES = ("initial_hz", "nis_percent_per_s", "area_ratio_percent")
+from dsp.measures.regions import asymmetry_percent, measure_region
+from dsp.measures.trends import mean_present
 
 
 def session_rows(path: Path, choices: AnalysisOptions, progress: Progress) -> dict[str, Any]:
-    """A row for each muscle in each trial; a session without trials is one long trial."""
+    """A row for each muscle in each trial, and the rows of the finer views. A session without trials is one trial."""
     with open_recording(path, choices.file_options()) as recording:
         session = read_session(recording)
         analysis = analyse(recording, choices, progress)
+    results = results_of(analysis)
     trials = trials_in(analysis.events) or [Trial("", 0, analysis.time_s, {})]
-    evoked = {
-        name: source_analysis.m_waves.trials()
-        for name, source_analysis in analysis.source_analyses.items()
-        if source_analysis.m_waves
-    }
-    rows, repeats = [], Counter[tuple]()
-    for number, trial in enumerate(trials, 1):
-        repeats[kind := tuple(sorted(trial.conditions.items()))] += 1
-        when = {"trial": number, "repeat": repeats[kind], "time_min": round(trial.start_s / 60, 3)}
-        for muscle in analysis.muscles:
-            train = evoked[muscle.source_analysis.name][muscle.index] if muscle.source_analysis.name in evoked else None
-            measures, rms_map = _measures(muscle, trial)
-            measures |= _m_waves(analysis, muscle, trial, train)
-            rows.append({
-                "muscle": without_side(muscle.name), "side": muscle.setup.side or _side_in(muscle.name), **when,
-                "unit": muscle.unit, "conditions": trial.conditions, "measures": measures, "map": rms_map,
-            })  # fmt: skip
+    by_muscle, views = {}, {name: list[Row]() for name in VIEWS}
+    for muscle, figures in zip(analysis.muscles, results["muscles"], strict=True):
+        by_muscle[muscle.name] = rows = []
+        whole = session_measures(muscle)
+        for trial, when in _numbered(trials):
+            measures, rms_map = _measures(muscle, trial, whole)
+            trains = trains_of(figures, trial)
+            rows.append(row_of(muscle, measures | _mean_of_trains(trains), trial.conditions, **when, map=rms_map))
+            views["trains"] += [row_of(muscle, train, trial.conditions, **when) for train in trains]
+            views["compartments"] += session_views.compartments(muscle, rms_map, trial.conditions, when)
+            views["bows"] += session_views.bows(muscle, trial, when)
+        of_session = session_figures(muscle, figures, results["warnings"], trials)
+        for row in rows:
+            row["measures"] |= of_session | {name: whole[name] for name in WHOLE_RECORDING_ONLY}
+        views["tasks"] += session_views.tasks(muscle)
+        views["minutes"] += session_views.minutes(muscle, figures["liu"])
+        views["jasa"] += session_views.jasa_points(muscle, figures["jasa"])
+    for pair in results["asymmetry"]:
+        _add_asymmetry(
+            by_muscle[pair["left"]], by_muscle[pair["right"]], "roa_mean_rms" if pair["of"] == "roa" else "rms"
+        )
     found = {
-        "subject": analysis.setup.subject.model_dump(),
+        "subject": results["subject"],
         "created": session.created if session else "",
-        "simulated": any(info.simulated for info in analysis.streams.values()),
+        "simulated": results["simulated"],
         "processing": sorted(set(_processing(analysis))),
-        "rows": rows,
+        "rows": [row for of_trial in zip(*by_muscle.values(), strict=True) for row in of_trial],
+        "views": views,
     }
     return dict(plain(found))
 
 
-def _side_in(name: str) -> str:
-    return next((word for word in name.casefold().split() if word in ("left", "right")), "")
+def _numbered(trials: list[Trial]) -> Iterator[tuple[Trial, dict[str, float]]]:
+    repeats = Counter[tuple]()
+    for number, trial in enumerate(trials, 1):
+        repeats[kind := tuple(sorted(trial.conditions.items()))] += 1
+        yield trial, {"trial": number, "repeat": repeats[kind], "time_min": round(trial.start_s / 60, 3)}
 
 
-def _measures(muscle: AnalysedMuscle, trial: Trial) -> tuple[dict[str, Any], np.ndarray | None]:
+def _measures(muscle: AnalysedMuscle, trial: Trial, whole: Row) -> tuple[Row, np.ndarray | None]:
     span = measure_span(muscle, muscle.series.between(trial.start_s, trial.end_s))
-    measures = span.figures()
-    measured_s = measures.pop("measured_s")
-    # People count rows and columns from 1.
-    measures["centroid_row"] += 1
-    measures["centroid_column"] += 1
+    own = session_measures(muscle, [(trial.start_s, trial.end_s)]) if trial.label else whole
+    measures, measured_s = session_views.span_figures(span) | own, span.measured_s
     for name, mask in muscle.layout.regions.items():
-        measures[f"rms_{name}"] = region.mean_rms if (region := measure_region(mask, span.rms_map)) else None
+        regions = measure_region(mask, span.rms_map), compartment_region(muscle, span.rms_map, mask)
+        measures[f"rms_{name}"], measures[f"roa_mean_rms_{name}"] = (one and one.mean_rms for one in regions)
     bursts = muscle.pipeline.bursts.result(muscle.index) if muscle.pipeline.bursts else None
     if bursts and measured_s and np.isfinite(bursts.per_s):
         starts_s = bursts.spans_s[:, 0]
@@ -75,24 +85,32 @@ def _measures(muscle: AnalysedMuscle, trial: Trial) -> tuple[dict[str, Any], np.
     return measures, span.rms_map if muscle.layout.is_grid and measured_s else None
 
 
-def _m_waves(analysis: Analysis, muscle: AnalysedMuscle, trial: Trial, train: MWaveTrial | None) -> dict[str, Any]:
-    """As in the paper, only an accepted contraction counts. It belongs to the trial that holds its middle."""
-    if train is None or not trial.start_s <= train.start_s + len(train.waves) / 2 <= trial.end_s:
-        return {}
-    figures = m_wave_figures(train, muscle.name, analysis.events)
-    names = ("mdf", "mnf") if figures["accepted"] else ()
-    return {f"{name}_{index}": figures[name][index] for name in names for index in _M_WAVE_INDICES}
+def _mean_of_trains(trains: list[dict[str, Any]]) -> dict[str, Any]:
+    return {name: mean_present(np.array([train[name] for train in trains], float)) for name in (trains or [{}])[0]}
+
+
+def _add_asymmetry(left: list[Row], right: list[Row], level: str) -> None:
+    """It belongs to the pair, so it stands in both sides' rows."""
+    for pair in zip(left, right, strict=True):
+        percent = asymmetry_percent(*(row["measures"][level] for row in pair))
+        for row in pair:
+            row["measures"]["asymmetry_percent"] = percent
 
 
 def _processing(analysis: Analysis) -> Iterator[str]:
     settings = analysis.setup.processing
     for source_analysis in analysis.source_analyses.values():
-        low_hz, high_hz = source_analysis.pipeline.epoch_builder.conditioner.band_hz
+        pipeline = source_analysis.pipeline
+        low_hz, high_hz = settings.band_hz(source_analysis.info.rate_hz)
         mains = "not removed" if settings.mains == "off" else f"removed by {settings.mains_method}"
         words = (
             f"sampled at {source_analysis.info.rate_hz:g} Hz and filtered at {low_hz:g}–{high_hz:g} Hz "
             f"({'zero-lag' if settings.zero_lag else 'causal'} second-order Butterworth), with mains {mains}"
         )
-        words += ", and the heartbeat subtracted" * settings.suppress_heartbeat
-        grids = any(layout.is_grid for layout in source_analysis.pipeline.wiring.muscles)
-        yield words + f"; regions of activity were found by {settings.region_method}" * grids
+        if settings.suppress_heartbeat:
+            words += ", and the heartbeat subtracted"
+        if settings.keep_rests:
+            words += "; rests were kept in the trends"
+        if any(layout.is_grid for layout in pipeline.wiring.muscles):
+            words += f"; regions of activity were found by {settings.region_method}"
+        yield words

@@ -1,21 +1,24 @@
 """The study page: many sessions as one table, and comparisons on it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import count
 from pathlib import Path
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFileDialog, QPushButton, QStackedLayout, QTabWidget, QWidget
+from PySide6.QtWidgets import QFileDialog, QMenu, QPushButton, QStackedLayout, QTabWidget, QWidget
 
 from app.folders import cache_folder, recordings_folder
 from app.gui.common.background import Job, explain, in_background
-from app.gui.common.widgets import ShortLabel, button, card, column, label, panel, row, scrolling
+from app.gui.common.widgets import ShortLabel, button, card, column, label, menu_button, panel, row, scrolling
 from app.gui.study.answer_view import AnswerView
 from app.gui.study.question_form import QuestionForm
 from app.gui.study.table_view import FrameView
-from app.study.example import make_example
+from app.study.answers import adjusted
+from app.study.example import EXAMPLES, SUBJECTS_FILE, make_example
 from app.study.loading import load_study
-from app.study.question import Answer, answer
+from app.study.parts import answer_by
+from app.study.question import Answer, Question
 from app.study.report import write_study_report
 from app.study.table import StudyTable, write_table
 from app.wording import plural
@@ -49,17 +52,19 @@ class StudyPage(QWidget):
         """A folder of sessions, or a table."""
         in_background(self, f"Analysing {path.name}…", lambda progress: load_study(path, progress=progress), self._show)
 
-    def open_example(self) -> None:
+    def open_example(self, name: str = "chairs") -> None:
+        example = EXAMPLES[name]
+
         def work(progress: Progress) -> StudyTable:
-            folder = cache_folder() / "Two chairs (example)"
-            # The subjects' table is written last. An example without it was cancelled, and is made afresh.
-            if not (folder / "subjects.csv").exists():
+            folder = cache_folder() / f"{example.title}, simulated"
+            if not (folder / SUBJECTS_FILE).exists():
                 for unfinished in folder.glob("*.h5"):
                     unfinished.unlink()
-                make_example(folder, lambda share: progress(share / 2))
+                make_example(folder, lambda share: progress(share / 2), name)
             return load_study(folder, progress=lambda share: progress(0.5 + share / 2))
 
-        in_background(self, "Simulating eight people on two chairs…", work, self._show)
+        show = partial(self._show, question=example.question, parts=example.parts)
+        in_background(self, f"Simulating a study: {example.title}…", work, show)
 
     def keep_answer(self) -> None:
         if self.answer and not self._is_kept():
@@ -70,17 +75,21 @@ class StudyPage(QWidget):
     def save_report(self, out: Path) -> None:
         table, answers = self.table, self.kept + ([self.answer] if self.answer and not self._is_kept() else [])
         if table:
-            self._save(out, lambda progress: write_study_report(table, answers, out, progress))
+            self._save(out, lambda progress: write_study_report(table, adjusted(answers), out, progress))
 
     def save_table(self, out: Path) -> None:
-        if table := self.table:
+        if self.table:
+            table = self.form.table
             self._save(out, lambda _: write_table(table, out))
 
     def _opening_buttons(self, role: str = "") -> list[QPushButton]:
+        examples = QMenu(self)
+        for name, example in EXAMPLES.items():
+            examples.addAction(example.title, partial(self.open_example, name))
         return [
             button("Open a folder…", self._choose_folder, "Analyse every session in a folder", role=role),
             button("Open a table…", self._choose_table, "A CSV or Excel table with a row for each measurement"),
-            button("Try an example", self.open_example, "Eight simulated people on two chairs"),
+            menu_button("Try an example", examples),
         ]
 
     def _empty_view(self) -> QWidget:
@@ -100,15 +109,14 @@ class StudyPage(QWidget):
 
     def _study_view(self) -> QWidget:
         save_table = button("Save table…", self._choose_table_file, "As CSV, for a spreadsheet or a statistics program")
-        side = card(
-            label("Question", "heading"), self.form, None, self._status, self._keep, row(save_table, self._report)
-        )
-        side.setFixedWidth(320)
+        choices = scrolling(panel(column(self.form, None)))
+        side = card(label("Question", "heading"), (choices, 1), self._status, self._keep, row(save_table, self._report))
+        side.setFixedWidth(340)
         top = row((column(self._name, self._overview, spacing=0), 1), self._simulated, *self._opening_buttons())
         top.setAlignment(self._simulated, Qt.AlignmentFlag.AlignVCenter)
         return panel(column(top, (row(side, (self._tabs, 1), spacing=12), 1), spacing=10, margin=12))
 
-    def _show(self, table: StudyTable) -> None:
+    def _show(self, table: StudyTable, question: Question | None = None, parts: Sequence[str] = ()) -> None:
         self.table, self.kept = table, []
         self._name.setText(table.origin.name)
         self._overview.setText(table.overview + (f". See Remarks: {table.notes[0]}" if table.notes else ""))
@@ -118,14 +126,14 @@ class StudyPage(QWidget):
         self._tabs.setTabText(2, f"Remarks ({len(table.notes)})")
         self._tabs.setTabVisible(2, bool(table.notes))
         self._tabs.setCurrentIndex(0)
-        self.table_view.show_frame(table.frame)
         self._views.setCurrentIndex(1)
-        self.form.show_table(table)
+        self.form.show_table(table, question, parts)
 
     def _ask(self) -> None:
         """Without a dialog, so that the user can go on choosing. Only the last question's answer is shown."""
-        table, question = self.table, self.form.question()
+        table, question, parts = self.table, self.form.question(), self.form.parts()
         assert table is not None
+        self.table_view.show_frame(self.form.table.frame)
         self._asked = asked = self._asked + 1
         self.answer = None
         self.answer_view.show_message("Working it out…")
@@ -141,10 +149,12 @@ class StudyPage(QWidget):
             if asked == self._asked:
                 self.answer_view.show_message("This comparison cannot be made", explain(error))
 
-        Job(self, lambda _: answer(table, question), answered, refused)
+        Job(self, lambda _: answer_by(table, question, parts), answered, refused)
 
     def _is_kept(self) -> bool:
-        return any(self.answer and one.question == self.answer.question for one in self.kept)
+        return any(
+            self.answer and (one.question, one.title) == (self.answer.question, self.answer.title) for one in self.kept
+        )
 
     def _update_buttons(self) -> None:
         self._keep.setEnabled(self.answer is not None and not self._is_kept())

@@ -14,20 +14,24 @@ class AnswerView(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.title, self.summary = label(role="heading", wrap=True), label(wrap=True)
+        self.design = label(role="muted", wrap=True)
         self.notes, self.plot, self.figures = label(role="muted", wrap=True), PlotView(), TextTable()
         self.summary.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.figures.verticalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
         self.figures.verticalHeader().setDefaultSectionSize(_ROW_PIXELS)
         self.figures.horizontalHeader().setFixedHeight(_ROW_PIXELS)
         self.figures.horizontalHeader().setMinimumSectionSize(80)
-        self.setLayout(column(self.title, self.summary, (self.plot, 1), self.figures, self.notes, margin=14))
+        parts = self.title, self.design, self.summary, (self.plot, 1), self.figures, self.notes
+        self.setLayout(column(*parts, spacing=6, margin=14))
 
     def show_answer(self, answer: Answer) -> None:
-        self._show(answer.title, answer.summary, answer)
+        self._show(answer.title, answer.conclusion, answer)
+        self.design.setText(answer.design)
         self.notes.setText(" ".join(answer.notes))
-        figures, rows = self.figures, answer.table.rows
-        figures.setColumnCount(len(answer.table.headings))
-        figures.setHorizontalHeaderLabels(answer.table.headings)
+        figures, table = self.figures, answer.adjusted_table
+        rows = table.rows
+        figures.setColumnCount(len(table.headings))
+        figures.setHorizontalHeaderLabels(table.headings)
         figures.show_rows(rows)
         # Half a row more shows that the table scrolls.
         shown = len(rows) if len(rows) <= _ROWS_SHOWN else _ROWS_SHOWN + 0.5
@@ -40,5 +44,5 @@ class AnswerView(QWidget):
         self.title.setText(title)
         self.summary.setText(text)
         self.plot.show_plot(answer.draw if answer else None)
-        for part in (self.figures, self.notes):
+        for part in (self.design, self.figures, self.notes):
             part.setVisible(answer is not None)

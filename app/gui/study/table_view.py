@@ -56,12 +56,16 @@ class FrameView(QTableView):
         self.setShowGrid(False)
         self.setStyleSheet("QTableView::item { padding: 0 6px; }")
         self.setWordWrap(False)
+        self._frame: pd.DataFrame | None = None
         self.verticalHeader().hide()
         self.verticalHeader().setDefaultSectionSize(24)
         self.horizontalHeader().setResizeContentsPrecision(30)
         self.setSortingEnabled(True)
 
     def show_frame(self, frame: pd.DataFrame) -> None:
+        if frame is self._frame:
+            return
+        self._frame = frame
         self.horizontalHeader().setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
         model = _FrameModel(frame)
         self.setModel(model)

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor
@@ -5,8 +7,8 @@ from PySide6.QtWidgets import QFileDialog, QLabel, QMessageBox, QPushButton
 
 from app.gui.common.theme import DARK, LIGHT, apply_theme
 from app.gui.pages.study import StudyPage
-from app.study import example
 from app.study.comparisons import COMPARISONS
+from app.study.example import EXAMPLES
 from app.study.loading import load_study
 from app.study.table import write_table
 from tests.app.study.tables import crossed
@@ -55,10 +57,11 @@ def shown_text(page):
 
 
 def test_the_empty_page_says_what_to_do_and_the_example_fills_it(page, qtbot, monkeypatch):
-    monkeypatch.setattr(example, "SUBJECTS", 3)
-    monkeypatch.setattr(example, "DAYS", 1)
+    monkeypatch.setitem(EXAMPLES, "chairs", replace(EXAMPLES["chairs"], people=3, days=1))
     assert "put the sessions in one folder" in shown_text(page)
-    press(page, "Try an example")
+    (menu,) = [one.menu() for one in page.findChildren(QPushButton) if one.menu() and one.isVisible()]
+    assert len(menu.actions()) == 6
+    menu.actions()[0].trigger()
     settle(qtbot, page)
     assert "lower in condition saddle than in condition standard" in shown_text(page)
     assert "SIMULATED" in shown_text(page)
@@ -66,7 +69,9 @@ def test_the_empty_page_says_what_to_do_and_the_example_fills_it(page, qtbot, mo
 
 
 def test_every_comparison_answers_at_once_and_fits_a_small_screen(opened, qtbot):
-    for name in COMPARISONS:
+    offered = [name for name in COMPARISONS if opened.form.comparison.findData(name) >= 0]
+    assert set(COMPARISONS) - set(offered) == {"trends", "course", "jasa", "acceptance"}
+    for name in (one for one in offered if one != "one-person"):
         choose(opened.form.comparison, name)
         found = settle(qtbot, opened)
         assert found.question.comparison == name
