@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, signal
 
+from drivers.simulator.heart import heartbeat
+
 RATE_HZ = 1000
 HOLD_RATE_HZ = 2000
 _STEPS_PER_S = 50  # of the effort's envelope
@@ -27,6 +29,8 @@ class Work:
     pink_noise: bool = False
     spectrum: str = "shwedyk"
     fatigue_from_s: float = np.inf  # from then, frequency falls 1 %/min and amplitude rises 2 %/min
+    movement_s: tuple[float, float] | None = None  # how long one movement usually lasts, if they change
+    heartbeat: tuple[float, float] | None = None  # the height of the R wave
 
 
 def _draw(random: np.random.Generator, low: float, high: float) -> float:
@@ -72,6 +76,15 @@ def _effort(random: np.random.Generator, work: Work, seconds: int) -> tuple[np.n
     return np.concatenate(efforts)[: left or None], np.concatenate(gates)[: left or None]
 
 
+def _movements(random: np.random.Generator, work: Work, steps: int) -> tuple[np.ndarray, np.ndarray]:
+    """Factors on frequency and amplitude at each step, from ten movements that differ as real gestures do."""
+    if work.movement_s is None:
+        return np.ones(steps), np.ones(steps)
+    lengths = _draw(random, *work.movement_s) * _STEPS_PER_S * np.exp(random.uniform(-0.7, 0.7, steps // 50))
+    movement = random.integers(10, size=len(lengths))[np.searchsorted(np.cumsum(lengths), np.arange(steps))]
+    return np.exp(random.normal(0, 0.12, 10))[movement], np.exp(random.normal(0, 0.5, 10))[movement]
+
+
 def _power(work: Work, relative: np.ndarray) -> np.ndarray:
     squared = relative**2
     if work.spectrum == "shwedyk":
@@ -114,10 +127,12 @@ def simulated_muscle(work: Work, seconds: int, seed: int, mains_hz: float = 50) 
     wander_s = _draw(random, *work.wander_s)
     centre_hz = _draw(random, 65, 125) * (1 + work.rise_per_doubling) ** np.log2(effort[frames])
     centre_hz *= (1 - 0.01 * tired_min[frames]) * np.exp(work.wander * _wander(random, len(centre_hz), 2 * wander_s))
+    pitch, strength = _movements(random, work, len(effort))
+    centre_hz *= pitch[frames]
     frequencies_hz = np.arange(_HOP + 1, dtype=np.float32)
     power = _power(work, frequencies_hz / centre_hz[:, None].astype(np.float32))
     samples = _shaped_noise(random, np.sqrt(power / power.mean(axis=1, keepdims=True) * _HOP))
-    envelope = effort * gate * (1 + 0.02 * tired_min)
+    envelope = effort * gate * strength * (1 + 0.02 * tired_min)
     envelope *= np.exp(0.1 * _wander(random, len(effort), wander_s * _STEPS_PER_S))
     between = np.linspace(0, 1, RATE_HZ // _STEPS_PER_S, endpoint=False)
     samples *= (envelope[:-1, None] + np.diff(envelope)[:, None] * between).ravel()
@@ -125,6 +140,8 @@ def simulated_muscle(work: Work, seconds: int, seed: int, mains_hz: float = 50) 
     if work.pink_noise:
         noise = signal.lfilter([1, -0.5], [1, -0.9], noise)
     samples += _draw(random, *work.noise) * noise
+    if work.heartbeat:
+        samples += _draw(random, *work.heartbeat) * heartbeat(np.arange(len(samples)) / RATE_HZ, _draw(random, 55, 100))
     _disturb(random, samples, seconds, mains_hz)
     return np.asarray(samples * np.float32(_draw(random, 1e-4, 1e3)))
 

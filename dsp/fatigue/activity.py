@@ -9,6 +9,7 @@ from dsp.conditioning.electrodes import CLIPPED_SHARE
 from dsp.epoch import Epoch
 from dsp.fatigue.features import FatigueFeatures
 from dsp.fatigue.judgement import Judgement
+from dsp.fatigue.rest_level import RestLevel
 
 # Clipping this much raises the frequency by about 2 %.
 MOST_CLIPPED_SHARE = 0.08
@@ -16,8 +17,6 @@ MOST_BAD_ELECTRODE_SHARE = 0.25
 # Surface EMG stays under the first share. A muscle whose usual share is higher gets more room, up to the second.
 RUMBLE_SHARE = (0.0015, 0.015)
 SETTLE_EPOCHS = 3
-# So many loud seconds show that the quietest level is rest. Fewer may be one heave in the middle of light work.
-LOUD_EPOCHS = 15
 _MEMORY_EPOCHS = 10
 
 
@@ -62,9 +61,8 @@ class ActivityClassifier:
 
     def __init__(self, muscles: int) -> None:
         self._has_spectra = np.ones(muscles, bool)
-        self._amplitudes = np.full((SETTLE_EPOCHS, muscles), np.nan)
-        self._quietest, self._usual, self._quiet_under = np.full((3, muscles), np.nan)
-        self._loudest = np.zeros((LOUD_EPOCHS - SETTLE_EPOCHS + 1, muscles))  # in rising order
+        self.rest_level = RestLevel(muscles)
+        self._usual = np.full(muscles, np.nan)
         self._usual_rumble = np.full(muscles, RUMBLE_SHARE[0] / 6)
         self._rumbled = np.zeros((5, muscles), bool)
         self._flawed = np.zeros((_MEMORY_EPOCHS, muscles), bool)
@@ -82,7 +80,7 @@ class ActivityClassifier:
         flat = all_bad & (epoch.tenths_rms.max(axis=0) <= 1.0001 * epoch.rms + 1e-12)
         amplitude = np.where(flat, np.nan, features.amplitude)
         drowned = features.noise_like & (amplitude > 1.5 * self._usual)
-        quiet = (amplitude < rest_under) | ((amplitude < self._quiet_under) & ~knows_floor)
+        quiet = (amplitude < rest_under) | ((amplitude < self.rest_level.rest_under) & ~knows_floor)
         # An envelope may well sit on zero at rest. In raw EMG that is a dead lead.
         quiet |= flat & ~self._has_spectra & (epoch.rms < self._usual / 3)
         relaxed = (features.noise_like & ~drowned) | quiet
@@ -96,10 +94,12 @@ class ActivityClassifier:
         flaw[epoch.clipped_share > MOST_CLIPPED_SHARE] = Flaw.CLIPPING
         flaw[flat] = Flaw.FLAT
         flaw[~epoch.valid] = Flaw.GAP
+        flaw[epoch.knocked] = Flaw.MOVEMENT
         sound = flaw == 0
         working = ~relaxed & (sound | (flaw == Flaw.CLIPPING))
         level = np.where(sound | (flaw == Flaw.MOVEMENT), amplitude, np.nan)
-        awoke = self._learn_levels(level, sound & working) & ~knows_floor
+        awoke = self.rest_level.learn(level, features.white_share, self._has_spectra) & ~knows_floor
+        self._learn_usual(amplitude, sound & working)
         self._relaxed_for = np.where(working, 0, self._relaxed_for + relaxed)
         usable = working & sound & np.isfinite(features.log_frequency + features.log_effort)
         resting = self._relaxed_for >= SETTLE_EPOCHS
@@ -111,19 +111,9 @@ class ActivityClassifier:
         no = np.zeros(len(self._flaw), bool)
         return Activity(no, no, no, no, no.astype(int), self._has_spectra, no, np.full(len(no), Judgement.CALIBRATING))
 
-    def _learn_levels(self, amplitude: np.ndarray, working: np.ndarray) -> np.ndarray:
-        self._amplitudes[self._epochs % SETTLE_EPOCHS] = amplitude
-        held = self._amplitudes.min(axis=0)
-        self._quietest = np.fmin(self._quietest, self._amplitudes.max(axis=0))
-        was_quiet = (self._loudest[0] <= 2 * self._quietest) & (self._loudest[0] > 0)
-        np.fmax(self._loudest[0], held * working, out=self._loudest[0])
-        self._loudest.sort(axis=0)
-        blended = np.where(np.isnan(self._usual), held, 0.95 * self._usual + 0.05 * held)
-        self._usual = np.where(working & np.isfinite(held), blended, self._usual)
-        # An envelope rests on its sensor's offset, so it spans less.
-        contrast = self._loudest[0] > np.where(self._has_spectra, 10, 3) * self._quietest
-        self._quiet_under = np.where(contrast, 2 * self._quietest, np.nan)
-        return np.asarray(contrast & was_quiet)
+    def _learn_usual(self, amplitude: np.ndarray, working: np.ndarray) -> None:
+        blended = np.where(np.isnan(self._usual), amplitude, self._usual * (amplitude / self._usual) ** 0.05)
+        self._usual = np.where(working & np.isfinite(amplitude), blended, self._usual)
 
     def _rumbles(self, share: np.ndarray, active: np.ndarray) -> np.ndarray:
         now = active & (share > np.clip(6 * self._usual_rumble, *RUMBLE_SHARE))

@@ -25,6 +25,7 @@ class FatigueFeatures:
     log_effort: np.ndarray  # ln of the EMG's own RMS while it was on, so that a burst counts as its height
     amplitude: np.ndarray  # the RMS without mains
     rumble_share: np.ndarray  # the power under half the high-pass frequency, over that of the band
+    white_share: np.ndarray  # of the power, that which white noise explains
     noise_like: np.ndarray  # the spectrum is nearly flat
 
 
@@ -73,5 +74,6 @@ class FeatureExtractor:
                 log_effort=np.log(while_on * own / np.maximum(with_mains, power)) / 2,
                 amplitude=epoch.rms * np.sqrt(np.fmin(power / with_mains, 1)),
                 rumble_share=rumble / power,
+                white_share=1 - own / power,
                 noise_like=(white > self._flat_from * densities.max(axis=0)) | (own < 0.15 * power),
             )

@@ -3,7 +3,7 @@
 import numpy as np
 
 from dsp.epoch import Epoch
-from dsp.fatigue.activity import LOUD_EPOCHS, Activity
+from dsp.fatigue.activity import Activity
 from dsp.measures.exposure import Calibration
 from dsp.rules.rule import duration_words
 from dsp.settings import Alerting
@@ -39,7 +39,7 @@ class Limits:
         self.eased_s = np.where(loaded, 0, self.eased_s + eased * epoch.duration_s)
         self.used_s += loaded * epoch.duration_s
         self.used_s[1] += (activity.relaxed & (self.used_s[1] > 0)) * epoch.duration_s
-        np.minimum(self.used_s[1], LOUD_EPOCHS * epoch.duration_s, out=self.used_s[1], where=activity.awoke)
+        np.minimum(self.used_s[1], 15 * epoch.duration_s, out=self.used_s[1], where=activity.awoke)
         self.used_s[self.eased_s >= self.break_s] = 0
         self.exceeded = (self.used_s >= self._allowed_s) & (self.exceeded | loaded)
         return np.asarray(self.exceeded & loaded)

@@ -1,0 +1,57 @@
+"""The level under which a muscle is at rest, learnt without calibration."""
+
+import numpy as np
+
+# A second this many times the quietest level is an effort.
+EFFORT_CONTRAST = 5
+# An envelope rests on its sensor's offset, so it spans less.
+ENVELOPE_CONTRAST = 3
+# Ordinary work is seldom under a thirtieth of the strongest effort, and rest usually is.
+SURE_CONTRAST = 30
+# Efforts are the muscle's usual work once they are this many or this long, and have taken this share of the time.
+USUAL_EFFORTS, USUAL_SECONDS, USUAL_SHARE = 3, 40, 0.1
+# A quietest level with this share of white noise is the amplifier's own.
+NOISY_SHARE = 0.15
+# Rest reaches this far from the quietest level towards the usual effort, on a logarithmic scale.
+REST_REACH = 0.4
+_LEVELS = 2 ** np.arange(-35, 35, 0.25)
+
+
+class RestLevel:
+    """Each muscle's quietest level, and the evidence that it is rest and not light work.
+
+    Real noise is often coloured just as EMG is, so only the contrast with efforts can tell the two apart. One strong
+    effort is not enough: it may be a heave in the middle of ordinary work. `rest_under` is NaN until rest is known.
+    """
+
+    def __init__(self, muscles: int) -> None:
+        self.rest_under, self.quietest, self._before = np.full((3, muscles), np.nan)
+        self._loudest, self._white_share, self._efforts = np.zeros((3, muscles))
+        self._seconds = np.zeros((muscles, len(_LEVELS)), np.int32)  # at each level
+
+    def learn(self, amplitude: np.ndarray, white_share: np.ndarray, has_spectra: np.ndarray) -> np.ndarray:
+        """Take a second's amplitudes, NaN where flawed. Say which muscles' rest has just become known."""
+        before, self._before = self._before, amplitude
+        # A level has to last two seconds.
+        lower = np.maximum(before, amplitude) < np.nan_to_num(self.quietest, nan=np.inf)
+        self.quietest = np.where(lower, np.maximum(before, amplitude), self.quietest)
+        self._white_share = np.where(lower, white_share, self._white_share)
+        self._loudest = np.fmax(self._loudest, np.minimum(before, amplitude))
+        measured = np.flatnonzero(np.isfinite(amplitude))
+        self._seconds[measured, np.searchsorted(_LEVELS[:-1], amplitude[measured])] += 1
+
+        effort_from = np.where(has_spectra, EFFORT_CONTRAST, ENVELOPE_CONTRAST) * self.quietest
+        self._efforts += (amplitude > effort_from) & (before < 0.5 * effort_from + 0.5 * self.quietest)
+        in_efforts = np.cumsum(self._seconds * (effort_from[:, None] < _LEVELS), axis=1)
+        effort_s = in_efforts[:, -1]
+        usual = ((self._efforts >= USUAL_EFFORTS) | (effort_s >= USUAL_SECONDS)) & (
+            effort_s >= USUAL_SHARE * self._seconds.sum(axis=1)
+        )
+        noisy = ((self._white_share > NOISY_SHARE) | ~has_spectra) & (self._loudest > effort_from)
+        was_known = np.isfinite(self.rest_under)
+        known = was_known | usual | noisy | (self._loudest > SURE_CONTRAST * self.quietest)
+        usual_effort = _LEVELS[(2 * in_efforts >= effort_s[:, None]).argmax(axis=1)]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            reach = np.where(usual, (usual_effort / self.quietest) ** REST_REACH, 2)
+        self.rest_under = np.where(known, self.quietest * np.clip(reach, 2, 8), np.nan)
+        return np.asarray(known & ~was_known)
