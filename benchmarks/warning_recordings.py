@@ -72,7 +72,9 @@ def holds(folder: Path, after_work: bool = False, seed: int = FIRST_SEED) -> Ite
 def real_heartbeats(folder: Path) -> np.ndarray:
     """The beats of a real ECG at RATE_HZ, as lead × beat × time. Each lead peaks at 1, a quarter of a second in."""
     leads = np.fromfile(folder / "formats" / "wfdb" / "test01_00s.dat", "<i2").reshape(-1, 4).astype(float)
-    leads = signal.sosfiltfilt(signal.butter(2, 1, "high", fs=RATE_HZ, output="sos"), signal.resample_poly(leads, 2, 1, padtype="line"), axis=0)
+    leads = signal.sosfiltfilt(
+        signal.butter(2, 1, "high", fs=RATE_HZ, output="sos"), signal.resample_poly(leads, 2, 1, padtype="line"), axis=0
+    )
     size = np.abs(leads).sum(axis=1)
     peaks = signal.find_peaks(size, 0.6 * size.max(), distance=400)[0]
     beats = np.array([leads[peak - 250 : peak + 400] for peak in peaks if 250 <= peak < len(leads) - 400])

@@ -1,62 +1,156 @@
-"""Subtracting the heartbeat from one muscle's electrodes."""
+"""Subtracting the heartbeat from the muscles that carry one."""
 
 import numpy as np
 from scipy import signal
 
-_HALF_BEAT_S = 0.09
-_SHORTEST_INTERVAL_S = 0.35
-_BEATS_BEFORE_USE = 3
-_MEMORY_BEATS = 20
+from dsp.conditioning.heartbeat_search import QRS_REACH_S, SHORTEST_INTERVAL_S, find_beats, has_spikes, slow_band
+from dsp.layout import MuscleLayout, Wiring
+
+SEARCH_EPOCHS = 6
+# A heartbeat with less of the signal's power moves the frequency by under 2 %.
+MATTERS_FROM_SHARE = 0.02
+_BEFORE_S, _AFTER_S = 0.1, 0.3
+_MEMORY_BEATS = 40
+# A beat cannot be placed in EMG that makes its fitted size more uncertain than this.
+_MOST_SIZE_ERROR = 0.35
+# Breathing changes the size of the beats by about this much.
+_SIZE_SD = 0.15
+_LOST_AFTER_EPOCHS = 5
 
 
 class HeartbeatCanceller:
-    """Learns the mean beat on each electrode, and subtracts it wherever that shape comes again.
+    """The mean beat on one muscle's electrodes, which is subtracted wherever its shape comes again.
 
-    Nothing is subtracted until peaks of one shape have recurred, so a signal without a heartbeat is left alone.
+    Signals are time × column: the muscle's signal, its slow band, then for a grid each electrode.
     """
 
-    def __init__(self, rate_hz: float) -> None:
-        self._half = round(_HALF_BEAT_S * rate_hz)
-        self._interval = round(_SHORTEST_INTERVAL_S * rate_hz)
-        self._low_pass = signal.butter(2, 35, fs=rate_hz, output="sos")
-        self._beat: np.ndarray | None = None
-        self._shape = np.zeros(2 * self._half)
-        self._beats = 0
-        self._owed: np.ndarray | None = None
+    def __init__(self, rate_hz: float, recent: np.ndarray, beats: np.ndarray, electrodes: int) -> None:
+        self._before, self._reach = round(_BEFORE_S * rate_hz), round(QRS_REACH_S * rate_hz)
+        self._length = self._before + round(_AFTER_S * rate_hz)
+        self._interval = round(SHORTEST_INTERVAL_S * rate_hz)
+        self._taper = signal.windows.tukey(self._length, 0.2)[:, None]
+        columns = 2 if electrodes == 1 else 2 + electrodes
+        self._beat, self._weights = np.zeros((self._length, columns)), np.zeros(columns)
+        self._tail = np.pad(recent[-self._length :], ((0, 0), (0, columns - 2)))
+        self.missed_epochs = 0
+        for start in beats - self._before:
+            if 0 <= start <= len(recent) - self._length:
+                self._learn(recent[start : start + self._length])
+
+    def estimate(self, epoch: np.ndarray) -> np.ndarray:
+        """The heartbeat's part of the next epoch. A beat across two epochs is found in both."""
+        signals = np.vstack([self._tail, epoch])
+        self._tail = signals[-self._length :]
+        heartbeat = np.zeros((len(signals) + 2 * self._length, signals.shape[1]))
+        beats = self._locate(signals[:, 0], signals[:, 1])
+        for start, size in beats:
+            heartbeat[start + self._length :][: self._length] += size * self._taper * self._beat
+        for start, _ in beats:
+            if 0 < start <= len(signals) - self._length:
+                self._learn(signals[start : start + self._length])
+        return heartbeat[2 * self._length :][: len(epoch)]
+
+    def _locate(self, samples: np.ndarray, slow: np.ndarray) -> list[tuple[int, float]]:
+        """Where each beat begins, and its size against the mean beat."""
+        first = self._before - self._reach
+        shape = self._beat[first : self._before + self._reach, 1]
+        sizes = signal.correlate(slow, shape, "valid") / (shape @ shape)
+        error = 1.48 * np.median(np.abs(sizes))
+        if error > _MOST_SIZE_ERROR:
+            return []
+        beats = []
+        for at in signal.find_peaks(sizes, (0.5, 2), distance=self._interval)[0].tolist():
+            piece = slow[at : at + len(shape)]
+            if sizes[at] ** 2 * (shape @ shape) > 0.5 * (piece @ piece):
+                beats.append((at - first, 1 + (sizes[at] - 1) * _SIZE_SD**2 / (_SIZE_SD**2 + error**2)))
+        self.missed_epochs = 0 if beats else self.missed_epochs + 1
+        cut = self._cut_beat(samples)
+        if cut is not None and (not beats or cut - beats[-1][0] >= self._interval):
+            beats.append((cut, 1.0))
+        return beats
+
+    def _cut_beat(self, samples: np.ndarray) -> int | None:
+        """Where a beat begins that the epoch's end cuts short. The slow band lags, so the whole band is matched."""
+        shape = self._beat[: self._before + self._reach + 2, 0]
+        energy = np.cumsum(shape**2)
+        match = signal.correlate(samples[-len(shape) :], shape)[: -len(shape) - 1 : -1]
+        explained = 2 * match - energy
+        seen = int(explained.argmax())
+        present = np.sum(samples[-seen - 1 :] ** 2)
+        return len(samples) - seen - 1 if explained[seen] > max(0.3 * present, 0.05 * energy[-1]) else None
+
+    def _learn(self, beat: np.ndarray) -> None:
+        """Beats count by how quiet the muscle was around them."""
+        columns, around = slice(beat.shape[1]), beat[self._before + self._reach :, 0]
+        weight = 1 / (np.mean(around**2) + 1e-4 * np.mean(beat[:, 0] ** 2))
+        self._weights[columns] = self._weights[columns] * (1 - 1 / _MEMORY_BEATS) + weight
+        self._beat[:, columns] += (beat - self._beat[:, columns]) * weight / self._weights[columns]
+
+
+class Heartbeats:
+    """Every muscle's search for a heartbeat, and its canceller once one is found.
+
+    `rms` is the size of each muscle's heartbeat in the last epoch. With `however_faint` it is always subtracted.
+    """
+
+    def __init__(self, wiring: Wiring, rate_hz: float, has_spectra: np.ndarray, however_faint: bool = False) -> None:
+        self._wiring, self._rate_hz, self._has_spectra = wiring, rate_hz, has_spectra
+        self._least_share = 0.0 if however_faint else MATTERS_FROM_SHARE
+        self._mean_pixel = {n: _mean_pixel_weights(wiring.muscles[n]) for n in wiring.grids}
+        self._cancellers: dict[int, HeartbeatCanceller] = {}
+        self._sections = slow_band(rate_hz) if has_spectra.any() else np.empty((0, 6))
+        self._epochs = 0
+        self.found = np.zeros(len(has_spectra), bool)
+        self.skip()
+
+    def skip(self) -> None:
+        """Pass over an epoch that a gap touched."""
+        self.rms = np.zeros(len(self.found))
+        self._recent: list[np.ndarray] = []  # each is time × muscle × (signal, slow band)
+        self._filter_state = np.zeros((len(self._sections), 2, len(self.found)))
 
     def subtract(self, electrodes: np.ndarray) -> None:
-        """Clean one epoch, time × electrode, in place."""
-        count, half = len(electrodes), self._half
-        if count < 2 * half:
+        """Clean one epoch of all the electrodes, time × electrode, in place."""
+        if not self._has_spectra.any():
             return
-        if self._owed is not None:
-            electrodes[: len(self._owed)] -= self._owed
-            self._owed = None
-        slow = signal.sosfiltfilt(self._low_pass, electrodes.mean(axis=1))
-        framed = np.pad(slow, half)
-        known = self._beats >= _BEATS_BEFORE_USE
-        score = signal.correlate(framed, self._shape, "valid")[:count] if self._beats else np.abs(slow)
-        least = 0.5 * self._shape @ self._shape if self._beats else 5 * np.median(score)
-        peaks = signal.find_peaks(np.pad(score, 1), least, distance=self._interval)[0] - 1
-        matched = False
-        for peak in peaks:
-            start, stop = max(0, peak - half), min(count, peak + half)
-            part = slice(start - peak + half, stop - peak + half)
-            piece, shape = slow[start:stop], self._shape[part]
-            if self._beats and piece @ shape < 0.75 * np.linalg.norm(piece) * np.linalg.norm(shape):
-                continue
-            matched, before = True, self._beat
-            if stop - start == 2 * half and np.abs(piece).max() > 4 * np.median(np.abs(slow)):
-                self._learn(electrodes[start:stop], piece)
-            if known and before is not None:
-                electrodes[start:stop] -= before[part]
-                self._owed = before[part.stop :] if part.stop < 2 * half else None
-        if not matched:
-            # A second without the shape counts against it: a heart does not pause.
-            self._beats = self._beats // 2
+        samples = electrodes[:, self._wiring.electrode_edges[:-1]].astype(np.float64)
+        for muscle, weights in self._mean_pixel.items():
+            samples[:, muscle] = electrodes[:, self._wiring.electrodes_of(muscle)] @ weights
+        np.nan_to_num(samples, copy=False, posinf=0, neginf=0)
+        slow, self._filter_state = signal.sosfilt(self._sections, samples, axis=0, zi=self._filter_state)
+        self._epochs += 1
+        if self._epochs <= 2 * SEARCH_EPOCHS or self._epochs % 3 == 0:
+            self._search()
+        self._recent = [*self._recent[1 - SEARCH_EPOCHS :], np.stack([samples, slow], axis=2)]
+        self.rms = np.zeros(len(self.found))
+        for muscle, canceller in list(self._cancellers.items()):
+            own, signals = electrodes[:, self._wiring.electrodes_of(muscle)], self._recent[-1][:, muscle]
+            heartbeat = canceller.estimate(np.hstack([signals, own]) if muscle in self._mean_pixel else signals)
+            power = np.mean(heartbeat[:, 0] ** 2)
+            if power > self._least_share * np.mean(signals[:, 0] ** 2):
+                own -= heartbeat[:, 2:] if muscle in self._mean_pixel else heartbeat[:, :1]
+                self.rms[muscle] = np.sqrt(power)
+            if canceller.missed_epochs >= _LOST_AFTER_EPOCHS:
+                del self._cancellers[muscle]
+                self.found[muscle] = False
 
-    def _learn(self, beat: np.ndarray, shape: np.ndarray) -> None:
-        self._beats = min(self._beats + 1, _MEMORY_BEATS)
-        tapered = beat * signal.windows.tukey(len(beat), 0.3)[:, None].astype(np.float32)
-        self._beat = tapered if self._beat is None else self._beat + (tapered - self._beat) / self._beats
-        self._shape = self._shape + (shape - self._shape) / self._beats
+    def _search(self) -> None:
+        if len(self._recent) < 3:
+            return
+        step = max(1, int(self._rate_hz // 125))
+        spiky = has_spikes(np.concatenate([epoch[::step, :, 1] for epoch in self._recent]))
+        for muscle in np.flatnonzero(spiky & self._has_spectra & ~self.found).tolist():
+            recent = np.concatenate([epoch[:, muscle] for epoch in self._recent])
+            if (beats := find_beats(recent[:, 0], recent[:, 1], self._rate_hz)) is not None:
+                electrodes = self._wiring.muscles[muscle].columns.size
+                self._cancellers[muscle] = HeartbeatCanceller(self._rate_hz, recent, beats, electrodes)
+                self.found[muscle] = True
+
+
+def _mean_pixel_weights(grid: MuscleLayout) -> np.ndarray:
+    """Weights on a grid's electrodes that give its mean pixel. A differential has lost most of a heartbeat already."""
+    if grid.montage == "monopolar":
+        weights = grid.present(0) / grid.present(0).sum()
+    else:
+        weights = -np.diff(np.pad(grid.present(1) / grid.present(1).sum(), ((1, 1), (0, 0))), axis=0)
+    return weights.ravel().astype(np.float32)
