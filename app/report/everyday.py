@@ -126,9 +126,12 @@ class EverydayFindings:
         }
         if shares:
             busiest = max(shares, key=lambda name: shares[name])
-            share = f"{np.floor(100 * shares[busiest]):.0f} % of" if shares[busiest] < 1 else "all"
-            fewest = " No other muscle had more time at work." if len(shares) > 1 and shares[busiest] < 1 else ""
-            yield f"{self._opening(busiest)} was at work for {share} the time that was measured.{fewest}"
+            if shares[busiest] == 1:
+                yield f"{self._opening(busiest)} never relaxed for a whole second."
+            else:
+                least = " had the least rest. It" if len(shares) > 1 else ""
+                share = f"{np.ceil(100 * (1 - shares[busiest])):.0f} % of the time"
+                yield f"{self._opening(busiest)}{least} was relaxed for {share}, counting pauses of a second or more."
 
     def _fallbacks(self) -> Iterator[str]:
         if not any(one.load_unit for one in self._sound):

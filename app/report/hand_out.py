@@ -19,6 +19,7 @@ from app.report.signature import conclusion_of, recorded_at, signed_conclusion
 _VERDICTS = {
     "tired": ("#f0766b", "Showed signs of tiring"),
     "early signs": ("#f7c964", "Slight, early signs of tiring"),
+    "high load": ("#f7c964", "No sign of tiring, but a high load"),
     "no sign": ("#94d3b4", "No sign of tiring"),
     "cannot judge": ("#d5dae0", "Tiring could not be judged"),
     "poor": ("#ffffff", "The signal was too poor"),
@@ -56,7 +57,11 @@ def _blocks(findings: Findings, source: Path) -> Iterator[Block]:
 
 
 def _picture(findings: Findings, words: EverydayFindings) -> Plot:
-    verdicts = {one.name: "poor" if one.name in words.unreliable else one.verdict for one in findings.summaries}
+    verdicts: dict[str, str] = {one.name: one.verdict for one in findings.summaries}
+    verdicts |= {
+        one.name: "high load" for one in findings.muscles if one.is_overloaded and verdicts[one.name] == "no sign"
+    }
+    verdicts |= dict.fromkeys(words.unreliable, "poor")
     by_concern = sorted(findings.summaries, key=lambda one: list(_VERDICTS).index(verdicts[one.name]))
     muscles = {muscle.name: muscle for muscle in findings.analysis.setup.muscles}
     marks = [Mark(muscles[one.name], _VERDICTS[verdicts[one.name]][0], n) for n, one in enumerate(by_concern, 1)]
@@ -71,7 +76,7 @@ def _picture(findings: Findings, words: EverydayFindings) -> Plot:
         notes.append("Where a muscle's place was not recorded, it is not on the picture.")
     if any(mark.muscle.body_site and not mark.muscle.body_side for mark in marks):
         notes.append("Where its side was not recorded, it is drawn on the right.")
-    return Plot("body", partial(_draw, marks, rows), 3.5, " ".join(notes))
+    return Plot("body", partial(_draw, marks, rows), 3.8, " ".join(notes))
 
 
 def _in_words(summary: MuscleSummary, verdict: str) -> str:

@@ -4,17 +4,16 @@ from collections.abc import Iterator
 from datetime import datetime
 from pathlib import Path
 
-import h5py
-
 from app.report.document import Block, Heading, Text
 from app.report.options import ReportOptions
 from app.session.review_notes import read_review
+from drivers.files.hdf5 import open_hdf5
 
 
 def recorded_at(source: Path) -> datetime | None:
     """Only a session file says when it was made."""
     try:
-        with h5py.File(source, "r", locking=False) as file:
+        with open_hdf5(source) as file:
             return datetime.fromisoformat(str(file.attrs["created"]))
     except (OSError, KeyError, ValueError):
         return None

@@ -20,7 +20,7 @@ from drivers.registry import create_source, is_device_url
 from drivers.source import SourceError
 from dsp.settings import Processing
 
-_LABEL_WIDTH = 170
+_LABEL_WIDTH = 190
 _TIMING = ("tasks", "stimulation_hz", "trigger_channel", "trigger_marks")
 _TABS = (*drafts.PART_NAMES.values(), "More")
 

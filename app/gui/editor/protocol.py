@@ -21,7 +21,7 @@ from app.setup import Setup, drafts
 from app.wording import clock, plural
 
 _FILTER = "Protocols (*.toml)"
-_LABEL_WIDTH = 170
+_LABEL_WIDTH = 190
 
 
 def _first_part() -> drafts.Draft:
@@ -41,7 +41,7 @@ class PartsEditor(EntryList):
     named_by = "label"
 
     def __init__(self) -> None:
-        self.form = Form(Part, list(Part.model_fields), label_width=_LABEL_WIDTH)
+        self.form = Form(Part, label_width=_LABEL_WIDTH)
         super().__init__(self.form, "Add the first part.")
         self.earlier, self.later = button("Earlier", partial(self._move, -1)), button("Later", partial(self._move, 1))
         self._buttons.addLayout(row(self.earlier, self.later))

@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QSignalBlocker, Qt, QTimer
-from PySide6.QtGui import QHideEvent
+from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import QFileDialog, QListWidget, QListWidgetItem, QWidget
 
 from app import setup_library
 from app.errors import UserError
 from app.gui.common.preferences import chosen_folder
-from app.gui.common.widgets import ShortLabel, ask, button, card, column, label, restyle, row, tell
+from app.gui.common.widgets import ShortLabel, ask, button, card, column, label, restyle, retitle, row, tell
 from app.gui.editor.editor import SetupEditor
 from app.gui.editor.placement import PlacementPanel
 from app.gui.editor.protocol import with_toml_ending
@@ -69,8 +69,23 @@ class SetupPage(QWidget):
             about = "The setup of this person's last visit."
             self._unless_edited(lambda: self._show(ListedSetup("", about, setup.without_person())))
 
+    def showEvent(self, event: QShowEvent) -> None:
+        in_force = self._window.setup_in_force
+        if in_force and not self.edited and self._differs_from(in_force):
+            self._show(ListedSetup("", "This is the setup that is connected now.", in_force.changed(subject=Subject())))
+        self.placement.set_connected(in_force is not None)
+        self._on_change()
+
     def hideEvent(self, event: QHideEvent) -> None:
         self._keep_unsaved()
+        in_force, was_left = self._window.setup_in_force, self._window.current in ("Check", "Calibrate", "Run")
+        if was_left and in_force and self.editor.setup and self.edited and self._differs_from(in_force):
+            question = "You changed the setup, but the changes are not in use yet. Use them now?"
+            ask(self, "Use the changes?", question, self.go.text(), "Not now", self._connect)
+
+    def _differs_from(self, in_force: Setup) -> bool:
+        setup = self.editor.setup
+        return setup is None or setup.changed(subject=in_force.subject) != in_force
 
     def _begin(self) -> None:
         """With what was being edited when myowatch closed, or else what was last used, or else the first preset."""
@@ -123,11 +138,15 @@ class SetupPage(QWidget):
         QTimer.singleShot(0, self, self._mark_shown)
 
     def _on_change(self) -> None:
-        editor, setup = self.editor, self.editor.setup
+        editor, setup, in_force = self.editor, self.editor.setup, self._window.setup_in_force
+        at_once = setup is not None and self._window.applies_at_once(setup)
+        retitle(self.go, "Apply" if at_once else "Connect again" if in_force else "Connect")
         if setup is None:
             text = f"Correct this first. {drafts.in_words(editor.mistakes[0], editor.draft)}"
         elif not setup.sources:
             text = "Add your device first, under Device."
+        elif in_force and self._differs_from(in_force):
+            text = f"These settings are not in use yet. Press {self.go.text()}."
         else:
             is_emulated = any(source.url.startswith("emulator://") for source in setup.sources)
             text = drafts.shared_channel(editor.draft) or (_EMULATED if is_emulated else "")
@@ -141,14 +160,11 @@ class SetupPage(QWidget):
         setup_library.keep("unsaved", self._last_usable if self._last_usable != self._shown.setup else None)
 
     def _connect(self) -> None:
-        from app.live.engine import Engine
-
         if setup := self.editor.setup:
             self.placement.stop_listening()
             setup_library.keep("last-used", setup)
             self._settle(replace(setup_library.own_setups()[0], setup=setup))
-            subject = self._window.start.subject
-            self._window.connect_to(Engine(setup if subject == Subject() else setup.changed(subject=subject)), "Check")
+            self._window.use_setup(setup)
 
     def _settle(self, listed: ListedSetup) -> None:
         """What is in the editor now stands in the list, so nothing is lost by leaving it."""

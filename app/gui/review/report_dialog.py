@@ -95,7 +95,7 @@ class ReportDialog(Dialog):
             return "A section that has nothing to show is left out by itself."
         advice = "One page in everyday words, for the person measured or their employer. It never holds private notes."
         if any(not muscle.body_site for muscle in setup.muscles):
-            advice += " A muscle is drawn on the body only if its setup or its name tells its site."
+            advice += " A muscle is drawn on the body only if it has a site, or a name such as 'left biceps'."
         return advice
 
     def _check(self) -> None:

@@ -263,3 +263,17 @@ def test_a_built_in_protocol_reads_back_from_its_form(page):
         read_back(dialog.parts.form)
     assert dialog.plan == load_plan("bowing")
     dialog.reject()
+
+
+def test_a_change_made_while_connected_is_applied_or_asked_about(page, window, until, messages):
+    page.show_setup(load_setup("neck"))
+    page.go.click()
+    until(lambda: window.current == "Check")
+    window.go_to("Set up")
+    assert not page.placement.find_button.isEnabled()
+    page.editor.warning.sensitivities["high"].click()
+    assert page.status.text() == "These settings are not in use yet. Press Apply."
+    window.go_to("Run")
+    answer(messages()[0], "Apply")
+    muscle = window.live.run.analysis.muscles[0]
+    until(lambda: muscle.pipeline.alerting[0].sensitivity == "high")

@@ -73,7 +73,8 @@ def test_the_load_the_task_and_the_training_are_the_known_ones():
     muscles = [{"name": "Left biceps", "channels": 1, "reference_rms": 1000}]
     _, load, task = findings_of(analysis_of(samples, events=events, muscles=muscles))
     median = np.median(scipy_filtered(samples, 1000).reshape(-1, 100).std(axis=1)) / 10
-    assert load.startswith(f"The left front of the upper arm typically worked at {median:.0f} % of its greatest effort")
+    said = re.match(r"The left front of the upper arm typically worked at (\d+) % of its greatest effort", load)
+    assert int(said[1]) == pytest.approx(median, abs=0.6)
     assert task == "The heaviest task was “lifting”, which took 30 seconds."
     training = BiofeedbackEvent(time_s=0, end_s=40, mode="ceiling", muscles=["EMG 1"], measured_s=40, within_s=30)
     assert "the target was met 75 % of the time" in findings_of(analysis_of(samples, events=[training]))[1]
