@@ -26,11 +26,22 @@ class Epoch:
     mnf_hz: np.ndarray
     mdf_hz: np.ndarray
     frequencies_hz: np.ndarray  # from 0 Hz to the top of the band
-    spectrum: np.ndarray  # muscle × frequency: two half-overlapping Hann windows, pooled over pixels, notches mended
+    spectrum: np.ndarray  # muscle × frequency: two half-overlapping Hann windows, pooled over pixels, mains bridged
     clipped_share: np.ndarray  # of the samples, on the electrodes in use
     bad_share: np.ndarray  # of the electrodes; 1 for a single channel that is flat, clipping or all hum
     pixel_rms: np.ndarray  # one for each pixel of the Wiring; NaN where its electrodes could not be mended
     pixel_mnf_hz: np.ndarray
     conditions: np.ndarray  # a Condition for each electrode of the Wiring
     knocked: np.ndarray  # a knock or a movement of the electrodes hid the EMG
-    hum_rms: np.ndarray  # the mains hum that was subtracted, on the muscle's typical electrode
+    hum_rms: np.ndarray  # the mains hum that was subtracted, as the mean over the muscle's electrodes
+
+
+@dataclass(frozen=True)
+class EpochSamples:
+    """The signal behind an epoch. The arrays are the builder's own, and change when it goes on."""
+
+    electrodes: np.ndarray  # time × electrode: filtered, with bad ones replaced
+    pixels: np.ndarray  # time × pixel
+    step_power: np.ndarray  # step × pixel: the mean square of each short step; NaN for a muscle that is not valid
+    power: np.ndarray  # frequency × pixel: the sum of `windows` periodograms
+    windows: int

@@ -27,6 +27,7 @@ class MuscleLayout:
     envelope: bool = False
     in_microvolts: bool = True
     regions: dict[str, np.ndarray] = field(default_factory=dict)
+    held: bool = False  # its values repeat for several samples: it is filtered, but has no true spectrum
 
     @property
     def is_grid(self) -> bool:
@@ -70,13 +71,25 @@ class Wiring:
         self.pixel_muscle = np.repeat(np.arange(len(muscles)), np.diff(self.pixel_edges))
         self.pixels = len(self.pixel_present)
         self.pixel_counts = np.array([mask.sum() for mask in present])
+        self.electrode_counts = np.array([(muscle.columns >= 0).sum() for muscle in muscles])
+        self.alone = (self.electrode_counts == 1)[self.electrode_muscle]  # for each electrode
         self.envelope = np.array([muscle.envelope for muscle in muscles])
+        self.raw_emg = np.array([not (muscle.envelope or muscle.held) for muscle in muscles])
 
     def electrodes_of(self, muscle: int) -> slice:
         return slice(*self.electrode_edges[muscle : muscle + 2].tolist())
 
     def pixels_of(self, muscle: int) -> slice:
         return slice(*self.pixel_edges[muscle : muscle + 2].tolist())
+
+    def electrode_mean(self, per_electrode: np.ndarray) -> np.ndarray:
+        """The mean over the electrodes that each muscle has."""
+        sums = np.add.reduceat(np.where(self.columns >= 0, per_electrode, 0.0), self.electrode_edges[:-1])
+        return np.asarray(sums / self.electrode_counts)
+
+    def most_electrodes(self, marked: np.ndarray) -> np.ndarray:
+        """Which muscles have half or more of their electrodes marked."""
+        return self.electrode_mean(marked) >= 0.5
 
     def muscle_sum(self, per_pixel: np.ndarray) -> np.ndarray:
         return np.add.reduceat(per_pixel, self.pixel_edges[:-1], axis=-1)

@@ -6,6 +6,8 @@ from dsp.epoch_builder import EpochBuilder
 
 TRACE_S = 5.0
 RMS_WINDOW_S = 0.5
+# Biofeedback needs a level that follows the muscle at once.
+QUICK_WINDOW_S = 0.1
 
 
 class Preview:
@@ -27,30 +29,41 @@ class Preview:
     def update(self, count: int, lost_before: int) -> None:
         """Take in the last `count` samples that the epoch builder filtered. A gap before them shows as NaN."""
         epoch_builder, lost = self._epoch_builder, min(lost_before, len(self._traces))
-        self._traces[np.arange(epoch_builder.steps - count - lost, epoch_builder.steps - count) % len(self._traces)] = (
-            np.nan
-        )
+        self._traces[self._rows(count + lost)[:lost]] = np.nan
         if count == 0:
             return
-        stop = epoch_builder.conditioner.filled or epoch_builder.length
-        electrodes = epoch_builder.conditioner.filtered[stop - count : stop].copy()
+        conditioner, mender = epoch_builder.conditioner, epoch_builder.measurer.mender
+        stop = conditioner.filled or epoch_builder.length
+        electrodes = conditioner.filtered[stop - count : stop].copy()
+        # A complete epoch has had its hum subtracted already.
+        if conditioner.hum and conditioner.filled:
+            conditioner.hum.subtract_expected(electrodes, stop - count)
         epoch_builder.electrodes.repair(electrodes)
         pixels = self._scratch[:count]
         squares, _ = epoch_builder.differential.apply(electrodes, np.array([0, count]), pixels)
-        self._traces[np.arange(epoch_builder.steps - count, epoch_builder.steps) % len(self._traces)] = pixels[
-            :, self.shown_pixels
-        ]
+        mender.apply(pixels)
+        mender.apply(squares, exponent=2)
+        self._traces[self._rows(count)] = pixels[:, self.shown_pixels]
         self._pieces.append((count, squares[0]))
         kept = sum(length for length, _ in self._pieces)
         while kept - self._pieces[0][0] >= RMS_WINDOW_S * epoch_builder.rate_hz:
             kept -= self._pieces.pop(0)[0]
 
-    def pixel_rms(self) -> np.ndarray:
+    def pixel_rms(self, window_s: float = RMS_WINDOW_S) -> np.ndarray:
+        """Over the last `window_s`, which is at most RMS_WINDOW_S. The block that reaches past it counts in part."""
+        builder, wiring = self._epoch_builder, self._epoch_builder.wiring
         if not self._pieces:
-            return np.full(self._epoch_builder.wiring.pixels, np.nan)
-        lengths, squares = zip(*self._pieces, strict=True)
-        return np.sqrt(np.sum(squares, axis=0) / sum(lengths))
+            return np.full(wiring.pixels, np.nan)
+        lengths, squares = map(np.array, zip(*self._pieces[::-1], strict=True))
+        inside = np.clip(window_s * builder.rate_hz - (np.cumsum(lengths) - lengths), 0, lengths)
+        dropped_out = wiring.most_electrodes(builder.conditioner.intake.lacks_last())[wiring.pixel_muscle]
+        missing = builder.measurer.mender.missing | dropped_out
+        return np.where(missing, np.nan, np.sqrt((inside / lengths) @ squares / inside.sum()))
 
     def traces(self) -> np.ndarray:
         """The shown pixel of each muscle, time × muscle, ending now."""
         return np.roll(self._traces, -(self._epoch_builder.steps % len(self._traces)), axis=0)
+
+    def _rows(self, count: int) -> np.ndarray:
+        """Where the last `count` samples lie in the ring of traces."""
+        return np.arange(self._epoch_builder.steps - count, self._epoch_builder.steps) % len(self._traces)

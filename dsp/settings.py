@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validator, model_validator
 
 Sensitivity = Literal["low", "normal", "high"]
 
@@ -26,8 +26,8 @@ class Processing(Settings):
     mains: Literal["auto", "off", 50, 60] = Field(
         "auto", title="Mains", description="auto removes 50 or 60 Hz from the moment that it shows in the signal."
     )
-    mains_method: Literal["notch", "interpolation"] = Field(
-        "notch", title="Mains removal", description="Spectral interpolation works offline only; live uses notches."
+    mains_method: Literal["subtraction", "interpolation"] = Field(
+        "subtraction", title="Mains removal", description="Spectral interpolation works offline only."
     )
     zero_lag: bool = Field(False, title="Zero-lag filter", description="Forwards and backwards. Offline only.")
     replace_bad_channels: bool = Field(True, title="Replace bad electrodes")
@@ -50,6 +50,12 @@ class Processing(Settings):
     sustained_episode_s: float = Field(240, gt=0, title="Sustained activity: longer than (s)")
     eva_levels_percent: ClassEdges = Field((0.3, 1, 3, 7, 15, 31, 63), title="Variation: load classes (%)")
     eva_durations_s: ClassEdges = Field((0.3, 1, 3, 7, 15, 31, 63), title="Variation: duration classes (s)")
+
+    @field_validator("mains_method", mode="before")
+    @classmethod
+    def _notch_means_the_causal_method(cls, value: object) -> object:
+        """Setups and sessions of the first release call it so."""
+        return "subtraction" if value == "notch" else value
 
     @model_validator(mode="after")
     def _band_is_open(self) -> Self:

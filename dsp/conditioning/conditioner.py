@@ -1,20 +1,29 @@
 """The epoch being gathered: its raw and its filtered samples."""
 
 import numpy as np
-from scipy import signal
 
 from dsp.conditioning.filters import CausalFilter, mains_lines
+from dsp.conditioning.hum import HumSubtractor
+from dsp.conditioning.inspection import Inspection, inspect
 from dsp.conditioning.intake import Intake
-from dsp.kernels.vectors import aligned_zeros
+from dsp.conditioning.mains import MainsDetector
+from dsp.kernels.vectors import aligned_zeros, padded
 from dsp.layout import Wiring
 from dsp.settings import Processing
 
+BRIDGE_S = 0.01
+# Steps between samples are taken this far apart at any rate, so that their size tells of the same frequencies.
+STEP_S = 0.0005
+# The hum's phase at the start is read from so short a stretch that its exact frequency does not matter.
+_SETTLE_ON_S = 0.15
+_NO_LINES = np.empty(0)
+
 
 class Conditioner:
-    """Filters samples as they come, and keeps the raw ones so that an epoch can be filtered again.
+    """Band-passes samples as they come, and subtracts the hum once their epoch is complete.
 
-    That is done for the first epoch, the first after a gap, and the one in which mains is found: each is then
-    filtered from a settled state.
+    The raw samples are kept, so that a channel's first epoch, and its first after a gap, can be filtered again from a
+    settled state. `raw` and `filtered` are `padded` beyond the last electrode.
     """
 
     def __init__(
@@ -22,28 +31,47 @@ class Conditioner:
     ) -> None:
         self.rate_hz = rate_hz
         self.band_hz = settings.band_hz(rate_hz)
+        self.step_lag = max(1, round(STEP_S * rate_hz))
+        self._wiring, self._electrodes = wiring, len(wiring.columns)
         self.intake = Intake(wiring.columns, scale, offset)
-        self.raw = aligned_zeros(length, len(wiring.columns))
-        self.filtered = aligned_zeros(length, len(wiring.columns))
+        self.raw = aligned_zeros(length, padded(self._electrodes))
+        self.filtered = aligned_zeros(length, padded(self._electrodes))
         self.filled = 0
+        self.filter = CausalFilter(rate_hz, self.band_hz, _NO_LINES, self.raw.shape[1])
+        self.hum: HumSubtractor | None = None
+        self.missing = np.zeros(self._electrodes, bool)  # in the last complete epoch, for longer than can be bridged
         self._scale = np.where(wiring.columns >= 0, scale[wiring.columns], 0.0)
-        self._columns = wiring.columns
         self._envelopes = np.flatnonzero(wiring.envelope[wiring.electrode_muscle])
         self._cleaned_outside = False
-        self._interpolating = settings.mains_method == "interpolation"
-        self.set_mains(settings.mains if isinstance(settings.mains, int) else None)
+        self._restart = True
+        self._unsettled = np.ones(self._electrodes, bool)
+        self._dropping_out = self.missing
+        self._stated_hz = settings.mains if isinstance(settings.mains, int) else None
+        frequencies_hz = np.fft.rfftfreq(length, 1 / rate_hz)
+        self._detector: MainsDetector | None = MainsDetector(frequencies_hz[frequencies_hz <= self.band_hz[1]])
+        if settings.mains != "auto":
+            self.set_mains(self._stated_hz)
+
+    @property
+    def mains_hz(self) -> float | None:
+        """The mains frequency as it was stated, or as it has been found."""
+        return self._stated_hz or (self.hum.mean_hz if self.hum else None)
+
+    @property
+    def hum_rms(self) -> np.ndarray:
+        """Of what was subtracted from each electrode in the last complete epoch."""
+        return self.hum.rms if self.hum else np.zeros(self._electrodes)
+
+    @property
+    def seeks_mains(self) -> bool:
+        return self._detector is not None
 
     def set_mains(self, mains_hz: float | None) -> None:
-        self.mains_hz = mains_hz
-        lines_hz = mains_lines(mains_hz, self.band_hz) if mains_hz else np.empty(0)
-        self.filter = CausalFilter(self.rate_hz, self.band_hz, lines_hz, self.raw.shape[1])
-        self.unsettled = self._restart = True
-
-    def notch_gain(self, frequencies_hz: np.ndarray) -> np.ndarray:
-        """The share of the power at each frequency that the notches let through."""
-        if len(self.filter.lines_hz) == 0 or (self._cleaned_outside and self._interpolating):
-            return np.ones(len(frequencies_hz))
-        return np.asarray(np.abs(signal.sosfreqz(self.filter.sections[2:], frequencies_hz, fs=self.rate_hz)[1]) ** 2)
+        """Subtract this mains frequency from now on, and look for no other."""
+        self._detector = self.hum = None
+        if mains_hz and len(mains_lines(mains_hz, self.band_hz)):
+            wiring = self._wiring
+            self.hum = HumSubtractor(mains_hz, self.rate_hz, self.band_hz, wiring.electrode_edges, wiring.envelope)
 
     def add(self, stored: np.ndarray, cleaned: np.ndarray | None) -> None:
         """Append samples that fit in the epoch. `cleaned` holds the same ones, already filtered offline."""
@@ -52,7 +80,7 @@ class Conditioner:
         self.intake.convert(stored, self.raw[rows])
         self._cleaned_outside = cleaned is not None
         if cleaned is not None:
-            self.filtered[rows] = cleaned[:, self._columns] * self._scale
+            self.filtered[rows, : self._electrodes] = cleaned[:, self._wiring.columns] * self._scale
         else:
             if self._restart:
                 self.filter.settle_on(self.raw[rows][:1])
@@ -63,21 +91,65 @@ class Conditioner:
     def skip(self, count: int) -> None:
         self.filtered[self.filled : self.filled + count] = 0
         self.filled += count
-        self.unsettled = self._restart = True
+        self._restart = self._unsettled[:] = True
+        if self.hum:
+            self.hum.forget()
 
-    def settle(self) -> None:
-        if self.unsettled and not self._cleaned_outside:
-            rows = slice(0, self.filled)
-            self.filter.settle_on(self.raw[rows])
-            self.filter.apply(self.raw[rows], self.filtered[rows])
-            self._pass_envelopes(rows)
-        self.unsettled = self._restart = False
+    def complete(self) -> Inspection:
+        """Finish cleaning the samples so far, and say what they show of each electrode."""
+        lacking = self.intake.missing
+        # The end of a long dropout spoils its epoch however short it is, since the signal comes back with a step.
+        self.missing = (lacking > BRIDGE_S * self.rate_hz) | (self._dropping_out & (lacking > 0))
+        self._dropping_out = self.missing & self.intake.lacks_last() if lacking.any() else self.missing
+        self._settle()
+        if self._detector is not None and self.filled == len(self.filtered):
+            inspection = self._inspect()
+            if not (mains_hz := self._detector.look_at_signal(self._loudest_of_each_muscle(inspection.rms))):
+                self._unsettled = self.missing.copy()
+                return inspection
+            self.set_mains(mains_hz)
+            self._settle()
+        if self.hum:
+            self.hum.subtract(self.filtered[: self.filled])
+            if self.missing.any():
+                self.hum.forget(self._wiring.most_electrodes(self.missing))
+        self._unsettled = self.missing.copy()
+        return self._inspect()
 
     def next_epoch(self) -> None:
         self.filled = 0
         self.intake.missing[:] = 0
-        self.filter.hum[:] = 0
+
+    def _inspect(self) -> Inspection:
+        found = inspect(self.raw[: self.filled], self.filtered[: self.filled], self.step_lag)
+        return Inspection(*(values[: self._electrodes] for values in found))
+
+    def _loudest_of_each_muscle(self, rms: np.ndarray) -> np.ndarray:
+        """Its signal. A grid also gives an electrode of middling level, in case the loudest is merely noisy."""
+        wiring = self._wiring
+        chosen = wiring.electrode_edges[:-1].copy()
+        middling = []
+        for muscle in wiring.grids:
+            order = chosen[muscle] + np.argsort(rms[wiring.electrodes_of(muscle)], kind="stable")
+            chosen[muscle] = order[-1]
+            middling.append(order[len(order) // 2])
+        columns = np.concatenate([chosen, np.array(middling, int)])
+        signals = self.filtered[:, columns]
+        signals[:, ~wiring.raw_emg[wiring.electrode_muscle[columns]]] = 0
+        return signals
+
+    def _settle(self) -> None:
+        if self._cleaned_outside or not self._unsettled.any():
+            return
+        columns = np.flatnonzero(self._unsettled)
+        raw = self.raw[: self.filled].take(columns, axis=1)
+        again, filtered = CausalFilter(self.rate_hz, self.band_hz, _NO_LINES, len(columns)), np.empty_like(raw)
+        again.settle_on(raw[: round(_SETTLE_ON_S * self.rate_hz)], self.hum.lines_hz if self.hum else None)
+        again.apply(raw, filtered)
+        self.filtered[: self.filled, columns] = filtered
+        self.filter.state[:, columns] = again.state[:, : len(columns)]
+        self._pass_envelopes(slice(0, self.filled))
 
     def _pass_envelopes(self, rows: slice) -> None:
-        if len(self._envelopes):
-            self.filtered[rows, self._envelopes] = (self.raw[rows] + self.intake.baseline)[:, self._envelopes]
+        if len(envelopes := self._envelopes):
+            self.filtered[rows, envelopes] = self.raw[rows, envelopes] + self.intake.baseline[envelopes]

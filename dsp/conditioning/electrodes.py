@@ -3,13 +3,16 @@
 from enum import IntEnum
 
 import numpy as np
+from scipy import signal
 
+from dsp.conditioning.filters import band_pass
+from dsp.conditioning.grid_faults import GridJudge
+from dsp.conditioning.inspection import CLIPPED_SHARE, Inspection, inspect
 from dsp.kernels.compiler import kernel
 from dsp.layout import Wiring
 
-CLIPPED_SHARE = 0.01
-NOISY_RATIO = 2.5
-FLAT_RATIO = 0.15
+__all__ = ["CLIPPED_SHARE", "MOST_REPLACED_SHARE", "Condition", "ElectrodeChecker", "inspect", "neighbours_of"]
+
 MAINS_RATIO = 5.0
 CLEAR_AFTER_EPOCHS = 3
 # Afsharipour et al. replaced at most this share of a grid.
@@ -26,119 +29,108 @@ class Condition(IntEnum):
     ABSENT = 6
 
 
-@kernel
-def _extremes(raw: np.ndarray, filtered: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    channels = raw.shape[1]
-    high, low = raw[0].copy(), raw[0].copy()
-    squares, stuck = np.zeros(channels, np.float32), np.zeros(channels, np.int32)
-    for t in range(len(raw)):
-        for c in range(channels):
-            value = raw[t, c]
-            high[c] = value if value > high[c] else high[c]
-            low[c] = value if value < low[c] else low[c]
-        for c in range(channels):
-            squares[c] += filtered[t, c] * filtered[t, c]
-    for t in range(2, len(raw)):
-        for c in range(channels):
-            value = raw[t, c]
-            at_limit = (value == high[c]) | (value == low[c])
-            stuck[c] += np.int32(at_limit & (value == raw[t - 1, c]) & (value == raw[t - 2, c]))
-    return high, low, squares, stuck
-
-
-def inspect(raw: np.ndarray, filtered: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each electrode's filtered RMS, whether its raw value never moves, and the share of it that is clipped.
-
-    Clipping shows as runs at the epoch's own extreme, so the converter's range need not be known.
-    """
-    high, low, squares, stuck = _extremes(raw, filtered)
-    clipped = np.minimum(1.0, 2 * stuck / len(raw))
-    for channel in np.flatnonzero(clipped > 0.4 * CLIPPED_SHARE):
-        # A quiet signal that spans a few converter steps also sits on its extremes.
-        if len(np.unique(raw[:, channel])) < 12 and stuck[channel] < 0.5 * len(raw):
-            clipped[channel] = 0
-    return np.sqrt(squares / len(raw)), high == low, np.where(high == low, 0.0, clipped)
+def around(present: np.ndarray) -> np.ndarray:
+    """For each place of a grid, the numbers of the eight around it, row by row; -1 where none is `present`."""
+    framed = np.pad(np.where(present, np.arange(present.size).reshape(present.shape), -1), 1, constant_values=-1)
+    return np.delete(np.lib.stride_tricks.sliding_window_view(framed, (3, 3)).reshape(-1, 9), 4, axis=1)
 
 
 def neighbours_of(wiring: Wiring) -> np.ndarray:
     """For each electrode, the up to eight around it, padded with -1."""
-    tables = []
-    for n, muscle in enumerate(wiring.muscles):
-        grid = muscle.along_fibres
-        index = np.arange(grid.size).reshape(grid.shape) + wiring.electrode_edges[n]
-        framed = np.pad(np.where(grid >= 0, index, -1), 1, constant_values=-1)
-        around = np.lib.stride_tricks.sliding_window_view(framed, (3, 3)).reshape(-1, 9)
-        tables.append(np.delete(around, 4, axis=1))
-    return np.concatenate(tables)
+    tables = [around(muscle.along_fibres >= 0) for muscle in wiring.muscles]
+    firsts = wiring.electrode_edges[:-1]
+    return np.concatenate([np.where(one >= 0, one + first, -1) for one, first in zip(tables, firsts, strict=True)])
+
+
+def white_step(band_hz: tuple[float, float], rate_hz: float, lag: int) -> float:
+    """The RMS of the steps over `lag` samples in band-passed white noise, over the RMS of that noise."""
+    angles, response = signal.sosfreqz(band_pass(band_hz, rate_hz), 2048)
+    return float(np.sqrt(np.average(2 - 2 * np.cos(lag * angles), weights=np.abs(response) ** 2)))
 
 
 class ElectrodeChecker:
-    """Judges each electrode at each epoch, on a grid by comparison with its neighbours.
+    """The condition of each electrode, judged at each epoch.
 
     `overrides` holds the operator's word by sample column: True for bad, False for good.
     """
 
-    def __init__(self, wiring: Wiring) -> None:
+    def __init__(self, wiring: Wiring, step_in_white_noise: float = 1.0) -> None:
         self.overrides: dict[int, bool] = {}
         self.conditions = np.where(wiring.columns < 0, Condition.ABSENT, Condition.GOOD).astype(np.int8)
-        self._columns = wiring.columns
+        self._wiring, self._columns = wiring, wiring.columns
         self._neighbours = neighbours_of(wiring)
         self._on_grid = (self._neighbours >= 0).any(axis=1)
-        self._envelope = wiring.envelope[wiring.electrode_muscle]
+        self._raw_emg = wiring.raw_emg[wiring.electrode_muscle]
+        grids = {n: wiring.muscles[n].along_fibres for n in wiring.grids if wiring.raw_emg[n]}
+        self._judges = {n: GridJudge(grid.shape, around(grid >= 0), step_in_white_noise) for n, grid in grids.items()}
         self._good_for = np.full(len(wiring.columns), CLEAR_AFTER_EPOCHS)
-        self._repairs: list[tuple[int, np.ndarray]] = []
+        self._repairs = np.empty((0, 9), np.int64)
 
-    def judge(self, rms: np.ndarray, hum_rms: np.ndarray, dead: np.ndarray, clipped: np.ndarray) -> np.ndarray:
-        found = np.zeros(len(rms), np.int8)
-        found[hum_rms > MAINS_RATIO * rms] = Condition.MAINS
-        if self._on_grid.any():
-            found[self._on_grid] = self._against_neighbours(rms, hum_rms, ~dead)[self._on_grid]
-        found[clipped > CLIPPED_SHARE] = Condition.CLIPPING
-        found[self._envelope] = Condition.GOOD
+    def judge(self, filtered: np.ndarray, seen: Inspection, hum_rms: np.ndarray, missing: np.ndarray) -> np.ndarray:
+        marked = np.isin(self._columns, [n for n, bad in self.overrides.items() if bad]) if self.overrides else False
+        dead, clipping = seen.flat | missing, seen.clipped > CLIPPED_SHARE
+        usable = ~(dead | clipping | marked) & (self._columns >= 0) & (seen.rms > 0)
+        found = np.zeros(len(dead), np.int8)
+        found[(hum_rms > MAINS_RATIO * seen.rms) & ~self._on_grid] = Condition.MAINS
+        for muscle, judge in self._judges.items():
+            part = self._wiring.electrodes_of(muscle)
+            noisy, faint = judge.judge(filtered, part.start, seen.rms[part], seen.step_rms[part], usable[part])
+            found[part][faint], found[part][noisy] = Condition.FLAT, Condition.NOISY
+            found[part][_hums_alone(hum_rms[part], seen.rms[part], usable[part] & ~faint)] = Condition.MAINS
+        found[clipping] = Condition.CLIPPING
+        found[~self._raw_emg] = Condition.GOOD
         found[dead] = Condition.FLAT
         # On a grid a verdict lasts a few epochs, so that a flickering electrode does not make the map flicker.
-        self._good_for = np.where(found == 0, self._good_for + 1, 0)
+        self._good_for = np.where((found == 0) | missing, self._good_for + 1, 0)
         lingering = self._on_grid & (found == 0) & (self._good_for < CLEAR_AFTER_EPOCHS)
-        found[lingering] = self.conditions[lingering] % Condition.MARKED
+        lingering &= self.conditions != Condition.MARKED
+        found[lingering] = self.conditions[lingering]
         for column, bad in self.overrides.items():
             found[self._columns == column] = Condition.MARKED if bad else Condition.GOOD
         found[self._columns < 0] = Condition.ABSENT
         self.conditions = found
         return found
 
-    def _against_neighbours(self, rms: np.ndarray, hum_rms: np.ndarray, alive: np.ndarray) -> np.ndarray:
-        usable = (self._neighbours >= 0) & alive[self._neighbours]
-        count, rows = usable.sum(axis=1), np.arange(len(rms))
-        # The second from either end, so that neither a bad neighbour nor the edge of a patch misleads.
-        spare = (count >= 3).astype(int)
-        levels = np.sort(np.where(usable, rms[self._neighbours], np.nan), axis=1)
-        hums = np.sort(np.where(usable, hum_rms[self._neighbours], np.nan), axis=1)
-        loud, quiet, hum = levels[rows, count - 1 - spare], levels[rows, spare], hums[rows, count - 1 - spare]
-        found = np.zeros(len(rms), np.int8)
-        found[rms < FLAT_RATIO * quiet] = Condition.FLAT
-        found[rms > NOISY_RATIO * loud] = Condition.NOISY
-        found[(hum_rms > MAINS_RATIO * hum) & (hum_rms > 2 * np.maximum(rms, loud))] = Condition.MAINS
-        return found
+    def faults(self) -> dict[str, str]:
+        """The verdicts that outlast their epoch, by sample column, as JSON values."""
+        lasting = self._on_grid & (self._good_for < CLEAR_AFTER_EPOCHS) & (self.conditions < Condition.MARKED)
+        bad = np.flatnonzero(lasting & (self.conditions != Condition.GOOD))
+        return {str(self._columns[n]): Condition(self.conditions[n]).name for n in bad}
+
+    def resume(self, faults: dict[str, str]) -> None:
+        for column, name in faults.items():
+            known = self._on_grid & (self._columns == int(column))
+            self.conditions[known], self._good_for[known] = Condition[name], 0
 
     def plan_repairs(self) -> None:
         good = self.conditions == Condition.GOOD
-        self._repairs = []
-        for electrode in np.flatnonzero(~good & self._on_grid & (self._columns >= 0)):
-            around = self._neighbours[electrode]
-            donors = around[(around >= 0) & good[around]]
-            if len(donors):
-                self._repairs.append((int(electrode), donors))
+        bad = np.flatnonzero(~good & self._on_grid & (self._columns >= 0))
+        neighbours = self._neighbours[bad]
+        self._repairs = np.column_stack([bad, np.where((neighbours >= 0) & good[neighbours], neighbours, -1)])
 
     def repair(self, electrodes: np.ndarray) -> None:
-        """Replace each bad electrode, in place, by the mean of its good neighbours."""
-        for electrode, donors in self._repairs:
-            _average_into(electrodes, electrode, donors)
+        """Replace each bad electrode that has good neighbours, in place, by their mean."""
+        if len(self._repairs):
+            _average_into(electrodes, self._repairs)
+
+
+def _hums_alone(hum_rms: np.ndarray, rms: np.ndarray, usable: np.ndarray) -> np.ndarray:
+    """The electrodes with far more hum than EMG, and than most of their grid has: the sign of a poor contact."""
+    strong = usable & (hum_rms > 2 * rms)
+    if not strong.any():
+        return strong
+    return np.asarray(strong & (hum_rms > max(MAINS_RATIO * np.median(hum_rms[usable]), 2 * np.median(rms[usable]))))
 
 
 @kernel
-def _average_into(electrodes: np.ndarray, target: int, donors: np.ndarray) -> None:
+def _average_into(electrodes: np.ndarray, repairs: np.ndarray) -> None:
+    """`repairs` has rows of a bad electrode and its donors, padded with -1."""
     for t in range(len(electrodes)):
-        total = np.float32(0)
-        for donor in donors:
-            total += electrodes[t, donor]
-        electrodes[t, target] = total / len(donors)
+        for repair in range(len(repairs)):
+            total, donors = np.float32(0), 0
+            for place in range(1, repairs.shape[1]):
+                if repairs[repair, place] >= 0:
+                    total += electrodes[t, repairs[repair, place]]
+                    donors += 1
+            if donors:
+                electrodes[t, repairs[repair, 0]] = total / donors

@@ -1,14 +1,15 @@
-"""The causal band-pass and mains notches."""
+"""The causal band-pass, and the frequencies of mains hum."""
 
 import numpy as np
 from scipy import signal
 
 from dsp.kernels.compiler import kernel
-from dsp.kernels.vectors import WIDTH, aligned_zeros, load, narrow, repeat, store, widen
+from dsp.kernels.vectors import WIDTH, aligned_zeros, load, narrow, padded, repeat, store, widen
 
 NOTCH_WIDTH_HZ = 1.5
 HARMONICS = 10
-_PATCH_ROWS, _PATCH_WIDTH = 8, 2 * WIDTH
+# So many rows of one group of channels stay in the first-level cache, whatever the array's width.
+_PATCH_ROWS = 16
 
 
 def band_pass(band_hz: tuple[float, float], rate_hz: float) -> np.ndarray:
@@ -35,69 +36,47 @@ def line_amplitudes(samples: np.ndarray, rate_hz: float, lines_hz: np.ndarray) -
 
 
 @kernel
-def _section(patch: np.ndarray, rows: int, coefficients: np.ndarray, state: np.ndarray, at: int) -> None:
-    """Direct form II with the numerator (1, b, 1), which all our sections have once their gain is taken out."""
-    b, a1, a2 = repeat(coefficients[0]), repeat(coefficients[1]), repeat(coefficients[2])
-    # Two groups of lanes at once, because each step must wait for the one before.
-    p1, q1 = load(state, at), load(state, at + WIDTH)
-    p2, q2 = load(state, at + _PATCH_WIDTH), load(state, at + _PATCH_WIDTH + WIDTH)
-    for i in range(0, rows * _PATCH_WIDTH, _PATCH_WIDTH):
-        p, q = load(patch, i) - a2 * p2 - a1 * p1, load(patch, i + WIDTH) - a2 * q2 - a1 * q1
-        store(patch, i, p + p2 + b * p1)
-        store(patch, i + WIDTH, q + q2 + b * q1)
-        p1, p2, q1, q2 = p, p1, q, q1
-    # This rounds a dying state to zero before it decays into denormal numbers, which are a hundred times slower.
-    tiny = repeat(1e-30)
-    store(state, at, p1 + tiny - tiny)
-    store(state, at + WIDTH, q1 + tiny - tiny)
-    store(state, at + _PATCH_WIDTH, p2 + tiny - tiny)
-    store(state, at + _PATCH_WIDTH + WIDTH, q2 + tiny - tiny)
+def _cascade(samples: np.ndarray, sections: np.ndarray, gain: float, state: np.ndarray, out: np.ndarray) -> None:
+    """Direct form II in float64. `sections` has rows of (b, a1, a2), for the numerator (1, b, 1) that all ours have.
 
-
-@kernel
-def _cascade(
-    samples: np.ndarray, sections: np.ndarray, state: np.ndarray, out: np.ndarray, hum: np.ndarray, work: np.ndarray
-) -> None:
-    """In float64, a patch of samples at a time. `sections` has rows of (b, a1, a2, the gain so far)."""
-    channels, count, span = samples.shape[1], len(sections), _PATCH_WIDTH
-    patch, unnotched = work[:_PATCH_ROWS], work[_PATCH_ROWS:]
-    band_gain, gain, tiny = repeat(sections[1, 3]), repeat(sections[-1, 3]), repeat(1e-15)
+    `state` has the last and the last but one inner value of each section. The band-pass's two sections run together,
+    so that each hides the other's waiting.
+    """
+    width = samples.shape[1]
+    b, a1, a2 = sections[0, 0], sections[0, 1], sections[0, 2]
+    d, c1, c2 = sections[1, 0], sections[1, 1], sections[1, 2]
+    # Adding and taking away these rounds a dying value to zero, before it becomes a denormal a hundred times slower.
+    tiny, tiny_out = repeat(1e-30), repeat(np.float32(1e-9))
     for top in range(0, len(samples), _PATCH_ROWS):
-        rows = min(_PATCH_ROWS, len(samples) - top)
-        for left in range(0, channels, span):
-            width, corner = min(span, channels - left), top * channels + left
-            for t in range(rows):
-                if width == span:
-                    for lane in (0, WIDTH):
-                        store(patch, t * span + lane, widen(load(samples, corner + t * channels + lane)))
-                else:
-                    for c in range(span):
-                        patch[t, c] = samples[top + t, left + c] if c < width else 0.0
-            for s in range(count):
-                _section(patch, rows, sections[s], state, (left // span * count + s) * 2 * span)
-                if s == 1:
-                    for i in range(0, rows * span, WIDTH):
-                        store(unnotched, i, load(patch, i) * band_gain)
-            for lane in (0, WIDTH):
-                total = load(hum, left + lane)
-                for t in range(rows):
-                    y = load(patch, t * span + lane) * gain + tiny - tiny
-                    removed = load(unnotched, t * span + lane) - y
-                    total = total + removed * removed
-                    if width == span:
-                        store(out, corner + t * channels + lane, narrow(y))
-                    else:
-                        store(patch, t * span + lane, y)
-                store(hum, left + lane, total)
-            for t in range(rows if width < span else 0):
-                for c in range(width):
-                    out[top + t, left + c] = patch[t, c]
+        stop = min(top + _PATCH_ROWS, len(samples)) * width
+        for left in range(0, width, WIDTH):
+            p1, p2 = load(state, left), load(state, width + left)
+            q1, q2 = load(state, 2 * width + left), load(state, 3 * width + left)
+            for at in range(top * width + left, stop, width):
+                p = widen(load(samples, at)) - p2 * a2 - p1 * a1
+                q = p + p2 + p1 * b - q2 * c2 - q1 * c1
+                store(out, at, narrow((q + q2 + q1 * d) * gain) + tiny_out - tiny_out)
+                p1, p2, q1, q2 = p, p1, q, q1
+            store(state, left, p1 + tiny - tiny)
+            store(state, width + left, p2 + tiny - tiny)
+            store(state, 2 * width + left, q1 + tiny - tiny)
+            store(state, 3 * width + left, q2 + tiny - tiny)
+        for s in range(2, len(sections)):
+            e, e1, e2 = sections[s, 0], sections[s, 1], sections[s, 2]
+            for left in range(0, width, WIDTH):
+                p1, p2 = load(state, 2 * s * width + left), load(state, (2 * s + 1) * width + left)
+                for at in range(top * width + left, stop, width):
+                    p = widen(load(out, at)) - p2 * e2 - p1 * e1
+                    store(out, at, narrow(p + p2 + p1 * e))
+                    p1, p2 = p, p1
+                store(state, 2 * s * width + left, p1 + tiny - tiny)
+                store(state, (2 * s + 1) * width + left, p2 + tiny - tiny)
 
 
 class CausalFilter:
-    """Band-pass and notches over many channels, with the state carried from block to block.
+    """A band-pass over many channels, with the state carried from block to block, and a notch at each of `lines_hz`.
 
-    `hum` sums the squares of what the notches took out of each channel.
+    The pipeline asks for no notches, because they ring.
     """
 
     def __init__(self, rate_hz: float, band_hz: tuple[float, float], lines_hz: np.ndarray, channels: int) -> None:
@@ -105,33 +84,34 @@ class CausalFilter:
         self.lines_hz = lines_hz
         self.sections = np.vstack([band_pass(band_hz, rate_hz), notches(lines_hz, rate_hz)])
         b0, b1, _, _, a1, a2 = self.sections.T
-        self._coefficients = np.column_stack([b1 / b0, a1, a2, np.cumprod(b0)])
-        patches, count = -(-channels // _PATCH_WIDTH), len(self.sections)
-        self._state = aligned_zeros(patches, count * 2 * _PATCH_WIDTH, np.float64)
-        self._work = aligned_zeros(2 * _PATCH_ROWS, _PATCH_WIDTH, np.float64)
-        self._hum = aligned_zeros(1, patches * _PATCH_WIDTH, np.float64)
-        self.hum = self._hum[0, :channels]
+        self._coefficients, self._gain = np.column_stack([b1 / b0, a1, a2]), float(b0.prod())
+        self._channels = channels
+        self.state = aligned_zeros(2 * len(self.sections), padded(channels), np.float64)
 
     def apply(self, samples: np.ndarray, out: np.ndarray) -> None:
-        """Both arrays are C-ordered float32."""
-        fitting = samples.shape == out.shape == (len(out), len(self.hum))
+        """Both arrays are C-ordered float32. A `padded` number of channels is fastest."""
+        fitting = samples.shape == out.shape == (len(out), self._channels)
         if not (fitting and samples.flags.c_contiguous and out.flags.c_contiguous):
             raise ValueError("the arrays do not fit this filter")
-        _cascade(samples, self._coefficients, self._state, out, self._hum, self._work)
+        if spare := self.state.shape[1] - self._channels:
+            wide = np.pad(samples, ((0, 0), (0, spare)))
+            _cascade(wide, self._coefficients, self._gain, self.state, wide)
+            out[:] = wide[:, : self._channels]
+        else:
+            _cascade(samples, self._coefficients, self._gain, self.state, out)
 
-    def settle_on(self, samples: np.ndarray) -> None:
+    def settle_on(self, samples: np.ndarray, hum_hz: np.ndarray | None = None) -> None:
         """Take the state that the filter would have if the offset and hum at the start of `samples` had always been.
 
-        Otherwise both would ring through the first second, often far above the EMG.
+        Otherwise both would ring at the start, often far above the EMG. The hum is at the notches, or at `hum_hz`.
         """
-        amplitudes = line_amplitudes(samples, self.rate_hz, self.lines_hz)
+        hum_hz = self.lines_hz if hum_hz is None else hum_hz
+        amplitudes = line_amplitudes(samples, self.rate_hz, hum_hz)
         into = np.vstack([samples[0] - amplitudes.real.sum(axis=0), amplitudes])
-        delay = np.exp(-2j * np.pi * np.concatenate([[0], self.lines_hz]) / self.rate_hz)[:, None]
-        state = np.zeros((len(self.sections), 2, self._hum.size))
-        for s, (b, a1, a2, _) in enumerate(self._coefficients):
+        delay = np.exp(-2j * np.pi * np.concatenate([[0], hum_hz]) / self.rate_hz)[:, None]
+        state = self.state.reshape(len(self.sections), 2, -1)[:, :, : self._channels]
+        for s, (b, a1, a2) in enumerate(self._coefficients):
             inner = into / (1 + a1 * delay + a2 * delay**2)
-            state[s, :, : len(self.hum)] = (inner * delay).real.sum(axis=0), (inner * delay**2).real.sum(axis=0)
-            into = inner * (1 + b * delay + delay**2)
-        by_patch = state.reshape(-1, len(self._state), _PATCH_WIDTH).swapaxes(0, 1)
-        self._state[:] = by_patch.reshape(self._state.shape)
-        self.hum[:] = 0
+            state[s] = (inner * delay).real.sum(axis=0), (inner * delay**2).real.sum(axis=0)
+            # The kernel gives the band-pass the gain of all sections.
+            into = inner * (1 + b * delay + delay**2) * (self._gain if s == 1 else 1)

@@ -14,7 +14,7 @@ def _convert(
     stored: np.ndarray, origin: np.ndarray, scale: np.ndarray, held: np.ndarray, missing: np.ndarray, out: np.ndarray
 ) -> None:
     for t in range(stored.shape[0]):
-        for c in range(out.shape[1]):
+        for c in range(len(origin)):
             value = np.float32((stored[t, c] - origin[c]) * scale[c])
             usable = abs(value) < _LARGEST
             value = value if usable else held[c]
@@ -37,7 +37,13 @@ class Intake:
         self._origin = np.zeros(len(columns))
         self._unseen = np.arange(len(columns))
         self._held = np.zeros(len(columns), np.float32)
+        self._last_row = np.zeros(len(columns))
         self.missing = np.zeros(len(columns), np.int32)
+
+    def lacks_last(self) -> np.ndarray:
+        """Which channels had no usable value in the last row."""
+        with np.errstate(invalid="ignore", over="ignore"):
+            return ~(np.abs((self._last_row[: len(self._origin)] - self._origin) * self._scale) < _LARGEST)
 
     @property
     def baseline(self) -> np.ndarray:
@@ -59,3 +65,4 @@ class Intake:
             self._origin[self._unseen[seen]] = values[usable.argmax(axis=0), np.arange(len(seen))][seen]
             self._unseen = self._unseen[~seen]
         _convert(stored, self._origin, self._scale, self._held, self.missing, out)
+        self._last_row = stored[-1].copy()

@@ -3,12 +3,13 @@
 import numpy as np
 from scipy import fft, signal
 
-from dsp.conditioning.filters import band_pass, line_amplitudes, mains_lines, notches
+from dsp.conditioning.filters import band_pass, line_amplitudes, mains_lines
 from dsp.settings import Processing
 
 # Filter a long recording in pieces with this much extra on either side, and the joins do not show.
 MARGIN_S = 3.0
 _REACH_HZ = 1.0
+_HUM_RATIO, _SKIRT_RATIO = 4.0, 2.5
 
 
 def interpolate_mains(samples: np.ndarray, rate_hz: float, lines_hz: np.ndarray) -> np.ndarray:
@@ -27,7 +28,10 @@ def interpolate_mains(samples: np.ndarray, rate_hz: float, lines_hz: np.ndarray)
         near, beside = distance_hz <= _REACH_HZ, (distance_hz > _REACH_HZ) & (distance_hz <= 3 * _REACH_HZ)
         if near.any() and beside.any():
             level = np.sqrt(np.mean(np.abs(spectrum[beside]) ** 2, axis=0))
-            spectrum[near] *= np.minimum(1, 1.5 * level / np.maximum(np.abs(spectrum[near]), 1e-300))
+            magnitude = np.abs(spectrum[near])
+            # Capping is a filter, and rings into pauses. So it touches only the channels and bins in which hum shows.
+            hum = (magnitude > _SKIRT_RATIO * level) & (magnitude.max(axis=0) > _HUM_RATIO * level)
+            spectrum[near] *= np.where(hum, level / np.maximum(magnitude, 1e-300), 1)
     return np.asarray(fft.irfft(spectrum, length, axis=0)[2 * span : 2 * span + count])
 
 
@@ -38,18 +42,24 @@ def _hum(samples: np.ndarray, rate_hz: float, lines_hz: np.ndarray, at: np.ndarr
 
 
 def clean(samples: np.ndarray, rate_hz: float, settings: Processing, mains_hz: float | None) -> np.ndarray:
-    """Band-pass and remove mains from an unbroken stretch, time × channel, as the offline settings say."""
+    """Band-pass an unbroken stretch, time × channel, as the offline settings say, and interpolate mains if they ask.
+
+    The pipeline subtracts whatever hum is left.
+    """
     band_hz = settings.band_hz(rate_hz)
     lines_hz = mains_lines(mains_hz, band_hz) if mains_hz else np.empty(0)
-    samples = samples - samples[0]
+    samples, lead = samples - samples[0], 0
     if len(lines_hz) and settings.mains_method == "interpolation":
         samples = interpolate_mains(signal.detrend(samples, axis=0), rate_hz, lines_hz)
     elif len(lines_hz):
-        span = min(len(samples), round(rate_hz))
-        lead_in = _hum(samples[:span], rate_hz, lines_hz, np.arange(-2 * span, 0))
-        framed = np.vstack([lead_in, samples - samples[:span].mean(axis=0)])
-        samples = signal.sosfilt(notches(lines_hz, rate_hz), framed, axis=0)[2 * span :]
+        # Hum that starts or stops dead would make the band-pass ring, so it is continued beyond both ends.
+        lead = min(len(samples), round(rate_hz))
+        before = _hum(samples[:lead], rate_hz, lines_hz, np.arange(-lead, 1))
+        after = _hum(samples[-lead:], rate_hz, lines_hz, np.arange(lead - 1, 2 * lead))
+        samples = np.vstack([before[:-1] - before[-1], samples, after[1:] - after[0] + samples[-1]])
     sections = band_pass(band_hz, rate_hz)
     if settings.zero_lag:
-        return np.asarray(signal.sosfiltfilt(sections, samples, axis=0, padlen=min(15, len(samples) - 1)))
-    return np.asarray(signal.sosfilt(sections, samples - samples[0], axis=0))
+        filtered = signal.sosfiltfilt(sections, samples, axis=0, padlen=min(15, len(samples) - 1))
+    else:
+        filtered = signal.sosfilt(sections, samples - samples[0], axis=0)
+    return np.asarray(filtered[lead : len(filtered) - lead])

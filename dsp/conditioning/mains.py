@@ -1,43 +1,74 @@
 """Finding mains hum in the epochs so far."""
 
+from functools import lru_cache
+
 import numpy as np
+from scipy import fft, signal
 
 MAINS_HZ = (50, 60)
 _MEMORY_EPOCHS = 10
+_TOP_HZ = 93
+_LOUDNESS_STEPS = 20
 
 
 class MainsDetector:
     """Says when a 50 or 60 Hz line stands above the spectrum beside it by more than chance allows."""
 
     def __init__(self, frequencies_hz: np.ndarray) -> None:
-        self._frequencies_hz = frequencies_hz
-        self._candidates = [hz for hz in MAINS_HZ if hz + 8 < frequencies_hz[-1]]
+        self._frequencies_hz = frequencies_hz[frequencies_hz < _TOP_HZ]
+        self._bins = {hz: self._bins_about(hz) for hz in MAINS_HZ if hz + 8 < frequencies_hz[-1]}
+        self._all_bins = len(frequencies_hz)
         self._average: np.ndarray | float = 0.0
         self._weight = 0.0
         self._weight_squares = 0.0
+
+    def look_at_signal(self, filtered: np.ndarray) -> float | None:
+        """Take one epoch, time × channel. Its quiet moments count most, since hum that work hides shows in them."""
+        count = len(filtered)
+        if not self._bins:
+            return None
+        channels = np.ascontiguousarray(filtered.T)
+        edges = np.arange(_LOUDNESS_STEPS + 1) * count // _LOUDNESS_STEPS
+        power = np.add.reduceat(np.square(channels), edges[:-1], axis=1) / np.diff(edges).astype(np.float32)
+        beside = np.concatenate([power[:, :1], power, power[:, -1:]], axis=1)
+        around = beside[:, :-2] + power + beside[:, 2:]
+        # A pause counts for at most some hundred times as much as the rest, or one still instant would decide.
+        typical = around.mean(axis=1, keepdims=True) + np.float32(1e-30)
+        weights = np.repeat(typical / (around + typical / 300), np.diff(edges), axis=1)
+        spectrum = fft.rfft(channels * weights * _taper(count), axis=1)[:, : self._all_bins]
+        return self.look(spectrum.real**2 + spectrum.imag**2)
 
     def look(self, power: np.ndarray) -> float | None:
         """Take one epoch's spectra, muscle × frequency, and give the mains frequency if it now shows in any."""
         # Each epoch counts alike, or one loud contraction would undo the averaging.
         keep = 1 - 1 / _MEMORY_EPOCHS
-        shares = power[:, self._frequencies_hz < 75] / np.maximum(power.mean(axis=1, keepdims=True), 1e-300)
+        shares = power[:, : len(self._frequencies_hz)] / np.maximum(power.mean(axis=1, keepdims=True), 1e-30)
         self._average = keep * self._average + shares
         self._weight, self._weight_squares = keep * self._weight + 1, keep**2 * self._weight_squares + 1
         epochs = self._weight**2 / self._weight_squares
-        found = [self._prominence(np.asarray(self._average), hz) for hz in self._candidates]
-        prominence, mains_hz = max(found, default=(0.0, 0.0))
-        return mains_hz if prominence > 4 + 36 / epochs else None
+        found = [(self._prominence(np.asarray(self._average), hz), hz) for hz in self._bins]
+        prominence, mains_hz = max(found, default=(0.0, 0))
+        return float(mains_hz) if prominence > 4 + 36 / epochs else None
 
-    def _prominence(self, power: np.ndarray, nominal_hz: int) -> tuple[float, float]:
-        distance_hz = np.abs(self._frequencies_hz[: power.shape[1]] - nominal_hz)
-        peak = int(distance_hz.argmin())
-        beside = np.median(power[:, (distance_hz > 2.5) & (distance_hz < 14.5)], axis=1)
+    def _bins_about(self, nominal_hz: int) -> tuple[int, np.ndarray, np.ndarray]:
+        """The line's bin, the bins that give the level beside it, and those that it must top."""
+        distance_hz = np.abs(self._frequencies_hz - nominal_hz)
+        beside = (distance_hz > 2.5) & (distance_hz < 22.5)
+        # A regular motor unit, or a stimulator at half the mains frequency, makes a comb with the line as a tooth.
+        rivals = ((distance_hz > 3.5) & (distance_hz < 9)) | (np.abs(distance_hz - nominal_hz / 2) < 1.5)
+        return int(distance_hz.argmin()), np.flatnonzero(beside), np.flatnonzero(rivals)
+
+    def _prominence(self, power: np.ndarray, nominal_hz: int) -> float:
+        peak, beside, rivals = self._bins[nominal_hz]
+        line = power[:, peak]
+        alone = (line > 1.2 * power[:, rivals].max(axis=1)) & (line > 0.4 * power[:, peak - 2 : peak + 3].max(axis=1))
+        if not alone.any():
+            return 0.0
         # A tone elsewhere leaves only rounding error here, and its ripples are not hum.
-        ratios = power[:, peak] / np.maximum(beside, 0.01 * self._weight)
-        muscle = int(ratios.argmax())
-        if ratios[muscle] < 1000:
-            return float(ratios[muscle]), float(nominal_hz)
-        # Strong hum is worth the exact frequency, which a Hann peak's two neighbours give.
-        below, at, above = np.sqrt(power[muscle, peak - 1 : peak + 2])
-        exact_hz = (peak + 2 * (above - below) / (below + 2 * at + above)) * self._frequencies_hz[1]
-        return (float(ratios[muscle]), round(float(exact_hz), 2)) if abs(exact_hz - nominal_hz) < 1 else (0.0, 0.0)
+        level = np.maximum(np.sort(power[alone][:, beside], axis=1)[:, len(beside) // 2], 0.01 * self._weight)
+        return float((line[alone] / level).max())
+
+
+@lru_cache(maxsize=8)
+def _taper(count: int) -> np.ndarray:
+    return np.asarray(signal.windows.hann(count, sym=False), np.float32)

@@ -1,13 +1,48 @@
-"""How the hot loops are compiled."""
+"""How the hot loops are compiled, and when their cached code is compiled afresh."""
 
+import hashlib
 from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
+from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.dispatcher import Dispatcher
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+_SHARED_SOURCES = (Path(__file__), Path(__file__).with_name("vectors.py"))
+
+
+def fingerprint(function: Any) -> str:
+    """A digest of all that goes into a kernel: its file, the vector type, and the constants and kernels that it names.
+
+    Numba itself keeps code apart by processor and by its own version, but looks only at the date of the one file.
+    """
+    digest = hashlib.sha256()
+    for source in (Path(function.__code__.co_filename), *_SHARED_SOURCES):
+        digest.update(source.read_bytes())
+    for name in function.__code__.co_names:
+        value = function.__globals__.get(name)
+        if isinstance(value, Dispatcher):
+            digest.update(fingerprint(value.py_func).encode())
+        elif isinstance(value, int | float | tuple | np.number | np.ndarray):
+            digest.update(repr(np.asarray(value).tolist()).encode())
+    return digest.hexdigest()
+
+
+class _KernelCache(FunctionCache):
+    def __init__(self, function: Any) -> None:
+        super().__init__(function)
+        self._cache_file = IndexDataCacheFile(self._cache_path, self._impl.filename_base, fingerprint(function))
 
 
 def kernel(function: F) -> F:
     """Compile once, cache on disk, and release the GIL. Multiply-adds may fuse; NaN keeps its meaning."""
-    return cast(F, numba.njit(cache=True, nogil=True, fastmath={"contract"}, error_model="numpy")(function))
+    compiled = numba.njit(nogil=True, fastmath={"contract"}, error_model="numpy")(function)
+    # With no folder to write in, or no source to read, the kernel is compiled at each start.
+    with suppress(RuntimeError, OSError):
+        compiled._cache = _KernelCache(function)
+    return cast(F, compiled)

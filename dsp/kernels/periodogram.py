@@ -4,15 +4,7 @@ import numpy as np
 from scipy import fft, signal
 
 from dsp.kernels.compiler import kernel
-from dsp.kernels.vectors import WIDTH, aligned_zeros, load, repeat, store
-
-# Two groups of real channels go through one complex transform.
-TILE = 2 * WIDTH
-
-
-def padded(channels: int) -> int:
-    """How wide an array must be to hold `channels` for the fast transform."""
-    return -(-channels // TILE) * TILE
+from dsp.kernels.vectors import TILE, WIDTH, aligned_zeros, load, padded, repeat, store
 
 
 @kernel
@@ -71,6 +63,7 @@ def _add_power(
     work: np.ndarray,
     power: np.ndarray,
 ) -> None:
+    """The two halves of each tile of real channels go through one complex transform."""
     length, width = samples.shape
     for tile in range(0, width, TILE):
         for t in range(length):

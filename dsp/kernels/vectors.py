@@ -1,11 +1,13 @@
-"""Sixteen floats that Numba treats as one number, with +, − and *.
+"""A register full of floats that Numba treats as one number, with +, −, * and abs.
 
 The filter and the FFT keep several arrays, or several places in one, in flight at once, and LLVM vectorises such loops
-poorly or not at all. It does split these explicit vectors to fit any processor.
+poorly or not at all. WIDTH fits the processor that Numba compiles for, since wider vectors would spill its registers.
 
 - `load(array, index)` and `store(array, index, lanes)` count `index` in values of a C-ordered array, unchecked.
-- `repeat(value)` fills every lane.
+- `load_tile` reads two registers at once, which gives a loop twice the independent work.
+- `repeat(value)` fills every lane. Multiplying by a plain number does so by itself.
 - `widen` and `narrow` go between float32 and float64.
+- `larger` and `smaller` choose lane by lane.
 """
 
 import operator
@@ -14,10 +16,18 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils, codegen, config
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-WIDTH = 16
+_FEATURES = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+WIDTH = 16 if "+avx512f" in _FEATURES.split(",") else 8
+TILE = 2 * WIDTH
 _CACHE_LINE = 64
+
+
+def padded(channels: int) -> int:
+    """How wide an array must be to hold `channels` in whole tiles."""
+    return -(-channels // TILE) * TILE
 
 
 def aligned_zeros(rows: int, columns: int, dtype: type = np.float32) -> np.ndarray:
@@ -29,62 +39,86 @@ def aligned_zeros(rows: int, columns: int, dtype: type = np.float32) -> np.ndarr
 
 
 class _Lanes(types.Type):
-    def __init__(self, bits: int) -> None:
-        self.bits = bits
-        super().__init__(name=f"Lanes{bits}")
+    def __init__(self, bits: int, count: int = WIDTH) -> None:
+        self.bits, self.count = bits, count
+        super().__init__(name=f"Lanes{bits}x{count}")
 
-
-def _vector(bits: int) -> Any:
-    return ir.VectorType(ir.FloatType() if bits == 32 else ir.DoubleType(), WIDTH)
+    @property
+    def vector(self) -> Any:
+        return ir.VectorType(ir.FloatType() if self.bits == 32 else ir.DoubleType(), self.count)
 
 
 @register_model(_Lanes)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, lanes: _Lanes) -> None:
-        super().__init__(manager, lanes, _vector(lanes.bits))
+        super().__init__(manager, lanes, lanes.vector)
 
 
-def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    array = signature.args[0]
+def _address(context: Any, builder: Any, array: Any, arguments: Any, lanes: _Lanes) -> Any:
     data = context.make_array(array)(context, builder, arguments[0]).data
-    return builder.bitcast(builder.gep(data, [arguments[1]]), _vector(array.dtype.bitwidth).as_pointer())
+    return builder.bitcast(builder.gep(data, [arguments[1]]), lanes.vector.as_pointer())
 
 
-def _load(_: Any, array: Any, index: Any) -> Any:
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_address(context, builder, signature, arguments), align=4)
+def _loader(count: int) -> Any:
+    def load(_: Any, array: Any, index: Any) -> Any:
+        lanes = _Lanes(array.dtype.bitwidth, count)
 
-    return (_Lanes(array.dtype.bitwidth)(array, types.intp), build) if array.layout == "C" else None
+        def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            return builder.load(_address(context, builder, array, arguments, lanes), align=4)
+
+        return (lanes(array, types.intp), build) if array.layout == "C" else None
+
+    return intrinsic(load)
 
 
-def _store(_: Any, array: Any, index: Any, value: Any) -> Any:
+def _store(_: Any, array: Any, index: Any, lanes: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        builder.store(arguments[2], _address(context, builder, signature, arguments), align=4)
+        builder.store(arguments[2], _address(context, builder, array, arguments, lanes), align=4)
 
-    return (types.void(array, types.intp, _Lanes(array.dtype.bitwidth)), build) if array.layout == "C" else None
+    fitting = array.layout == "C" and array.dtype.bitwidth == lanes.bits
+    return (types.void(array, types.intp, lanes), build) if fitting else None
+
+
+def _spread(builder: Any, value: Any, lanes: _Lanes) -> Any:
+    first = builder.insert_element(ir.Constant(lanes.vector, None), value, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(ir.IntType(32), lanes.count), None))
 
 
 def _repeat(_: Any, value: Any) -> Any:
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        first = builder.insert_element(ir.Constant(_vector(value.bitwidth), None), arguments[0], ir.IntType(32)(0))
-        return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(ir.IntType(32), WIDTH), None))
-
-    return _Lanes(value.bitwidth)(value), build
+    lanes = _Lanes(value.bitwidth)
+    return lanes(value), lambda context, builder, signature, values: _spread(builder, values[0], lanes)
 
 
-def _widen(_: Any, lanes: Any) -> Any:
-    return _Lanes(64)(_Lanes(32)), lambda context, builder, signature, values: builder.fpext(values[0], _vector(64))
+def _converter(bits: int, instruction: str) -> Any:
+    def convert(_: Any, lanes: Any) -> Any:
+        result = _Lanes(bits, lanes.count)
+
+        def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            return getattr(builder, instruction)(values[0], result.vector)
+
+        return result(lanes), build
+
+    return intrinsic(convert)
 
 
-def _narrow(_: Any, lanes: Any) -> Any:
-    return _Lanes(32)(_Lanes(64)), lambda context, builder, signature, values: builder.fptrunc(values[0], _vector(32))
+def _chooser(comparison: str) -> Any:
+    def choose(_: Any, left: Any, right: Any) -> Any:
+        def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            return builder.select(builder.fcmp_ordered(comparison, *values), *values)
+
+        return left(left, left), build
+
+    return intrinsic(choose)
 
 
-load: Any = intrinsic(_load)
+load: Any = _loader(WIDTH)
+load_tile: Any = _loader(TILE)
 store: Any = intrinsic(_store)
 repeat: Any = intrinsic(_repeat)
-widen: Any = intrinsic(_widen)
-narrow: Any = intrinsic(_narrow)
+widen: Any = _converter(64, "fpext")
+narrow: Any = _converter(32, "fptrunc")
+larger: Any = _chooser(">")
+smaller: Any = _chooser("<")
 
 
 def _define(operation: Any, instruction: str) -> None:
@@ -94,6 +128,29 @@ def _define(operation: Any, instruction: str) -> None:
     )
 
 
+def _type_scaled(_: Any) -> Any:
+    def typer(lanes: Any, factor: Any) -> Any:
+        fitting = isinstance(lanes, _Lanes) and isinstance(factor, types.Float) and factor.bitwidth == lanes.bits
+        return lanes if fitting else None
+
+    return typer
+
+
+def _scaled(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    return builder.fmul(arguments[0], _spread(builder, arguments[1], signature.return_type), flags=("contract",))
+
+
+def _magnitude(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    lanes = signature.return_type
+    kind = ir.FunctionType(lanes.vector, [lanes.vector])
+    name = f"llvm.fabs.v{lanes.count}f{lanes.bits}"
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
+
+
 _define(operator.add, "fadd")
 _define(operator.sub, "fsub")
 _define(operator.mul, "fmul")
+type_callable(operator.mul)(_type_scaled)
+lower_builtin(operator.mul, _Lanes, types.Float)(_scaled)
+type_callable(abs)(lambda _: lambda lanes: lanes if isinstance(lanes, _Lanes) else None)
+lower_builtin(abs, _Lanes)(_magnitude)

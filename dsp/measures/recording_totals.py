@@ -3,45 +3,70 @@
 import numpy as np
 
 from dsp.conditioning.electrodes import Condition
-from dsp.epoch import Epoch
-from dsp.epoch_builder import EpochSamples
+from dsp.epoch import Epoch, EpochSamples
+from dsp.kernels.compiler import kernel
 from dsp.layout import Wiring
-from dsp.measures.spectra import SpectrumReader
+from dsp.measures.spectra import BRIDGED_HUM_RATIO, SpectrumReader
+
+
+@kernel
+def _add_columns(totals: np.ndarray, values: np.ndarray, weights: np.ndarray) -> None:
+    for row in range(len(totals)):
+        for column in range(len(weights)):
+            totals[row, column] += values[row, column] * weights[column]
 
 
 class RecordingTotals:
-    """RMS and Welch spectra of every pixel, and how long each electrode spent in each condition."""
+    """RMS and Welch spectra of every pixel, and how long each electrode spent in each condition.
+
+    A second in which all of a muscle's electrodes were flat measures nothing, and is left out like a gap.
+    """
 
     def __init__(self, wiring: Wiring, bins: int) -> None:
         self._wiring = wiring
-        self._squares = np.zeros(wiring.pixels)
+        self._squares, self._pixel_s, self._pixel_windows = np.zeros((3, wiring.pixels))
         self._power = np.zeros((bins, wiring.pixels))
-        self._windows = np.zeros(len(wiring.muscles))
-        self.measured_s = np.zeros(len(wiring.muscles))
-        self.knocked_s = np.zeros(len(wiring.muscles))
+        self.measured_s, self.knocked_s, self.flat_s, self._hum_squares = np.zeros((4, len(wiring.muscles)))
         self.condition_s = np.zeros((len(wiring.columns), len(Condition)))
         self._electrodes = np.arange(len(wiring.columns))
 
     def add(self, epoch: Epoch, samples: EpochSamples) -> None:
-        self._squares += np.nan_to_num(epoch.pixel_rms) ** 2 * epoch.duration_s
-        self.measured_s += epoch.valid * epoch.duration_s
-        self.knocked_s[epoch.knocked] += epoch.duration_s
-        self.condition_s[self._electrodes, epoch.conditions] += epoch.duration_s
-        spectral = np.isfinite(epoch.mnf_hz)
-        self._power += samples.power if spectral.all() else samples.power * spectral[self._wiring.pixel_muscle]
-        self._windows += spectral * samples.windows
+        wiring, duration_s = self._wiring, epoch.duration_s
+        flat = epoch.valid & (wiring.electrode_mean(epoch.conditions == Condition.FLAT) == 1) & ~wiring.envelope
+        measured = epoch.valid & ~flat
+        shown = measured[wiring.pixel_muscle] & np.isfinite(epoch.pixel_rms)
+        self._squares[shown] += epoch.pixel_rms[shown] ** 2 * duration_s
+        self._pixel_s[shown] += duration_s
+        self.measured_s[measured] += duration_s
+        self.knocked_s[epoch.knocked] += duration_s
+        self.flat_s[flat] += duration_s
+        self._hum_squares[measured] += epoch.hum_rms[measured] ** 2 * duration_s
+        # A dropout of the whole muscle says nothing of its electrodes.
+        arrived = (epoch.valid | epoch.knocked)[wiring.electrode_muscle]
+        self.condition_s[self._electrodes[arrived], epoch.conditions[arrived]] += duration_s
+        spectral = shown & np.isfinite(epoch.mnf_hz)[wiring.pixel_muscle]
+        _add_columns(self._power, samples.power, spectral.astype(np.float32))
+        self._pixel_windows[spectral] += samples.windows
 
     def pixel_rms(self) -> np.ndarray:
-        with np.errstate(invalid="ignore"):
-            return np.sqrt(self._squares / self.measured_s[self._wiring.pixel_muscle])
+        """NaN for a pixel that was missing for most of its muscle's time."""
+        return np.sqrt(self._squares / np.where(self._mostly_shown(), self._pixel_s, np.nan))
 
     def pixel_mnf_hz(self, reader: SpectrumReader) -> np.ndarray:
-        return reader.mnf_of_columns(self._power)
+        mnf_hz = reader.mnf_of_columns(self._power, self._humming()[self._wiring.pixel_muscle])
+        return np.where(self._mostly_shown(), mnf_hz, np.nan)
 
     def spectra(self, reader: SpectrumReader) -> np.ndarray:
         """Each muscle's pooled power density, muscle × frequency."""
+        windows = self._wiring.muscle_sum(np.where(self._wiring.pixel_present, self._pixel_windows, 0))
         with np.errstate(invalid="ignore"):
-            return reader.mend((self._wiring.muscle_mean(self._power) / self._windows).T)
+            return reader.mend((self._wiring.muscle_sum(self._power) / windows).T, self._humming())
+
+    def _mostly_shown(self) -> np.ndarray:
+        return np.asarray(2 * self._pixel_s > self.measured_s[self._wiring.pixel_muscle])
+
+    def _humming(self) -> np.ndarray:
+        return np.asarray(self._hum_squares > BRIDGED_HUM_RATIO**2 * self._wiring.muscle_mean(self._squares))
 
     def usual_conditions(self, least_share: float = 0.2) -> np.ndarray:
         """For each electrode that was bad for `least_share` of the time, its commonest fault; GOOD for the rest."""

@@ -2,6 +2,9 @@
 
 import numpy as np
 
+# Hum this strong against the EMG is followed so closely that subtracting it dents the spectrum around its lines.
+BRIDGED_HUM_RATIO = 0.5
+
 
 def mean_frequency(frequencies_hz: np.ndarray, power: np.ndarray) -> np.ndarray:
     """MNF: the power-weighted mean frequency; NaN where there is no power."""
@@ -50,29 +53,27 @@ class LineBridge:
 
 
 class SpectrumReader:
-    """Reads MNF and MDF within a band, undoing the dips that mains notches leave at `lines_hz`."""
+    """Reads MNF and MDF within a band. Where strong hum was subtracted, the bins around `lines_hz` are bridged."""
 
-    def __init__(
-        self, frequencies_hz: np.ndarray, band_hz: tuple[float, float], lines_hz: np.ndarray, notch_gain: np.ndarray
-    ) -> None:
+    def __init__(self, frequencies_hz: np.ndarray, band_hz: tuple[float, float], lines_hz: np.ndarray) -> None:
         self.frequencies_hz = frequencies_hz
         self._band = band_of(frequencies_hz, *band_hz)
         self._bridge = LineBridge(frequencies_hz, lines_hz)
-        self._boost = 1 / np.maximum(notch_gain, 0.25)
         inside = np.zeros(len(frequencies_hz))
         inside[self._band] = 1
-        moments = [self._bridge.fold(weights) * self._boost for weights in (inside, inside * frequencies_hz)]
-        self._moments = np.array(moments, np.float32)
+        moments = [inside, inside * frequencies_hz]
+        self._moments = np.array([*moments, *map(self._bridge.fold, moments)], np.float32)
 
-    def mend(self, power: np.ndarray) -> np.ndarray:
-        return self._bridge.apply(power * self._boost)
+    def mend(self, power: np.ndarray, humming: np.ndarray | bool = True) -> np.ndarray:
+        """Bridge the spectra that are `humming`."""
+        return np.where(np.asarray(humming)[..., None], self._bridge.apply(power), power)
 
     def mnf_and_mdf(self, mended: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         inside = self.frequencies_hz[self._band], mended[..., self._band]
         return mean_frequency(*inside), median_frequency(*inside)
 
-    def mnf_of_columns(self, power: np.ndarray) -> np.ndarray:
+    def mnf_of_columns(self, power: np.ndarray, humming: np.ndarray | bool = True) -> np.ndarray:
         """The MNF of each column of unmended bins × channels, without the cost of mending each."""
-        total, weighted = self._moments @ power
+        total, weighted, bridged_total, bridged_weighted = self._moments @ power
         with np.errstate(invalid="ignore", divide="ignore"):
-            return np.asarray(weighted / total)
+            return np.where(humming, bridged_weighted / bridged_total, weighted / total)

@@ -1,0 +1,126 @@
+"""Telling a grid's noisy and dead electrodes from its hot spots, alone or in patches, rows and columns.
+
+Electrodes of like level that touch form a group. The largest group that looks like EMG is trusted, and every other
+electrode is compared with the trusted ones nearest to it. So bad neighbours cannot vouch for each other.
+"""
+
+import numpy as np
+
+from dsp.kernels.compiler import kernel
+
+NOISY_RATIO = 2.5
+FLAT_RATIO = 0.15
+# Where nothing else tells noise from a hot spot, no muscle makes one or two electrodes so much louder than the next.
+IMPOSSIBLE_RATIO = 6.0
+# Against filtered white noise, the steps of surface EMG between samples stay under this share of their size.
+_WHITE_FROM = 0.8
+_LEAST_TRUSTED_SHARE = 0.15
+_NEAREST = 8
+
+
+@kernel
+def _groups(rms: np.ndarray, step_rms: np.ndarray, usable: np.ndarray, neighbours: np.ndarray) -> np.ndarray:
+    """A number for each group of usable electrodes that are joined by neighbours of like level; -1 for the others."""
+    group, waiting, groups = np.full(len(rms), -1), np.empty(len(rms), np.int64), 0
+    for seed in range(len(rms)):
+        if group[seed] >= 0 or not usable[seed]:
+            continue
+        group[seed], waiting[0], count = groups, seed, 1
+        while count:
+            count -= 1
+            one = waiting[count]
+            for other in neighbours[one]:
+                if other < 0 or group[other] >= 0 or not usable[other]:
+                    continue
+                alike = max(rms[one], rms[other]) <= NOISY_RATIO * min(rms[one], rms[other])
+                if alike and max(step_rms[one], step_rms[other]) <= NOISY_RATIO * min(step_rms[one], step_rms[other]):
+                    group[other], waiting[count] = groups, other
+                    count += 1
+        groups += 1
+    return group
+
+
+@kernel
+def _products(signals: np.ndarray, one: int, near: np.ndarray, far: np.ndarray) -> np.ndarray:
+    """The sums of products of three signals: an electrode's, the mean of those `near` it, and that of those `far`."""
+    sums, row = np.zeros((3, 3)), np.empty(3)
+    for t in range(0, len(signals), 1 + len(signals) // 1024):
+        row[0], row[1], row[2] = signals[t, one], 0.0, 0.0
+        for other in near:
+            row[1] += signals[t, other] / len(near)
+        for other in far:
+            row[2] += signals[t, other] / len(far)
+        for a in range(3):
+            for b in range(3):
+                sums[a, b] += row[a] * row[b]
+    return sums
+
+
+def _correlation(products: np.ndarray, first: list[int], second: list[int]) -> float:
+    """Of two weighted sums of the three signals."""
+    spread = np.sqrt((first @ products @ first) * (second @ products @ second))
+    return float(first @ products @ second / spread) if spread > 0 else 0.0
+
+
+class GridJudge:
+    """Finds the noisy and the dead electrodes of one grid. `white_step` is the steps' size in white noise of RMS 1."""
+
+    def __init__(self, shape: tuple[int, ...], neighbours: np.ndarray, white_step: float) -> None:
+        places = np.argwhere(np.ones(shape, bool))
+        self._distances = np.linalg.norm(places[:, None] - places, axis=2)
+        self._by_distance = np.argsort(self._distances, axis=1, kind="stable")
+        self._neighbours, self._white_step = neighbours, white_step
+
+    def judge(
+        self, signals: np.ndarray, first: int, rms: np.ndarray, step_rms: np.ndarray, usable: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Which electrodes are noisy, and which dead. The grid's columns in `signals` begin at `first`."""
+        noisy, dead = np.zeros((2, len(rms)), bool)
+        group = _groups(rms, step_rms, usable, self._neighbours)
+        if group.max() < 1:
+            return noisy, dead
+        whiteness = step_rms / np.maximum(rms, 1e-30) / self._white_step
+        trusted = group == self._trusted_group(group[usable], whiteness[usable])
+        usual_rms, usual_step, usual_whiteness = np.median(
+            [rms[trusted], step_rms[trusted], whiteness[trusted]], axis=1
+        )
+        suspects = np.flatnonzero(usable & ~trusted)
+        for one in suspects[np.argsort(self._distances[suspects][:, trusted].min(axis=1), kind="stable")]:
+            others = self._by_distance[one][trusted[self._by_distance[one]]]
+            near = others[:_NEAREST]
+            near = near[self._distances[one, near] < self._distances[one, near[0]] + 0.5]
+            # The second from either end, so that the slope of a true patch does not mislead.
+            spare, levels, steps = int(len(near) >= 3), np.sort(rms[near]), np.sort(step_rms[near])
+            excess = max(
+                rms[one] / max(levels[-1 - spare], usual_rms), step_rms[one] / max(steps[-1 - spare], usual_step)
+            )
+            if rms[one] < min(FLAT_RATIO * levels[spare], usual_rms / NOISY_RATIO):
+                dead[one] = True
+            elif excess > NOISY_RATIO:
+                white = whiteness[one] > _WHITE_FROM
+                far = others[len(near) : len(near) + 2 * _NEAREST]
+                lone_spike = excess > IMPOSSIBLE_RATIO and (group == group[one]).sum() <= 2
+                noisy[one] = (white and usual_whiteness < 0.7 * whiteness[one]) or _is_foreign(
+                    _products(signals, first + one, first + near, first + far), white or lone_spike
+                )
+            trusted[one] = not (noisy[one] or dead[one])
+        return noisy, dead
+
+    def _trusted_group(self, group: np.ndarray, whiteness: np.ndarray) -> int:
+        sizes = np.bincount(group)
+        like_emg = (np.bincount(group, whiteness) < _WHITE_FROM * sizes) & (sizes >= _LEAST_TRUSTED_SHARE * len(group))
+        like_emg &= sizes >= 3
+        return int(np.where(like_emg | ~like_emg.any(), sizes, 0).argmax())
+
+
+def _is_foreign(products: np.ndarray, doubtful: bool) -> bool:
+    """Whether a loud electrode's signal comes from elsewhere than the muscle. `doubtful` decides if nothing else does.
+
+    Tissue spreads a true hot spot to the electrodes around it, so they share its waveform. Noise stays where it is.
+    """
+    shared = _correlation(products, [1, 0, 0], [0, 1, 0])
+    # Noise added to a sound electrode leaves it this much likeness to its neighbours.
+    by_own_emg = np.sqrt(products[1, 1] / products[0, 0])
+    if shared > min(0.75, 1.1 * by_own_emg + 0.25) or _correlation(products, [1, -1, 0], [0, 1, -1]) > 0.3:
+        return False
+    return doubtful or _correlation(products, [0, 1, 0], [0, 0, 1]) > 0.5

@@ -1,0 +1,63 @@
+"""Mending the pixels of a map that rest on a bad electrode."""
+
+import numpy as np
+
+from dsp.conditioning.electrodes import around
+from dsp.kernels.compiler import kernel
+from dsp.layout import DIFFERENCES, Wiring
+
+# The eight around a pixel, row by row with the fibres running down. Those beside it are the most like it, since they
+# lie as far from the innervation zone.
+_LIKENESS = np.array([1, 2, 1, 3, 3, 1, 2, 1], np.float32)
+_ENOUGH_NEIGHBOURS = 3
+
+
+@kernel
+def _copy_columns(values: np.ndarray, targets: np.ndarray, donors: np.ndarray, gains: np.ndarray) -> None:
+    for t in range(len(values)):
+        for n in range(len(targets)):
+            values[t, targets[n]] = values[t, donors[n]] * gains[n]
+
+
+class PixelMender:
+    """Gives a spoilt pixel the signal of a sound neighbour, scaled to the mean RMS of the sound pixels around it.
+
+    A differential against the mean of an electrode's neighbours would be too small, and leave a cold hole in the map.
+    A pixel with too few sound neighbours is `missing`, and its signal is 0.
+    """
+
+    def __init__(self, wiring: Wiring) -> None:
+        self._wiring = wiring
+        neighbours, electrodes = [], []
+        for n, muscle in enumerate(wiring.muscles):
+            differences = DIFFERENCES[muscle.montage]
+            table = around(muscle.present(differences))
+            neighbours.append(np.where(table >= 0, table + wiring.pixel_edges[n], -1))
+            steps = np.minimum(np.arange(3), differences) * muscle.along_fibres.shape[1]
+            electrodes.append(wiring.electrode_edges[n] + np.arange(len(table))[:, None] + steps)
+        self._neighbours, self._electrodes = np.concatenate(neighbours), np.concatenate(electrodes)
+        self._needed = np.clip(((self._neighbours >= 0).sum(axis=1) + 1) // 2, 1, _ENOUGH_NEIGHBOURS)
+        self.missing = np.zeros(wiring.pixels, bool)
+        self._targets = self._donors = np.empty(0, np.int64)
+        self._gains = np.empty(0, np.float32)
+
+    def plan(self, bad_electrodes: np.ndarray, pixel_rms: np.ndarray) -> None:
+        wiring = self._wiring
+        spoilt = bad_electrodes[self._electrodes].any(axis=1) & wiring.pixel_present
+        # A muscle with no sound pixel keeps what it has, and is judged as a whole.
+        spoilt &= (wiring.muscle_sum(spoilt) < wiring.pixel_counts)[wiring.pixel_muscle]
+        self._targets, self.missing = np.flatnonzero(spoilt), spoilt
+        if len(self._targets) == 0:
+            return
+        neighbours = self._neighbours[self._targets]
+        weights = np.where((neighbours >= 0) & ~spoilt[neighbours], _LIKENESS, 0)
+        mended = np.count_nonzero(weights, axis=1) >= self._needed[self._targets]
+        self._donors = neighbours[np.arange(len(neighbours)), weights.argmax(axis=1)]
+        level = (weights * pixel_rms[neighbours]).sum(axis=1) / np.maximum(weights.sum(axis=1), 1)
+        self._gains = np.where(mended, level / np.maximum(pixel_rms[self._donors], 1e-20), 0).astype(np.float32)
+        self.missing[self._targets[mended]] = False
+
+    def apply(self, values: np.ndarray, exponent: int = 1) -> None:
+        """Mend rows × pixels in place: signals and magnitudes with an `exponent` of 1, and squares with 2."""
+        if len(self._targets):
+            _copy_columns(values, self._targets, self._donors, self._gains**exponent)

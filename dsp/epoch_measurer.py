@@ -1,0 +1,174 @@
+"""From an epoch's clean electrodes to its figures: differentials, mended maps, knocks and spectra."""
+
+import numpy as np
+
+from dsp.conditioning.conditioner import Conditioner
+from dsp.conditioning.electrodes import Condition
+from dsp.conditioning.inspection import Inspection
+from dsp.conditioning.knocks import KnockDetector
+from dsp.conditioning.mains import MainsDetector
+from dsp.conditioning.mending import PixelMender
+from dsp.conditioning.montage import Differential
+from dsp.epoch import SPECTRA_FROM_HZ, STEPS_PER_EPOCH, TENTHS, Epoch, EpochSamples
+from dsp.kernels.periodogram import Periodogram
+from dsp.kernels.vectors import aligned_zeros, padded
+from dsp.layout import Wiring
+from dsp.measures.spectra import BRIDGED_HUM_RATIO, SpectrumReader
+from dsp.settings import Processing
+
+# A flat channel's filtered values are rounding error, far below this in any unit.
+_SILENT_RMS = 1e-13
+# The bins that are bridged follow the mains once it has moved this far.
+_MAINS_MOVED_HZ = 0.05
+
+
+class EpochMeasurer:
+    """The measuring half of the EpochBuilder. It reads each complete epoch from the conditioner."""
+
+    def __init__(self, wiring: Wiring, conditioner: Conditioner, settings: Processing) -> None:
+        self._wiring, self._conditioner, self._mends = wiring, conditioner, settings.replace_bad_channels
+        self._length, self._half = len(conditioner.filtered), len(conditioner.filtered) // 2
+        rate_hz, fast_enough = conditioner.rate_hz, conditioner.rate_hz >= SPECTRA_FROM_HZ
+        self.has_spectra = fast_enough & wiring.raw_emg
+        self.differential = Differential(wiring)
+        self.mender = PixelMender(wiring)
+        self._knocks = KnockDetector(wiring, rate_hz, self._length, settings) if fast_enough else None
+        self._periodogram = Periodogram(self._length, rate_hz, conditioner.band_hz[1])
+        self.frequencies_hz = self._periodogram.frequencies_hz
+        self.reader = SpectrumReader(self.frequencies_hz, conditioner.band_hz, np.empty(0))
+        self._bridged_hz = 0.0
+        self._faint_mains = MainsDetector(self.frequencies_hz)
+        steps = STEPS_PER_EPOCH if fast_enough else TENTHS
+        self._step_edges = np.linspace(0, self._length, steps + 1).round().astype(np.int64)
+        # The last half of the epoch before, then this one: together they hold both of Welch's windows.
+        self._pixels = aligned_zeros(3 * self._half, padded(wiring.pixels))
+        self._power = aligned_zeros(len(self.frequencies_hz), padded(wiring.pixels))
+        self._follows_valid = np.zeros(len(wiring.muscles), bool)
+        self._had_hum = conditioner.hum is not None
+
+    def measure(self, end_s: float, conditions: np.ndarray, seen: Inspection) -> tuple[Epoch, EpochSamples]:
+        wiring, conditioner, count = self._wiring, self._conditioner, self._conditioner.filled
+        self._follow_mains()
+        present, bad = conditions != Condition.ABSENT, (conditions != Condition.GOOD) & (conditions != Condition.ABSENT)
+        squares, magnitude = self._derive_pixels(bad)
+        step_power = squares / np.maximum(np.diff(np.minimum(self._step_edges, count)), 1)[:, None].astype(np.float32)
+        complete = ~wiring.most_electrodes(conditioner.missing)
+        knocked = np.zeros(len(complete), bool)
+        if self._knocks:
+            knocked = self._knocks.look(self._pixels, step_power, complete & self.has_spectra)
+        valid = complete & ~knocked
+        windows, has_window = self._add_periodograms(count)
+
+        shown = wiring.pixel_present & ~self.mender.missing
+        # Dividing a muscle's sums by this gives its means, and NaN where it is not valid.
+        pixel_counts = np.where(valid, wiring.muscle_sum(shown), np.nan)
+        pixel_rms = np.sqrt(squares.sum(axis=0, dtype=np.float64) / count)
+        rms = wiring.muscle_sum(pixel_rms) / pixel_counts
+        spectral = self.has_spectra & (rms > _SILENT_RMS) & has_window
+        power, hum_rms = self._power[:, : wiring.pixels], wiring.electrode_mean(conditioner.hum_rms)
+        pooled = wiring.muscle_sum(power).T / np.where(spectral, pixel_counts * max(windows, 1), np.nan)[:, None]
+        humming = hum_rms > BRIDGED_HUM_RATIO * rms
+        spectrum = self.reader.mend(pooled, humming)
+        mnf_hz, mdf_hz = self.reader.mnf_and_mdf(spectrum)
+        pixel_mnf_hz = self.reader.mnf_of_columns(power, humming[wiring.pixel_muscle])
+        in_use = present & (~bad | wiring.alone)
+        tenths = np.sqrt(step_power.reshape(TENTHS, -1, wiring.pixels).mean(axis=1))
+        epoch = Epoch(
+            end_s=end_s,
+            duration_s=count / conditioner.rate_hz,
+            valid=valid,
+            rms=rms,
+            rectified_mean=wiring.muscle_sum(magnitude) / pixel_counts / count,
+            tenths_rms=wiring.muscle_sum(tenths) / pixel_counts,
+            mnf_hz=mnf_hz,
+            mdf_hz=mdf_hz,
+            frequencies_hz=self.frequencies_hz,
+            spectrum=spectrum,
+            clipped_share=wiring.electrode_mean(np.where(in_use, seen.clipped, 0)),
+            bad_share=wiring.electrode_mean(bad),
+            pixel_rms=np.where(valid[wiring.pixel_muscle] & ~self.mender.missing, pixel_rms, np.nan),
+            pixel_mnf_hz=np.where(spectral[wiring.pixel_muscle], pixel_mnf_hz, np.nan),
+            conditions=conditions,
+            knocked=knocked,
+            hum_rms=hum_rms,
+        )
+        self._seek_faint_mains(spectrum)
+        self._follows_valid = valid
+        pixels = self._pixels[self._half : self._half + count, : wiring.pixels]
+        if not valid.all():
+            step_power[:, ~valid[wiring.pixel_muscle]] = np.nan
+        electrodes = conditioner.filtered[:count, : len(conditions)]
+        return epoch, EpochSamples(electrodes, pixels, step_power, power, windows)
+
+    def blank(self, end_s: float, conditions: np.ndarray) -> Epoch:
+        """An epoch that a gap touched."""
+        muscles, pixels = len(self._wiring.muscles), np.full(self._wiring.pixels, np.nan)
+        nothing = np.full(muscles, np.nan)
+        self._follows_valid = np.zeros(muscles, bool)
+        return Epoch(
+            end_s=end_s,
+            duration_s=self._length / self._conditioner.rate_hz,
+            valid=np.zeros(muscles, bool),
+            rms=nothing,
+            rectified_mean=nothing,
+            tenths_rms=np.full((TENTHS, muscles), np.nan),
+            mnf_hz=nothing,
+            mdf_hz=nothing,
+            frequencies_hz=self.frequencies_hz,
+            spectrum=np.full((muscles, len(self.frequencies_hz)), np.nan),
+            clipped_share=nothing,
+            bad_share=nothing,
+            pixel_rms=pixels,
+            pixel_mnf_hz=pixels,
+            conditions=conditions,
+            knocked=np.zeros(muscles, bool),
+            hum_rms=nothing,
+        )
+
+    def _derive_pixels(self, bad_electrodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Take the differentials and mend them. Gives their sums of squares by step, and their sums of magnitudes."""
+        count, half = self._conditioner.filled, self._half
+        self._pixels[:half] = self._pixels[self._length :]
+        if not self._follows_valid.all():
+            self._pixels[:half, np.flatnonzero(~self._follows_valid[self._wiring.pixel_muscle])] = 0
+        self._pixels[half + count :] = 0
+        pixels, edges = self._pixels[half : half + count], np.minimum(self._step_edges, count)
+        squares, magnitude = self.differential.apply(self._conditioner.filtered[:count], edges, pixels)
+        if self._mends and self._wiring.grids:
+            self.mender.plan(bad_electrodes, np.sqrt(squares.sum(axis=0)))
+            self.mender.apply(pixels)
+            self.mender.apply(squares, exponent=2)
+            self.mender.apply(magnitude[None])
+        return squares, magnitude
+
+    def _add_periodograms(self, count: int) -> tuple[int, np.ndarray]:
+        """Gives how many windows were summed, and which muscles have any."""
+        straddles, whole = self._follows_valid.any() and count >= self._half, count == self._length
+        self._power[:] = 0
+        if straddles:
+            self._periodogram.add(self._pixels[: self._length], self._power)
+        # Where the epoch before was spoilt, this one's own window counts twice.
+        lacking = np.flatnonzero(~self._follows_valid[self._wiring.pixel_muscle]) if straddles else []
+        self._power[:, lacking] = 0
+        if whole:
+            self._periodogram.add(self._pixels[self._half :], self._power)
+            self._power[:, lacking] *= 2
+        return int(straddles) + int(whole), whole | (straddles & self._follows_valid)
+
+    def _follow_mains(self) -> None:
+        if (hum := self._conditioner.hum) is None:
+            return
+        if not self._had_hum:
+            # The half epoch before still holds the hum.
+            self._follows_valid, self._had_hum = np.zeros_like(self._follows_valid), True
+        if abs(hum.frequency_hz - self._bridged_hz) > _MAINS_MOVED_HZ:
+            self._bridged_hz = hum.frequency_hz
+            self.reader = SpectrumReader(self.frequencies_hz, self._conditioner.band_hz, hum.lines_hz)
+
+    def _seek_faint_mains(self, spectrum: np.ndarray) -> None:
+        """A differential can bring out hum that was too faint to see in the electrodes."""
+        grids = self._wiring.grids
+        if not (self._conditioner.seeks_mains and grids):
+            return
+        if mains_hz := self._faint_mains.look(np.nan_to_num(spectrum[grids])):
+            self._conditioner.set_mains(mains_hz)
