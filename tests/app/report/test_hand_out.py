@@ -53,7 +53,7 @@ def test_one_page_in_everyday_words(shoulders, tmp_path):
     assert "Rø <b>clinic</b>" in page and "Lower the stand." in page
     document = session_document(shoulders, SOURCE, HAND_OUT)
     picture = " ".join(re.findall(r">([^<]+)</text>", drawn(document, "body")[0]))
-    assert "Left shoulder top No sign of tiring Typically at" in picture
+    assert "Left shoulder top No sign of tiring, but a high load Typically at" in picture
     assert ABBREVIATION.findall(f"{page} {picture}") == []
     assert len(findings_of(shoulders)) == 3
 
