@@ -3,6 +3,7 @@
 import re
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
+from itertools import groupby
 
 from drivers.source import Channel, Kind
 
@@ -122,5 +123,15 @@ def group_by_clock(channels: Sequence[Channel], clocks: Sequence[Hashable]) -> l
 
 
 def listed(names: Sequence[str], most: int = 12) -> str:
-    shown = [name if len(name) <= 48 else name[:47] + "…" for name in names[:most]]
-    return ", ".join(shown) + (f" and {len(names) - most} more" if len(names) > most else "")
+    """A long run of numbered names is given by its ends, as "EMG 1 to EMG 64"."""
+
+    def run_of(pair: tuple[int, str]) -> object:
+        found = re.fullmatch(r"(\D*)(\d{1,9})", pair[1])
+        return (found[1], int(found[2]) - pair[0]) if found else pair[0]
+
+    parts = []
+    for _, pairs in groupby(enumerate(names), run_of):
+        run = [name if len(name) <= 48 else name[:47] + "…" for _, name in pairs]
+        parts += [(f"{run[0]} to {run[-1]}", len(run))] if len(run) > 4 else [(name, 1) for name in run]
+    more = sum(count for _, count in parts[most:])
+    return ", ".join(text for text, _ in parts[:most]) + (f" and {more} more" if more else "")

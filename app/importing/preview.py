@@ -134,13 +134,20 @@ def _channels_of(stream: Stream, before: int) -> list[ChannelPreview]:
                 looks_like(stream.verdicts[n], info.rate_hz) if n in stream.verdicts else "",
                 loudest_rms(values, channel, info.rate_hz),
                 grids.get(n + 1, ""),
-                _glimpse(values.ravel()),
+                _glimpse(_without_drift(values) if channel.kind == "emg" else values),
             )
         )
     return found
 
 
-def _glimpse(values: np.ndarray) -> np.ndarray:
+def _without_drift(pieces: np.ndarray) -> np.ndarray:
+    """The pieces lie apart in the file, so a drift between them would be drawn as steps."""
+    present = np.isfinite(pieces)
+    return np.asarray(pieces - (np.where(present, pieces, 0).sum(axis=1) / present.sum(axis=1))[:, None])
+
+
+def _glimpse(pieces: np.ndarray) -> np.ndarray:
+    values = pieces.ravel()
     if not len(values):
         return np.empty((0, 2))
     edges = np.unique(np.linspace(0, len(values), GLIMPSE_COLUMNS, endpoint=False).astype(int))

@@ -1,5 +1,6 @@
 """The dialog in which the user checks, and corrects, how a file is read."""
 
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -28,6 +29,7 @@ from drivers.files.tables.heading import number_in
 from drivers.grid_maps import grid_maps
 
 Then = Callable[[AnalysisOptions], object]
+_POINTS_HERE = re.compile(r"(?<=\.) [^.]*under Import[^.]*\.$")
 _UNITS = {"µV": "uV", "mV": "mV", "V": "V", "counts": "counts"}
 
 
@@ -106,7 +108,9 @@ class ImportDialog(Dialog):
         self._sheet_label.setIndent(14)
         notes = column(label("Notes", "heading"), self.notes, spacing=4)
         channels = card(self.table, margin=4)
-        self.present(self.facts, settings, (channels, 3), self._grid_row(), (notes, 1), self.mistake, confirm="Open")
+        room = parent.window().size()
+        self.resize(min(1120, room.width() - 40), min(400 + 34 * len(preview.channels), room.height() - 50))
+        self.present(self.facts, settings, (channels, 5), self._grid_row(), (notes, 2), self.mistake, confirm="Open")
         self.rate.editingFinished.connect(partial(self._on_number, self.rate, "rate_hz", 10))
         self.rate.textEdited.connect(lambda text: self.confirm.setEnabled(bool(text or self.preview.rate_hz)))
         self.gain.editingFinished.connect(partial(self._on_number, self.gain, "gain", 1e-9))
@@ -118,8 +122,6 @@ class ImportDialog(Dialog):
         self.finished.connect(lambda: Job(parent, lambda _: draft.close(), lambda _: None, explain))
         self._show()
         (self.confirm if preview.rate_hz else self.rate).setFocus()
-        room = parent.window().size()
-        self.resize(min(1120, room.width() - 40), min(380 + 34 * len(preview.channels) + 40, room.height() - 50))
 
     def accept(self) -> None:
         self._accept_when_done = True
@@ -191,7 +193,8 @@ class ImportDialog(Dialog):
         for widget in (self.sheet, self._sheet_label):
             widget.setVisible(len(preview.sheets) > 1)
         self.table.show_channels(preview.channels)
-        self.notes.setPlainText("\n".join(f"• {note}" for note in preview.notes) or "Nothing had to be assumed.")
+        notes = (_POINTS_HERE.sub("", note) for note in preview.notes)
+        self.notes.setPlainText("\n".join(f"• {note}" for note in notes) or "Nothing had to be assumed.")
         self._show_grids()
         self.confirm.setEnabled(preview.rate_hz is not None)
         self.mistake.hide()

@@ -1,0 +1,73 @@
+import numpy as np
+import pytest
+
+from app.live.kind_watch import KindWatch
+from drivers.acquisition import Acquisition
+from drivers.files import ImportChoices
+from drivers.files.recording import array_stream
+from drivers.replay import Replay
+from drivers.source import Channel, StreamInfo
+
+NOISE = np.random.default_rng(3).normal(0, 100, 12_000)
+ENVELOPE = np.sqrt(np.convolve(NOISE**2, np.ones(60) / 60, "same"))
+
+
+@pytest.fixture
+def table(tmp_path):
+    columns = np.column_stack([NOISE, ENVELOPE, np.repeat(NOISE[::10], 10), np.arange(len(NOISE)) % 2000 < 300])
+    np.savetxt(tmp_path / "a.csv", columns, "%.3f", ",", header="a (uV),b (uV),c (uV),d", comments="")
+    return tmp_path / "a.csv"
+
+
+def muscles(myowatch, *arguments):
+    return {one["name"]: one for one in myowatch("analyze", *arguments, "--json").json["muscles"]}
+
+
+def test_only_raw_emg_gets_a_frequency(myowatch, table):
+    found = muscles(myowatch, table, "--rate", 1000)
+    assert {name: one["mdf_hz"] is not None for name, one in found.items()} == {"a": True, "b": False, "c": False}
+    assert found["b"]["rms"] == pytest.approx(np.sqrt(np.mean(ENVELOPE**2)), rel=1e-3)
+    assert muscles(myowatch, table, "--rate", 1000, "--signal", "b=raw")["b"]["mdf_hz"]
+
+
+def test_choices_are_remembered_overruled_and_forgotten(myowatch, table):
+    myowatch("inspect", table, "--rate", 1000, "--channels", "b", "--name", "2=Soleus", "--gain", 10, "--remember")
+    ((name, figures),) = muscles(myowatch, table).items()
+    assert (name, figures["mdf_hz"]) == ("Soleus", None) and figures["rms"] == pytest.approx(10, rel=0.03)
+    assert list(muscles(myowatch, table, "--channels", "1")) == ["a"]
+    myowatch("inspect", table, "--forget")
+    assert "--rate" in myowatch("analyze", table).refusal
+
+
+@pytest.mark.parametrize(
+    ("option", "value", "cause"),
+    [
+        ("--signal", "9=raw", "no channel '9'"),
+        ("--signal", "smooth", "raw, envelope or ignore"),
+        ("--group", "1-3:2x2", "4 electrodes"),
+        ("--group", "1-3", "write the channels and the grid"),
+        ("--sheet", "x", "no sheets"),
+        ("--gain", "nan", "above 0"),
+    ],
+)
+def test_a_wrong_choice_is_explained(myowatch, table, option, value, cause):
+    assert cause in myowatch("inspect", table, "--rate", 1000, option, value).refusal
+
+
+@pytest.mark.parametrize(
+    ("url", "roles", "kinds"),
+    [
+        ("serial://x", {}, ["emg", "envelope"]),
+        ("serial://x?kind=emg", {}, ["emg", "emg"]),
+        ("serial://x", {"1": "envelope", "2": "raw"}, ["envelope", "emg"]),
+    ],
+)
+def test_a_device_is_judged_unless_the_user_says(url, roles, kinds):
+    info = StreamInfo(1000.0, np.dtype(float), (Channel("a"), Channel("b")), "board")
+    link = Acquisition(Replay(array_stream(info, np.column_stack([512 + NOISE, ENVELOPE])), speed=50))
+    link.start()
+    try:
+        KindWatch(link, url, ImportChoices(roles=roles)).settle()
+    finally:
+        link.stop()
+    assert [one.kind for one in link.info.channels] == kinds
