@@ -11,10 +11,14 @@ import traceback
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from unittest.mock import Mock
 
 import numpy as np
 
 from drivers.lsl.stamps import GapFinder
+from drivers.network.frames import Words
+from drivers.otb_wireless import wire as otb
+from drivers.otb_wireless.layouts import AbsentProbes, Layout, LayoutDecoder
 from drivers.quattrocento.frames import FrameDecoder
 from drivers.registry import DEVICES, create_source, form_of
 from drivers.serial_board.counter import RowCounter
@@ -22,6 +26,9 @@ from drivers.serial_board.driver import decoder_for
 from drivers.serial_board.serialplot_ini import options_in
 from drivers.serial_board.settings import TYPES, read_settings
 from drivers.source import SourceError
+from drivers.trigno.control import ControlPort
+from drivers.trigno.rows import RowDecoder
+from drivers.trigno.sensors import sensor_columns
 from drivers.urls.address import Address, build_url
 
 TOKENS = [
@@ -116,6 +123,35 @@ def quattrocento(dice: random.Random) -> None:
             assert set(np.diff(block.samples[:, -8])) <= {1} and block.lost_before >= 0
 
 
+def otb_wireless(dice: random.Random) -> None:
+    words, probes = Words(dice.choice([16, 24]), ">"), (("probe", slice(0, 8)),)
+    layouts = [Layout(model.name, model.channels(), probes) for model in otb.sessantaquattro_models(8)]
+    frames = np.zeros((80, len(dice.choice(layouts).channels)), np.int64)
+    frames[:, -1] = frames[:, 7] = dice.randrange(words.wrap) + np.arange(80)
+    decoder = LayoutDecoder(layouts, words, 2000)
+    for piece in pieces(mutated(words.encode(frames).tobytes(), dice), dice):
+        for block in decoder.feed(piece, dice.random() * 40):
+            assert set(np.diff(block.samples[:, -1].astype(int)) % words.wrap) <= {1} and block.lost_before >= 0
+            assert AbsentProbes(decoder.layout).marked(block).samples.shape == block.samples.shape
+
+
+def trigno_rows(dice: random.Random) -> None:
+    volts = np.repeat([[dice.choice([0, 1e-4]) for _ in range(16)] for _ in range(10)], 8, axis=0)
+    kinds = [dice.choice(["emg", "envelope", "aux", "other"]) for _ in range(dice.randrange(1, 17))]
+    data, decoder = mutated(volts.astype("<f4").tobytes(), dice), RowDecoder(kinds, dice.choice([2, 29]))
+    assert sum(len(decoder.feed(piece)) for piece in pieces(data, dice)) + len(decoder.flush()) == len(data) // 64
+
+
+def trigno_replies(dice: random.Random) -> None:
+    replies = ["YES", "YES", "1", "YES", "YES", "2", *["NO"] * 14]
+    replies += ["O", "1", "V", "2148.148", "Q", "4", *["Volts", "148,148"] * 4]
+    data = mutated("\r\n\r\n".join([*replies, ""]).encode(), dice)
+    with suppress(ConnectionError):
+        link = Mock(recv=Mock(side_effect=[*filter(None, pieces(data, dice)), b""]))
+        for column, sensor in sensor_columns(ControlPort(link)).items():
+            assert 0 <= column < 16 and sensor.channel().label in sensor.note(1e6)
+
+
 def lsl_stamps(dice: random.Random) -> None:
     data, finder, passed = mutated((np.arange(400) / 100).tobytes(), dice), GapFinder(100), 0
     stamps = np.frombuffer(data[: len(data) // 8 * 8])
@@ -143,6 +179,9 @@ TARGETS: dict[str, Callable[[random.Random], None]] = {
     "serial binary": lambda dice: serial("binary", dice),
     "serial frames": lambda dice: serial("frame", dice),
     "Quattrocento frames": quattrocento,
+    "OTB wireless frames": otb_wireless,
+    "Trigno rows": trigno_rows,
+    "Trigno replies": trigno_replies,
     "LSL stamps": lsl_stamps,
     "SerialPlot .ini": serialplot_ini,
     "source URLs": source_url,
