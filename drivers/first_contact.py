@@ -55,7 +55,7 @@ def _losses(probe: Probe) -> Finding:
     if probe.damaged is not None:
         text += f" Bad frames or lines: {probe.damaged:,}."
     if interrupted := [n for n in _signal_columns(probe) if probe.missing[n]]:
-        return Finding("Losses", "problem", f"{text} No signal at times on {_channels(interrupted)}.")
+        return Finding("Losses", "problem", f"No signal at times on {_channels(interrupted)}. Otherwise {text}")
     if probe.lost:
         verdict: Verdict = "problem" if probe.lost > _MOST_LOST_SHARE * steps else "doubt"
         return Finding("Losses", verdict, f"{text} Check the cable or the radio link.")
@@ -105,7 +105,7 @@ def _amplitudes(probe: Probe) -> Finding:
     sentences = [f"{fault}: {_channels(columns[which])}." for fault, which in faults.items() if which.any()]
     if (plausible := rms[sound & in_uv]).size:
         sentences.insert(
-            0, f"Plausible on {plausible.size} of {len(columns)}, about {np.median(plausible):.0f} µV RMS."
+            0, f"Plausible on {plausible.size} of {len(channels)} channels, about {np.median(plausible):.0f} µV RMS."
         )
     if (sound & ~in_uv).any():
         sentences.append(f"No voltage is stated for {_channels(columns[sound & ~in_uv])}. Give a gain and a unit.")

@@ -1,6 +1,6 @@
 """Makes the project's own environment from pinned versions, then runs the demo, the checks or `myowatch shortcut`.
 
-It uses the standard library alone, and is the same on Linux, macOS and Windows. A Python as old as 3.7 can start it.
+It uses the standard library alone, and is the same on Linux, macOS and Windows. A Python as old as 3.8 can start it.
 """
 
 from __future__ import annotations

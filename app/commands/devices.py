@@ -65,7 +65,7 @@ def _check(arguments: argparse.Namespace) -> None:
         return
     print(f"{heard.info.device}, {plural(len(heard.info.channels), 'channel')}\n")
     print_table(
-        ["Check", "Verdict", ""], [[one.topic, VERDICT_WORDS[one.verdict], one.text] for one in findings(heard)]
+        ["Check", "Verdict", "Details"], [[one.topic, VERDICT_WORDS[one.verdict], one.text] for one in findings(heard)]
     )
     for notice in heard.notices:
         print(f"Note: {notice}")

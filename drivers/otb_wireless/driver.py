@@ -16,7 +16,9 @@ from drivers.urls.address import Address
 from drivers.urls.fields import TARGET, YES_OR_NO, Field, Form, plain_choices
 
 FULL_BUFFER_PERCENT = 75
-_OWN_ADDRESS = Field(TARGET, "This computer", hint="its address on the amplifier's Wi-Fi network", required=True)
+_OWN_ADDRESS = Field(
+    TARGET, "Computer address", hint="this computer's, on the amplifier's Wi-Fi network", required=True
+)
 _MUOVI_MODE = Field("mode", "Signal", "monopolar", {"monopolar": "Monopolar EMG", "test": "Test ramps"})
 _RAMPS_NOTE = "The amplifier sends its test ramps, not EMG. Set its mode back before a session."
 

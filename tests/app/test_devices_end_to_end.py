@@ -5,33 +5,39 @@ import numpy as np
 import pytest
 from scipy.io import loadmat
 
+from app.analysis.inputs import analyse_input
 from app.analysis.offline import analyse_file
+from app.analysis.results import results_of
+from app.export.exporter import export_analysed
 from app.live.engine import Engine
 from app.session.writer import SessionWriter
 from app.setup import Setup, SourceEntry
 from app.setup.muscles import with_muscles
 from drivers.files import open_recording
+from drivers.simulator.scenes import SCENES
+from drivers.simulator.simulator import Simulator
 from drivers.source import Block
 from drivers.trigno.emulator import TrignoEmulator
 from dsp.fatigue.status import State
-from tests.drivers.wires import SineFeed
 from tests.sessions import info_for
 
 
-class FeedWithDropout(SineFeed):
-    """Noise of 80 µV on two sensors. The second reads exactly zero from 10 s to 20 s."""
+class FeedWithDropout(Simulator):
+    """Two sensors on one working muscle. The second reads exactly zero from 10 s to 20 s."""
+
+    taken = 0
 
     def take(self, count):
-        times_s = (self._taken + np.arange(count)) / self.rate_hz
-        signal_uv = np.random.default_rng(self._taken).normal(0, 80, (count, 2))
+        times_s = (self.taken + np.arange(count)) / self.rate_hz
+        signal_uv = super().take(count)[:, [0, 0]]
         signal_uv[(times_s >= 10) & (times_s < 20), 1] = 0
-        self._taken += count
+        self.taken += count
         return signal_uv
 
 
 def test_a_trigno_dropout_is_a_gap_in_that_muscle_alone_and_never_rest(tmp_path, wait_until, monkeypatch):
     monkeypatch.setattr("drivers.timing.pauses.PAUSE_S", 600)
-    with TrignoEmulator(FeedWithDropout(), speed=10) as emulator:
+    with TrignoEmulator(FeedWithDropout(SCENES["trapezii"]), speed=10) as emulator:
         engine = Engine(Setup(sources=(SourceEntry(name="emg", url=emulator.url),)))
         run = engine.connect_and_begin(tmp_path / "a.h5", 32)
         try:
@@ -42,9 +48,11 @@ def test_a_trigno_dropout_is_a_gap_in_that_muscle_alone_and_never_rest(tmp_path,
     rms, states = steady.series["rms"], steady.series["state"]
     assert np.isfinite(rms[1:31, steady.index]).all()
     assert np.isnan(rms[10:20, dropped.index]).all()
-    assert not np.isin(states[11:20, dropped.index], [State.RELAXED, State.FINE, State.RECOVERING]).any()
+    assert State.RELAXED not in states[10:21, dropped.index]
+    assert (states[13:20, dropped.index] == State.POOR_SIGNAL).all()
+    assert State.POOR_SIGNAL not in [*states[:, steady.index], *states[26:, dropped.index]]
     for second in (5, 22, 30):
-        assert rms[second, dropped.index] == pytest.approx(rms[second, steady.index], rel=0.15)
+        assert rms[second, dropped.index] == pytest.approx(rms[second, steady.index], rel=0.01)
 
 
 def write_drifting_session(path, seconds, ppm, burst_s):
@@ -62,16 +70,17 @@ def write_drifting_session(path, seconds, ppm, burst_s):
     writer.close()
 
 
-def test_analysis_and_export_put_both_sources_on_one_clock(tmp_path, myowatch):
+def test_analysis_and_export_put_both_sources_on_one_clock(tmp_path):
     write_drifting_session(path := tmp_path / "a.h5", 320, 1900, 310)
     with h5py.File(path) as file:
         assert file["raw/slow/samples"][:].argmax() / 500 < 309.5
-    analysis = analyse_file(path)
-    assert [muscle.series.end_s[-1] for muscle in analysis.muscles] == pytest.approx([320, 319.6], abs=0.03)
-    assert any("parts in a million" in note for note in myowatch("analyze", path, "--json").json["notes"])
-
+    analysed = analyse_input(path)
     for kind in ("mat", "bdf"):
-        assert myowatch("export", path, "--format", kind, "--out", tmp_path / f"out.{kind}").status == 0
+        export_analysed(analysed, kind, tmp_path / f"out.{kind}")
+    analysis = analysed.analysis
+    assert [muscle.series.end_s[-1] for muscle in analysis.muscles] == pytest.approx([320, 319.6], abs=0.03)
+    assert any("parts in a million" in note for note in results_of(analysis)["notes"])
+
     pulses_s = []
     for exported in (loadmat(file, squeeze_me=True) for file in tmp_path.glob("out*.mat")):
         pulses_s.append(exported["start_s"] + exported["samples"].argmax() / exported["rate_hz"])

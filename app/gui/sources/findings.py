@@ -19,7 +19,7 @@ class FindingsView(QWidget):
         self._grid.setContentsMargins(0, 4, 0, 4)
         self._grid.setSpacing(6)
         self._grid.setColumnMinimumWidth(0, TITLE_WIDTH)
-        self._grid.setColumnMinimumWidth(1, 64)
+        self._grid.setColumnMinimumWidth(1, 70)
         self._grid.setColumnStretch(2, 1)
 
     def show_findings(self, findings: Sequence[Finding]) -> None:

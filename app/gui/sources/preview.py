@@ -1,4 +1,4 @@
-"""What the Test button shows: the last moments of the first channels."""
+"""What the Test button shows: the last moments of the signals."""
 
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt
@@ -9,7 +9,8 @@ from app.gui.common.theme import colours
 from app.wording import figure, plural
 from drivers.probe import Probe
 
-MOST_CHANNELS = 8
+# Separate sensors are all shown. Of a grid, a few electrodes tell enough.
+MOST_SENSORS, SHOWN_OF_A_GRID = 16, 8
 MOST_SAMPLES = 500
 _LINE_HEIGHT = 22
 _NAME_WIDTH, _RANGE_WIDTH = 122, 150
@@ -29,12 +30,14 @@ class SourcePreview(QWidget):
 
     def show_probe(self, probe: Probe) -> None:
         self.lines = []
-        for channel, values in zip(probe.info.channels[:MOST_CHANNELS], probe.values[-MOST_SAMPLES:].T, strict=False):
+        columns = [n for n, channel in enumerate(probe.info.channels) if channel.kind != "other"]
+        for column in columns if len(columns) <= MOST_SENSORS else columns[:SHOWN_OF_A_GRID]:
+            channel, values = probe.info.channels[column], probe.values[-MOST_SAMPLES:, column]
             finite = values[np.abs(values) < 1e300]
             low, high = (float(finite.min()), float(finite.max())) if len(finite) else (np.nan, np.nan)
             extent = f"{figure(low)} to {figure(high, channel.unit)}" if low != high else f"flat at {low:g}"
             heights = (finite - low) / (high - low) if low < high else np.full(len(finite), 0.5)
-            self.lines.append((channel.label, heights, extent))
+            self.lines.append((channel.label, heights, extent if len(finite) else "no signal"))
         self.setFixedHeight(_LINE_HEIGHT * len(self.lines))
         self.show()
         self.update()
