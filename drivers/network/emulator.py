@@ -13,6 +13,7 @@ from drivers.source import SourceError
 
 LOOPBACK = "127.0.0.1"
 _POLL_S = 0.05
+_FULL_FORCE_COUNTS = 20000
 
 
 def listening_socket(port: int) -> socket.socket:
@@ -54,6 +55,10 @@ class SocketEmulator(Emulator):
 
     def _send(self, link: socket.socket, data: bytes) -> None:
         link.sendall(data)
+
+    def _force_counts(self) -> np.ndarray:
+        """For an AUX input: the force that goes with the samples last taken."""
+        return np.clip(self.feed.take_aux().get("force", 0) * _FULL_FORCE_COUNTS, 0, 32767)
 
     def _begin_stream(self) -> None:
         self.feed.start(self._rate_hz)

@@ -19,7 +19,8 @@ PASSING_NOTICE_S = 5.0
 class SocketSource(Source):
     """A source that reads a socket. A subclass starts, decodes and stops the stream.
 
-    Whatever fails once `_start` has given its socket to `_use`, `_stop_stream` is called.
+    Whatever fails once `_start` has given its socket to `_use`, `_stop_stream` is called. A device with several
+    radio sensors keeps the names of the silent ones in `_out_of_reach`.
     """
 
     device: str
@@ -33,6 +34,7 @@ class SocketSource(Source):
         self._meter: RateMeter | None = None
         self._last_frame_at = 0.0
         self._passing_notice = ("", -math.inf)
+        self._out_of_reach: list[str] = []
 
     def _start(self) -> StreamInfo:
         """Connect, start the stream, and describe it."""
@@ -51,7 +53,7 @@ class SocketSource(Source):
 
     def open(self) -> StreamInfo:
         self._blocks.clear()
-        self._meter = None
+        self._meter, self._out_of_reach = None, []
         try:
             info = self._start()
         except BaseException as error:
@@ -75,8 +77,13 @@ class SocketSource(Source):
 
     def notices(self) -> tuple[str, ...]:
         passing, until = self._passing_notice
-        meter = self._meter
-        return tuple(filter(None, (passing if clock.now() < until else "", meter.notice if meter else "")))
+        meter, names = self._meter, ", ".join(self._out_of_reach)
+        found = (
+            f"No signal from {names}. Check the battery and the range." if names else "",
+            passing if clock.now() < until else "",
+            meter.notice if meter else "",
+        )
+        return tuple(filter(None, found))
 
     def _use(self, link: socket.socket) -> socket.socket:
         self._socket, self._last_frame_at = link, clock.now()

@@ -149,12 +149,6 @@ class SyncStation(WirelessSource):
         self._layouts = [_station_layout(slots, models) for models in product(*(slot.models for slot in slots))]
         self._probes: AbsentProbes | None = None
 
-    def notices(self) -> tuple[str, ...]:
-        probes = self._probes
-        if not (probes and probes.absent):
-            return super().notices()
-        return (f"No signal from {', '.join(probes.absent)}. Check the battery and the range.", *super().notices())
-
     @property
     def _dtype(self) -> np.dtype:
         return np.dtype(np.float32)
@@ -166,7 +160,9 @@ class SyncStation(WirelessSource):
     def _inspected(self, block: Block) -> Block:
         assert self._decoder.layout is not None
         self._probes = self._probes or AbsentProbes(self._decoder.layout)
-        return self._probes.marked(block)
+        marked = self._probes.marked(block)
+        self._out_of_reach = self._probes.absent
+        return marked
 
 
 def url_name(probe: str) -> str:

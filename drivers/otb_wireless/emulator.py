@@ -15,8 +15,6 @@ from drivers.otb_wireless import wire
 from drivers.otb_wireless.driver import url_name
 from drivers.quattrocento.wire import crc8
 
-_FULL_FORCE_COUNTS = 20000
-
 
 class WirelessEmulator(SocketEmulator):
     _rate_hz: float = wire.MUOVI_RATE_HZ
@@ -37,13 +35,10 @@ class WirelessEmulator(SocketEmulator):
         else:
             frames[:, : signal_uv.shape[1]] = np.clip(np.rint(signal_uv / wire.UV_PER_COUNT), -limit, limit - 1)
         if model.aux:
-            frames[:, model.signals] = self._force()
+            frames[:, model.signals] = self._force_counts()
         if model.quaternion:
             frames[:, model.signals + model.aux] = wire.QUATERNION_ONE
         return frames
-
-    def _force(self) -> np.ndarray:
-        return np.clip(self.feed.take_aux().get("force", 0) * _FULL_FORCE_COUNTS, 0, 32767)
 
 
 class SessantaquattroEmulator(WirelessEmulator):
@@ -140,5 +135,5 @@ class SyncStationEmulator(WirelessEmulator):
             parts.append(np.zeros_like(frames) if slot.number in self.absent else frames)
             signal_uv = signal_uv[:, model.signals :]
         station = np.zeros((count, len(wire.STATION_CHANNELS)), np.int64)
-        station[:, 0], station[:, wire.COUNTER] = self._force(), self._counter + np.arange(count)
+        station[:, 0], station[:, wire.COUNTER] = self._force_counts(), self._counter + np.arange(count)
         return self._words.encode(np.hstack([*parts, station]))

@@ -11,7 +11,6 @@ from drivers.feed import Feed
 from drivers.network.emulator import LOOPBACK, SocketEmulator
 from drivers.quattrocento import wire
 
-_FULL_FORCE_COUNTS = 20000
 _TRIGGER_HIGH = 32767
 _FREE_BUFFER_BYTES = 22000
 
@@ -47,9 +46,8 @@ class QuattrocentoEmulator(SocketEmulator):
         frames = np.zeros((count, wire.frame_words(self._emg_channels)), wire.WORD)
         signal_uv = self.feed.take(count)[:, : self._emg_channels]
         frames[:, : signal_uv.shape[1]] = np.clip(np.rint(signal_uv / wire.EMG_UV_PER_COUNT), -32768, 32767)
-        aux = self.feed.take_aux()
-        frames[:, self._emg_channels] = np.clip(aux.get("force", 0) * _FULL_FORCE_COUNTS, 0, 32767)
-        frames[:, wire.TRIGGER] = aux.get("trigger", 0) * _TRIGGER_HIGH
+        frames[:, self._emg_channels] = self._force_counts()
+        frames[:, wire.TRIGGER] = self.feed.take_aux().get("trigger", 0) * _TRIGGER_HIGH
         frames[:, wire.COUNTER] = (self._counter + np.arange(count)).astype(np.uint16).view(np.int16)
         frames[:, wire.FREE_BUFFER] = _FREE_BUFFER_BYTES
         if self.feed.simulated:

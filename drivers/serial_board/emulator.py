@@ -10,9 +10,9 @@ import numpy as np
 
 from drivers.emulation import Emulator, Pacer
 from drivers.feed import Feed
+from drivers.network.emulator import listening_socket
 from drivers.serial_board.frames import encode_frame
 from drivers.serial_board.settings import MOST_CHANNELS
-from drivers.source import SourceError
 from drivers.urls.address import build_url
 
 UV_PER_COUNT = 0.25
@@ -46,10 +46,7 @@ class _Pty:
 
 class _Loopback:
     def __init__(self, port: int) -> None:
-        try:
-            self._server = socket.create_server(("127.0.0.1", port))
-        except OSError as error:
-            raise SourceError(f"Cannot listen on port {port} ({error.strerror}). Choose another port.") from error
+        self._server = listening_socket(port)
         self._server.setblocking(False)
         self._client: socket.socket | None = None
         self.name = f"socket://127.0.0.1:{self._server.getsockname()[1]}"

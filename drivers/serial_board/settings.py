@@ -29,7 +29,8 @@ class PortSettings:
 
     @property
     def bytes_per_s(self) -> float:
-        return self.baud / (1 + self.data_bits + (self.parity != "none") + self.stop_bits)
+        start_bits, parity_bits = 1, 0 if self.parity == "none" else 1
+        return self.baud / (start_bits + self.data_bits + parity_bits + self.stop_bits)
 
 
 @dataclass(frozen=True)

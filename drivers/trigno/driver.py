@@ -45,7 +45,6 @@ class Trigno(SocketSource):
         self._control: ControlPort | None = None
         self._in_charge = False
         self._columns: dict[int, SensorColumn] = {}
-        self._out_of_reach: list[str] = []
 
     def close(self) -> None:
         control, self._control = self._control, None
@@ -53,13 +52,8 @@ class Trigno(SocketSource):
             control.close(stop=self._in_charge)
         super().close()
 
-    def notices(self) -> tuple[str, ...]:
-        if not (names := self._out_of_reach):
-            return super().notices()
-        return (f"No signal from {', '.join(names)}. Check the battery and the range.", *super().notices())
-
     def _start(self) -> StreamInfo:
-        self._in_charge, self._out_of_reach = False, []
+        self._in_charge = False
         self._control = control = ControlPort(connect(self._host, self._port, self.device, _CONNECTION_ADVICE))
         control.await_greeting()
         self._take_charge(control)

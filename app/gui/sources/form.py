@@ -135,7 +135,7 @@ class SourceForm(QWidget):
                 title.setIndent(8 * side)
                 self._grid.addWidget(title, line, 2 * side)
                 self._grid.addWidget(cell, line, 2 * side + 1, 1, 3 if wide else 1)
-                place = 2 * line + side + 1 + wide
+                place = 2 * line + side + (2 if wide else 1)
 
     def _applies(self, field: Field) -> bool:
         if field.only_with:
