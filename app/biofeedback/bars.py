@@ -61,9 +61,9 @@ class BarMaker:
 
     def bars(self, levels: Mapping[str, Level], scores: Mapping[str, float]) -> list[Bar]:
         tops = {in_percent: self._top(levels, in_percent) for in_percent in self._scales}
-        bars = []
+        zone, bars = self._zone(levels), []
         for name, level in levels.items():
-            top, zone = tops[level.in_percent], self._zone(name, levels)
+            top = tops[level.in_percent]
             bar = Bar(
                 self._names[name],
                 level.quick / top,
@@ -83,16 +83,16 @@ class BarMaker:
         steady = [1.3 * level.steady for level in levels.values() if level.in_percent == in_percent]
         return self._scales[in_percent].fit(float(np.fmax.reduce([least, *steady])))
 
-    def _zone(self, name: str, levels: Mapping[str, Level]) -> tuple[float, float] | None:
-        """In a balance it is where this side would match the other."""
+    def _zone(self, levels: Mapping[str, Level]) -> tuple[float, float] | None:
+        """For a balance it is the widest spread about the two sides' mean that is within the target."""
         target = self._target
         if target is None:
             return None
         if target.mode != "balance":
             return target.low, target.high
-        other = next(level.steady for one, level in levels.items() if one != name)
-        share = 1 - target.high / 100
-        return (other * share, other / share) if np.isfinite(other) else None
+        weaker_share = 1 - target.high / 100
+        stronger = sum(level.steady for level in levels.values()) / (1 + weaker_share)
+        return (weaker_share * stronger, stronger) if np.isfinite(stronger) else None
 
     def _mood(self, name: str, levels: Mapping[str, Level]) -> Mood:
         if self._target is None:

@@ -8,16 +8,15 @@ from pathlib import Path
 import numpy as np
 
 from app.analysis.analysis import AnalysedMuscle, Analysis
-from app.analysis.spans import SpanMeasures, measure_span
+from app.analysis.counted import CountedSeconds
+from app.analysis.spans import SpanMeasures, measure_seconds
 from app.errors import UserError
-from app.events import TaskEvent, events_of, trials_in
 from app.review.lanes import Curve, Lane, span_of
 from app.review.playhead import Span
 from app.review.trend_lanes import level_of, level_title, thinned
 from app.scales import round_up
 from app.spreadsheet import safe_cell
 from app.wording import figure, unit_sign
-from dsp.history import Series
 from dsp.measures.trends import block_means, mean_present
 from dsp.measures.trial_difference import LEAST_TRIALS, ONE_PERSON, TrialDifference, compare_trials
 
@@ -49,14 +48,11 @@ class Condition:
 def conditions_of(analysis: Analysis, duration_s: float) -> list[Condition]:
     """The whole recording, each level of each factor of its trials, each task, and its two halves."""
     found: dict[tuple[str, str], list[Span]] = {}
-    for trial in trials_in(analysis.events):
+    for trial in analysis.timeline.trials:
         for factor, level in trial.conditions.items() or [("", "")]:
             name = f"{factor}: {level}" if factor else "All trials"
             found.setdefault((name, f"factor {factor}"), []).append((trial.start_s, trial.end_s))
-    tasks = sorted(events_of(TaskEvent, analysis.events), key=lambda task: task.time_s)
-    for task, end_s in zip(tasks, [*(task.time_s for task in tasks[1:]), duration_s], strict=False):
-        if task.name:
-            found.setdefault((f"Task: {task.name}", "tasks"), []).append((task.time_s, end_s))
+    found |= {(f"Task: {name}", "tasks"): spans_s for name, spans_s in analysis.timeline.tasks(duration_s).items()}
     found["First half", "halves"], found["Second half", "halves"] = (
         [(0, duration_s / 2)],
         [(duration_s / 2, duration_s)],
@@ -73,10 +69,6 @@ def first_pair(conditions: list[Condition]) -> tuple[int, int]:
     return first, groups.index(groups[first], first + 1)
 
 
-def _counted_rms(series: Series, muscle: AnalysedMuscle) -> np.ndarray:
-    return np.where(series.counted, series["rms"], np.nan)[:, muscle.index]
-
-
 class MuscleComparison:
     """One muscle in both conditions, in % of its reference effort if both have the same kind."""
 
@@ -84,12 +76,10 @@ class MuscleComparison:
         self.muscles, self.name = muscles, muscles[0].name
         self._overlapping = conditions[0].shared_s(conditions[1]) >= 1
         self._pieces = [
-            [muscle.series.between(*span) for span in condition.spans_s]
+            [CountedSeconds(muscle, muscle.series.between(*span)) for span in condition.spans_s]
             for muscle, condition in zip(muscles, conditions, strict=True)
         ]
-        self.measures: list[SpanMeasures] = [
-            measure_span(muscle, *pieces) for muscle, pieces in zip(muscles, self._pieces, strict=True)
-        ]
+        self.measures: list[SpanMeasures] = [measure_seconds(*pieces) for pieces in self._pieces]
         units = {level_of(np.zeros(1), muscle.calibration, muscle.unit)[1] for muscle in muscles}
         self.normalised = len(units) == 1 and next(iter(units)).startswith("%")
         self.units = [next(iter(units)) if self.normalised else unit_sign(muscle.unit) for muscle in muscles]
@@ -115,7 +105,7 @@ class MuscleComparison:
             return None
         values = []
         for muscle, pieces in zip(self.muscles, self._pieces, strict=True):
-            squares = [_counted_rms(one, muscle).astype(float) ** 2 for one in pieces]
+            squares = [one.column("rms") ** 2 for one in pieces]
             if len(squares) >= LEAST_TRIALS:
                 rms = np.sqrt([mean_present(one) for one in squares])
             else:
@@ -136,15 +126,15 @@ class MuscleComparison:
 
     @property
     def longest_s(self) -> float:
-        return float(max(1, *(sum(map(len, pieces)) for pieces in self._pieces)))
+        return float(max(1, *(sum(len(one.series) for one in pieces) for pieces in self._pieces)))
 
     @cached_property
     def lanes(self) -> list[Lane]:
         """Each condition's stretches are laid end to end."""
         levels, frequencies = [], []
         for muscle, pieces, letter, colour in zip(self.muscles, self._pieces, "AB", COLOURS, strict=True):
-            rms = np.concatenate([_counted_rms(one, muscle) for one in pieces])
-            mdf_hz = np.concatenate([one.at_work("mdf_hz")[:, muscle.index] for one in pieces])
+            rms = np.concatenate([one.column("rms") for one in pieces])
+            mdf_hz = np.concatenate([one.at_work("mdf_hz") for one in pieces])
             times_s = thinned(np.arange(len(rms)) + 0.5)
             level = level_of(rms, muscle.calibration, muscle.unit)[0] if self.normalised else rms
             levels.append(Curve(times_s, thinned(level), colour, letter))

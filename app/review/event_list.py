@@ -28,15 +28,12 @@ REFERENCE_WORDS = {"mvc": "maximal effort (MVC)", "rve": "reference effort (RVE)
 class ListedEvent:
     event: Event
     words: str
+    when: str
 
     @property
     def span_s(self) -> Span | None:
         end_s = self.event.details.get("end_s")
         return None if end_s is None else (self.event.time_s, end_s)
-
-    @property
-    def when(self) -> str:
-        return "before" if self.event.time_s < 0 else clock(self.event.time_s)
 
     @property
     def correctable(self) -> bool:
@@ -47,10 +44,15 @@ class ListedEvent:
         return self.correctable or isinstance(self.event, ExclusionEvent | ReferenceEvent)
 
 
-def listed_events(events: Iterable[Event], containing: str = "") -> list[ListedEvent]:
+def listed_events(events: Iterable[Event], duration_s: float, containing: str = "") -> list[ListedEvent]:
     """Without the kinds that are only bookkeeping."""
-    listed = (ListedEvent(event, _words(event)) for event in events)
+    listed = (ListedEvent(event, _words(event), _when(event.time_s, duration_s)) for event in events)
     return [one for one in listed if one.words and containing.strip().casefold() in one.words.casefold()]
+
+
+def _when(time_s: float, duration_s: float) -> str:
+    """A note may have been written before Record, or after Stop."""
+    return "Before" if time_s < 0 else "After" if time_s > duration_s + 1 else clock(time_s)
 
 
 def _words(event: Event) -> str:

@@ -8,23 +8,55 @@ import numpy as np
 from app.analysis.analysis import Analysis
 from app.analysis.offline import AnalysisOptions, Progress, analyse, prepare
 from app.analysis.spans import SpanMeasures, measure_span
-from app.events import Event, ExclusionEvent, ReferenceEvent, WarningEvent, events_of, trials_in
+from app.events import Event, ExclusionEvent, ReferenceEvent, trials_in
 from app.live.snapshot import SourceView
 from app.review.comparison import Condition, conditions_of
 from app.review.moments import Moments
+from app.review.overview import Overview
 from app.review.playhead import Span
-from app.session.reader import Session, read_epochs, read_session
+from app.session.reader import read_epochs, read_session
 from app.session.recent import forget, remember
 from app.session.review_notes import ReviewNotes, change_review
 from app.wording import clock, plural
-from drivers.files import open_recording
+from drivers.files import Recording, open_recording
 
 # These change the measures, so a recording that has one is analysed anew.
 MEASURED_ANEW = (ExclusionEvent, ReferenceEvent)
+# With more signal than this after its last stored epoch, a session's live analysis had stopped or fallen behind.
+MOST_UNSTORED_S = 3
+
+
+def analysis_as_shown(
+    recording: Recording, choices: AnalysisOptions | None = None, progress: Progress = lambda share: None
+) -> Analysis:
+    """A session's stored epochs and warnings, which need no samples read. Where those will not do, a new analysis."""
+    choices = choices or AnalysisOptions()
+    stored = _restored(recording) if choices == AnalysisOptions() and read_session(recording) else None
+    return stored or analyse(recording, choices, progress)
+
+
+def _restored(recording: Recording) -> Analysis | None:
+    analysis = prepare(recording, AnalysisOptions())
+    changed = any(isinstance(event, MEASURED_ANEW) for event in analysis.events)
+    if changed or analysis.setup.stimulation_hz or analysis.setup.processing.looks_ahead:
+        return None
+    analysis.finish()
+    for stream in recording.streams:
+        series = None
+        if stream.name in analysis.source_analyses:
+            series = read_epochs(recording.path, stream.name)
+            # Files of the first format have no judgement of each second, which a summary needs.
+            if series is None or np.isnan(series["judgement"]).all():
+                return None
+            if series.end_s[-1] + MOST_UNSTORED_S < stream.start_s + stream.duration_s:
+                return None
+        analysis.restore(stream, series)
+    analysis.add_events(warning for warning in analysis.shown_warnings or () if warning.rule != "manual")
+    return analysis
 
 
 class Review:
-    """A session opens from the epochs stored in it. Other files, and other settings, need an analysis first."""
+    """An open recording with its analysis, and the user's corrections to it."""
 
     def __init__(
         self, path: Path, choices: AnalysisOptions | None = None, progress: Progress = lambda share: None
@@ -35,8 +67,7 @@ class Review:
         self.recording = open_recording(path, self.choices.file_options(progress))
         try:
             self.session = read_session(self.recording)
-            stored = self._stored(self.session) if self.session and self.choices == AnalysisOptions() else None
-            self.analysis = stored or analyse(self.recording, self.choices, progress)
+            self.analysis = analysis_as_shown(self.recording, self.choices, progress)
         except BaseException:
             self.recording.close()
             raise
@@ -44,6 +75,7 @@ class Review:
         self.events = sorted(self.analysis.events, key=lambda event: event.time_s)
         self.trials = trials_in(self.events)
         self._moments = Moments(self.recording, self.analysis)
+        self._overview: Overview | None = None
         remember("recent", path)
         forget("unfinished", path)
 
@@ -64,16 +96,16 @@ class Review:
             facts + ([self.path.name] if who else [])
         )
 
+    def overview(self) -> Overview:
+        """It is worked out when first asked for, which takes a while for hours of many muscles."""
+        self._overview = self._overview or Overview(self.analysis)
+        return self._overview
+
     def gaps_s(self) -> list[Span]:
-        spans = []
-        for stream in self.recording.streams:
-            ends = stream.gaps[:, 0] + np.cumsum(stream.gaps[:, 1])
-            steps = np.column_stack([ends - stream.gaps[:, 1], ends])
-            spans += [(start, end) for start, end in stream.start_s + steps / stream.info.rate_hz]
-        return spans
+        return [span for source in self.analysis.streams for span in self.analysis.gaps_s(source)]
 
     def excluded_s(self) -> list[Span]:
-        return [(event.time_s, event.end_s) for event in events_of(ExclusionEvent, self.events)]
+        return self.analysis.timeline.excluded
 
     def epochs_at(self, time_s: float) -> tuple[int, ...]:
         """For each source, the number of the epoch that holds that time."""
@@ -112,7 +144,9 @@ class Review:
             return notes.adding(new) if new else notes
 
         change_review(self.path, change)
-        self.analysis.events[:] = [event for event in self.analysis.events if event is not old] + ([new] if new else [])
+        if old:
+            self.analysis.remove_event(old)
+        self.analysis.add_events([new] if new else [])
         self.events = sorted(self.analysis.events, key=lambda event: event.time_s)
         return isinstance(old, MEASURED_ANEW) or isinstance(new, MEASURED_ANEW)
 
@@ -126,24 +160,3 @@ class Review:
 
     def include_all(self) -> None:
         change_review(self.path, lambda notes: notes.changed(excluded_s=()))
-
-    def _stored(self, session: Session) -> Analysis | None:
-        analysis = prepare(self.recording, self.choices)
-        setup = analysis.setup
-        changed = any(isinstance(event, MEASURED_ANEW) for event in analysis.events)
-        if changed or setup.stimulation_hz or setup.processing.looks_ahead:
-            return None
-        analysis.finish()
-        for stream in self.recording.streams:
-            if source_analysis := analysis.source_analyses.get(stream.name):
-                series, pipeline = read_epochs(self.path, stream.name), source_analysis.pipeline
-                if series is None or len(series) == 0 or series.end_s[-1] + 3 < stream.start_s + stream.duration_s:
-                    return None
-                if np.isnan(series["judgement"]).all():
-                    # Its seconds were stored before they were judged, so a summary could say nothing of them.
-                    return None
-                pipeline.history.extend(series)
-                references = np.array([one.reference_rms for one in pipeline.calibrations])
-                pipeline.jasa.update(pipeline.history.series, references)
-        analysis.add_events(event for event in events_of(WarningEvent, session.events) if event.rule != "manual")
-        return analysis

@@ -1,6 +1,6 @@
 """One muscle's course through time, as lanes. The live view and Review draw the same ones."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from itertools import pairwise
 
 import numpy as np
@@ -57,6 +57,7 @@ def trend_lanes(series: Series, n: int, calibration: Calibration, unit: str) -> 
     mnf, mdf = (thinned(series.at_work(name)[:, 0]) for name in ("mnf_hz", "mdf_hz"))
     gauge = np.clip(np.fmax.reduce(_runs(series["gauge"][:, 0]), axis=1), 0, GAUGE_TOP)
     has_frequency, has_gauge = np.isfinite(mdf).any(), np.isfinite(gauge).any()
+    judged = {look: series.seconds(judgement)[:, 0] for judgement, look in JUDGEMENTS.items()}
     return [
         Lane(level_title(level_unit), span_of(levels, from_zero=True), [Curve(times_s, levels)]),
         Lane(
@@ -72,22 +73,18 @@ def trend_lanes(series: Series, n: int, calibration: Calibration, unit: str) -> 
             (100 * GAUGE_WARNING, "warning"),
             note="" if has_gauge else "Fatigue has not been judged here",
         ),
-        Lane("Each second", stretches=_judgements(series)),
+        Lane("Each second", stretches=stretches_of(series.end_s, judged)),
     ]
 
 
-def _judgements(series: Series) -> list[Stretch]:
-    """Where seconds have to share a point, the commonest judgement stands for them."""
-    if len(series) == 0:
+def stretches_of(end_s: np.ndarray, masks: Mapping[tuple[str, str], np.ndarray]) -> list[Stretch]:
+    """From a mask of the epochs for each colour and name. Where epochs share a point, the commonest stands for all."""
+    if len(end_s) == 0:
         return []
-    kinds = list(JUDGEMENTS)
-    commonest = thinned(np.column_stack([series.seconds(kind)[:, 0] for kind in kinds])).argmax(axis=1)
-    edges_s = np.append(series.end_s[0] - 1, np.fmax.reduce(_runs(series.end_s), axis=1))
+    looks, commonest = list(masks), thinned(np.column_stack(list(masks.values()))).argmax(axis=1)
+    edges_s = np.append(end_s[0] - 1, np.fmax.reduce(_runs(end_s), axis=1))
     changes = np.flatnonzero(np.diff(commonest, prepend=-1, append=-1))
-    return [
-        Stretch(edges_s[first], edges_s[stop], *JUDGEMENTS[kinds[commonest[first]]])
-        for first, stop in pairwise(changes)
-    ]
+    return [Stretch(edges_s[first], edges_s[stop], *looks[commonest[first]]) for first, stop in pairwise(changes)]
 
 
 def marks_for(events: Iterable[Event], muscle: str) -> list[Mark]:

@@ -53,7 +53,7 @@ class SubjectControls(QWidget):
         if self.exercise and (run := self._live.run):
             for result in self.exercise.results(run.time_s):
                 if result.measured_s:
-                    run.note(result.kind, result.details, result.time_s)
+                    self._live.note(result, result.time_s)
         self._follow(None)
 
     def refresh(self) -> None:
@@ -75,7 +75,7 @@ class SubjectControls(QWidget):
             cue,
             aim_of(exercise.target) if exercise else "",
         )
-        message = message_for(situation)
+        message, self.view.code = message_for(situation), live.appointment.subject.code
         if exercise:
             exercise.watch(message.bars, run.time_s)
             if int(run.time_s) != self._scores[0]:

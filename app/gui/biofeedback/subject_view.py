@@ -14,6 +14,7 @@ from app.gui.common.theme import DARK, LIGHT, faint
 
 # Shares of the height. The view is dark in either theme, so that it does not dazzle and its colours stand out.
 _BANNER, _BAR_TOP, _BAR_BOTTOM = 0.23, 0.31, 0.79
+_FAINT = "#d0d6dd"
 _WRAPPED = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap
 
 
@@ -26,6 +27,7 @@ class SubjectView(QWidget):
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.message = Message("muted", "")
         self.bars: Sequence[Bar] = ()
+        self.code = ""
 
     def open(self) -> None:
         """On another screen, if there is one."""
@@ -62,11 +64,18 @@ class SubjectView(QWidget):
             else:
                 self._write(painter, self._line(0.12, 0.52), message.headline, 0.17, bold=True)
                 self._write(painter, self._line(0.54, 0.8), message.detail, 0.11)
+            corner = QRectF(0, 0.955 * self.height(), 0.1 * self.width(), 0.04 * self.height())
+            self._write(painter, corner, self.code[:24], 0.02, colour=_FAINT)
             foot = "      ".join(filter(None, (message.corner, message.coming_next)))
             if foot:
-                self._write(painter, self._line(0.92 if message.bars else 0.84, 0.99), foot, 0.05)
+                self._write(
+                    painter,
+                    self._line(0.92 if message.bars else 0.84, 0.99).adjusted(corner.width(), 0, -corner.width(), 0),
+                    foot,
+                    0.05,
+                )
             else:
-                self._write(painter, self._line(0.95, 1), "Esc or a click closes this view", 0.016, colour="#d0d6dd")
+                self._write(painter, self._line(0.95, 1), "Esc or a click closes this view", 0.016, colour=_FAINT)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.key() in (Qt.Key.Key_Escape, Qt.Key.Key_F11):

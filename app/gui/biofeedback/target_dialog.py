@@ -63,7 +63,7 @@ class TargetDialog(Dialog):
         for n, muscle in enumerate(muscles):
             self.list.addItem(item := QListWidgetItem(muscle.name))
             item.setCheckState(_TICKED if (muscle.name in last.muscles if last else n == 0) else _UNTICKED)
-        self.list.setFixedHeight(min(6, len(muscles)) * (self.list.sizeHintForRow(0) + 12) + 6)
+        self.list.setFixedHeight(min(6, len(muscles)) * (self.fontMetrics().height() + 14) + 4)
         self.problem.setMinimumHeight(2 * self.problem.fontMetrics().lineSpacing())
         self.tone = QCheckBox("A soft tone while outside the target")
         self.tone.setChecked(is_on("tone"))

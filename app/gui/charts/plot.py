@@ -69,6 +69,7 @@ class Plot(pg.PlotWidget):
         super().__init__(axisItems={"bottom": ClockAxis("bottom")} if clock_axis else None, enableMenu=False)
         self._titles = {"bottom": across, "left": up}
         self._pool: dict[type, list[Any]] = {}
+        self._axes_shown = True
         self._used: dict[type, int] = {}
         self.setMouseEnabled(False, False)
         self.hideButtons()
@@ -89,6 +90,7 @@ class Plot(pg.PlotWidget):
             for item in items[: self._used[kind]]:
                 item.hide()
             self._used[kind] = 0
+        self._show_axes(True)
         self.setRange(xRange=x_range, yRange=y_range, padding=0)
 
     def line(self, x: Any, y: Any, colour: Any, width: float = 1.5, dashed: bool = False) -> None:
@@ -118,6 +120,7 @@ class Plot(pg.PlotWidget):
     def say(self, text: str) -> None:
         """Show a sentence in place of data."""
         self.begin((0, 1), (0, 1))
+        self._show_axes(False)
         self.words(0.5, 0.5, text, anchor=(0.5, 0.5))
 
     def changeEvent(self, event: QEvent) -> None:
@@ -137,6 +140,12 @@ class Plot(pg.PlotWidget):
         self._used[kind] += 1
         items[used].show()
         return items[used]
+
+    def _show_axes(self, shown: bool) -> None:
+        if shown != self._axes_shown:
+            self._axes_shown = shown
+            for side in self._titles:
+                self.getAxis(side).setOpacity(1 if shown else 0)
 
     def _small_font(self) -> QFont:
         font = QFont(self.font())

@@ -75,11 +75,3 @@ def validated(form: Editor, model: type[BaseModel], fallback: str) -> Any:
         return None
     form.show_mistakes({})
     return made
-
-
-def __getattr__(name: str) -> Any:
-    from app.gui.common import warning_settings
-
-    if name != "AlertsDialog":
-        raise AttributeError(name)
-    return warning_settings.AlertsDialog

@@ -55,6 +55,8 @@ class ManualWindow(QWidget):
         self.search = QLineEdit(placeholderText="Search the manual", clearButtonEnabled=True)
         self.contents, self.page = QListWidget(), _Page(manual.folder)
         self.contents.setWordWrap(True)
+        self.contents.setProperty("role", "wrapped")
+        self.contents.setSpacing(5)
         self.contents.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.back = button("Back", self._go_back, key="Alt+Left")
         side = panel(column(row((self.search, 1), self.back, spacing=4), (self.contents, 1)))

@@ -110,6 +110,9 @@ def _style_sheet(t: Theme) -> str:
     QWidget {{ font-size: 13px; }}
     [role=card] {{ background: {t.card}; border: 1px solid {t.line}; border-radius: 8px; }}
     [role=card][chosen=true] {{ border: 1px solid {t.accent}; }}
+    [role=row] {{ border: 1px solid {t.line}; border-radius: 6px; }}
+    [role=row]:hover, [role=row]:focus {{ border-color: {t.accent}; }}
+    [role=figure] {{ font-size: 16px; font-weight: 600; }}
     [role=header] {{ background: {t.card}; border-bottom: 1px solid {t.line}; }}
     [role=title] {{ font-size: 22px; font-weight: 600; }}
     [role=heading] {{ font-size: 14px; font-weight: 600; }}
@@ -160,6 +163,16 @@ def _style_sheet(t: Theme) -> str:
     QListWidget, QTableWidget {{ border: none; background: {t.card}; gridline-color: {t.line}; }}
     QTableWidget::item {{ padding: 0 6px; }}
     QListWidget::item {{ padding: 6px; border-radius: 4px; }}
+    QListWidget[role=wrapped]::item {{ padding: 0; }}
+    QScrollBar {{ background: transparent; border: none; }}
+    QScrollBar:vertical {{ width: 12px; }}
+    QScrollBar:horizontal {{ height: 12px; }}
+    QScrollBar::handle {{ background: {tint(t.muted, 120)}; border-radius: 4px; margin: 2px; }}
+    QScrollBar::handle:vertical {{ min-height: 28px; }}
+    QScrollBar::handle:horizontal {{ min-width: 28px; }}
+    QScrollBar::handle:hover {{ background: {t.muted}; }}
+    QScrollBar::add-line, QScrollBar::sub-line {{ width: 0; height: 0; }}
+    QScrollBar::add-page, QScrollBar::sub-page {{ background: transparent; }}
     QListWidget::item:selected {{ background: {tint(t.accent, 45)}; color: {t.text}; }}
     QHeaderView::section {{ background: {t.card}; color: {t.muted}; border: none; border-bottom: 1px solid {t.line};
         padding: 4px 8px; }}

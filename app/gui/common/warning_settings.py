@@ -12,6 +12,7 @@ from app.analysis.analysis import AnalysedMuscle
 from app.gui.common.dialogs import Dialog, validated
 from app.gui.common.widgets import button, column, label, panel, retitle, row
 from app.gui.editor.form import Choice
+from app.gui.live.rest_lengths import RestLengths
 from dsp.rules import RULES
 from dsp.settings import Alerting
 
@@ -76,7 +77,7 @@ class WarningSettings(QWidget):
             "jasa": panel(row(label("Warn when both slopes have p under"), amounts["jasa_p"], None)),
             "liu": panel(row(*liu, None)),
         }
-        caution = label("The published rules are here for research. They warn falsely far more often.", "muted", True)
+        caution = label("The published rules are here for research. The manual says how each fares.", "muted", True)
         self._advanced = panel(column(row(label("Rule"), self.rule, None), *self._constants.values(), caution))
         self.advanced = button("", self._show_what_applies, role="link")
         self.advanced.setCheckable(True)
@@ -151,7 +152,7 @@ class AlertsDialog(Dialog):
         self.scope.addItems(["All muscles", *(muscle.name for muscle in muscles)])
         self.scope.currentIndexChanged.connect(self._on_scope)
         self._on_scope()
-        self.present(row(label("For"), (self.scope, 1)), self.form, confirm="Apply", fitted=True)
+        self.present(row(label("For"), (self.scope, 1)), self.form, RestLengths(), confirm="Apply", fitted=True)
 
     def _on_scope(self) -> None:
         muscle = self._muscles[max(0, self.scope.currentIndex() - 1)]

@@ -17,6 +17,7 @@ from app.wording import unit_sign
 
 MAP_KINDS = ("RMS", "MNF", "Down-bow RMS", "Up-bow RMS")
 LEAST_PEAK_UV = 9.0
+_LEAST_BAR_TOPS = {"% MVC": 19.0, "% RVE": 95.0, "µV": LEAST_PEAK_UV}
 FIXED_TOPS = (10, 30, 100, 300, 1000)
 _LEGEND = "○ active region   + its centre   □ signal shown   × bad electrode   grey: missing"
 
@@ -34,18 +35,22 @@ class CardGrid(QWidget):
         self.kind.setToolTip("What the maps show. Bows need the metronome or a trigger.")
         self.top.addItems(["Automatic scale", *(f"0–{top}" for top in FIXED_TOPS)])
         self._bar, self._grid, self._scale, self._columns = ColourBar(), QGridLayout(), SteadyScale(), (0, 0)
+        self._patience = 0
+        self._level_scales: dict[str, SteadyScale] = {}
         self._grid.setContentsMargins(0, 0, 0, 0)
         self.top.setToolTip("The colour scale, which all maps share")
         legend = ShortLabel(_LEGEND, "muted")
         legend.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         self._controls = panel(row(self.kind, self.top, (legend, 1), spacing=6))
+        self._controls.setContentsMargins(0, 0, self._bar.width() + 6, 0)
         self.setLayout(
             column(self._controls, (row((scrolling(panel(self._grid)), 1), self._bar, spacing=6), 1), spacing=4)
         )
 
     def set_muscles(self, muscles: Sequence[AnalysedMuscle], live: bool) -> None:
         clear(self._grid)
-        self.cards, self._scale, self._columns = [], SteadyScale(240 if live else 3), (0, 0)
+        self._patience = 240 if live else 3
+        self.cards, self._scale, self._level_scales, self._columns = [], SteadyScale(self._patience), {}, (0, 0)
         for number, muscle in enumerate(muscles):
             card = GridCard(muscle) if muscle.layout.is_grid else PairCard(muscle)
             card.chosen.connect(lambda number=number: self.muscle_chosen.emit(number))
@@ -71,37 +76,48 @@ class CardGrid(QWidget):
             for card in self.cards
             if card.muscle.source_analysis.name in views
         ]
-        maps = {card: self._values(card, view) for card, view in shown}
-        scale, unit = self._common_scale(maps, judged=all(view.last for view in views.values()))
-        self._bar.show_scale(scale, unit)
-        for card, view in shown:
-            if card.stale or card.visibleRegion().isEmpty():
-                continue
-            if isinstance(card, GridCard):
-                card.map.show_map(maps[card], scale)
-            elif isinstance(card, PairCard):
-                card.show_now(
-                    view, view.pixel_rms[card.muscle.pipeline.wiring.pixel_edges[card.muscle.index]], scale[1]
-                )
+        self._show_maps([(card, view) for card, view in shown if isinstance(card, GridCard)])
+        self._show_levels([(card, view) for card, view in shown if isinstance(card, PairCard)])
 
-    def _common_scale(self, maps: dict[MuscleCard, np.ndarray | None], judged: bool) -> tuple[tuple[float, float], str]:
-        """The grids set it, if there are any. Bad electrodes that have not been `judged` yet must not stay in it."""
-        grids = [values for card, values in maps.items() if isinstance(card, GridCard) and values is not None]
-        values = np.concatenate([[np.nan], *(one.ravel() for one in grids or maps.values() if one is not None)])
-        known, unit = np.sort(values[np.isfinite(values)]), self.cards[0].muscle.unit
-        if grids and self.kind.currentText() == "MNF" and len(known):
+    def _show_maps(self, shown: list[tuple[GridCard, SourceView]]) -> None:
+        if not shown:
+            return
+        maps = [self._values(card, view) for card, view in shown]
+        scale, unit = self._map_scale(maps, shown[0][0].muscle.unit, judged=all(view.last for _, view in shown))
+        self._bar.show_scale(scale, unit)
+        for (card, _), values in zip(shown, maps, strict=True):
+            if _worth_drawing(card):
+                card.map.show_map(values, scale)
+
+    def _show_levels(self, shown: list[tuple[PairCard, SourceView]]) -> None:
+        """Bars of one unit share a scale, so that they can be compared at a glance."""
+        levels = [card.level_in(view) for card, view in shown]
+        tops = {}
+        for unit in {unit for _, unit in levels}:
+            highest = np.fmax.reduce([_LEAST_BAR_TOPS.get(unit, 0), *(level for level, own in levels if own == unit)])
+            tops[unit] = self._level_scales.setdefault(unit, SteadyScale(self._patience)).fit(float(highest))
+        for (card, view), (level, unit) in zip(shown, levels, strict=True):
+            if _worth_drawing(card):
+                card.level.show_level(level, tops[unit], unit)
+                card.trace.show_signal(view.traces[:, card.muscle.index])
+
+    def _map_scale(self, maps: list[np.ndarray | None], unit: str, judged: bool) -> tuple[tuple[float, float], str]:
+        """Bad electrodes that have not been `judged` yet must not leave their mark on it."""
+        values = np.concatenate([[np.nan], *(one.ravel() for one in maps if one is not None)])
+        known = np.sort(values[np.isfinite(values)])
+        if self.kind.currentText() == "MNF" and len(known):
             low, high = np.floor(np.percentile(known, [2, 98]) / 50)
             return (50 * float(low), 50 * float(high + 1)), "Hz"
         if self.top.currentIndex():
             return (0.0, FIXED_TOPS[self.top.currentIndex() - 1]), unit_sign(unit)
-        peak = float(known[-1 - len(known) // 100 if grids else -1]) if len(known) else np.nan
+        peak = float(known[-1 - len(known) // 100]) if len(known) else np.nan
         if unit == "uV":
             # A scale that fitted the noise would paint a resting muscle in the colours of work.
             peak = max(peak, LEAST_PEAK_UV)
         return (0.0, self._scale.fit(peak) if judged else round_up(peak)), unit_sign(unit)
 
-    def _values(self, card: MuscleCard, view: SourceView) -> np.ndarray | None:
-        kind, last = self.kind.currentIndex() if isinstance(card, GridCard) else 0, view.last
+    def _values(self, card: GridCard, view: SourceView) -> np.ndarray | None:
+        kind, last = self.kind.currentIndex(), view.last
         if kind == 0:
             pixels = view.pixel_rms
         elif last and kind == 1:
@@ -131,3 +147,7 @@ class CardGrid(QWidget):
             for n, card in enumerate(cards):
                 self._grid.addWidget(card, line + n // across, n % across * span, 1, span)
             line += -(-len(cards) // across)
+
+
+def _worth_drawing(card: MuscleCard) -> bool:
+    return not card.stale and not card.visibleRegion().isEmpty()

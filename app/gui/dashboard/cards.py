@@ -15,14 +15,12 @@ from app.gui.common.widgets import ShortLabel, column, label, row
 from app.gui.dashboard.indicators import Gauge, LevelBar, StatePill
 from app.live.snapshot import EpochView, SourceView
 from app.review.trend_lanes import level_of
-from app.scales import SteadyScale
 from app.setup.map_anatomy import anatomy_of
 from app.wording import figure, plural
 from dsp.conditioning.electrodes import MOST_REPLACED_SHARE, Condition
 from dsp.layout import DIFFERENCES
 from dsp.measures.exposure import Calibration
 
-LEAST_BAR_PERCENT = 19
 _MONTAGES = {"monopolar": "monopolar", "single": "single diff.", "double": "double diff."}
 
 
@@ -110,7 +108,6 @@ class PairCard(MuscleCard):
     def __init__(self, muscle: AnalysedMuscle) -> None:
         super().__init__(muscle)
         self.level, self.trace = LevelBar(), Trace()
-        self._percent_scale = SteadyScale()
         self.trace.start_over(muscle.unit)
         for indicator in (self.pill, self.gauge):
             indicator.setFixedWidth(150)
@@ -120,13 +117,14 @@ class PairCard(MuscleCard):
         bars = row((self.level, 1), self.gauge, spacing=14)
         self.setLayout(column(top, bars, (self.trace, 1), bottom, spacing=2, margin=7))
 
-    def show_now(self, view: SourceView, rms: float, top_rms: float) -> None:
-        """`top_rms` ends the bar of a muscle that has no reference effort."""
-        calibration = view.last.calibrations[self.muscle.index] if view.last else Calibration()
-        level, unit = level_of(np.asarray(rms), calibration, self.muscle.unit)
-        top = self._percent_scale.fit(max(float(level), LEAST_BAR_PERCENT)) if unit.startswith("%") else top_rms
-        self.level.show_level(float(level), top, unit)
-        self.trace.show_signal(view.traces[:, self.muscle.index])
+    def level_in(self, view: SourceView) -> tuple[float, str]:
+        """The level of the last half second, and its unit."""
+        n = self.muscle.index
+        calibration = view.last.calibrations[n] if view.last else Calibration()
+        level, unit = level_of(
+            view.pixel_rms[self.muscle.pipeline.wiring.pixel_edges[n]], calibration, self.muscle.unit
+        )
+        return float(level), unit
 
     def show_epoch(self, last: EpochView) -> None:
         super().show_epoch(last)

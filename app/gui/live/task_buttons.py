@@ -18,13 +18,15 @@ class TaskButtons(QWidget):
         self._row = row(spacing=4)
         self.setLayout(self._row)
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-        live.run_changed.connect(self._on_run)
-        self._on_run()
+        live.run_changed.connect(self._rebuild)
+        live.settings_changed.connect(self._rebuild)
+        self._rebuild()
 
-    def _on_run(self) -> None:
-        """The task in progress goes on into a new recording."""
-        run = self._live.run
-        tasks = run.analysis.setup.tasks if run else ()
+    def _rebuild(self) -> None:
+        engine, run = self._live.engine, self._live.run
+        tasks = engine.setup.tasks if engine else ()
+        started = events_of(TaskEvent, run.events) if run else []
+        self.current = started[-1].name if started else ""
         clear(self._row)
         self._row.addWidget(label("Task ", "muted"))
         self.buttons = {}
@@ -35,16 +37,11 @@ class TaskButtons(QWidget):
             self._row.addWidget(self.buttons.setdefault(name, made))
         self._row.addStretch(1)
         self.setVisible(bool(tasks))
-        if self.current not in tasks:
-            self.current = ""
-        elif run and not events_of(TaskEvent, run.events):
-            run.note("task", {"name": self.current}, 0.0)
         self._show_current()
 
     def _press(self, name: str) -> None:
         self.current = "" if name == self.current else name
-        if run := self._live.run:
-            run.note("task", {"name": self.current})
+        self._live.note(TaskEvent(name=self.current))
         self._show_current()
 
     def _show_current(self) -> None:

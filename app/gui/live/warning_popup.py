@@ -15,7 +15,7 @@ FLOATING_WIDTH = 900
 
 
 class WarningPanel(QFrame):
-    """The warning with its answers, the rest that follows it, or the snooze."""
+    """The warning with its answers, or the rest that follows it."""
 
     def __init__(self, pending: PendingWarnings) -> None:
         super().__init__()
@@ -39,32 +39,30 @@ class WarningPanel(QFrame):
     def refresh(self, statuses: Mapping[str, Status]) -> bool:
         """False if there is nothing to show."""
         pending = self._pending
-        waiting, resting = bool(pending.waiting), bool(pending.rest and not pending.waiting)
+        waiting = bool(pending.waiting)
         if waiting:
             self._say("Time to rest", "alarm", {name: self._reason(name, statuses) for name in pending.waiting})
-            retitle(self.rest, f"Rest for {_length(getattr(pending, 'rest_s', 120))}")
-            retitle(self.snooze, f"Snooze {_length(getattr(pending, 'snooze_s', 300))}")
+            retitle(self.rest, f"Rest for {_length(pending.rest_s)}")
+            retitle(self.snooze, f"Snooze {_length(pending.snooze_s)}")
         elif pending.rest:
             left_s = pending.rest_left_s
             words = {name: _recovery(statuses.get(name, Status())) for name in pending.resting_muscles}
             self._say(f"Resting: {clock(left_s + 0.99)}" if left_s else "The rest is over", "title", words)
             self.bar.setValue(round(1000 * (1 - left_s / (pending.rest[1] - pending.rest[0]))))
-        elif getattr(pending, "snooze_left_s", 0):
-            self._say(f"Snoozed. The warning comes back in {clock(pending.snooze_left_s + 0.99)}.", "", {})
         else:
             return False
         restyle(self, "role", "warning" if waiting else "resting")
         for widget in (self.rest, self.snooze, self.acknowledge):
             widget.setVisible(waiting)
         for other in (self.finish, self.bar):
-            other.setVisible(resting)
+            other.setVisible(not waiting)
         return True
 
     def _reason(self, name: str, statuses: Mapping[str, Status]) -> str:
         """The reason as it stands now, for as long as the muscle needs the rest."""
-        warning, status = self._pending.waiting[name].details, statuses.get(name, Status())
-        current = warning["rule"] != "manual" and status.state == State.REST and status.detail
-        return str(current or warning["reason"])
+        warning, status = self._pending.waiting[name], statuses.get(name, Status())
+        current = warning.rule != "manual" and status.state == State.REST and status.detail
+        return current or warning.reason
 
     def _say(self, headline: str, role: str, by_muscle: Mapping[str, str]) -> None:
         self.headline.setText(headline)

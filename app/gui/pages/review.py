@@ -27,6 +27,7 @@ from app.wording import clock
 
 if TYPE_CHECKING:
     from app.gui.window import MainWindow
+    from app.report.options import ReportOptions
 
 
 class ReviewPage(QWidget):
@@ -38,7 +39,8 @@ class ReviewPage(QWidget):
         self.workspace = workspace = Workspace()
         self.playhead = workspace.playhead
         self.title, self.notes = ShortLabel("", "heading"), ShortLabel("", "muted")
-        self.report = button("Report…", self._report, "A full report, or a page to take home", "Ctrl+P", "primary")
+        self.report = button("Report…", partial(self._report, False), "For a colleague", "Ctrl+P", "primary")
+        self.hand_out = button("Hand-out…", partial(self._report, True), "One page for the person measured")
         self.reanalyse = button("Reanalyse…", self._reanalyse, "With other settings; the raw data stay", "Ctrl+E")
         self.export = menu_button("Export", formats := QMenu(self))
         formats.aboutToShow.connect(partial(self._offer_formats, formats))
@@ -46,7 +48,8 @@ class ReviewPage(QWidget):
         self.subject = button("Subject…", self._correct_subject, "Correct the code or the condition")
         opener = button("Open…", window.start.choose_file, "Another recording", "Ctrl+O")
         words = column(self.title, self.notes, spacing=0)
-        top = row((words, 1), opener, self.imported, self.subject, self.reanalyse, self.export, self.report, spacing=6)
+        tools = (opener, self.imported, self.subject, self.reanalyse, self.export, self.hand_out, self.report)
+        top = row((words, 1), *tools, spacing=6)
         self.span = label()
         self.measure = button("Measure", self._measure, "The figures of the selected span")
         self.exclude = button("Leave out", self._exclude, "Leave the selected span out of all measures")
@@ -99,7 +102,12 @@ class ReviewPage(QWidget):
         def failed(error: Exception) -> None:
             tell(self, "Cannot open the recording", explain(error))
 
-        in_background(self, f"Opening {path.name}…", partial(Review, path, choices), self._show, failed)
+        def work(progress: Progress) -> Review:
+            review = Review(path, choices, progress)
+            review.overview()
+            return review
+
+        in_background(self, f"Opening {path.name}…", work, self._show, failed)
 
     def _show(self, review: Review) -> None:
         before, self.review = self.review, review
@@ -161,19 +169,20 @@ class ReviewPage(QWidget):
         if self.review:
             SubjectDialog(self, self.review.analysis.setup.subject, partial(correct, self.review))
 
-    def _report(self) -> None:
-        kinds = {".pdf": "PDF (*.pdf)", ".html": "Web page (*.html)"}
-        if (review := self.review) and (
-            out := choose_output(self, "Save the report", review.path.with_suffix(".pdf"), kinds)
-        ):
+    def _report(self, hand_out: bool) -> None:
+        from app.gui.review.report_dialog import ReportDialog
 
-            def work(progress: Progress) -> None:
-                from app.report import write_report
+        if review := self.review:
+            ReportDialog(self, review.path, review.analysis.setup, hand_out, partial(self._write_report, review))
 
-                analysis = analyse_file(review.path, review.choices, lambda share: progress(0.7 * share))
-                write_report(analysis, out, review.path, lambda share: progress(0.7 + 0.3 * share))
+    def _write_report(self, review: Review, out: Path, options: ReportOptions) -> None:
+        def work(progress: Progress) -> None:
+            from app.report import write_report
 
-            self.write("Writing the report…", out, work)
+            analysis = analyse_file(review.path, review.choices, lambda share: progress(0.7 * share))
+            write_report(analysis, out, review.path, lambda share: progress(0.7 + 0.3 * share), options=options)
+
+        self.write("Writing the report…", out, work)
 
     def _offer_formats(self, menu: QMenu) -> None:
         from app.export import FORMATS

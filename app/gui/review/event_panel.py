@@ -32,6 +32,8 @@ class EventPanel(ReviewView):
         self.search = QLineEdit(placeholderText="Search", clearButtonEnabled=True)
         self.list = QListWidget()
         self.list.setWordWrap(True)
+        self.list.setProperty("role", "wrapped")
+        self.list.setSpacing(4)
         self.list.setTextElideMode(Qt.TextElideMode.ElideNone)
         self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.nothing = label("No events. Add a note or a task at the cursor.", "muted", wrap=True)
@@ -51,7 +53,7 @@ class EventPanel(ReviewView):
         return self.listed[self.list.currentRow()] if 0 <= self.list.currentRow() < len(self.listed) else None
 
     def rebuild(self, review: Review) -> None:
-        listed = listed_events(review.events, self.search.text())
+        listed = listed_events(review.events, review.duration_s, self.search.text())
         if listed != self.listed:
             self.listed = []
             self.list.clear()

@@ -39,7 +39,11 @@ class Timeline(ReviewView):
         top = max(float(np.percentile(level, 98)) if len(level) else 0, 1e-30)
         self._activity = list(zip(thinned(muscle.series.end_s - 0.5), np.minimum(level / top, 1), strict=True))
         self._gaps_s = review.gaps_s()
-        self._signs = [(event.time_s, event.kind) for event in review.events if event.kind in _SIGNS]
+        self._signs = [
+            (min(max(0, event.time_s), review.duration_s), event.kind)
+            for event in review.events
+            if event.kind in _SIGNS
+        ]
 
     def follow(self, review: Review, change: Change) -> None:
         self.update()
