@@ -123,6 +123,8 @@ def _is_null(value: object) -> bool:
 
 def _why_no_spectrum(seconds: CountedSeconds, figures: MuscleResults) -> str:
     rate_hz = seconds.muscle.source_analysis.info.rate_hz
+    if _is_null(figures.rms) and seconds.muscle.pipeline.totals.flat_s[seconds.muscle.index]:
+        return "the signal is flat"
     if _is_null(figures.rms):
         calibrating = figures.quality.left_out.calibrating_s
         return (
