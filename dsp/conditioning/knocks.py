@@ -144,16 +144,17 @@ def _is_knock(slow: np.ndarray, power: np.ndarray, pooled: np.ndarray, usual: fl
     # So does its last swing, unless what came just before is counted.
     around = power[_BEFORE + start - _WINDOW // 2 : _BEFORE + start + 3 * _WINDOW // 2]
     slow_share, in_a_row = peak / around.sum(), _loudest_run(around, _SUDDEN_STEPS)[1] / around.sum()
-    # A press and its release are two sudden steps.
-    sharp = np.sort(around)[-_SUDDEN_STEPS - 1 :].sum() > 0.8 * around.sum()
+    # These steps need not be in a row, since a press and its release are two leaps.
+    loudest = np.cumsum(np.sort(around)[::-1]) / around.sum()
+    sharp, very_sharp = loudest[_SUDDEN_STEPS] > 0.8, loudest[_SUDDEN_STEPS] > 0.9
     sudden = slow_share > SUDDEN_SLOW_SHARE and (sharp or in_a_row > 0.55)
     tap = slow_share > TAP_SLOW_SHARE and sharp
-    if sudden and sharp and size > sure:
+    if sudden and very_sharp and size > sure:
         return True
     if np.isnan(usual):
         # With no earlier seconds, only the rest of this one can be compared, and it may hold a lone heartbeat.
         contrast = size / np.median(pooled)
-        plain = (tap or slow_share > MOST_SLOW_SHARE) and contrast > 20
+        plain = ((tap and very_sharp) or slow_share > MOST_SLOW_SHARE) and contrast > 20
         return bool(size > 4 * least and (plain or (sudden and contrast > 400)))
     stands_out = peak / usual
     return bool(
