@@ -7,7 +7,7 @@ import numpy as np
 
 from dsp.conditioning.conditioner import BRIDGE_S, Conditioner
 from dsp.conditioning.electrodes import ElectrodeChecker, white_step
-from dsp.conditioning.heartbeat import HeartbeatCanceller
+from dsp.conditioning.heartbeat import Heartbeats
 from dsp.epoch import TENTHS, Epoch, EpochSamples
 from dsp.epoch_measurer import EpochMeasurer
 from dsp.layout import Wiring
@@ -45,10 +45,7 @@ class EpochBuilder:
         self.measurer = EpochMeasurer(wiring, conditioner, settings)
         self.differential, self.frequencies_hz = self.measurer.differential, self.measurer.frequencies_hz
         self.has_spectra = self.measurer.has_spectra
-        self._heartbeats = [
-            HeartbeatCanceller(rate_hz) if settings.suppress_heartbeat and spectral else None
-            for spectral in self.has_spectra
-        ]
+        self.heartbeats = Heartbeats(wiring, rate_hz, self.has_spectra, settings.suppress_heartbeat)
         self._touched = False
         self._blank_epochs = 0
         self._last_row: np.ndarray | None = None
@@ -135,6 +132,7 @@ class EpochBuilder:
     def _close(self) -> Completed:
         completed: Completed
         if self._touched:
+            self.heartbeats.skip()
             completed = self.measurer.blank(self.time_s, self.electrodes.conditions), None
         else:
             completed = self._measure()
@@ -151,7 +149,5 @@ class EpochBuilder:
             if self.settings.replace_bad_channels:
                 self.electrodes.plan_repairs()
         self.electrodes.repair(filtered)
-        for muscle, heartbeat in enumerate(self._heartbeats):
-            if heartbeat:
-                heartbeat.subtract(filtered[:, self.wiring.electrodes_of(muscle)])
-        return self.measurer.measure(self.time_s, self.electrodes.conditions, seen)
+        self.heartbeats.subtract(filtered)
+        return self.measurer.measure(self.time_s, self.electrodes.conditions, seen, self.heartbeats.rms)

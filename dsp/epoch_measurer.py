@@ -46,7 +46,9 @@ class EpochMeasurer:
         self._follows_valid = np.zeros(len(wiring.muscles), bool)
         self._had_hum = conditioner.hum is not None
 
-    def measure(self, end_s: float, conditions: np.ndarray, seen: Inspection) -> tuple[Epoch, EpochSamples]:
+    def measure(
+        self, end_s: float, conditions: np.ndarray, seen: Inspection, heartbeat_rms: np.ndarray
+    ) -> tuple[Epoch, EpochSamples]:
         wiring, conditioner, count = self._wiring, self._conditioner, self._conditioner.filled
         self._follow_mains()
         present, bad = conditions != Condition.ABSENT, (conditions != Condition.GOOD) & (conditions != Condition.ABSENT)
@@ -55,7 +57,7 @@ class EpochMeasurer:
         complete = ~wiring.most_electrodes(conditioner.missing)
         knocked = np.zeros(len(complete), bool)
         if self._knocks:
-            knocked = self._knocks.look(self._pixels, step_power, complete & self.has_spectra)
+            knocked = self._knocks.look(self._pixels, step_power, complete & self.has_spectra, heartbeat_rms)
         valid = complete & ~knocked
         windows, has_window = self._add_periodograms(count)
 

@@ -31,7 +31,9 @@ class Processing(Settings):
     )
     zero_lag: bool = Field(False, title="Zero-lag filter", description="Forwards and backwards. Offline only.")
     replace_bad_channels: bool = Field(True, title="Replace bad electrodes")
-    suppress_heartbeat: bool = Field(False, title="Suppress heartbeat")
+    suppress_heartbeat: bool = Field(
+        False, title="Remove even a faint heartbeat", description="One with 2 % of the power is always removed."
+    )
     region_method: Literal["watershed", "contours"] = Field("watershed", title="Region of activity")
     quiet_map_uv: float = Field(6, ge=0, title="Quiet map (µV)", description="A map with a lower mean has no region.")
     burst_threshold: Literal["midpoint", "median"] = Field(

@@ -65,9 +65,12 @@ class KnockDetector:
         # For each muscle: the slow peak, the loudest step and the quiet level of each of the last epochs.
         self._recent = np.full((len(wiring.muscles), 3, _MEMORY_EPOCHS), np.nan)
         self._knocked = np.zeros(len(wiring.muscles), bool)
+        self._heartbeat_power = np.zeros(len(wiring.muscles))
         self._epochs = 0
 
-    def look(self, pixels: np.ndarray, step_power: np.ndarray, measurable: np.ndarray) -> np.ndarray:
+    def look(
+        self, pixels: np.ndarray, step_power: np.ndarray, measurable: np.ndarray, heartbeat_rms: np.ndarray
+    ) -> np.ndarray:
         """`pixels` has half a second before the epoch, then the epoch, with zeros where there was no signal."""
         wiring = self._wiring
         probes = wiring.pixel_edges[:-1].copy()
@@ -80,6 +83,11 @@ class KnockDetector:
         found = _judge_each(self._filters, means, power, pooled, self._recent, place, self._in_microvolts)
         self._recent[~measurable, :, place] = np.nan
         self._epochs += 1
+        # A beat that the canceller misses stands out too, but adds no more power than beats do.
+        self._heartbeat_power = np.maximum(0.9 * self._heartbeat_power, heartbeat_rms**2)
+        if found.any() and self._heartbeat_power.any():
+            added = np.maximum(pooled.mean(axis=0) - np.median(pooled, axis=0), 0)
+            found &= added >= 3 * self._heartbeat_power
         if self._knocked.any():
             # A knock that is still dying away spoils this second too.
             tenths = pooled.reshape(TENTHS, _WINDOW, -1).mean(axis=1)

@@ -8,6 +8,7 @@ import numpy as np
 from dsp.epoch import STEPS_PER_EPOCH
 from dsp.kernels.compiler import kernel
 from dsp.layout import Wiring
+from dsp.measures.spectra import band_of
 from dsp.measures.trends import mean_present
 
 WINDOW_EPOCHS = 20
@@ -19,16 +20,27 @@ _MODULATED_RATIO = 1.35
 # A burst reaches at least this share of the typical peak's RMS; a stir in a deep rest does not.
 _LEAST_PEAK = 0.45
 _SHORT_LAG, _LONG_LAGS = 2, (9, 13, 20, 35)
+# An envelope whose spectrum has a peak this many times its floor has a rhythm. Noise stays under the first figure.
+_RHYTHMIC_RATIO, _SURELY_RHYTHMIC_RATIO = 5.0, 25.0
+_RHYTHM_HZ, _FLOOR_HZ = (0.7, 6), (1, 14)
+# Loud and quiet levels this far apart are no shallow bursts, but a muscle that starts or stops.
+_DEEP = 2 * np.log(3)
+MOST_UNCLEAR_SHARE = 0.2
+TOO_SHALLOW = "the activity rises and falls, but too little for its bursts to be told apart"
 
 
 @dataclass(frozen=True)
 class Bursts:
-    """`count` is the mean over a grid's columns. `spans_s` has the start and end of each burst in its middle one."""
+    """`count` is the mean over a grid's columns. `spans_s` has the start and end of each burst in its middle one.
+
+    Where the bursts cannot be counted, the figures are NaN and `withheld` says why.
+    """
 
     count: float
     per_s: float
     mean_duration_s: float
     spans_s: np.ndarray
+    withheld: str = ""
 
 
 @kernel
@@ -93,6 +105,21 @@ def _follow(above: np.ndarray, first_step: int, longest_gap: int, open_bursts: n
     return ended[:count]
 
 
+def _rhythm(level: np.ndarray) -> tuple[np.ndarray, int]:
+    """How far the peak of each column's spectrum stands above its floor, and how many strides were averaged."""
+    size = STRIDE_EPOCHS * STEPS_PER_EPOCH
+    strides = len(level) // size
+    if strides == 0:
+        return np.zeros(level.shape[1]), 1
+    changes = np.nan_to_num(level - mean_present(level))
+    starts = range(len(level) - size, -1, -size // 2)
+    pieces = np.array([changes[start : start + size] for start in starts]) * np.hanning(size)[:, None]
+    power = (np.abs(np.fft.rfft(pieces, axis=1)) ** 2).mean(axis=0)
+    hz = np.fft.rfftfreq(size, 1 / STEPS_PER_EPOCH)
+    floor = np.median(power[band_of(hz, *_FLOOR_HZ)], axis=0)
+    return power[band_of(hz, *_RHYTHM_HZ)].max(axis=0) / np.maximum(floor, 1e-12), strides
+
+
 class BurstCounter:
     """Counts bursts in each column of each muscle, a few epochs at a time, by thresholds from the last 20."""
 
@@ -111,11 +138,18 @@ class BurstCounter:
         self._threshold = self._least_peak = np.full(self._edges[-1], np.inf)
         self._open = np.zeros((self._edges[-1], 4), np.int64)
         self._counts, self._steps_in_bursts, self._steps_seen = np.zeros((3, self._edges[-1]))
+        # For each muscle: the steps with bursts too shallow to count, and the latest steps that seemed steady.
+        self._unclear_steps, self._steady_steps = np.zeros((2, len(widths)))
         self._spans: list[np.ndarray] = []
         self._last_power = np.full(self._edges[-1], np.nan)
 
-    def add(self, step_power: np.ndarray | None) -> None:
-        """Take one epoch's mean squares, step × pixel; None for an epoch that a gap touched."""
+    def add(self, step_power: np.ndarray | None, start_s: float | None = None) -> None:
+        """Take one epoch's mean squares, step × pixel; None for an epoch that a gap touched.
+
+        `start_s` keeps the bursts' times true after a long gap, of which not every epoch is given.
+        """
+        if start_s is not None:
+            self._done_steps = round((start_s - self._start_s) / self._step_s) - self._pending
         if step_power is None:
             power = np.full((STEPS_PER_EPOCH, self._edges[-1]), np.nan)
         else:
@@ -133,10 +167,16 @@ class BurstCounter:
         self._record(np.full((STEPS_PER_EPOCH, len(self._open)), np.nan))
 
     def rate_per_s(self, muscle: int) -> float:
-        seen_s = self._mean(self._steps_seen, muscle) * self._step_s
-        return self._mean(self._counts, muscle) / seen_s if seen_s else np.nan
+        """Over the time in which bursts could be told apart."""
+        clear_s = (self._mean(self._steps_seen, muscle) - self._unclear_steps[muscle]) * self._step_s
+        return self._mean(self._counts, muscle) / clear_s if clear_s and not self._too_shallow(muscle) else np.nan
+
+    def _too_shallow(self, muscle: int) -> bool:
+        return bool(self._unclear_steps[muscle] > MOST_UNCLEAR_SHARE * self._mean(self._steps_seen, muscle))
 
     def result(self, muscle: int) -> Bursts:
+        if self._too_shallow(muscle):
+            return Bursts(np.nan, np.nan, np.nan, np.empty((0, 2)), TOO_SHALLOW)
         count = self._mean(self._counts, muscle)
         duration_s = self._mean(self._steps_in_bursts, muscle) * self._step_s / count if count else np.nan
         return Bursts(count, self.rate_per_s(muscle), duration_s, self._spans_of(muscle, self._spans))
@@ -159,27 +199,42 @@ class BurstCounter:
 
     def _count_pending(self) -> None:
         level = np.vstack(self._epochs)
-        self._set_thresholds(level)
+        countable, shallow = self._set_thresholds(level)
         fresh = level[-self._pending :]
-        self._steps_seen += np.isfinite(fresh).sum(axis=0)
+        seen = np.isfinite(fresh).sum(axis=0)
+        self._steps_seen += seen
+        # Shallow bursts take a while to show, and then the window's earlier steps had them too.
+        doubted = np.where(countable, 0, np.minimum(self._steady_steps + self._by_muscle(seen), len(level)))
+        self._unclear_steps += np.where(shallow, doubted, 0)
+        self._steady_steps = np.where(shallow, 0, doubted)
         self._record(fresh)
         self._done_steps, self._pending = self._done_steps + self._pending, 0
 
-    def _set_thresholds(self, level: np.ndarray) -> None:
+    def _by_muscle(self, per_column: np.ndarray) -> np.ndarray:
+        """The mean over each muscle's columns, along the last axis."""
+        sums = np.add.reduceat(np.where(self._in_use, per_column, 0.0), self._edges[:-1], axis=-1)
+        return np.asarray(sums / np.add.reduceat(self._in_use, self._edges[:-1]))
+
+    def _set_thresholds(self, level: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Gives which muscles have bursts that can be counted, and which have bursts too shallow for that."""
         noise = _roughness(level, _SHORT_LAG)
         swing = np.fmax.reduce([_roughness(level, lag) for lag in _LONG_LAGS])
         quiet, loud = _two_levels(level)
-        # The margin for chance shrinks as the window fills.
-        modulated = (swing > (_MODULATED_RATIO + 40 / len(level)) * noise) & (loud - quiet > np.log(1.5))
+        rhythm, strides = _rhythm(self._by_muscle(level))
+        # The margins for chance shrink as the window fills, and a sure rhythm needs none.
+        margin = np.repeat(np.where(rhythm > _SURELY_RHYTHMIC_RATIO, 0, 40 / len(level)), np.diff(self._edges))
+        modulated = (swing > (_MODULATED_RATIO + margin) * noise) & (loud - quiet > np.log(1.5))
         if self._rule == "median":
             threshold = np.ma.median(np.ma.masked_invalid(level), axis=0).filled(np.inf)
         else:
             threshold = np.maximum((quiet + loud) / 2, quiet + 1.3 * noise)
         # A grid's columns see one muscle, so they stand or fall together.
-        votes = np.add.reduceat(modulated & self._in_use, self._edges[:-1])
-        agreed = 2 * votes >= np.add.reduceat(self._in_use, self._edges[:-1])
-        self._threshold = np.where(np.repeat(agreed, np.diff(self._edges)), threshold, np.inf)
+        countable = self._by_muscle(modulated) >= 0.5
+        self._threshold = np.where(np.repeat(countable, np.diff(self._edges)), threshold, np.inf)
         self._least_peak = mean_present(np.where(level >= loud, level, np.nan)) + 2 * np.log(_LEAST_PEAK)
+        uneven = self._by_muscle(swing > (1.08 + 70 / len(level)) * noise) >= 0.5
+        stirring = uneven | (rhythm > _RHYTHMIC_RATIO + 10 / strides**2)
+        return countable, stirring & ~countable & (self._by_muscle(loud - quiet < _DEEP) >= 0.5)
 
     def _ended(self, level: np.ndarray, open_bursts: np.ndarray) -> np.ndarray:
         above = (level > self._threshold) * (1 + (level > self._least_peak))

@@ -48,6 +48,12 @@ class RecordingTotals:
         _add_columns(self._power, samples.power, spectral.astype(np.float32))
         self._pixel_windows[spectral] += samples.windows
 
+    def forget(self, muscle: int) -> None:
+        """Drop a muscle's amplitudes and spectra so far, because they turn out to have been spoilt."""
+        pixels = self._wiring.pixels_of(muscle)
+        self._squares[pixels] = self._pixel_s[pixels] = self._pixel_windows[pixels] = self._power[:, pixels] = 0
+        self.measured_s[muscle] = self._hum_squares[muscle] = 0
+
     def pixel_rms(self) -> np.ndarray:
         """NaN for a pixel that was missing for most of its muscle's time."""
         return np.sqrt(self._squares / np.where(self._mostly_shown(), self._pixel_s, np.nan))

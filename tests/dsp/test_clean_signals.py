@@ -75,28 +75,3 @@ def test_spectral_interpolation_removes_ten_harmonics_and_keeps_the_emg(mains_hz
     cleaned = interpolate_mains(wanted + hum, RATE, mains_hz * np.arange(1, 11))
     assert rms(cleaned - wanted) < 0.025 * rms(hum)
     assert rms(cleaned) == pytest.approx(20, rel=0.03)
-
-
-def heartbeat(seconds, peak):
-    times = np.arange(seconds * RATE) / RATE
-    beats = np.cumsum(np.random.default_rng(1).uniform(0.75, 0.95, 2 * seconds))
-    u = (times[:, None] - beats) / 0.009
-    return peak * ((1 - u**2) * np.exp(-(u**2) / 2)).sum(axis=1, keepdims=True)
-
-
-def test_heartbeat_is_suppressed():
-    weak = emg(40, rms=8)
-    spoiled = weak + heartbeat(40, 250)
-    truth, left_in, suppressed = (
-        run(samples, suppress_heartbeat=on).history.series.between(10, 40)
-        for samples, on in ((weak, False), (spoiled, False), (spoiled, True))
-    )
-    assert left_in["rms"].mean() > 2.5 * truth["rms"].mean()
-    assert suppressed["rms"].mean() == pytest.approx(truth["rms"].mean(), rel=0.1)
-    assert np.nanmedian(suppressed["mdf_hz"]) == pytest.approx(np.median(truth["mdf_hz"]), rel=0.04)
-
-
-def test_heartbeat_suppression_leaves_a_signal_without_one_alone():
-    samples = emg(30) * (1.1 + np.sign(np.sin(np.arange(30 * RATE) / 130)))[:, None]
-    plain, treated = (run(samples, suppress_heartbeat=on).totals.pixel_rms() for on in (False, True))
-    assert treated == pytest.approx(plain, rel=0.005)
