@@ -13,7 +13,7 @@ from app.report.sections import liu
 from app.report.sections.summary import spoken_duration
 from app.setup import Setup
 from app.wording import clock, listed, plural
-from dsp.conditioning.filters import NOTCH_WIDTH_HZ, mains_lines
+from dsp.conditioning.filters import mains_lines
 from dsp.epoch_builder import BRIDGE_S
 from dsp.measures import velocity
 from dsp.measures.bursts import CLOSE_GAPS_S
@@ -117,7 +117,9 @@ def _filtering(source_analysis: SourceAnalysis) -> str:
             else "Mains was not removed"
         )
     harmonics = f" and its harmonics up to {lines_hz[-1]:g} Hz" if len(lines_hz) > 1 else ""
-    by = "spectral interpolation" if settings.mains_method == "interpolation" else f"notches {NOTCH_WIDTH_HZ:g} Hz wide"
+    by = "subtracting sinusoids fitted to each channel"
+    if settings.mains_method == "interpolation":
+        by = f"spectral interpolation, and then by {by}"
     since = ", from the epoch in which it was detected" if settings.mains == "auto" and not settings.looks_ahead else ""
     return f"{words}Mains interference at {lines_hz[0]:g} Hz{harmonics} was removed by {by}{since}"
 
@@ -128,7 +130,7 @@ def _measures(findings: Findings) -> Iterator[str]:
     def having(key: str) -> list[MuscleFindings]:
         return [muscle for muscle in findings.muscles if muscle[key]]
 
-    yield "The root mean square (RMS) was taken over epochs of 1 s."
+    yield "The root mean square (RMS) was taken over epochs of 1 s, leaving out those with a knock or movement artefact."
     if having("mdf_hz"):
         pooled = ", pooled over each map" if having("rms_map") else ""
         yield f"Mean (MNF) and median frequency (MDF) came from Welch spectra (1 s Hann windows, 50 % overlap){pooled}."
