@@ -130,7 +130,7 @@ def _measures(findings: Findings) -> Iterator[str]:
     def having(key: str) -> list[MuscleFindings]:
         return [muscle for muscle in findings.muscles if muscle[key]]
 
-    yield "The root mean square (RMS) was taken over epochs of 1 s, leaving out those with a knock or movement artefact."
+    yield "The root mean square (RMS) was taken over epochs of 1 s, leaving out those with a movement artefact."
     if having("mdf_hz"):
         pooled = ", pooled over each map" if having("rms_map") else ""
         yield f"Mean (MNF) and median frequency (MDF) came from Welch spectra (1 s Hann windows, 50 % overlap){pooled}."
