@@ -28,7 +28,7 @@ _ALL = 100_000
 Cached = TypeVar("Cached", bound=BaseModel)
 
 
-class Entry(BaseModel):
+class Entry(BaseModel, frozen=True):
     """What a list needs to know of a session file. `subject` is as corrected in review."""
 
     path: Path
@@ -39,6 +39,11 @@ class Entry(BaseModel):
     simulated: bool
     appointment_id: str = ""
     start_s: float = 0.0
+
+    @property
+    def fingerprint(self) -> tuple[object, ...]:
+        """The same for the copies of a file."""
+        return self.created, self.appointment_id, self.start_s, self.duration_s, self.subject
 
     def describe(self) -> str:
         about = (self.subject.condition, self.subject.task, self.setup_name, "simulated" if self.simulated else "")

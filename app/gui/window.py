@@ -32,6 +32,7 @@ PAGES = {
     "Calibrate": "app.gui.pages.calibrate:CalibratePage",
     "Run": "app.gui.pages.run:RunPage",
     "Review": "app.gui.pages.review:ReviewPage",
+    "Subjects": "app.gui.pages.subjects:SubjectsPage",
     "Study": "app.gui.pages.study:StudyPage",
 }
 _LIVE_PAGES = ("Check", "Calibrate", "Run")
@@ -141,6 +142,14 @@ class MainWindow(QMainWindow):
     def review(self, path: Path) -> None:
         self.go_to("Review")
         self.page("Review").open(path)
+
+    def close_review(self) -> None:
+        """Let go of the recording on show, as before it is deleted."""
+        if page := self.pages.pop("Review", None):
+            if page.review:
+                page.review.close()
+            self._stack.removeWidget(page)
+            page.deleteLater()
 
     def close_without_asking(self) -> None:
         self._may_close = True

@@ -3,7 +3,6 @@
 import logging
 import threading
 import time
-from collections import defaultdict, deque
 from collections.abc import Callable, Mapping
 from typing import Protocol
 
@@ -18,7 +17,6 @@ from drivers.source import Block
 log = logging.getLogger(__name__)
 
 FRAME_S = 1 / 31
-FORCE_BLOCKS = 4000
 HUNG_AFTER_S = 5.0
 
 
@@ -49,8 +47,6 @@ class AnalysisThread:
         self.ring_readers = ring_readers
         self.views: dict[str, SourceView] = {}
         self.failure = ""
-        # The latest (time, mean value) of each muscle's force channel.
-        self.forces: dict[str, deque[tuple[float, float]]] = defaultdict(lambda: deque(maxlen=FORCE_BLOCKS))
         # Filled under the readers' gate, so that the analysis cannot pass an event's time without it.
         self.inbox: list[Event] = []
         self._links, self._listeners, self._publish = links, listeners, publish
@@ -149,9 +145,5 @@ class AnalysisThread:
             analysis.add_events([event])
             # The recorder stores a device's markers itself, straight from the ring.
             self._publish(event, False)
-        for muscle in analysis.setup.muscles:
-            if muscle.force_channel and source == (muscle.force_source or muscle.source) and length_s:
-                force = float(block.samples[:, muscle.force_channel - 1].mean())
-                self.forces[muscle.name].append((end_s - length_s / 2, force))
         for listener in self._listeners:
             listener.on_block(source, block)

@@ -170,14 +170,12 @@ class Efforts:
         if self.kind == "rve":
             steady = float(np.sqrt(mean_present(tenths[TENTHS:-TENTHS] ** 2)))
             return steady, steady
-        recorded = self._run.analysis_thread.forces.get(muscle.name)
-        if not recorded:
+        if muscle.force is None:
             return effort_rms(tenths)
-        times_s, force = np.array(recorded.copy()).T
         middles_s = (span.end_s[:, None] - 1 + (np.arange(TENTHS) + 0.5) / TENTHS).ravel()
         # A load cell may be wired either way round, so force is the distance from its level just before.
-        unloaded = np.interp(middles_s[:1] - 2, times_s, force)
-        return effort_rms(tenths, np.abs(np.interp(middles_s, times_s, force) - unloaded))
+        force = np.abs(muscle.force.at(middles_s) - muscle.force.at(middles_s[:1] - 2))
+        return effort_rms(tenths, force if np.isfinite(force).any() else None)
 
     def _store(self) -> None:
         for muscle in self.muscles if self._unstored else []:

@@ -1,0 +1,119 @@
+"""What changed from one visit to another."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from app.appointment.catalogue import catalogue, entry_of
+from app.appointment.visit_figures import (
+    IN_TARGET,
+    LOAD,
+    MDF_CHANGE,
+    PEAK_LOAD,
+    RATING,
+    TIRED_AFTER,
+    Measure,
+    Progress,
+    VisitFigures,
+    figures_of,
+)
+from app.appointment.visits import code_key, people
+from app.folders import recordings_folder
+
+ORDER = (LOAD, PEAK_LOAD, MDF_CHANGE, TIRED_AFTER, RATING, IN_TARGET)
+VERDICT_WORDS = {"tired": "Tired", "early signs": "Early signs", "no sign": "No sign", "cannot judge": "Cannot judge"}
+CAUTION = (
+    "The electrodes and the calibration are new at each visit, so the figures vary even when nothing has changed. "
+    "Trust a change that is large, or that goes on over several visits, at the same task."
+)
+_AS_A_SENTENCE = {
+    "tired": "tired",
+    "early signs": "showed early signs of tiring",
+    "no sign": "showed no sign of tiring",
+}
+
+
+def in_order(measures: list[Measure]) -> list[Measure]:
+    return sorted(dict.fromkeys(measures), key=lambda measure: ORDER.index(measure.title))
+
+
+def number(value: float, measure: Measure, sign: bool = False) -> str:
+    """A value without its unit, no finer than it deserves."""
+    decimals = 0 if measure.title in (RATING, IN_TARGET, MDF_CHANGE) or abs(value) >= 10 else 1
+    return f"{value:{'+' if sign or measure.title == MDF_CHANGE else ''}z.{decimals}f}".replace("-", "−")
+
+
+def name_of(measure: Measure) -> str:
+    return f"{measure.title}, {measure.target}" if measure.target else measure.title
+
+
+@dataclass(frozen=True)
+class VisitChange:
+    """Two visits of one person, or two conditions of one visit."""
+
+    before: VisitFigures
+    after: VisitFigures
+
+    def shared(self) -> list[Measure]:
+        return in_order([measure for measure in self.after.values if measure in self.before.values])
+
+    def rows(self) -> list[list[str]]:
+        """Of, measure, before, after and change, for all that either has."""
+        rows = []
+        for muscle in dict.fromkeys([*self.after.verdicts, *self.before.verdicts]):
+            sides = (side.verdicts.get(muscle) for side in (self.before, self.after))
+            rows.append([muscle, "Fatigue", *(VERDICT_WORDS[one] if one else "–" for one in sides), ""])
+        for measure in in_order([*self.after.values, *self.before.values]):
+            values = [side.values.get(measure) for side in (self.before, self.after)]
+            cells = ["–" if value is None else f"{number(value, measure)} {measure.unit}" for value in values]
+            before, after = values
+            change = "" if before is None or after is None else number(after - before, measure, sign=True)
+            unit = measure.unit if measure.unit == "min" else "points"
+            rows.append([measure.of, name_of(measure), *cells, f"{change} {unit}" if change else ""])
+        whose = list(dict.fromkeys(row[0] for row in rows))
+        return sorted(rows, key=lambda row: whose.index(row[0]))
+
+    def sentences(self) -> list[str]:
+        """In everyday words, for the person: first fatigue, then load, ratings and biofeedback."""
+        names, found = self.after.everyday_names, []
+        for muscle, now in self.after.verdicts.items():
+            then = self.before.verdicts.get(muscle, "cannot judge")
+            if then != now and "cannot judge" not in (then, now):
+                found.append(f"The {names[muscle]} {_AS_A_SENTENCE[now]}. Before, it {_AS_A_SENTENCE[then]}.")
+        for measure in self.shared():
+            then_text, now_text = (number(side.values[measure], measure) for side in (self.before, self.after))
+            what = {
+                LOAD: f"The typical load on the {names.get(measure.of)}",
+                TIRED_AFTER: f"The time until the {names.get(measure.of)} tired",
+                RATING: f"The highest rating of {measure.of}",
+                IN_TARGET: f"The time in target ({measure.target}) of the {names.get(measure.of, measure.of)}",
+            }.get(measure.title)
+            unit = {"% MVC": "% of its maximum", "% RVE": "% of its reference effort"}.get(measure.unit, measure.unit)
+            if what and then_text == now_text:
+                found.append(f"{what} stayed at {now_text} {unit}.")
+            elif what:
+                found.append(f"{what} went from {then_text} to {now_text} {unit}.")
+        return found
+
+
+def change_since_last_visit(
+    path: Path, folder: Path | None = None, progress: Progress = lambda share: None
+) -> VisitChange | None:
+    """This recording against the person's visit before, under the same condition if that had it; or None.
+
+    Earlier visits are looked for beside the recording, in `folder`, and among the files that were opened lately.
+    """
+    entry = entry_of(path.resolve())
+    if entry is None:
+        return None
+    entries = {one.path: one for place in (path.parent, folder or recordings_folder()) for one in catalogue(place)}
+    key = code_key(entry.subject.code)
+    own = [one for one in (entries | {entry.path: entry}).values() if code_key(one.subject.code) == key]
+    for person in people(one for one in own if one.simulated == entry.simulated):
+        this = next(
+            visit for visit in person.visits if entry.fingerprint in [one.fingerprint for one in visit.recordings]
+        )
+        if this.number > 1:
+            last, condition = person.visits[this.number - 2], entry.subject.condition
+            last = last.under(condition) if condition in last.conditions else last
+            return VisitChange(figures_of(last, progress), figures_of(replace(this, recordings=(entry,)), progress))
+    return None

@@ -1,0 +1,146 @@
+"""The figures of a visit that are followed from one visit to the next. They come from the same code as Review's."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict
+
+from app.analysis.counted import CountedSeconds
+from app.analysis.load import measure_load
+from app.analysis.summary import Verdict, summarise_muscle
+from app.appointment.catalogue import keep, recall, state_of
+from app.appointment.visits import Visit
+from app.biofeedback.exercise import time_in_target
+from app.errors import UserError
+from app.events import BiofeedbackEvent, RatingEvent, events_of
+from app.review.recording import analysis_as_shown
+from app.wording import listed
+from drivers.files import open_recording
+from drivers.source import SourceError
+from dsp.measures.exposure import JONSSON
+
+Progress = Callable[[float], None]
+LOAD, PEAK_LOAD, MDF_CHANGE, TIRED_AFTER = "Typical load", "Peak load", "Change of frequency", "Time until tired"
+RATING, IN_TARGET = "Highest rating", "Time in target"
+_WORST_FIRST: tuple[Verdict, ...] = ("tired", "early signs", "no sign", "cannot judge")
+
+
+class _MuscleFigures(BaseModel):
+    model_config = ConfigDict(ser_json_inf_nan="constants")
+
+    everyday_name: str
+    verdict: Verdict
+    tired_at_s: float
+    mdf_start_hz: float
+    mdf_end_hz: float
+    load_unit: str = ""
+    load_s: float = 0.0
+    load_percentiles: list[float] = []
+
+
+class RecordingFigures(BaseModel):
+    model_config = ConfigDict(ser_json_inf_nan="constants")
+
+    duration_s: float
+    muscles: dict[str, _MuscleFigures]
+    ratings: list[RatingEvent]
+    exercises: list[BiofeedbackEvent]
+
+
+@dataclass(frozen=True)
+class Measure:
+    """One thing that is followed, such as the typical load `of` a muscle. % MVC and % RVE are different measures."""
+
+    title: str
+    of: str
+    unit: str
+    target: str = ""
+
+
+@dataclass
+class VisitFigures:
+    """`problems` names the recordings that could not be read, and so are not in the figures."""
+
+    visit: Visit
+    values: dict[Measure, float] = field(default_factory=dict)
+    verdicts: dict[str, Verdict] = field(default_factory=dict)
+    everyday_names: dict[str, str] = field(default_factory=dict)
+    problems: list[str] = field(default_factory=list)
+
+
+def figures_of(visit: Visit, progress: Progress = lambda share: None) -> VisitFigures:
+    found, recordings = VisitFigures(visit), []
+    for entry in visit.recordings:
+        try:
+            recordings.append(_recording_figures(entry.path, progress))
+        except (UserError, SourceError) as error:
+            found.problems.append(f"{entry.path.name} is left out. {error}")
+    for name in dict.fromkeys(name for recording in recordings for name in recording.muscles):
+        _add_muscle(found, name, [recording for recording in recordings if name in recording.muscles])
+    for rating in (rating for recording in recordings for rating in recording.ratings):
+        measure = Measure(RATING, rating.scale, "of 10")
+        found.values[measure] = max(rating.value, found.values.get(measure, 0))
+    for result in time_in_target(exercise for recording in recordings for exercise in recording.exercises):
+        found.values[Measure(IN_TARGET, listed(result.muscles), "%", result.target)] = result.percent
+    found.values = {measure: value for measure, value in found.values.items() if math.isfinite(value)}
+    return found
+
+
+def _add_muscle(found: VisitFigures, name: str, recordings: list[RecordingFigures]) -> None:
+    parts = [recording.muscles[name] for recording in recordings]
+    found.everyday_names[name] = parts[-1].everyday_name
+    found.verdicts[name] = min((part.verdict for part in parts), key=_WORST_FIRST.index)
+    for unit in dict.fromkeys(part.load_unit for part in parts if part.load_unit):
+        alike = [part for part in parts if part.load_unit == unit]
+        for title, level in ((LOAD, "median"), (PEAK_LOAD, "peak")):
+            found.values[Measure(title, name, unit)] = _pooled_percentile(alike, JONSSON[level][0])
+    if worked := [part for part in parts if math.isfinite(part.mdf_start_hz) and part.verdict != "cannot judge"]:
+        found.values[Measure(MDF_CHANGE, name, "%")] = 100 * (worked[-1].mdf_end_hz / worked[0].mdf_start_hz - 1)
+    recorded_s = 0.0
+    for recording, part in zip(recordings, parts, strict=True):
+        if part.verdict == "tired":
+            found.values[Measure(TIRED_AFTER, name, "min")] = (recorded_s + part.tired_at_s) / 60
+            break
+        recorded_s += recording.duration_s
+
+
+def _pooled_percentile(parts: Sequence[_MuscleFigures], percentile: float) -> float:
+    """Of all the recordings' seconds together, from each one's percentiles 0 to 100."""
+    levels = np.unique(np.concatenate([part.load_percentiles for part in parts]))
+    below = [np.interp(levels, part.load_percentiles, np.arange(101)) for part in parts]
+    pooled = np.average(below, axis=0, weights=[part.load_s for part in parts])
+    # A level that many seconds share, as 0 at rest, holds for all the percentiles up to its own.
+    return float(np.interp(percentile, pooled, levels))
+
+
+def _recording_figures(path: Path, progress: Progress) -> RecordingFigures:
+    if known := recall(path, RecordingFigures):
+        return known
+    state = state_of(path)
+    with open_recording(path) as recording:
+        analysis = analysis_as_shown(recording, progress=progress)
+        duration_s = max(stream.start_s + stream.duration_s for stream in recording.streams)
+    muscles, names = {}, analysis.setup.everyday_names()
+    for muscle in analysis.muscles:
+        summary = summarise_muscle(muscle)
+        muscles[muscle.name] = figures = _MuscleFigures(
+            everyday_name=names[muscle.name],
+            verdict=summary.verdict,
+            tired_at_s=summary.tired_at_s,
+            mdf_start_hz=summary.mdf_start_hz,
+            mdf_end_hz=summary.mdf_end_hz,
+        )
+        if load := measure_load(CountedSeconds(muscle)):
+            figures.load_unit, figures.load_s = load.unit, load.measured_s
+            figures.load_percentiles = load.percentiles.tolist()
+    found = RecordingFigures(
+        duration_s=duration_s,
+        muscles=muscles,
+        ratings=events_of(RatingEvent, analysis.events),
+        exercises=events_of(BiofeedbackEvent, analysis.events),
+    )
+    keep(path, found, state)
+    return found
