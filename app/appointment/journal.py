@@ -110,8 +110,8 @@ def unfinished_appointments() -> list[SavedAppointment]:
         with suppress(OSError):
             try:
                 saved = SavedAppointment.model_validate_json(path.read_bytes())
-            except ValueError:
-                log.exception("%s cannot be read", path)
+            except ValueError as error:
+                log.warning("%s cannot be read: %s", path, error)
                 saved = None
             if saved and time.time() - saved.saved_at < CONTINUE_WITHIN_S:
                 found.append(saved)

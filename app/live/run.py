@@ -61,7 +61,7 @@ class MonitoringRun:
             return {name: RingReader(link, cuts[name], left_s[name], self.gate) for name, link in links.items()}
 
         self.analysis_thread = AnalysisThread(
-            self.analysis, links, ring_readers(), listeners, self._publish, self._store_notices
+            self.analysis, links, ring_readers(), listeners, self._publish, self.store_notices
         )
         self.recorder = None
         if path:
@@ -143,7 +143,7 @@ class MonitoringRun:
             if self._ends is not None:
                 return
             self._ends = cuts or self._heads()
-            self._store_notices()
+            self.store_notices()
             for name, cut in self._ends.items():
                 lost = self._clocks[name].silent_steps(cut) if self._links[name].state != "stalled" else 0
                 for reader in self._readers:
@@ -175,7 +175,7 @@ class MonitoringRun:
         for listener in self._listeners:
             listener.on_event(event)
 
-    def _store_notices(self) -> None:
+    def store_notices(self) -> None:
         """Each complaint of a device is stored once, however its figures drift."""
         for name in self._links:
             for text in self._complaints(name):

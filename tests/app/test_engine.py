@@ -138,7 +138,9 @@ def test_a_filling_disk_warns_early_then_stops_with_the_file_intact(start, devic
     wait_until(lambda: len(run.analysis.muscles[0].series) == 3)
 
 
-def test_a_failed_close_is_reported_and_loses_nothing_that_was_written(start, wait_until, monkeypatch, tmp_path):
+def test_a_failed_close_is_reported_and_loses_nothing_that_was_written(
+    start, wait_until, monkeypatch, tmp_path, expected_errors
+):
     engine, run = start()
     wait_until(lambda: run.recorder.written_s == 1)
 
