@@ -99,6 +99,7 @@ class AnalysisThread:
                     self._every_second()
                 next_frame = max(time.monotonic(), 0 if behind else next_frame + FRAME_S)
                 time.sleep(max(0.0, next_frame - time.monotonic()))
+            self._take_inbox()
             with self._analysing:
                 self.analysis.finish()
         except Exception as error:
@@ -129,9 +130,13 @@ class AnalysisThread:
 
     def _next_block(self, ring_reader: RingReader) -> Block | None:
         with ring_reader.gate:
+            self._take_inbox()
+            return ring_reader.read(1.0)
+
+    def _take_inbox(self) -> None:
+        with next(iter(self.ring_readers.values())).gate:
             self.analysis.add_events(self.inbox)
             self.inbox.clear()
-            return ring_reader.read(1.0)
 
     def _analyse(self, source: str, block: Block) -> None:
         analysis = self.analysis

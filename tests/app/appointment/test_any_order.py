@@ -18,6 +18,14 @@ STEPS = 45
 LIMITED = SETUP.changed(warning=Alerting(work_limit_s=6, break_s=600))
 
 
+def differences(one, other, place=""):
+    if isinstance(one, list) and isinstance(other, list):
+        one, other = dict(enumerate(one)), dict(enumerate(other))
+    if isinstance(one, dict) and isinstance(other, dict) and one.keys() == other.keys():
+        return [found for key in one for found in differences(one[key], other[key], f"{place}/{key}")]
+    return [] if one == other else [(place, one, other)]
+
+
 class Operator:
     """Does things, and keeps its own account of what must then be true."""
 
@@ -154,7 +162,7 @@ class Operator:
         assert set(samples[:, OWNER]) == {owner} and again.setup.subject.code == f"P{owner}"
         np.testing.assert_array_equal(again.muscles[0].series.table, run.analysis.muscles[0].series.table)
         # Notes that were written after Stop are in the review file, which the live results could not know.
-        assert results_of(again) | {"events": None} == run.results | {"events": None}
+        assert differences(results_of(again) | {"events": None}, run.results | {"events": None}) == []
         for trial in trials_in(again.events):
             assert trial.end_s - trial.start_s == 4
             at = np.cumsum([lost for _, lost in gaps])
