@@ -12,6 +12,7 @@ from dsp.measures.exposure import Calibration
 from dsp.measures.jasa import JasaPoint
 from dsp.measures.regions import Region
 from dsp.measures.velocity import Velocity
+from dsp.preview import QUICK_WINDOW_S
 from dsp.stimulation.m_waves import MWaveTrial
 
 
@@ -45,6 +46,7 @@ class SourceView:
     traces: np.ndarray
     shown_pixels: np.ndarray
     last: EpochView | None
+    quick_rms: np.ndarray | None = None  # of each pixel, over the last tenth of a second
 
 
 def view_of(source_analysis: SourceAnalysis, before: SourceView | None, arrived_at: float) -> SourceView:
@@ -76,4 +78,5 @@ def view_of(source_analysis: SourceAnalysis, before: SourceView | None, arrived_
         preview.traces(),
         preview.shown_pixels.copy(),
         last,
+        preview.pixel_rms(QUICK_WINDOW_S),
     )
