@@ -61,6 +61,7 @@ class _RawWriter:
             units=np.array([channel.unit for channel in channels], _TEXT),
             labels=np.array([channel.label.replace("\0", "") for channel in channels], _TEXT),
             kinds=np.array([channel.kind for channel in channels], _TEXT),
+            held=np.array([channel.held for channel in channels], np.uint8),
         )
         self._chunk = np.zeros((rows, len(channels)), info.dtype)
         self._filled = 0

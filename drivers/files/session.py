@@ -47,7 +47,7 @@ def _stream(name: str, group: h5py.Group) -> Stream:
     info = StreamInfo(
         float(attributes["rate_hz"]),
         samples.dtype,
-        tuple(map(Channel, *columns)),
+        tuple(Channel(*facts, held=bool(held)) for *facts, held in zip(*columns, each("held", 0), strict=True)),
         str(group.attrs.get("device", name)),
         bool(group.attrs.get("simulated", False)),
         tuple(
