@@ -52,8 +52,11 @@ def with_verdicts(info: StreamInfo, verdicts: Mapping[int, Verdict], how_to_over
             conclusion = f"Taken as {look}, and not analysed"
         elif channel.kind == "envelope" or verdict.kind == "raw":
             continue
+        elif verdict.kind == "held":
+            channels[n] = replace(channel, held=True)
+            conclusion = f"Taken as {look}, so there is no frequency"
         elif verdict.gives_amplitude_only:
-            channels[n] = replace(channel, kind="envelope", offset=channel.offset - verdict.centre)
+            channels[n] = replace(channel, kind="envelope")
             conclusion = f"Taken as {look}, so the amplitude is unfiltered and there is no frequency"
         else:
             conclusion = f"Analysed as EMG, but more like {look}"

@@ -24,11 +24,10 @@ _EFFORT_HZ, _QRS_HZ, _EMG_HZ = (1, 6), (12, 30), (60, 160)
 
 @dataclass(frozen=True)
 class Verdict:
-    """The kind of one channel. Held values repeat for `held_rows` rows, and swing about `centre` if they are raw."""
+    """The kind of one channel. Each of its values repeats for `held_rows` rows."""
 
     kind: SignalKind = "raw"
     held_rows: float = 1.0
-    centre: float = 0.0
 
     @property
     def gives_amplitude_only(self) -> bool:
@@ -54,17 +53,17 @@ def judge(pieces: np.ndarray, rate_hz: float) -> Verdict:
     held_rows = _held_rows(steps)
     if held_rows > 1 and rate_hz / held_rows < _FULL_BAND_RATE_HZ:
         kind = _kind_by_shape(pieces[:, :: round(held_rows)], rate_hz / round(held_rows))
-        return Verdict("held", held_rows, float(pieces.mean())) if kind == "raw" else Verdict(kind, held_rows)
+        return Verdict("held" if kind == "raw" else kind, held_rows)
     return Verdict(_kind_by_shape(pieces, rate_hz))
 
 
 def is_plainly_raw(values: np.ndarray) -> bool:
-    """Whether a glance settles it: the values change in most rows, and either cross zero or are rough on an offset."""
+    """Whether a glance settles it: the values change in most rows, and swing to both sides of zero."""
     values = values[np.isfinite(values)]
     if len(values) < 32 or np.mean(np.diff(values) != 0) < 0.6:
         return False
     low, high = np.percentile(values, [5, 95])
-    return bool(low < -0.2 * high and np.ptp(np.sign(np.diff(values))) == 2)
+    return bool(low < -0.2 * high)
 
 
 def _bridged(pieces: np.ndarray) -> np.ndarray:

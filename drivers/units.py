@@ -57,7 +57,7 @@ def channel_in(unit: str, label: str, scale: float = 1.0, offset: float = 0.0, k
 def with_unit(info: StreamInfo, unit: str | None) -> StreamInfo:
     """The stream with the user's `unit` for those EMG channels that state no voltage of their own."""
     channels = tuple(
-        channel_in(unit, one.label, one.scale, one.offset, one.kind)
+        replace(channel_in(unit, one.label, one.scale, one.offset, one.kind), held=one.held)
         if unit and one.kind in ("emg", "envelope") and one.unit != "uV"
         else one
         for one in info.channels

@@ -63,7 +63,7 @@ class KindWatch:
         pieces = samples.reshape(_PIECES, length, -1)
         doubts: dict[str, list[str]] = {}
         for n, verdict in self._verdicts(pieces).items():
-            is_raw = info.channels[n].kind == "emg"
+            is_raw = info.channels[n].kind == "emg" and not info.channels[n].held
             if is_raw and (verdict.gives_amplitude_only or verdict.kind == "counter"):
                 doubts.setdefault(looks_like(verdict, info.rate_hz), []).append(info.channels[n].label)
         self._notices = [

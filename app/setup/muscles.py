@@ -59,6 +59,7 @@ def layout_of(muscle: Muscle, info: StreamInfo) -> MuscleLayout:
         muscle.seams(),
         muscle.envelope or channel.kind == "envelope",
         channel.unit == "uV",
+        held=channel.held,
     )
     for name, region in muscle.regions.items():
         rows, columns = (

@@ -118,7 +118,12 @@ def _as_chosen(owner: str, own: list[Channel], choices: ImportChoices) -> tuple[
     roles = _by_place(owner, own, in_grids) | _by_place(owner, own, choices.roles)
     names = _by_place(owner, own, choices.names)
     channels = [
-        replace(one, label=names.get(n, one.label), kind=_KINDS[roles[n]] if n in roles else one.kind)
+        replace(
+            one,
+            label=names.get(n, one.label),
+            kind=_KINDS[roles[n]] if n in roles else one.kind,
+            held=one.held and roles.get(n) != "raw",
+        )
         for n, one in enumerate(own)
     ]
     return channels, roles
@@ -168,7 +173,7 @@ def _rescaled(channel: Channel, choices: ImportChoices) -> Channel:
     if choices.true_unit and unit == "uV":
         unit, divisor = choices.true_unit, divisor * (microvolts_per(channel.stated_unit) or 1.0)
     rescaled = channel_in(unit, channel.label, channel.scale / divisor, channel.offset / divisor, channel.kind)
-    return replace(rescaled, stated_unit=channel.stated_unit)
+    return replace(rescaled, stated_unit=channel.stated_unit, held=channel.held)
 
 
 def _grids_of(info: StreamInfo, before: int, chosen: tuple[GridHint, ...]) -> tuple[GridHint, ...]:

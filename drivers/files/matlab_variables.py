@@ -27,9 +27,9 @@ def read_variables(recording: Recording) -> dict[str, Any]:
     with path.open("rb") as file:
         head = file.read(516)
     if head[512:] == b"\x89HDF":
-        import h5py
+        from drivers.files.hdf5 import open_hdf5
 
-        file = recording.resources.enter_context(h5py.File(path, "r", locking=False))
+        file = recording.resources.enter_context(open_hdf5(path))
         return dict(_from_hdf5("", file, 0))
     from scipy.io import loadmat
 

@@ -15,9 +15,9 @@ from drivers.source import Channel, Kind, SourceError, StreamInfo
 def recognises(path: Path, head: bytes) -> bool:
     if not head.startswith(b"\x89HDF"):
         return False
-    import h5py
+    from drivers.files.hdf5 import open_hdf5
 
-    with h5py.File(path, "r", locking=False) as file:
+    with open_hdf5(path) as file:
         return any(group is not None and "sampling rate" in group.attrs for group in file.values())
 
 
@@ -28,10 +28,10 @@ def sensor_kind(sensor: str, all_sensors: Sequence[str]) -> Kind:
 
 
 def read(path: Path, options: FileOptions) -> Recording:
-    import h5py
+    from drivers.files.hdf5 import open_hdf5
 
     with opening(path, "OpenSignals HDF5") as recording:
-        file = recording.resources.enter_context(h5py.File(path, "r", locking=False))
+        file = recording.resources.enter_context(open_hdf5(path))
         columns: list[Any] = []
         clocks: list[tuple[float, int, bytes]] = []
         for device in (group for group in file.values() if "sampling rate" in group.attrs):

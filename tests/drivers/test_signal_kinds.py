@@ -119,9 +119,9 @@ def test_a_dead_lead_stays_a_muscle_and_a_grid_keeps_its_places():
     assert {one.kind for one in opened(grid).channels} == {"emg"}
 
 
-def test_held_values_lose_their_offset():
-    (channel,) = opened([512 + np.repeat(emg()[::10], 10)]).channels
-    assert channel.kind == "envelope" and channel.offset == pytest.approx(-512, abs=5)
+def test_held_values_stay_raw_but_are_marked():
+    assert [(one.kind, one.held) for one in opened([512 + np.repeat(emg()[::10], 10)]).channels] == [("emg", True)]
+    assert not opened([np.repeat(emg()[::10], 10)], roles={"all": "raw"}).channels[0].held
 
 
 def test_an_amplitude_that_no_emg_has_is_questioned():
