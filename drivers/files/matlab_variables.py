@@ -114,5 +114,5 @@ def _from_hdf5(name: str, node: Any, depth: int) -> Iterator[tuple[str, Any]]:
             yield name, ["".join(map(chr, row)).strip() for row in np.atleast_2d(node[()].T)]
     elif node.dtype.kind in "iuf":
         if node.ndim > 2:
-            check_fits_in_memory(Path(node.file.filename), node.nbytes, "Save the signal as time × channel.")
+            check_fits_in_memory(Path(name), node.nbytes, "Save the signal as time × channel.")
         yield name, np.squeeze(node[()].T) if node.size <= _SMALL_VALUES or node.ndim > 2 else StoredArray(node)
