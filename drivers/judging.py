@@ -19,6 +19,7 @@ _LOOKS = {
     "flag": "a flag or a trigger",
     "counter": "a counter",
     "constant": "a constant",
+    "slow": "a slow signal, such as an angle or a force",
     "raw": "raw EMG",
 }
 
@@ -50,7 +51,7 @@ def with_verdicts(info: StreamInfo, verdicts: Mapping[int, Verdict], how_to_over
         if n in left_out:
             channels[n] = replace(channel, kind="trigger" if verdict.kind == "flag" else "other")
             conclusion = f"Taken as {look}, and not analysed"
-        elif channel.kind == "envelope" or verdict.kind == "raw":
+        elif verdict.kind == "raw" or (channel.kind == "envelope" and verdict.kind not in ("envelope", "rectified")):
             continue
         elif verdict.kind == "held":
             channels[n] = replace(channel, held=True)
@@ -100,7 +101,7 @@ def loudest_rms(pieces: np.ndarray, channel: Channel, rate_hz: float) -> float:
 
 def _no_signals(info: StreamInfo, verdicts: Mapping[int, Verdict]) -> set[int]:
     """Flags and counters, and the constants beside them. Any other constant is a dead lead, and is reported as one."""
-    signals = [n for n, verdict in verdicts.items() if verdict.kind == "raw" or verdict.gives_amplitude_only]
+    signals = [n for n, verdict in verdicts.items() if verdict.kind not in ("flag", "counter", "constant")]
     if not signals:
         return set()
     in_grids = {number - 1 for grid in info.grids for row in grid.channels for number in row}

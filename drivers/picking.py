@@ -69,7 +69,7 @@ def kind_of(label: str, unit: str) -> Kind:
         if _OTHER.search(words) or _BOOKKEEPING.fullmatch(words) or is_counter_name(label):
             return "other"
     if unit not in ("uV", "counts", ""):
-        return "envelope" if says_emg(label) and "%" in unit else "aux"
+        return "envelope" if names_a_muscle(label) and "%" in unit else "aux"
     return "envelope" if re.search(r"\b(envelope|env|rms)\b", words) else "emg"
 
 

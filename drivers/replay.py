@@ -6,6 +6,7 @@ import numpy as np
 
 from drivers.feed import Feed
 from drivers.files import Stream
+from drivers.picking import EMG_KINDS
 from drivers.source import Block, EndOfStream, Marker, Source, SourceError, StreamInfo
 
 _BLOCK_S = 1 / 32
@@ -52,7 +53,7 @@ class RecordingFeed(Feed):
 
     def __init__(self, stream: Stream) -> None:
         self._stream = stream
-        self._columns = [n for n, channel in enumerate(stream.info.channels) if channel.kind == "emg"]
+        self._columns = [n for n, channel in enumerate(stream.info.channels) if channel.kind in EMG_KINDS]
         self._scale = np.array([stream.info.channels[n].scale for n in self._columns])
         self._offset = np.array([stream.info.channels[n].offset for n in self._columns])
         self._position = 0

@@ -9,11 +9,11 @@ from typing import Literal
 
 import numpy as np
 
-SignalKind = Literal["raw", "envelope", "rectified", "held", "flag", "counter", "constant"]
+SignalKind = Literal["raw", "envelope", "rectified", "held", "flag", "counter", "constant", "slow"]
 
 PIECE_S = 2.0
 _FEWEST_SAMPLES = 100
-_MOST_FLAG_LEVELS = 16
+MOST_FLAG_LEVELS = 16
 _MOST_FLAG_CHANGES_HZ = 5
 # Values that change this often carry the whole EMG band, however many rows repeat each.
 _FULL_BAND_RATE_HZ = 900
@@ -24,7 +24,7 @@ _EFFORT_HZ, _QRS_HZ, _EMG_HZ = (1, 6), (12, 30), (60, 160)
 
 @dataclass(frozen=True)
 class Verdict:
-    """The kind of one channel. Each of its values repeats for `held_rows` rows."""
+    """The kind of one channel, whose values each fill `held_rows` rows. "slow" is smooth, yet no envelope."""
 
     kind: SignalKind = "raw"
     held_rows: float = 1.0
@@ -53,7 +53,7 @@ def judge(pieces: np.ndarray, rate_hz: float) -> Verdict:
     held_rows = _held_rows(steps)
     if held_rows > 1 and rate_hz / held_rows < _FULL_BAND_RATE_HZ:
         kind = _kind_by_shape(pieces[:, :: round(held_rows)], rate_hz / round(held_rows))
-        return Verdict("held" if kind == "raw" else kind, held_rows)
+        return Verdict("held" if kind in ("raw", "slow") else kind, held_rows)
     return Verdict(_kind_by_shape(pieces, rate_hz))
 
 
@@ -81,7 +81,7 @@ def _is_flag(pieces: np.ndarray, steps: np.ndarray, rate_hz: float) -> bool:
     if changing > 0.1:
         return False
     levels = len(np.unique(pieces))
-    return levels == 2 or (levels <= _MOST_FLAG_LEVELS and changing * rate_hz < _MOST_FLAG_CHANGES_HZ)
+    return levels == 2 or (levels <= MOST_FLAG_LEVELS and changing * rate_hz < _MOST_FLAG_CHANGES_HZ)
 
 
 def _is_counter(steps: np.ndarray) -> bool:
@@ -106,15 +106,56 @@ def _held_rows(steps: np.ndarray) -> float:
 
 
 def _kind_by_shape(pieces: np.ndarray, rate_hz: float) -> SignalKind:
-    low, high = np.percentile(pieces, [0.5, 99.9])
-    # A smoothing filter may undershoot zero a little.
-    if low < -0.1 * high or high <= 0 or pieces.shape[1] < 32:
+    if pieces.shape[1] < 32:
         return "raw"
     size = min(pieces.shape[1] // 4, max(16, round(rate_hz / 4)))
     blocks = pieces[:, : pieces.shape[1] // size * size].reshape(-1, size)
     if pieces.min() >= 0 and _is_rectified(blocks):
         return "rectified"
-    return "envelope" if _is_envelope(pieces, blocks, rate_hz) else "raw"
+    bands = _Bands(pieces, rate_hz)
+    if bands.show_emg or _beats(pieces, bands):
+        return "raw"
+    effort, qrs, emg = bands.effort.mean(), bands.qrs.mean(), bands.emg.mean()
+    swing = _swing_above_zero(pieces, blocks)
+    # Over a noise floor, the drift of raw EMG has an envelope's spectrum. But that stays near its offset.
+    if swing >= 0.1 and effort > 30 * emg and (qrs > 5 * emg or effort > 3e3 * emg or swing > 0.5):
+        return "envelope"
+    return "slow" if effort > 3e3 * emg else "raw"
+
+
+class _Bands:
+    """Each piece's power density where effort, the heart's QRS complex and EMG have theirs."""
+
+    def __init__(self, pieces: np.ndarray, rate_hz: float) -> None:
+        # Differences keep an offset and a drift from leaking into the bands.
+        steps = np.diff(pieces)
+        frequencies_hz = np.fft.rfftfreq(steps.shape[1], 1 / rate_hz)[1:]
+        power = abs(np.fft.rfft(steps * np.hanning(steps.shape[1]))[:, 1:]) ** 2
+        power /= np.sin(np.pi * frequencies_hz / rate_hz) ** 2
+
+        def band(edges_hz: tuple[int, int]) -> np.ndarray:
+            first, last = np.searchsorted(frequencies_hz, min(1.0, rate_hz / _BANDS_FIT_HZ) * np.array(edges_hz))
+            return np.asarray(power[:, first : max(last, first + 1)])
+
+        self.effort = band(_EFFORT_HZ).mean(axis=1)
+        # A median passes over the lines of mains hum.
+        self.qrs, self.emg = np.median(band(_QRS_HZ), axis=1), np.median(band(_EMG_HZ), axis=1)
+        floor = np.median(power[:, -max(1, power.shape[1] // 5) :], axis=1)
+        self.show_emg = bool(((self.emg > 0.5 * self.qrs) & (self.emg > 5 * floor)).any())
+
+
+def _swing_above_zero(pieces: np.ndarray, blocks: np.ndarray) -> float:
+    """By what share of its top the level varies. 0 for a signal that goes well below zero, or only drifts."""
+    least, most = np.percentile(pieces, [0.5, 99.9])
+    levels = np.median(blocks, axis=1)
+    low, high = np.percentile(levels, [2, 99.5])
+    at_rails = min(np.mean(pieces == pieces.min()), np.mean(pieces == pieces.max()))
+    if at_rails > 0.01 and abs(np.median(pieces) - (least + most) / 2) < (most - least) / 5:
+        return 0.0  # clipped on both sides of a baseline in the middle
+    # A smoothing filter may undershoot zero a little.
+    if least < -0.1 * most or high <= 0 or abs(np.sign(np.diff(levels)).mean()) == 1:
+        return 0.0
+    return float((high - low) / high)
 
 
 def _is_rectified(blocks: np.ndarray) -> bool:
@@ -136,38 +177,8 @@ def _turns(blocks: np.ndarray) -> float:
     return float(np.mean(np.diff(np.sign(np.diff(blocks))) != 0))
 
 
-def _is_envelope(pieces: np.ndarray, blocks: np.ndarray, rate_hz: float) -> bool:
-    """The level follows the effort, and the EMG band holds only the tail of that, or a converter's noise."""
-    levels = np.median(blocks, axis=1)
-    low, high = np.percentile(levels, [2, 99.5])
-    swing = (high - low) / high if high > 0 else 0.0
-    # A level that only ever rises or falls is an amplifier that drifts or settles.
-    if swing < 0.1 or abs(np.sign(np.diff(levels)).mean()) == 1:
-        return False
-    # Differences keep an offset and a drift from leaking into the bands.
-    steps = np.diff(pieces)
-    frequencies_hz = np.fft.rfftfreq(steps.shape[1], 1 / rate_hz)[1:]
-    power = abs(np.fft.rfft(steps * np.hanning(steps.shape[1]))[:, 1:]) ** 2
-    power /= np.sin(np.pi * frequencies_hz / rate_hz) ** 2
-    shrink = min(1.0, rate_hz / _BANDS_FIT_HZ)
-
-    def band(edges_hz: tuple[int, int]) -> np.ndarray:
-        first, last = np.searchsorted(frequencies_hz, shrink * np.array(edges_hz))
-        return np.asarray(power[:, first : max(last, first + 1)])
-
-    # Densities for each piece. A median passes over the lines of mains hum.
-    effort = band(_EFFORT_HZ).mean(axis=1)
-    qrs, emg = np.median(band(_QRS_HZ), axis=1), np.median(band(_EMG_HZ), axis=1)
-    floor = np.median(power[:, -max(1, power.shape[1] // 5) :], axis=1)
-    shows_emg = (emg > 0.5 * qrs) & (emg > 5 * floor)
-    if shows_emg.any() or effort.mean() < 30 * emg.mean() or _beats(pieces, effort, qrs):
-        return False
-    # Over a noise floor, a raw signal's drift looks the same. But that stays near its offset.
-    return bool(qrs.mean() > 5 * emg.mean() or effort.mean() > 3e3 * emg.mean() or swing > 0.5)
-
-
-def _beats(pieces: np.ndarray, effort: np.ndarray, qrs: np.ndarray) -> bool:
+def _beats(pieces: np.ndarray, bands: _Bands) -> bool:
     """Whether the heart is what shows: sharp spikes in most pieces."""
     centred = pieces - pieces.mean(axis=1, keepdims=True)
     is_spiky = (centred**4).mean(axis=1) > 5 * (centred**2).mean(axis=1) ** 2
-    return bool(np.mean(is_spiky & (qrs > 0.05 * effort)) > 0.5)
+    return bool(np.mean(is_spiky & (bands.qrs > 0.05 * bands.effort)) > 0.5)

@@ -7,6 +7,7 @@ import numpy as np
 from app.errors import UserError
 from app.setup.model import Muscle, Setup
 from app.setup.numbering import format_numbers, parse_numbers
+from drivers.picking import EMG_KINDS
 from drivers.source import StreamInfo
 from dsp.layout import MuscleLayout
 
@@ -82,7 +83,7 @@ def _stream_for(muscle: Muscle, setup: Setup, streams: Mapping[str, StreamInfo])
 
 
 def _muscles_of(source: str, info: StreamInfo, grid: tuple[int, int] | None) -> list[Muscle]:
-    emg = [n for n, channel in enumerate(info.channels, 1) if channel.kind in ("emg", "envelope")]
+    emg = [n for n, channel in enumerate(info.channels, 1) if channel.kind in EMG_KINDS]
     hints = [hint for hint in info.grids if grid in (None, np.shape(hint.channels))]
     if grid and not hints:
         size, montage = grid[0] * grid[1], "single" if grid[0] > 1 else "monopolar"
@@ -120,7 +121,7 @@ def _named_apart(muscles: list[Muscle]) -> list[Muscle]:
 
 
 def _nothing_to_analyse(streams: Mapping[str, StreamInfo], grid: tuple[int, int] | None) -> UserError:
-    counts = {name: sum(one.kind in ("emg", "envelope") for one in info.channels) for name, info in streams.items()}
+    counts = {name: sum(one.kind in EMG_KINDS for one in info.channels) for name, info in streams.items()}
     for name, info in streams.items():
         if counts[name] and info.rate_hz < LOWEST_RATE_HZ:
             return UserError(

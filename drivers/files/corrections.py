@@ -11,7 +11,7 @@ from drivers.files.limits import HIGHEST_RATE_HZ
 from drivers.files.recording import Recording, Stream
 from drivers.judging import amplitude_doubts, verdicts_on, with_verdicts
 from drivers.picking import EMG_KINDS, listed
-from drivers.signal_kinds import Verdict, piece_length
+from drivers.signal_kinds import MOST_FLAG_LEVELS, Verdict, piece_length
 from drivers.source import Channel, GridHint, Kind, Marker, SourceError, StreamInfo
 from drivers.units import channel_in, microvolts_per, with_unit
 
@@ -85,8 +85,9 @@ def _confirmed(stream: Stream, verdicts: dict[int, Verdict], seen: int) -> dict[
     lively: dict[int, Verdict] = {}
     for block in stream.blocks() if levels and seen < stream.stored else ():
         for n in list(levels):
-            levels[n] = np.union1d(levels[n], block.samples[:, n])
-            if len(levels[n]) > 16:
+            values = block.samples[:, n]
+            levels[n] = np.union1d(levels[n], np.append(values[:1], values[1:][values[1:] != values[:-1]]))
+            if len(levels[n]) > MOST_FLAG_LEVELS:
                 lively[n] = Verdict()
                 del levels[n]
         if not levels:

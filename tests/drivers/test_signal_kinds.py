@@ -72,6 +72,7 @@ OTHERS = [
     ("rectified", np.maximum(emg(BURSTS), 0)),
     ("held", np.repeat(np.round(emg(BURSTS)[::5]), 5)),
     ("held", np.repeat(emg()[:2000], np.random.default_rng(1).integers(6, 15, 2000))),
+    ("slow", 40 * np.sin(7 * TIME) + 0.01 * NOISE),
     ("flag", 5.0 * (BURSTS > 1)),
     ("flag", TIME // 3),
     ("counter", np.arange(len(TIME)) % 4),
@@ -84,7 +85,7 @@ OTHERS = [
 @pytest.mark.parametrize("name", RAW)
 def test_raw_emg_is_not_mistaken(name):
     assert kind(RAW[name]) == "raw"
-    assert {kind(piece) for piece in RAW[name].reshape(10, -1)} <= {"raw", "flag", "constant"}
+    assert {kind(piece) for piece in RAW[name].reshape(10, -1)} <= {"raw", "flag", "constant", "slow"}
 
 
 @pytest.mark.parametrize(("expected", "values"), OTHERS, ids=[name for name, _ in OTHERS])

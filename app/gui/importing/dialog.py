@@ -7,7 +7,6 @@ from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QComboBox, QLineEdit, QPlainTextEdit, QWidget
 
 from app.analysis.offline import AnalysisOptions
@@ -16,7 +15,7 @@ from app.gui.common.background import Job, explain, in_background
 from app.gui.common.dialogs import Dialog
 from app.gui.common.widgets import ShortLabel, button, card, column, label, plain_tip, row, tell
 from app.gui.importing.channel_table import ChannelTable
-from app.importing.grids import grid_of
+from app.gui.importing.grid_maker import GridMaker, entry
 from app.importing.memory import recall, remember
 from app.importing.preview import ImportDraft, ImportPreview
 from app.setup.numbering import format_numbers
@@ -26,7 +25,6 @@ from drivers.files.choices import Role
 from drivers.files.formats import is_session
 from drivers.files.recording import SheetUnusable
 from drivers.files.tables.heading import number_in
-from drivers.grid_maps import grid_maps
 
 Then = Callable[[AnalysisOptions], object]
 _POINTS_HERE = re.compile(r"(?<=\.) [^.]*under Import[^.]*\.$")
@@ -93,13 +91,13 @@ class ImportDialog(Dialog):
         self.choices, self.preview = choices, preview
         self._wanted, self.busy, self._accept_when_done = choices, False, False
         self.facts, self.mistake = ShortLabel("", "heading"), label("", "mistake", wrap=True)
-        self.rate, self.gain = _entry("needed", 90), _entry("1", 70)
+        self.rate, self.gain = entry("needed", 90), entry("1", 70)
         self.gain.setToolTip(plain_tip("If the file holds the amplified signal, amplitudes are divided by this."))
         self.unit, self.sheet, self._sheet_label = QComboBox(), QComboBox(), label("Sheet")
         for choice in (self.unit, self.sheet):
             choice.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
         self.sheet.setMaximumWidth(260)
-        self.table, self.notes = ChannelTable(), QPlainTextEdit(readOnly=True)
+        self.table, self.grid, self.notes = ChannelTable(), GridMaker(), QPlainTextEdit(readOnly=True)
         settings = row(
             *(label("Sampling rate"), self.rate, label("Hz     Unit"), self.unit, label("    Gain"), self.gain),
             *(self._sheet_label, self.sheet, None),
@@ -110,7 +108,7 @@ class ImportDialog(Dialog):
         channels = card(self.table, margin=4)
         room = parent.window().size()
         self.resize(min(1120, room.width() - 40), min(400 + 34 * len(preview.channels), room.height() - 50))
-        self.present(self.facts, settings, (channels, 5), self._grid_row(), (notes, 2), self.mistake, confirm="Open")
+        self.present(self.facts, settings, (channels, 5), self.grid, (notes, 2), self.mistake, confirm="Open")
         self.rate.editingFinished.connect(partial(self._on_number, self.rate, "rate_hz", 10))
         self.rate.textEdited.connect(lambda text: self.confirm.setEnabled(bool(text or self.preview.rate_hz)))
         self.gain.editingFinished.connect(partial(self._on_number, self.gain, "gain", 1e-9))
@@ -119,6 +117,9 @@ class ImportDialog(Dialog):
         self.table.role_chosen.connect(self._on_role)
         self.table.renamed.connect(self._on_name)
         self.table.itemSelectionChanged.connect(self._on_selection)
+        self.grid.made.connect(lambda grid: self._try(replace(self._wanted, grids=(*self._wanted.grids, grid))))
+        self.grid.ungrouped.connect(lambda: self._try(replace(self._wanted, grids=())))
+        self.grid.refused.connect(self._complain)
         self.finished.connect(lambda: Job(parent, lambda _: draft.close(), lambda _: None, explain))
         self._show()
         (self.confirm if preview.rate_hz else self.rate).setFocus()
@@ -137,39 +138,6 @@ class ImportDialog(Dialog):
         else:
             super().accept()
             self._confirmed(self.choices)
-
-    def keyPressEvent(self, event: QKeyEvent) -> None:
-        is_enter = event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter)
-        if is_enter and any(one.hasFocus() for one in (self.grid_channels, self.grid_layout, self.spacing, self.name)):
-            self.make_grid()
-        else:
-            super().keyPressEvent(event)
-
-    def make_grid(self) -> None:
-        name = self.name.text().strip() or f"grid {len(self._wanted.grids) + 1}"
-        spacing = self.spacing.text().strip().replace(",", ".")
-        try:
-            grid = grid_of(name, self.grid_channels.text(), self.grid_layout.currentText(), spacing)
-        except UserError as error:
-            self._complain(str(error))
-            return
-        self._try(replace(self._wanted, grids=(*self._wanted.grids, grid)))
-        self.name.clear()
-
-    def _grid_row(self) -> QWidget:
-        self.grid_channels, self.spacing, self.name = _entry("1-64", 110), _entry("mm", 50), _entry("muscle", 130)
-        self.grid_layout = QComboBox(editable=True)
-        self.grid_layout.addItems(["", *grid_maps()])
-        self.grid_layout.setToolTip(plain_tip("Rows x columns, wired row by row, such as 16x4; or a product code."))
-        self.grid_hint = label("", "badge", wrap=True)
-        self.ungroup = button("Ungroup", lambda: self._try(replace(self._wanted, grids=())), "Take your grids apart")
-        fields = row(
-            *(label("Group channels"), self.grid_channels, label("as rows × columns"), self.grid_layout),
-            *(label("spaced"), self.spacing, label("named"), self.name),
-            *(button("Make grid", self.make_grid), self.ungroup, None),
-        )
-        self._grid_card = card(self.grid_hint, fields, margin=8)
-        return self._grid_card
 
     def _show(self) -> None:
         preview, choices = self.preview, self.choices
@@ -195,22 +163,9 @@ class ImportDialog(Dialog):
         self.table.show_channels(preview.channels)
         notes = (_POINTS_HERE.sub("", note) for note in preview.notes)
         self.notes.setPlainText("\n".join(f"• {note}" for note in notes) or "Nothing had to be assumed.")
-        self._show_grids()
+        self.grid.show_preview(preview, len(choices.grids))
         self.confirm.setEnabled(preview.rate_hz is not None)
         self.mistake.hide()
-
-    def _show_grids(self) -> None:
-        possible = self.preview.possible_grid
-        self._grid_card.setVisible(len(self.preview.channels) > 1)
-        self.ungroup.setEnabled(bool(self.choices.grids))
-        self.grid_hint.setVisible(possible is not None)
-        if possible:
-            self.grid_hint.setText(
-                f"Channels {possible[0]} would each get a card of their own. "
-                "If they are one grid, check its rows and columns and press Make grid to get a map."
-            )
-            self.grid_channels.setText(possible[0])
-            self.grid_layout.setCurrentText(possible[1])
 
     def _try(self, choices: ImportChoices) -> None:
         """While one change is being tried, only the latest waits."""
@@ -243,15 +198,15 @@ class ImportDialog(Dialog):
         self.mistake.setText(text)
         self.mistake.show()
 
-    def _on_number(self, entry: QLineEdit, name: str, least: float) -> None:
-        if not entry.isModified():
+    def _on_number(self, field: QLineEdit, name: str, least: float) -> None:
+        if not field.isModified():
             return
-        text = entry.text().casefold().removesuffix("hz").strip()
+        text = field.text().casefold().removesuffix("hz").strip()
         number = number_in(text) if text else None
         if text and not (number and least <= number < 1e7):
-            self._complain(f"'{entry.text()}' cannot be used. Write a plain number, such as 1000.")
+            self._complain(f"'{field.text()}' cannot be used. Write a plain number, such as 1000.")
             return
-        entry.setModified(False)
+        field.setModified(False)
         self._try(replace(self._wanted, **{name: number}))  # type: ignore[arg-type]
 
     def _on_unit(self) -> None:
@@ -268,10 +223,4 @@ class ImportDialog(Dialog):
 
     def _on_selection(self) -> None:
         if len(numbers := self.table.selected_numbers()) > 1:
-            self.grid_channels.setText(format_numbers(numbers))
-
-
-def _entry(hint: str, width: int) -> QLineEdit:
-    entry = QLineEdit(placeholderText=hint)
-    entry.setFixedWidth(width)
-    return entry
+            self.grid.channels.setText(format_numbers(numbers))

@@ -80,6 +80,13 @@ def test_arduino_plotter_lines(tmp_path, line):
     assert found.labels == ["left", "right"] and np.array_equal(found.values, EMG)
 
 
+def test_a_spoilt_plotter_line_keeps_its_place(tmp_path):
+    rows = [f"left:{a},right:{b}\n" for a, b in EMG]
+    rows[7], rows[9] = "l?ft:1?,r?\n", "left:4#2,right:5\n"
+    found = text(tmp_path, "", rows, rate_hz=1000)
+    assert np.flatnonzero(np.isnan(found.values[:, 0])).tolist() == [7, 9] and len(found.values) == len(EMG)
+
+
 def test_seconds_that_count_samples(tmp_path):
     found = text(tmp_path, "Time (s),a\n", [f"{n},{a}\n" for n, a in enumerate(EMG[:, 0])], rate_hz=2000)
     assert found.rate_hz == 2000 and "--rate" in refusal(tmp_path / "a.txt")
