@@ -1,6 +1,7 @@
 """The serial port itself: finding it, opening it, and emptying it as fast as it fills."""
 
 import errno
+import logging
 import queue
 import re
 import sys
@@ -12,6 +13,8 @@ from typing import Any
 from drivers.serial_board.settings import PortSettings
 from drivers.source import SourceError
 from drivers.urls.fields import Found
+
+log = logging.getLogger(__name__)
 
 READ_TIMEOUT_S = 0.05
 # Windows gives 4096 bytes unless asked, which last 44 ms at 921600 baud.
@@ -35,9 +38,14 @@ def usb_identities() -> dict[str, tuple[Any, ...]]:
 
 
 def _system_ports() -> list[Any]:
-    from serial.tools.list_ports import comports
+    """A system that cannot list its ports may still open one by name."""
+    try:
+        from serial.tools.list_ports import comports
 
-    return list(comports())
+        return list(comports())
+    except (ImportError, AttributeError, OSError) as error:
+        log.info("The serial ports cannot be listed: %s", error)
+        return []
 
 
 class Port:
