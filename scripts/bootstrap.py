@@ -148,13 +148,15 @@ def make_environment(testing: bool) -> None:
     if stamp.is_file() and stamp.read_text() == wanted:
         return
     print(f"Installing into {ENVIRONMENT}. This takes a few minutes, once.", file=sys.stderr)
-    pip = [str(PYTHON), "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--only-binary=:all:"]
+    # The lock is complete, and leaves out on purpose a dependency that has no wheel and that we never call.
+    options = ["--quiet", "--disable-pip-version-check", "--only-binary=:all:", "--no-deps"]
+    pip = [str(PYTHON), "-m", "pip", "install", *options]
     if subprocess.call([*pip, "--requirement", str(lock)]):
         sys.exit(
             "The packages could not be installed. If the network is at fault, run this again. If pip found no matching "
             f"distribution, there is none ready-made for this computer ({platform.platform()}): see docs/installing.md."
         )
-    run(*pip, "--no-deps", "--editable", ROOT)
+    run(*pip, "--editable", ROOT)
     point_to_the_source()
     stamp.write_text(wanted)
 

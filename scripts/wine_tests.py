@@ -1,7 +1,7 @@
 """Runs the tests on a Windows Python under Wine, with the pinned Windows wheels. CI does not run this.
 
-python scripts/wine_tests.py [pytest's arguments]
-python scripts/wine_tests.py --python -m app analyze FILE
+.venv/bin/python scripts/wine_tests.py [pytest's arguments]
+.venv/bin/python scripts/wine_tests.py --python -m app analyze FILE
 
 It needs Debian's wine, wine64 and binutils, and keeps about 2 GB in .venv-wine, or in MYOWATCH_WINE_FOLDER.
 """
@@ -16,12 +16,15 @@ import venv
 import zipfile
 from pathlib import Path
 
+from packaging.requirements import Requirement
+
 ROOT = Path(__file__).resolve().parent.parent
 FOLDER = Path(os.environ.get("MYOWATCH_WINE_FOLDER", ROOT / ".venv-wine"))
 PYTHON = FOLDER / "python"
 LOCK = ROOT / "requirements-test.txt"
-# LSL would send to the whole network, the checkers do not run here, and the last two are for other systems.
-LEFT_OUT = re.compile(r"(pylsl|ruff|mypy|librt|ast-serialize|import-linter|grimp)==|.*sys_platform == '(linux|darwin)'")
+# LSL would send to the whole network, and the checkers do not run here.
+LEFT_OUT = ("pylsl", "ruff", "mypy", "librt", "ast-serialize", "import-linter", "grimp")
+TARGET = {"sys_platform": "win32", "python_version": "3.12", "python_full_version": "3.12.9"}
 ENVIRONMENT = {
     "WINEPREFIX": str(FOLDER / "prefix"),
     "WINEDEBUG": "-all",
@@ -79,8 +82,15 @@ def fill_gaps_in_wine(work: Path) -> None:
     link_library(work, "icuuc.dll", [f"{name.decode()} = nothing" for name in names])
 
 
+def windows_pins() -> list[str]:
+    """Without their markers, which pip would judge by this system."""
+    pins = [Requirement(line) for line in LOCK.read_text().splitlines() if line and not line.startswith("#")]
+    needed = [pin for pin in pins if pin.marker is None or pin.marker.evaluate(TARGET)]
+    return [f"{pin.name}{pin.specifier}" for pin in needed if pin.name not in LEFT_OUT]
+
+
 def set_up() -> None:
-    pins = [line for line in LOCK.read_text().splitlines() if not LEFT_OUT.match(line)]
+    pins = windows_pins()
     stamp = PYTHON / "installed.txt"
     if not stamp.is_file() or stamp.read_text().splitlines() != pins:
         shutil.rmtree(PYTHON, ignore_errors=True)
@@ -88,8 +98,7 @@ def set_up() -> None:
         with tempfile.TemporaryDirectory(dir=FOLDER) as temporary:
             work = Path(temporary)
             unpack_python(work)
-            # Without their markers, which pip would judge by this system.
-            for wheel in download_wheels(work / "wheels", *(pin.partition(";")[0] for pin in pins)):
+            for wheel in download_wheels(work / "wheels", *pins):
                 shutil.unpack_archive(wheel, PYTHON / "Lib/site-packages", "zip")
             fill_gaps_in_wine(work)
         run("wine", "wineboot", "--init")
