@@ -88,6 +88,7 @@ def reasons_for(muscle: AnalysedMuscle, figures: MuscleResults) -> dict[str, str
     """For each measure that is null in the JSON, why."""
     layout, seconds = muscle.layout, CountedSeconds(muscle)
     no_spectrum = _why_no_spectrum(seconds, figures)
+    too_shallow = muscle.pipeline.bursts.result(muscle.index).withheld if muscle.pipeline.bursts else ""
     no_grid = "" if layout.is_grid else "this needs a grid of electrodes"
     too_few = "this needs four electrodes along the fibres" if len(layout.along_fibres) < 4 else ""
     quiet = f"the map is quiet: its mean is not above {muscle.pipeline.settings.quiet_map_uv:g} µV"
@@ -100,7 +101,7 @@ def reasons_for(muscle: AnalysedMuscle, figures: MuscleResults) -> dict[str, str
         "mnf_map": no_grid,
         "roa": no_grid or (quiet if figures.rms >= 0 else no_spectrum),
         "bowing": "no metronome or trigger marked the bows of a completed take",
-        "bursts": no_spectrum or "this needs two seconds of signal",
+        "bursts": no_spectrum or too_shallow or "this needs two seconds of signal",
         "contraction_summary": why_no_contractions(muscle),
         "conduction_velocity": too_few or no_spectrum or "the electrode spacing is unknown; give it with --spacing MM",
         "trends": "a trend needs a minute of work, or three trials",
