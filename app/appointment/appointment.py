@@ -4,9 +4,7 @@ from __future__ import annotations
 
 import threading
 import time
-import uuid
 from collections.abc import Mapping
-from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -42,8 +40,8 @@ class Appointment:
         self, subject: Subject | None = None, saved: SavedAppointment | None = None, saving: bool = True
     ) -> None:
         """To continue a `saved` one, connect it to an engine of its `setup`. A demo needs no `saving`."""
-        began = datetime.now().astimezone().isoformat(timespec="seconds")
-        saved = saved or SavedAppointment(id=uuid.uuid4().hex, began=began, subject=subject or Subject())
+        new = PlaceInAppointment()
+        saved = saved or SavedAppointment(id=new.id, began=new.began, subject=subject or Subject())
         self.id, self.began, self.subject, self.setup = saved.id, saved.began, saved.subject, saved.setup
         self.engine: Engine | None = None
         # Every event since myowatch started, each timed by its own run.

@@ -113,6 +113,8 @@ class Engine:
     ) -> MonitoringRun:
         """The quick half of `begin`: from here on, samples and events belong to the new run."""
         before = self.run
+        if place is None and (before or self.first_learnt):
+            place = PlaceInAppointment()
         with before.gate if before else nullcontext():
             cuts = {name: Cut.now(link) if before else Cut() for name, link in self.links.items()}
             starts_s = self._starts_s(cuts)

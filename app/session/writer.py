@@ -105,13 +105,15 @@ class SessionWriter:
         self._file = file = h5py.File(self._disk, "w", libver="earliest")
         self._failed = False
         file.attrs.update(
-            format_version=FORMAT_VERSION,
+            # A recording that stands alone needs nothing of version 2, so older programs can go on reading it.
+            format_version=FORMAT_VERSION if place else 1,
             created=datetime.now().astimezone().isoformat(timespec="seconds"),
             written_by=f"myowatch {__version__}",
             simulated=int(any(info.simulated for info in streams.values())),
         )
         if place:
             file.attrs["appointment"] = place.model_dump_json()
+            self._beginning = _growing(file, "beginning", (), _TEXT, 1)
         file["setup"] = setup_text(setup, complete=True)
         self._raw, self._arrivals = {}, {}
         for order, (name, info) in enumerate(streams.items()):
@@ -122,7 +124,6 @@ class SessionWriter:
             self._raw[name] = _RawWriter(group, info)
             self._arrivals[name] = _growing(file, f"arrivals/{name}", (2,), np.float64, 64)
         self._events = _growing(file, "events", (), _TEXT, 64)
-        self._beginning = _growing(file, "beginning", (), _TEXT, 1)
         self._summary = _growing(file, "summary", (), _TEXT, 1)
         self._results = {name: self._result_tables(name, setup, *shape) for name, shape in result_shapes.items()}
         try:
@@ -148,6 +149,7 @@ class SessionWriter:
         _append(self._events, [event.to_json()])
 
     def add_beginning(self, learnt: Mapping[str, Any]) -> None:
+        """Only for a recording that has a place in an appointment."""
         _append(self._beginning, [json.dumps(learnt)])
 
     def add_epochs(self, source: str, series: Series) -> None:

@@ -1,11 +1,24 @@
 """Warnings and what was done about them; then ratings, notes, markers and gaps in order of time."""
 
+import math
 from collections.abc import Iterator
 from functools import partial
-from typing import Any
 
+import numpy as np
 from matplotlib.figure import Figure
 
+from app.analysis.notes import warnings_differ
+from app.events import (
+    CalibratingEvent,
+    Event,
+    ExclusionEvent,
+    NoticeEvent,
+    ProtocolEvent,
+    RatingEvent,
+    ResponseEvent,
+    WarningEvent,
+    events_of,
+)
 from app.report.document import Block, Heading, Plot, Table, Text
 from app.report.drawing import clock_axis, time_label
 from app.report.findings import Findings
@@ -13,23 +26,33 @@ from app.report.sections.summary import spoken_duration
 from app.wording import clock, plural
 
 _MOST_OF_A_KIND = 100
+_SPOKEN_KINDS = ("rating", "note", "marker", "fault")
+_WARNING_HEADINGS = ["Time", "Muscle", "Why", "Rule"]
 
 
 def blocks(findings: Findings) -> Iterator[Block]:
+    analysis = findings.analysis
+    events = sorted(analysis.events, key=lambda event: event.time_s)
+    responses, differ = events_of(ResponseEvent, events), warnings_differ(analysis)
+    found = sorted(analysis.warnings, key=lambda warning: warning.time_s)
+    shown = sorted(analysis.shown_warnings or [], key=lambda warning: warning.time_s) if differ else found
+    answers = [_answers(warning, shown, responses) for warning in shown]
     yield Heading("Rest warnings")
-    if warnings := findings.results["warnings"]:
-        yield Table(["Time", "Muscle", "Why", "Rule", "What was done"], [_row(findings, one) for one in warnings])
-    else:
-        yield Text("There were none.")
-    # The warnings are those of this analysis. With other settings, the ones answered on the day may not be among them.
-    claimed = [response for warning in warnings for response in _responses(findings, warning)]
+    if differ:
+        yield Heading("Shown on the day", 2)
+    rows = [[*_row(warning), _done(answered)] for warning, answered in zip(shown, answers, strict=True)]
+    yield Table([*_WARNING_HEADINGS, "What was done"], rows) if rows else Text("There were none.")
+    if differ:
+        yield Heading("Found by this analysis", 2)
+        yield Table(_WARNING_HEADINGS, list(map(_row, found))) if found else Text("There were none.")
+    # A warning that came before Record is answered in a recording that does not hold it.
     entries = [
-        (response["time_s"], "Response", f"{_action(response)} ({', '.join(response['muscles'])})")
-        for response in findings.events("response")
-        if response not in claimed
+        (response.time_s, "Response", f"{_action(response)} ({', '.join(response.muscles)})")
+        for response in responses
+        if not any(response in answered for answered in answers)
     ]
-    notes, ratings = findings.analysis.setup.subject.notes, findings.events("rating")
-    entries += _entries(findings)
+    notes, ratings = analysis.setup.subject.notes, events_of(RatingEvent, events)
+    entries += _entries(findings, events)
     if entries or notes:
         yield Heading("Ratings, notes and events")
     if notes:
@@ -37,37 +60,46 @@ def blocks(findings: Findings) -> Iterator[Block]:
     if len(ratings) >= 3:
         yield Plot("ratings", partial(_draw_ratings, ratings, findings.duration_s), 1.7, "The subject's own ratings.")
     if entries:
-        yield Table(["Time", "Kind", "What"], [[clock(time_s), *rest] for time_s, *rest in sorted(entries)])
+        rows = [[_when(time_s, findings.duration_s), *rest] for time_s, *rest in sorted(entries)]
+        yield Table(["Time", "Kind", "What"], rows)
 
 
-def _responses(findings: Findings, warning: dict[str, Any]) -> list[dict[str, Any]]:
+def _answers(warning: WarningEvent, every: list[WarningEvent], responses: list[ResponseEvent]) -> list[ResponseEvent]:
     """Those for its muscle from the warning to the muscle's next one."""
-    muscle, start_s = warning["muscle"], warning["time_s"]
-    later = (w["time_s"] for w in findings.results["warnings"] if w["muscle"] == muscle and w["time_s"] > start_s)
-    end_s = next(later, float("inf"))
-    return [one for one in findings.events("response") if muscle in one["muscles"] and start_s <= one["time_s"] < end_s]
+    later = (one.time_s for one in every if one.muscle == warning.muscle and one.time_s > warning.time_s)
+    end_s = next(later, math.inf)
+    return [one for one in responses if warning.muscle in one.muscles and warning.time_s <= one.time_s < end_s]
 
 
-def _action(response: dict[str, Any]) -> str:
-    link = {"snoozed": "for", "rest ended": "after"}.get(response["action"])
-    return f"{response['action']} {link} {spoken_duration(response['duration_s'])}" if link else response["action"]
+def _action(response: ResponseEvent) -> str:
+    link = {"snoozed": "for", "rest ended": "after"}.get(response.action)
+    length = spoken_duration(response.duration_s or 0)
+    return f"{response.action} {link} {length}" if link and length else response.action
 
 
-def _row(findings: Findings, warning: dict[str, Any]) -> list[str]:
-    done = "\n".join(f"{clock(one['time_s'])} {_action(one)}" for one in _responses(findings, warning))
-    return [clock(warning["time_s"]), warning["muscle"], warning["reason"], warning["rule"], done or "nothing recorded"]
+def _row(warning: WarningEvent) -> list[str]:
+    return [clock(warning.time_s), warning.muscle, warning.reason, warning.rule]
 
 
-def _entries(findings: Findings) -> Iterator[tuple[float, str, str]]:
-    events = findings.events
+def _done(responses: list[ResponseEvent]) -> str:
+    return "\n".join(f"{clock(one.time_s)} {_action(one)}" for one in responses) or "nothing recorded"
+
+
+def _when(time_s: float, duration_s: float) -> str:
+    if time_s < 0:
+        return f"{clock(-time_s)} before the start"
+    return f"{clock(time_s - duration_s)} after the end" if time_s > duration_s + 1 else clock(time_s)
+
+
+def _entries(findings: Findings, events: list[Event]) -> Iterator[tuple[float, str, str]]:
     gaps = [(source["name"], gap) for source in findings.results["sources"] for gap in source["gaps"]]
+    broken_off = [one for one in events_of(ProtocolEvent, events) if one.abandoned_from_s is not None]
     kinds = {
-        "Rating": [(one["time_s"], f"{one['scale'].capitalize()} {one['value']} of 10") for one in events("rating")],
-        **{
-            kind.capitalize(): [(one["time_s"], str(one["text"])) for one in events(kind)]
-            for kind in ("note", "marker", "fault")
-        },
-        "Left out": [(one["time_s"], f"until {clock(one['end_s'])}") for one in events("exclusion")],
+        **{kind.capitalize(): [(e.time_s, e.describe()) for e in events if e.kind == kind] for kind in _SPOKEN_KINDS},
+        "Device": [(one.time_s, one.text) for one in events_of(NoticeEvent, events)],
+        "Calibration": [(one.time_s, "began" if one.on else "ended") for one in events_of(CalibratingEvent, events)],
+        "Protocol": [(one.time_s, f"A trial was broken off ({one.action})") for one in broken_off],
+        "Left out": [(one.time_s, f"until {clock(one.end_s)}") for one in events_of(ExclusionEvent, events)],
         "Gap": [
             (gap["time_s"], f"{plural(gap['lost_samples'], 'sample')} lost from {name} ({gap['duration_s']:.3g} s)")
             for name, gap in gaps
@@ -80,11 +112,12 @@ def _entries(findings: Findings) -> Iterator[tuple[float, str, str]]:
         yield from ((time_s, kind, text) for time_s, text in found)
 
 
-def _draw_ratings(ratings: list[dict[str, Any]], duration_s: float, figure: Figure) -> None:
+def _draw_ratings(ratings: list[RatingEvent], duration_s: float, figure: Figure) -> None:
     axes = figure.subplots()
-    for scale in dict.fromkeys(rating["scale"] for rating in ratings):
-        times_s, values = zip(*((one["time_s"], one["value"]) for one in ratings if one["scale"] == scale), strict=True)
-        axes.plot(times_s, values, "o-", ms=3.5, label=scale.capitalize(), clip_on=False)
+    for scale in dict.fromkeys(rating.scale for rating in ratings):
+        times_s, values = zip(*((one.time_s, one.value) for one in ratings if one.scale == scale), strict=True)
+        # Ratings from before Record and after Stop stand at the ends.
+        axes.plot(np.clip(times_s, 0, duration_s), values, "o-", ms=3.5, label=scale.capitalize(), clip_on=False)
     axes.set(ylim=(0, 10), ylabel="Rating (0–10)", xlabel=time_label(duration_s))
     axes.grid(axis="y")
     clock_axis(axes, duration_s, 9)
