@@ -7,6 +7,7 @@ import numpy as np
 
 from app.analysis.offline import AnalysisOptions, prepare
 from app.analysis.stimulated import m_wave_figures
+from app.analysis.stretches import included_steps
 from app.errors import UserError
 from app.events import plain
 from drivers.files import open_recording
@@ -19,7 +20,7 @@ LONGEST_TRAIN_S = 300
 def m_wave_results(
     path: Path, choices: AnalysisOptions, stimulation_hz: float, blank_s: float | None, trigger_channel: int | None
 ) -> dict[str, Any]:
-    """Each muscle's longest train, as the JSON object that `mwave` prints."""
+    """Each muscle's trains, less what was excluded in review, as the JSON object that `mwave` prints."""
     figures = {}
     with open_recording(path, choices.file_options()) as recording:
         analysis = prepare(recording, choices)
@@ -38,11 +39,15 @@ def m_wave_results(
             collector = MWaveCollector(
                 layouts, info.rate_hz, scale, stimulation_hz, column, 2 * LONGEST_TRAIN_S, blank_s
             )
-            for block in stream.blocks():
-                collector.push(block.samples, block.lost_before)
-            for layout, trial in zip(layouts, collector.trials(), strict=True):
+            at = 0
+            for first, last in included_steps(stream, analysis.timeline.excluded):
+                collector.push(np.empty((0, len(scale))), first - at)
+                for block in stream.blocks(None, first, last):
+                    collector.push(block.samples, block.lost_before)
+                at = last
+            for layout, trial, trains in zip(layouts, collector.trials(), collector.trains(), strict=True):
                 if layout.is_grid or layout.columns.item() + 1 != trigger_channel:
-                    figures[layout.name] = m_wave_figures(trial, layout.name, analysis.events)
+                    figures[layout.name] = m_wave_figures(trial, layout.name, analysis.events, trains)
     if not any(one["mdf"] for one in figures.values()):
         raise UserError(
             f"{path.name} holds no train of stimuli at {stimulation_hz:g} Hz that lasts 6 s or more. "

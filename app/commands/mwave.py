@@ -18,6 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     from app.analysis.m_wave_file import m_wave_results
+    from app.analysis.stimulated import named_trains
     from app.commands.output import print_json, print_table
     from app.wording import figure
 
@@ -28,21 +29,22 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.json:
         print_json(results)
         return
+    trains = [named for muscle in results["muscles"] for named in named_trains(muscle["name"], muscle)]
     rows = [
         [
-            muscle["name"],
+            name,
             measure.upper(),
             figure(curve["initial_hz"], "Hz"),
             figure(curve["nis_percent_per_s"], "%/s"),
             figure(curve["area_ratio_percent"], "%"),
             curve["model"],
         ]
-        for muscle in results["muscles"]
+        for name, train in trains
         for measure in ("mdf", "mnf")
-        if (curve := muscle[measure])
+        if (curve := train[measure])
     ]
     print_table(["Channel", "Measure", "Initial value", "Initial slope", "Area ratio", "Model"], rows)
-    for muscle in results["muscles"]:
-        print(f"{muscle['name']}: " + ("accepted" if muscle["accepted"] else f"rejected: {muscle['reason']}"))
+    for name, train in trains:
+        print(f"{name}: " + ("accepted" if train["accepted"] else f"rejected: {train['reason']}"))
     for note in results["notes"]:
         print(f"Note: {note}")

@@ -10,7 +10,7 @@ from dsp.layout import MuscleLayout
 from dsp.measures.spectra import mean_frequency, median_frequency
 from dsp.measures.velocity import Velocity, VelocityEstimator
 from dsp.stimulation.fatigue_curve import FatigueCurve, fit_fatigue_curve
-from dsp.stimulation.stimuli import artefact_samples, artefact_times, before_the_wave, regular_train, trigger_times
+from dsp.stimulation.stimuli import artefact_samples, artefact_times, before_the_wave, regular_trains, trigger_times
 
 DROPPED_SECONDS = 2
 PADDED_S = 0.5
@@ -18,6 +18,8 @@ TOP_HZ = 500
 ACCEPTED_SLOPE = (0.8, 1.2)
 ACCEPTED_R = 0.9
 LONGEST_TRIAL_S = 120
+# Shares of a wave's height within which it is at rest, and of its area on one side beyond which it does not travel.
+_AT_REST, _ONE_SIDED = 0.015, 0.75
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,10 @@ class MWaveTrial:
     velocity: Velocity | None = None
 
     @property
+    def end_s(self) -> float:
+        return self.start_s + len(self.waves) * max(1, round(self.stimulation_hz)) / self.stimulation_hz
+
+    @property
     def accepted(self) -> bool:
         return bool(ACCEPTED_SLOPE[0] <= self.agreement_slope <= ACCEPTED_SLOPE[1] and self.agreement_r >= ACCEPTED_R)
 
@@ -58,14 +64,22 @@ class MWaveTrial:
         )
 
 
+def find_trains(
+    signals: np.ndarray, rate_hz: float, stimulation_hz: float, trigger: np.ndarray | None
+) -> list[np.ndarray]:
+    """Each train's true stimulus times in samples: from the trigger if it holds any, otherwise from the artefact."""
+    period, known = rate_hz / stimulation_hz, np.isfinite(signals).any(axis=1)
+    if trigger is not None and (trains := regular_trains(trigger_times(trigger), period, known)):
+        return trains
+    return [
+        before_the_wave(signals, train, rate_hz)
+        for train in regular_trains(artefact_times(signals, period), period, known)
+    ]
+
+
 def find_stimuli(signals: np.ndarray, rate_hz: float, stimulation_hz: float, trigger: np.ndarray | None) -> np.ndarray:
-    """The stimuli's true times in samples: from the trigger if it holds a train, otherwise from the artefact."""
-    period = rate_hz / stimulation_hz
-    times = np.empty(0) if trigger is None else regular_train(trigger_times(np.nan_to_num(trigger)), period)
-    if len(times):
-        return times
-    times = regular_train(artefact_times(np.nan_to_num(signals), period), period)
-    return before_the_wave(signals, times, rate_hz) if len(times) else times
+    """The times of the longest train; empty if there is none."""
+    return max(find_trains(signals, rate_hz, stimulation_hz, trigger), key=len, default=np.empty(0))
 
 
 def average_waves(signals: np.ndarray, stimuli: np.ndarray, rate_hz: float, blank_s: float | None = None) -> np.ndarray:
@@ -88,7 +102,23 @@ def average_waves(signals: np.ndarray, stimuli: np.ndarray, rate_hz: float, blan
         whole = np.isfinite(values[positions.astype(int)]).reshape(sweeps.shape).all(axis=2, keepdims=True)
         with np.errstate(invalid="ignore"):
             waves[:, :, channel] = (sweeps * whole).sum(axis=1) / whole.sum(axis=1)
-    return np.asarray(waves - np.median(waves[:, -max(2, length // 8) :], axis=1, keepdims=True))
+    return np.asarray(waves - _baselines(waves, blank))
+
+
+def _baselines(waves: np.ndarray, blank: int) -> np.ndarray:
+    """The level at the end of the period if the waves have died away by then, and otherwise their mean.
+
+    A wave that travels past an electrode has next to no net area, so its mean is the baseline even where its tail runs
+    on into the next period. One way serves the whole train, since a change of way would look like fatigue.
+    """
+    length, means = waves.shape[1], waves.mean(axis=1, keepdims=True)
+    ends = np.median(waves[:, -max(2, length // 8) :], axis=1, keepdims=True)
+    edges = np.concatenate([waves[:, blank : blank + 1], waves[:, -max(2, length // 4) :]], axis=1)
+    still_moving = np.ptp(edges, axis=1) > _AT_REST * np.ptp(waves, axis=1)
+    one_sided = np.abs(means - ends)[:, 0] > _ONE_SIDED * np.abs(waves - ends).mean(axis=1)
+    seconds = np.isfinite(means[:, 0]).sum(axis=0)
+    by_ends = (still_moving.sum(axis=0) <= 0.1 * seconds) | (one_sided.sum(axis=0) > 0.9 * seconds)
+    return np.where(by_ends, ends, means)
 
 
 def measure_trial(
@@ -115,7 +145,7 @@ def measure_trial(
 
 
 class MWaveCollector:
-    """Keeps the last `keep_s` of unfiltered signal, and remembers each muscle's longest stimulus train.
+    """Keeps the last `keep_s` of unfiltered signal, and remembers every stimulus train of each muscle.
 
     A muscle with several electrodes along the fibres gives its middle single differential, and a conduction velocity.
     """
@@ -140,7 +170,7 @@ class MWaveCollector:
         self._pieces: list[np.ndarray] = []
         self._kept = self._dropped = self._unexamined = 0
         self._blank_s = blank_s
-        self._longest: list[MWaveTrial | None] = [None] * len(muscles)
+        self._trains: list[list[MWaveTrial]] = [[] for _ in muscles]
 
     def push(self, samples: np.ndarray, lost_before: int = 0) -> None:
         missing = np.full((int(min(lost_before, self._most)), len(self._columns)), np.nan)
@@ -149,39 +179,49 @@ class MWaveCollector:
         self._dropped += lost_before - len(missing)
         self._unexamined += len(self._pieces[-1])
         if self._unexamined >= self._most / 2:
-            self.latest_trials()
+            self._examine()
         while self._kept - len(self._pieces[0]) >= self._most:
             self._dropped += len(self._pieces[0])
             self._kept -= len(self._pieces.pop(0))
 
+    def trains(self) -> list[list[MWaveTrial]]:
+        """All of each muscle's trains so far, in order."""
+        self._examine()
+        return [list(trains) for trains in self._trains]
+
     def trials(self) -> list[MWaveTrial | None]:
         """Each muscle's longest train so far; None where none was found."""
-        self.latest_trials()
-        return list(self._longest)
+        return [max(trains, key=lambda trial: len(trial.waves), default=None) for trains in self.trains()]
 
-    def latest_trials(self) -> list[MWaveTrial | None]:
-        """Each muscle's train in the signal that is kept, or failing that its longest one."""
+    def latest_trials(self, until_s: float = np.inf) -> list[MWaveTrial | None]:
+        """Each muscle's last train that had begun by `until_s`, or failing that its first."""
+        return [
+            next((trial for trial in reversed(trains) if trial.start_s <= until_s), trains[0]) if trains else None
+            for trains in self.trains()
+        ]
+
+    def _examine(self) -> None:
+        if self._unexamined == 0 or self._kept < self._rate_hz:
+            return
         self._unexamined = 0
-        if self._kept < self._rate_hz:
-            return [None] * len(self._muscles)
         signals = np.vstack(self._pieces)
         signals[~np.isfinite(signals)] = np.nan
         trigger = signals[:, -1] if self._triggered else None
-        latest = []
-        for n, muscle in enumerate(self._muscles):
-            trial, longest = (
-                self._trial(muscle, signals[:, self._edges[n] : self._edges[n + 1]], trigger),
-                self._longest[n],
-            )
-            if trial and (longest is None or len(trial.waves) > len(longest.waves)):
-                self._longest[n] = trial
-            latest.append(trial or longest)
-        return latest
+        for n, (muscle, trains) in enumerate(zip(self._muscles, self._trains, strict=True)):
+            electrodes = signals[:, self._edges[n] : self._edges[n + 1]]
+            for stimuli in find_trains(electrodes, self._rate_hz, self._stimulation_hz, trigger):
+                if len(stimuli) < max(2, self._stimulation_hz + 1):
+                    continue
+                start_s, end_s = (stimuli[[0, -1]] + self._dropped) / self._rate_hz
+                same = [trial for trial in trains if trial.start_s < end_s and start_s < trial.end_s]
+                # What is known stands if the kept signal has lost the train's start, or shows no further second of it.
+                if same and (start_s > same[0].start_s + 0.5 or end_s < same[-1].end_s + 0.5):
+                    continue
+                others = [trial for trial in trains if not any(trial is one for one in same)]
+                found = self._trial(muscle, electrodes, stimuli)
+                trains[:] = sorted([*others, found], key=lambda trial: trial.start_s)
 
-    def _trial(self, muscle: MuscleLayout, electrodes: np.ndarray, trigger: np.ndarray | None) -> MWaveTrial | None:
-        stimuli = find_stimuli(electrodes, self._rate_hz, self._stimulation_hz, trigger)
-        if len(stimuli) < max(2, self._stimulation_hz + 1):
-            return None
+    def _trial(self, muscle: MuscleLayout, electrodes: np.ndarray, stimuli: np.ndarray) -> MWaveTrial:
         waves, count = average_waves(electrodes, stimuli, self._rate_hz, self._blank_s), electrodes.shape[1]
         velocity = None
         if count >= 4 and muscle.spacing_mm and len(waves):

@@ -6,28 +6,55 @@ from scipy import optimize
 # The true rate may be this far from the stated one.
 _RATE_TOLERANCE = 0.03
 _LEAST_REGULARITY = 0.35
+# A train ends where more than so many periods pass without a stimulus.
+_LONGEST_LULL = 8.5
 _ARTEFACT_S = (0.001, 0.005)
 
 
 def trigger_times(level: np.ndarray) -> np.ndarray:
     """The sample numbers at which a trigger rises through half its range."""
-    high = level > (np.max(level) + np.min(level)) / 2
-    return np.flatnonzero(high[1:] & ~high[:-1]) + 0.5
+    middle = (np.fmax.reduce(level) + np.fmin.reduce(level)) / 2
+    return np.flatnonzero((level[1:] > middle) & (level[:-1] <= middle)) + 0.5
 
 
 def artefact_times(signals: np.ndarray, period: float) -> np.ndarray:
     """The sample numbers of the sharpest event in each period: the artefact, or else the M-wave's steepest part."""
     from scipy import signal
 
-    sharpness = np.abs(np.diff(signals, 2, axis=0)).sum(axis=1)
+    bends = np.abs(np.diff(signals, 2, axis=0))
+    sharpness, known = np.nansum(bends, axis=1), np.isfinite(bends).any(axis=1)
     peaks = signal.find_peaks(sharpness, distance=max(1, int(0.7 * period)))[0]
     if len(peaks) < 3:
         return np.empty(0)
-    heights = sharpness[peaks]
-    peaks = peaks[heights > max(6 * np.median(sharpness), 0.15 * np.percentile(heights, 90))]
+    peaks = peaks[sharpness[peaks] > 6 * np.median(sharpness[known])]
+    if len(peaks) == 0:
+        return np.empty(0)
+    # Each train is measured against itself, so that a strong one does not hide a weak one.
+    runs = _runs(peaks, period)
+    peaks = np.concatenate([run[sharpness[run] > 0.15 * np.percentile(sharpness[run], 90)] for run in runs])
     # The second difference spreads a jump over three samples; its onset is the first that stands out.
     onsets = [p - int(np.argmax(sharpness[max(0, p - 2) : p + 1][::-1] < 0.3 * sharpness[p]) or 3) + 1 for p in peaks]
     return np.array(onsets, float) + 1.5
+
+
+def _runs(times: np.ndarray, period: float) -> list[np.ndarray]:
+    return np.split(times, np.flatnonzero(np.diff(times) > _LONGEST_LULL * period) + 1)
+
+
+def regular_trains(times: np.ndarray, period: float, known: np.ndarray) -> list[np.ndarray]:
+    """Every train among `times`, in order. One that keeps its beat across samples that are not `known` stays one."""
+    trains: list[np.ndarray] = []
+    for run in _runs(times, period):
+        if len(train := regular_train(run, period)) == 0:
+            continue
+        if trains and known[int(trains[-1][-1]) : int(train[0])].sum() < _LONGEST_LULL * period:
+            before = trains[-1]
+            beats = (train[0] - before[-1]) / (before[1] - before[0])
+            if abs(beats - round(beats)) < 0.1:
+                trains[-1] = np.linspace(before[0], train[-1], len(before) + round(beats) + len(train) - 1)
+                continue
+        trains.append(train)
+    return trains
 
 
 def regular_train(times: np.ndarray, period: float) -> np.ndarray:
@@ -37,7 +64,7 @@ def regular_train(times: np.ndarray, period: float) -> np.ndarray:
     """
     if len(times) < 8:
         return np.empty(0)
-    times = max(np.split(times, np.flatnonzero(np.diff(times) > 8.5 * period) + 1), key=len)
+    times = max(_runs(times, period), key=len)
     steps = np.diff(times)
     if len(times) < 8 or np.mean(np.abs(steps / period - 1) < _RATE_TOLERANCE + 2 / period) < _LEAST_REGULARITY:
         return np.empty(0)
@@ -54,8 +81,9 @@ def _profile(signals: np.ndarray, times: np.ndarray) -> np.ndarray:
     length = int(times[1] - times[0])
     starts = np.ceil(times).astype(int)
     starts = starts[(starts >= 0) & (starts + length <= len(signals))]
-    sweeps = np.nan_to_num(signals[starts[:, None] + np.arange(length)])
-    return np.asarray(np.abs(sweeps - np.median(sweeps, axis=1, keepdims=True)).mean(axis=0).sum(axis=1))
+    sweeps = signals[starts[:, None] + np.arange(length)]
+    sweeps = np.nan_to_num(sweeps - np.median(sweeps, axis=1, keepdims=True))
+    return np.asarray(np.abs(sweeps).mean(axis=0).sum(axis=1))
 
 
 def before_the_wave(signals: np.ndarray, times: np.ndarray, rate_hz: float) -> np.ndarray:

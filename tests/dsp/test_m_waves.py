@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.interpolate import CubicSpline
 
 from drivers.simulator.scenes import SCENES
 from drivers.simulator.simulator import Simulator
@@ -93,3 +94,62 @@ def test_the_indices_of_an_exact_exponential():
     assert (curve.initial, curve.nis_percent_per_s, curve.area_ratio_percent) == pytest.approx(
         (100, 4, 100 * (1 - under)), rel=1e-3
     )
+
+
+def real_wave_train(recordings, rate, compression, artefact):
+    """The largest of the real M-waves, 25 times a second. Each lasts longer than that, and runs on under the next."""
+    table = np.genfromtxt(recordings / "mwave" / "recruitment_waveforms.csv", delimiter=",")[1:]
+    wave, times = CubicSpline(table[:, 0] / 1000, 1000 * table[:, -1]), np.arange(32 * rate) / rate
+    signal = np.random.default_rng(0).normal(500, 5, len(times)) + 200 * np.sin(times / 3)
+    for back in range(3):
+        number = np.floor((times - FIRST_S) * 25) - back
+        since = times - FIRST_S - number / 25
+        own_time = since * compression(number / 25 - 2)
+        response = np.where(own_time < 0.06, wave(np.minimum(own_time, 0.06)), 0) + artefact * np.exp(-since / 0.0005)
+        signal += np.where((number >= 0) & (number < 750), response, 0)
+    return signal[:, None]
+
+
+@pytest.mark.parametrize("rate", [1024, 2048])
+@pytest.mark.parametrize(
+    "compression, slope", [(lambda t: 1 - 0.01 * t, 1), (lambda t: 0.6 + 0.4 * np.exp(-t / 15), 2.67)]
+)
+def test_a_real_wave_whose_tail_fills_the_period(recordings, rate, compression, slope):
+    trial = analyse(real_wave_train(recordings, rate, compression, 6000), rate)
+    # The single sweep's own spectrum has these.
+    assert (trial.mnf.initial, trial.mdf.initial) == pytest.approx((137.2, 131.1), rel=0.015)
+    assert (trial.mnf.nis_percent_per_s, trial.mdf.nis_percent_per_s) == pytest.approx((slope, slope), rel=0.06)
+    assert trial.accepted
+
+
+def three_trains():
+    """Slopes of 1, 2 and 0.5 %/s, from 0, 72 and 204 s. The second is a tenth as strong."""
+    rest = np.random.default_rng(1).normal(2000, 1, (100 * 1024, 1))
+    first, second, third = (train(compression=lambda t, k=k: 1 - k * t, noise=1)[0] for k in (0.01, 0.02, 0.005))
+    return np.vstack([first, rest[: 40 * 1024], 1800 + second / 10, rest, third[: 20 * 1024]])
+
+
+@pytest.mark.parametrize("block", [1024, 50_000])
+def test_each_train_is_a_result(block):
+    collector, samples = MWaveCollector(pairs(1), 1024, np.ones(1), 25), three_trains()
+    for start in range(0, len(samples), block):
+        collector.push(samples[start : start + block])
+    (trains,) = collector.trains()
+    assert [one.start_s - FIRST_S for one in trains] == pytest.approx([0, 72, 204], abs=0.01)
+    assert [len(one.waves) for one in trains] == [30, 30, 19]
+    assert [one.mnf.nis_percent_per_s for one in trains] == pytest.approx([1, 2, 0.5], rel=0.05)
+    assert collector.trials()[0] is trains[0] and collector.latest_trials(100)[0] is trains[1]
+
+
+def test_mwave_gives_every_train_and_obeys_exclusions(myowatch, tmp_path):
+    samples = three_trains()
+    samples[10 * 1024 : 13 * 1024] += emg(3, rms=2000, rate=1024)
+    np.save(tmp_path / "in.npy", samples)
+    (tmp_path / "in.npy.review.toml").write_text("excluded_s = [[10, 13], [70, 110]]")
+    command = "mwave", tmp_path / "in.npy", "--rate", 1024, "--stim-hz", 25
+    (muscle,) = myowatch(*command, "--json").json["muscles"]
+    assert [round(one["start_s"] - FIRST_S) for one in muscle["trains"]] == [0, 204]
+    assert muscle["mnf"] == muscle["trains"][0]["mnf"] and muscle["accepted"]
+    assert muscle["mnf"]["nis_percent_per_s"] == pytest.approx(1, rel=0.05)
+    assert muscle["each_second"]["mdf_hz"][10:12] == [None, None]
+    assert " at 3:24: accepted" in myowatch(*command).out
