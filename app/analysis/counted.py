@@ -24,10 +24,6 @@ class LeftOut(Figures):
     abandoned_s: float
     flawed_s: float
 
-    @property
-    def missing_s(self) -> float:
-        return self.excluded_s + self.lost_s
-
 
 class CountedSeconds:
     """One muscle's epochs as every measure sees them: work and rest count, unless they lie in an abandoned take.
@@ -103,9 +99,7 @@ class CountedSeconds:
 
     def left_out(self) -> LeftOut:
         analysis, end_s = self.muscle.analysis, self.series.end_s
-        # The epoch that follows the jump in a long gap stands for all of the jump.
-        starts_s = np.concatenate([end_s[:1] - self.epoch_s, end_s[:-1]])
-        blank = np.isnan(self.series["rms"][:, 0])
+        starts_s, blank = end_s - self.epoch_s, np.isnan(self.series["rms"][:, 0])
         causes = (
             blank & touches(analysis.timeline.excluded, starts_s, end_s),
             blank & touches(analysis.gaps_s(self.muscle.source_analysis.name), starts_s, end_s),
@@ -114,5 +108,9 @@ class CountedSeconds:
             ~self.counted,
         )
         first_cause = np.select(causes, range(len(causes)), len(causes))[self.chosen]
-        seconds = np.bincount(first_cause, (end_s - starts_s)[self.chosen], len(causes))
+        seconds = np.bincount(first_cause, minlength=len(causes)) * self.epoch_s
+        # The middle of a long gap or exclusion has no epochs.
+        jumps_s = np.where(self.chosen[1:], starts_s[1:] - end_s[:-1], 0).round(6)
+        in_exclusion = inside(analysis.timeline.excluded, end_s[:-1] + jumps_s / 2)
+        seconds[:2] += jumps_s[in_exclusion].sum(), jumps_s[~in_exclusion].sum()
         return LeftOut(*seconds[: len(causes)].round(6).tolist())

@@ -128,7 +128,7 @@ def _not_warned(seconds: CountedSeconds, spent: TimeSpent) -> tuple[Verdict, Sur
     if watched.sum() * seconds.epoch_s >= LEAST_WATCHED_S:
         first_s = float(seconds.series.end_s[watched][0])
         return "early signs", "moderate", f"Early signs at {clock(first_s)}", "They did not grow into a warning."
-    work_s = spent.working_s + spent.flawed_s - seconds.left_out().missing_s
+    work_s = spent.working_s + seconds.left_out().flawed_s
     if spent.judged_s < max(LEAST_JUDGED_S, LEAST_JUDGED_SHARE * work_s):
         return "cannot judge", None, "Cannot judge", _why_not_judged(seconds, spent, work_s)
     sureness: Sureness = "high" if spent.judged_s >= SURE_JUDGED_SHARE * work_s else "moderate"

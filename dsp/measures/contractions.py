@@ -12,12 +12,16 @@ from dsp.fatigue.judgement import Judgement
 from dsp.layout import Wiring
 from dsp.measures.spectra import mean_frequency, median_frequency
 
-# The quiet and the loud level come from so many epochs before and after the one being judged.
+# The loud level comes from so many epochs before and after the one being judged.
 EPOCHS_BEFORE, EPOCHS_AFTER = 20, 3
+# The quiet level is the lowest so far, raised by this factor each second so that an old one is slowly forgotten.
+QUIET_RISE = 1.002
 LEAST_CONTRAST = 3
 LEAST_SHARE_OF_LOUD = 0.12
 OFFSET_SHARE_OF_ONSET = 0.8
 LEAST_TENTHS = 3
+# A contraction that has lasted this long goes on through a knock. In a shorter one, the knock could hide a pause.
+HOLD_S = 5
 # A grid's spectrum is pooled over this many of its pixels, evenly spread.
 MOST_PIXELS = 8
 
@@ -44,6 +48,7 @@ class _Second:
     start_s: float
     envelope: np.ndarray  # tenth × muscle; NaN in a gap and during calibration
     judgement: np.ndarray
+    knocked: np.ndarray
     signal: np.ndarray | None  # time × chosen pixel
 
 
@@ -72,19 +77,22 @@ class ContractionFinder:
         inside_hz = np.minimum(self._frequencies_hz - band_hz[0], band_hz[1] - self._frequencies_hz)
         self._in_band = np.clip(inside_hz / self._frequencies_hz[1] + 0.5, 0, 1) * (self._frequencies_hz > 0)
         self._waiting: deque[_Second] = deque()
-        self._levels = np.full((2, EPOCHS_BEFORE + 1 + EPOCHS_AFTER, muscles), np.nan)
+        self._loudest = np.full((EPOCHS_BEFORE + 1 + EPOCHS_AFTER, muscles), np.nan)
+        self._quiet = np.full(muscles, np.nan)
         self._epochs = 0
         self._open, self._was_known, self._onset_seen, self._worked = np.zeros((4, muscles), bool)
-        self._onset_s, self._quiet, self._squares, self._tenths = np.zeros((4, muscles))
+        self._onset_s, self._squares, self._tenths = np.zeros((3, muscles))
         self._power = np.zeros((muscles, len(self._frequencies_hz)))
 
     def add(self, epoch: Epoch, pixels: np.ndarray | None, judgement: np.ndarray) -> None:
         """Take a whole epoch, its signal as time × pixel, and each muscle's Judgement of it."""
         envelope = np.where(judgement == Judgement.CALIBRATING, np.nan, epoch.tenths_rms)
         signal = None if pixels is None else pixels.take(self._pixels, axis=1)
-        self._waiting.append(_Second(epoch.end_s - epoch.duration_s, envelope, judgement, signal))
+        self._waiting.append(_Second(epoch.end_s - epoch.duration_s, envelope, judgement, epoch.knocked, signal))
         smooth = np.where(judgement == Judgement.FLAWED, np.nan, (envelope[:-2] + envelope[1:-1] + envelope[2:]) / 3)
-        self._levels[:, self._epochs % self._levels.shape[1]] = smooth.min(axis=0), smooth.max(axis=0)
+        self._loudest[self._epochs % len(self._loudest)] = smooth.max(axis=0)
+        # A long hold must not become its own quiet level.
+        self._quiet = np.fmin(np.where(self._open, self._quiet, QUIET_RISE * self._quiet), smooth.min(axis=0))
         self._epochs += 1
         if len(self._waiting) > EPOCHS_AFTER:
             self._follow(self._waiting.popleft())
@@ -96,9 +104,7 @@ class ContractionFinder:
         self._open[:] = False
 
     def _follow(self, second: _Second) -> None:
-        quiet, loud = np.fmin.reduce(self._levels[0]), np.fmax.reduce(self._levels[1])
-        # A long hold must not become its own quiet level.
-        self._quiet = quiet = np.where(self._open, np.fmin(quiet, self._quiet), quiet)
+        quiet, loud = self._quiet, np.fmax.reduce(self._loudest)
         stands_out = loud > LEAST_CONTRAST * quiet
         if not (stands_out | self._open).any():
             self._was_known = np.isfinite(second.envelope[-1])
@@ -111,6 +117,7 @@ class ContractionFinder:
         begins = stands_out & above[:-1] & above[1:]
         known = np.isfinite(second.envelope)
         goes_on = known & (not_under[:-1] | not_under[1:])
+        goes_on |= second.knocked & (second.start_s - self._onset_s >= HOLD_S)
         active = np.vstack([self._open, begins])
         for tenth in range(TENTHS):
             np.copyto(active[tenth + 1], goes_on[tenth], where=active[tenth])
@@ -132,10 +139,11 @@ class ContractionFinder:
         for tenth in range(TENTHS):
             time_s = second.start_s + tenth * self._tenth_s
             for muscle in np.flatnonzero(changes[tenth]).tolist():
+                seen = bool(np.isfinite(second.envelope[tenth, muscle]) and (tenth > 0 or self._was_known[muscle]))
                 if active[tenth, muscle]:
-                    self._end(muscle, time_s, bool(np.isfinite(second.envelope[tenth, muscle])))
+                    self._end(muscle, time_s, seen)
                 else:
-                    self._begin(muscle, time_s, tenth > 0 or self._was_known[muscle])
+                    self._begin(muscle, time_s, seen)
             self._power += power[tenth]
             self._squares += squares[tenth]
             self._tenths += counted[tenth]

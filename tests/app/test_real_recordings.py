@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from scipy.io import loadmat
 
+from app.analysis.inputs import analyse_input
 from app.analysis.offline import AnalysisOptions, analyse_file
 from app.review import Review
 from drivers.emulation import create_emulator
@@ -83,3 +84,27 @@ def test_the_real_forearm_grid_is_active_in_its_gestures_and_not_at_rest(recordi
     review = Review(tmp_path / "forearm.npy", AnalysisOptions(rate_hz=1000, unit="mV", grid=(16, 4)))
     rest, gesture = review.measures([(1, 4)])[0], review.measures([(16, 19)])[0]
     assert gesture.rms > 2 * rest.rms and 0 < gesture.region.mask.mean() < 0.6
+
+
+def test_thirty_real_contractions_fall_from_77_to_59_hz_with_and_without_faults(recordings):
+    """The reference is SciPy's zero-lag filter and Welch spectrum, over the first and the last three."""
+    path = recordings / "fatigue" / "emg_fatigue.h5"
+    clean = analyse_input(path).results.muscles[0]
+    summary = clean.contraction_summary
+    assert (summary.count, summary.left_out) == (30, 0)
+    assert (summary.first["mdf_hz"], summary.last["mdf_hz"]) == pytest.approx((77.1, 58.8), abs=2)
+    assert (summary.first["rms"], summary.last["rms"]) == pytest.approx((431, 658), rel=0.04)
+    assert (summary.first["dimitrov_index"], summary.last["dimitrov_index"]) == pytest.approx(
+        (2.07e-13, 6.09e-13), rel=0.06, abs=0
+    )
+    assert clean.summary.verdict == "tired"
+
+    with open_recording(path) as recording:
+        samples = recording.streams[0].read(0, recording.streams[0].stored)[:, 0].astype(float)
+    samples += 150 * np.sin(2 * np.pi * 50 * np.arange(len(samples)) / 1000)
+    middle = round(500 * (clean.contractions[14].onset_s + clean.contractions[14].offset_s))
+    samples[middle : middle + 200] = np.nan
+    spoilt = analyse_input(samples, rate_hz=1000).results
+    found = spoilt.muscles[0].contraction_summary
+    assert (found.count, found.left_out > 0, spoilt.signal.grade) == (29, True, "fair")
+    assert found.last["mdf_hz"] == pytest.approx(summary.last["mdf_hz"], abs=1)

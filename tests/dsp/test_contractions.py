@@ -46,6 +46,13 @@ def test_a_long_hold_is_one_contraction_and_a_grid_is_one_muscle():
     assert spans_of(run(samples, [grid(4, 3)])) == pytest.approx(np.array([(3, 46)]), abs=0.11)
 
 
+def test_a_knock_neither_ends_a_hold_nor_enters_its_figures():
+    samples = rest(20) + gate(20, (3, 16)) * emg(20, rms=30)
+    samples[round(10.3 * RATE) :, 0] += 4000 * np.exp(-np.arange(20 * RATE - round(10.3 * RATE)) / (0.03 * RATE))
+    (hold,) = run(samples).contractions.found[0]
+    assert (hold.onset_s, hold.offset_s, hold.rms) == pytest.approx((3, 16, 30), rel=0.04)
+
+
 def test_steady_activity_and_plain_noise_have_none():
     assert run(np.hstack([emg(40), rest(40)])).contractions.found == [[], []]
 

@@ -129,8 +129,8 @@ def draw_variation(load: Load, page: Figure, title: str = "") -> None:
     level, duration = np.nonzero(percent > 0.05)
     colours = colormaps["viridis"](level / (len(levels) - 1))
     bars.bar3d(duration + 0.15, level + 0.15, 0, 0.7, 0.7, percent[level, duration], color=colours, linewidth=0)
-    bars.view_init(28, -52)
-    bars.set_box_aspect((1, 1, 0.6), zoom=0.98)
+    bars.view_init(30, -50)
+    bars.set_box_aspect((1, 1, 0.6), zoom=1.08)
     bars.set(xlim=(0, len(durations)), ylim=(0, len(levels)), zlim=(0, 1.05 * percent.max()))
     for axis, edges, name in (
         (bars.xaxis, load.eva.duration_edges_s, "Stay (s)"),

@@ -30,7 +30,7 @@ def blocks(findings: Findings) -> Iterator[Block]:
     yield Text(shown.VARIATION_NOTE, "note")
     for name, load in drawn.items():
         draw = partial(shown.draw_variation, load, title=name)
-        yield Plot(f"variation {name}", draw, 2.5, shown.variation_sentence(load))
+        yield Plot(f"variation {name}", draw, 2.8, shown.variation_sentence(load))
 
 
 def _row(name: str, load: Load, unit: str) -> list[str]:
