@@ -12,6 +12,7 @@ from dsp.measures.trends import mean_present
 COMPARED = ("rms", "mnf_hz", "mdf_hz", "dimitrov_index")
 # The change over a series is that from its first so many contractions to its last so many.
 END_COUNT = 3
+MOST_LENGTH_RATIO = 3
 # Getting into position must not become the first contraction: that one has this share of the next few's median RMS.
 LEAST_SHARE_OF_NEXT, NEXT_COUNT = 0.4, 10
 
@@ -33,7 +34,7 @@ class ContractionFigures(Figures):
 
 @dataclass(frozen=True)
 class ContractionSummary(Figures):
-    """`first` and `last` are means over END_COUNT contractions; they are NaN with fewer than twice that many.
+    """`first` and `last` are means over END_COUNT contractions; if they are withheld, `reason` says why.
 
     `left_out` counts those that were too brief, flawed, cut short, in an abandoned take, or a stir before the first.
     """
@@ -45,6 +46,7 @@ class ContractionSummary(Figures):
     first: dict[str, float]
     last: dict[str, float]
     change_percent: dict[str, float]
+    reason: str | None
 
 
 def measure_contractions(
@@ -76,16 +78,18 @@ def measure_contractions(
         for one, row, load in zip(found, values, loads, strict=True)
     ]
     ends = np.array([mean_present(values[:END_COUNT]), mean_present(values[-END_COUNT:])])
-    if len(found) < 2 * END_COUNT:
+    durations_s = np.array([one.offset_s - one.onset_s for one in found])
+    if reason := _why_no_change(durations_s):
         ends[:] = np.nan
     return listed, ContractionSummary(
         len(found),
         int(chosen.sum() - len(found) + (finder.left_out[muscle.index] if spans is None else 0)),
-        float(np.mean([one.offset_s - one.onset_s for one in found])),
+        float(durations_s.mean()),
         muscle.pipeline.epoch_builder.conditioner.band_hz,
         _named(ends[0]),
         _named(ends[1]),
         _named(100 * (ends[1] / ends[0] - 1)),
+        reason,
     )
 
 
@@ -95,6 +99,15 @@ def why_no_contractions(muscle: AnalysedMuscle) -> str:
     if muscle.pipeline.contractions.left_out[muscle.index]:
         return "no contraction of 0.3 s or more was recorded soundly from its onset to its offset"
     return "no contraction stands out from the activity around it"
+
+
+def _why_no_change(durations_s: np.ndarray) -> str | None:
+    if len(durations_s) < 2 * END_COUNT:
+        return f"this needs {2 * END_COUNT} contractions"
+    shorter, longer = sorted((durations_s[:END_COUNT].mean(), durations_s[-END_COUNT:].mean()))
+    if longer > MOST_LENGTH_RATIO * shorter:
+        return "the first and the last contractions differ too much in length to be the same movement"
+    return None
 
 
 def _named(values: np.ndarray) -> dict[str, float]:

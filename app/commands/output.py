@@ -58,8 +58,29 @@ def print_results(results: dict[str, Any], as_json: bool) -> None:
         for muscle in results["muscles"]
     ]
     print_table(["Muscle", "RMS", "MNF", "MDF", "Region RMS", "Bursts/s", "Bad channels"], rows)
+    print()
+    for line in _findings(results):
+        print(line)
     print("\nRest warnings:" if results["warnings"] else "\nNo rest warnings.")
     for warning in results["warnings"]:
         print(f"  {clock(warning['time_s'])}  {warning['muscle']}: {warning['reason']}")
     for note in results["notes"]:
         print(f"Note: {note}")
+
+
+def _findings(results: dict[str, Any]) -> Iterator[str]:
+    for muscle in results["muscles"]:
+        summary, series = muscle["summary"], muscle["contraction_summary"]
+        sentences = [f"{summary['headline']}.", summary["detail"]]
+        if muscle["exposure"]:
+            sentences.append(summary["load_sentence"])
+        if series:
+            sentences.append(f"{plural(series['count'], 'contraction')} measured.")
+        yield f"{muscle['name']}: {' '.join(sentences)}"
+    for task in results["tasks"]:
+        if task["heaviest"]:
+            yield f"The heaviest task: {task['name']}."
+    for pair in results["co_contraction"]:
+        found = pair["reason"] or f"{pair['falconer_winter_percent']:.0f} % (Falconer and Winter)"
+        yield f"Co-contraction of {pair['first']} and {pair['second']}: {found}."
+    yield " ".join([results["signal"]["headline"], *results["signal"]["evidence"]])

@@ -28,7 +28,7 @@ def co_contraction_exhibit(first: AnalysedMuscle, second: AnalysedMuscle) -> Exh
         return Exhibit(withheld(f"The co-contraction of {first.name} and {second.name}", whole.reason))
     tasks = first.analysis.timeline.tasks(first.analysis.time_s)
     parts = {name: measure_co_contraction(first, second, spans) for name, spans in tasks.items()}
-    lead = f"{first.name} and {second.name} shared {whole.falconer_winter_percent:.0f} % of their activity."
+    lead = f"Of the activity of {first.name} and {second.name}, {whole.falconer_winter_percent:.0f} % was shared."
     return Exhibit(
         lead, partial(_draw, first, second), _table([("Whole recording", whole), *parts.items()]), CO_CONTRACTION_NOTE
     )

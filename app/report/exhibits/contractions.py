@@ -18,6 +18,7 @@ from app.report.document import Table, shortened
 from app.report.exhibits.exhibit import Exhibit, fixed, withheld
 from app.wording import clock, figure, plural, unit_sign
 
+MOST_ROWS = 300
 _PLOTS = {"RMS": ("rms",), "Frequency": ("mdf_hz", "mnf_hz"), "Dimitrov's index": ("dimitrov_index",)}
 
 
@@ -26,18 +27,23 @@ def contractions_exhibit(muscle: AnalysedMuscle) -> Exhibit:
     if summary is None:
         return Exhibit(withheld("Single contractions", why_no_contractions(muscle)))
     draw = partial(draw_contractions, contractions) if contractions[1:] else None
-    return Exhibit(contractions_sentence(summary), draw, contractions_table(muscle, contractions), method_note(summary))
+    note = method_note(summary)
+    if contractions[MOST_ROWS:]:
+        note += f" The table shows the first {MOST_ROWS}; the CSV export has them all."
+    return Exhibit(contractions_sentence(summary), draw, contractions_table(muscle, contractions[:MOST_ROWS]), note)
 
 
 def contractions_sentence(summary: ContractionSummary) -> str:
     sentence = f"{plural(summary.count, 'contraction')}, {summary.mean_duration_s:.1f} s long on average"
     sentence += f"; {summary.left_out} more could not be measured." if summary.left_out else "."
+    if summary.reason:
+        return f"{sentence} {withheld('Their change', summary.reason)}"
     changes = []
     if np.isfinite(summary.change_percent["mdf_hz"]):
         changes.append(f"median frequency went from {summary.first['mdf_hz']:.0f} to {summary.last['mdf_hz']:.0f} Hz")
     if np.isfinite(change := summary.change_percent["rms"]):
         changes.append(f"RMS {'rose' if change >= 0 else 'fell'} by {abs(change):.0f} %")
-    return sentence + (f" From the first {END_COUNT} to the last, {' and '.join(changes)}." if changes else "")
+    return f"{sentence} From the first {END_COUNT} to the last {END_COUNT}, {' and '.join(changes)}."
 
 
 def method_note(summary: ContractionSummary) -> str:

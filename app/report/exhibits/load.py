@@ -14,6 +14,7 @@ from matplotlib.ticker import FormatStrFormatter
 from app.analysis.analysis import AnalysedMuscle
 from app.analysis.counted import CountedSeconds
 from app.analysis.load import Load, measure_load, why_no_load
+from app.analysis.spans import measure_seconds
 from app.analysis.summary import load_sentence
 from app.report.document import CAUTION, Table, shortened
 from app.report.exhibits.exhibit import Exhibit, fixed, left_out_words, withheld
@@ -47,7 +48,9 @@ def load_exhibit(muscle: AnalysedMuscle) -> Exhibit:
         ["Reference", reference_text(load, muscle.unit)],
         ["Measured", clock(load.measured_s)],
     ]
-    notes = [*unavailable_sentences(load), LEVELS_NOTE]
+    if np.isfinite(force := measure_seconds(seconds).force):
+        rows.append(["Mean force", figure(force)])
+    notes = [*unavailable_sentences(load), LEVELS_NOTE, *([sustained_note(load.sustained)] if load.sustained else [])]
     if left_out := left_out_words(seconds.left_out()):
         notes.insert(0, f"Left out: {left_out}.")
     draw = partial(draw_distributions, {muscle.name: load})

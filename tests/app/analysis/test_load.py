@@ -131,7 +131,7 @@ def test_every_measure_reaches_the_exports_the_report_and_the_study_row(analysed
     assert [float(row["mdf_hz"]) for row in tables["x_contractions"] if row["muscle"] == "neck"] == [
         one.mdf_hz for one in neck.contractions
     ]
-    assert [row["task"] for row in tables["x_tasks"] if row["heaviest"] == "1"][0] == "lifting"
+    assert next(row["task"] for row in tables["x_tasks"] if row["heaviest"] == "1") == "lifting"
     assert sum(float(row["percent_of_time"]) for row in tables["x_eva"]) == pytest.approx(200)
     assert [row["task"] for row in tables["x_co_contraction"]] == ["", "typing", "lifting"]
     assert [row["task"] for row in tables["x"][19:21]] == ["typing", "lifting"]
