@@ -172,8 +172,8 @@ def test_the_summary_of_a_real_recording_is_that_of_analyze(recordings, myowatch
 
 
 def test_a_session_opens_from_its_stored_epochs_without_reading_its_samples(myowatch, tmp_path, monkeypatch):
-    source, out = "emulator://quattrocento?scene=bowing&speed=20", tmp_path / "a.h5"
-    assert myowatch("record", "--setup", "bowing-grids", "--source", source, "--seconds", 35, "--out", out).status == 0
+    source, out = "emulator://serial?scene=neck&speed=20", tmp_path / "a.h5"
+    assert myowatch("record", "--setup", "neck", "--source", source, "--seconds", 35, "--out", out).status == 0
     analysed = analyse_file(out).muscles[0]
     monkeypatch.setattr("drivers.files.session._Reader.__call__", lambda *_: pytest.fail("the samples were read"))
     opened = Review(out).analysis.muscles[0]
