@@ -9,15 +9,20 @@ import tempfile
 import time
 from pathlib import Path
 
+from PIL import Image
 from PySide6.QtWidgets import QApplication
 
+from app.biofeedback.target import Target
 from app.commands.display import has_display, require_display
-from app.gui.application import open_window, picture_of
+from app.events import NoteEvent, RatingEvent
+from app.gui.application import open_window
 from app.gui.common.dialogs import Dialog
+from app.gui.common.manual import ManualWindow, open_manual
 from app.gui.common.theme import apply_theme
 from app.setup import load_setup
 
-IN_THE_GUIDE = ("start", "setup", "check", "calibrate", "run", "review", "compare", "subject")
+IN_THE_GUIDE = ("start", "setup", "check", "calibrate", "run", "review", "trends", "compare", "subject")
+TASKS = ("Scales", "Concerto")
 
 
 class Tour:
@@ -43,7 +48,12 @@ class Tour:
     def shoot(self, name, widget=None):
         self.pause(0.3)
         if self.only is None or name in self.only:
-            (widget.grab() if widget else picture_of(self.window)).save(str(self.folder / f"{name}.png"))
+            path = self.folder / f"{name}.png"
+            (widget or self.window).grab().save(str(path))
+            # A palette makes the file a third of the size.
+            with Image.open(path) as picture:
+                small = picture.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, 1, dither=Image.Dither.NONE)
+            small.save(path, optimize=True)
 
     def shoot_dialog(self, name, opener):
         opener.click()
@@ -56,13 +66,12 @@ class Tour:
         window.start.form.edit(window.start.form.values | {"code": "V07", "task": "violin", "condition": "chair A"})
         self.shoot("start")
         window.start.new.click()
-        page, setup = window.page("Set up"), load_setup(preset)
-        titles = [page.presets.item(n).text() for n in range(page.presets.count())]
-        page.presets.setCurrentRow(titles.index(setup.name) if setup.name in titles else -1)
+        self.wait(lambda: window.current == "Set up")
+        page, setup = window.page("Set up"), load_setup(preset).changed(tasks=TASKS)
         page.show_setup(setup)
-        for n, name in enumerate(("sources", "setup", "warnings", "processing", "session")):
+        for n in range(page.editor.count()):
             page.editor.setCurrentIndex(n)
-            self.shoot(name)
+            self.shoot("setup" if page.editor.currentWidget() is page.editor.muscles else f"setup-{n + 1}")
         page.show_setup(setup.changed(sources=[dict(one, url=f"{one.url}&speed={speed}") for one in setup.sources]))
         page.go.click()
         self.wait(lambda: window.current == "Check" and window.live.run.time_s > 3)
@@ -76,47 +85,74 @@ class Tour:
         page = self.window.page("Calibrate")
         page.rest_s.setValue(2)
         page.begin.click()
-        self.wait(
-            lambda: len(page.efforts.results) == 2 and page.efforts.runner.left_s < 2.5 and "Effort" in page.now.text(),
-            0,
-        )
+        self.wait(lambda: len(page.efforts.results) == 2 and page.now.text().endswith((" 2 s", " 1 s")), 0)
+        self.wait(lambda: "Effort" in page.now.text() and page.efforts.runner.left_s < 3, 0)
         self.shoot("calibrate")
         self.wait(lambda: not page.efforts.busy)
+        while page.next_movement.isEnabled():
+            page.next_movement.click()
+            self.wait(page.begin.isEnabled)
+            page.begin.click()
+            self.wait(lambda: not page.efforts.busy)
         page.record.click()
         self.wait(lambda: self.window.recording and not self.window.live.busy)
 
     def run(self, seconds):
         window, page = self.window, self.window.page("Run")
+        live, popup = window.live, window.status_updater.popup.panel
         page.protocol.begin.click()
-        self.wait(lambda: window.live.run.time_s > 9, 0)
-        self.shoot("protocol")
-        page.marker.click()
-        self.wait(lambda: window.live.run.time_s > seconds, 0)
-        if not window.live.pending.waiting:
+        page.tasks.buttons[TASKS[0]].click()
+        self.train(page, seconds / 4)
+        self.shoot("working")
+        live.note(NoteEvent(text="Says that the bowing shoulder aches"))
+        self.wait(lambda: live.run.time_s > seconds / 2, 0)
+        page.tasks.buttons[TASKS[1]].click()
+        self.wait(lambda: live.run.time_s > seconds, 0)
+        if not live.pending.waiting:
             page.warn.click()
+        window.activateWindow()
         self.shoot("run")
-        page.big.click()
-        self.shoot("subject", page.subject_view)
-        page.subject_view.hide()
-        window.status_updater.popup.rest.click()
+        popup.rest.click()
+        live.note(RatingEvent(scale="discomfort", value=5))
         for n in range(1, page.dashboard.tabs.count()):
             if page.dashboard.tabs.isTabVisible(n):
                 page.dashboard.tabs.setCurrentIndex(n)
-                self.shoot(page.dashboard.tabs.tabText(n).lower())
-        window.status_updater.popup.finish.click()
-        self.shoot_dialog("rating", page.rating)
-        self.shoot_dialog("alerts", page.alerts)
-        page.record.click()
+                self.shoot(f"run-{page.dashboard.tabs.tabText(n).lower()}")
+        popup.finish.click()
+        for name, opener in (("rating", page.rating), ("alerts", page.alerts), ("target", page.subject.train)):
+            self.shoot_dialog(name, opener)
+        live.stop_recording()
+
+    def train(self, page, until_s):
+        page.subject.begin(Target("ceiling", tuple(muscle.name for muscle in page.dashboard.muscles[-2:]), 15))
+        view = page.subject.view
+        view.showNormal()
+        view.resize(self.window.size())
+        self.wait(lambda: self.window.live.run.time_s > until_s, 0)
+        self.shoot("subject", view)
+        page.subject.finish()
+        view.hide()
 
     def review(self):
         page = self.window.page("Review")
-        self.wait(lambda: page.shown_s is not None)
+        views = page.workspace
+        self.wait(lambda: page.review)
         self.window.live.disconnect_engine()
-        page.timeline.select(10, 25)
         self.wait(lambda: not self.window.live.busy)
         self.shoot("review")
-        for name, opener in (("span", page.measure), ("compare", page.compare), ("reanalyse", page.reanalyse)):
+        for n in range(1, views.tabs.count()):
+            views.tabs.setCurrentIndex(n)
+            self.pause(2)
+            self.shoot(views.tabs.tabText(n).lower())
+        page.playhead.select(10, 25)
+        dialogs = {
+            "span": page.measure, "reference": page.reference, "event": views.events.add, "reanalyse": page.reanalyse,
+            "report": page.report,
+        }  # fmt: skip
+        for name, opener in dialogs.items():
             self.shoot_dialog(name, opener)
+        open_manual(self.window, "glossary.md")
+        self.shoot("help", self.window.findChild(ManualWindow))
 
 
 def main():
