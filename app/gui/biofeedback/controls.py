@@ -43,7 +43,7 @@ class SubjectControls(QWidget):
     def begin(self, target: Target) -> None:
         """A recording is started first if need be, so that the result is kept."""
         if not self._live.recording:
-            self._live.start_recording(then=lambda: self._live.recording and self.begin(target))
+            self._live.start_recording(then=lambda: self.begin(target) if self._live.recording else None)
         elif run := self._live.run:
             self._last_target = target
             self._follow(Exercise(target, run.analysis.muscles, run.time_s))

@@ -40,7 +40,7 @@ class EventPanel(ReviewView):
         self.add = button("Add…", self._add, "A note, marker, task or rating at the cursor", "N")
         self.correct = button("Correct…", self._correct, "Change its time or its words")
         self.remove = button("Remove", self._remove, "The recording itself keeps it")
-        self.search.textChanged.connect(lambda: self.review and self.rebuild(self.review))
+        self.search.textChanged.connect(self._on_search)
         self.list.currentRowChanged.connect(self._go)
         self.list.itemClicked.connect(self._go)
         self.list.itemDoubleClicked.connect(self._correct)
@@ -64,6 +64,10 @@ class EventPanel(ReviewView):
             self.listed = listed
         self.nothing.setVisible(not listed and not self.search.text())
         self._enable()
+
+    def _on_search(self) -> None:
+        if self.review:
+            self.rebuild(self.review)
 
     def _enable(self) -> None:
         self.correct.setEnabled(bool(self.chosen and self.chosen.correctable))

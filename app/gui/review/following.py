@@ -44,7 +44,7 @@ class ReviewView(QWidget):
     def show_review(self, review: Review, muscle: int) -> None:
         self.review, self.muscle, self._outdated = review, muscle, True
         if self.isVisible():
-            self._catch_up()
+            self.catch_up()
 
     def rebuild(self, review: Review) -> None:
         """Nothing needs building, unless a subclass says so."""
@@ -53,9 +53,9 @@ class ReviewView(QWidget):
         """Nothing moves, unless a subclass says so."""
 
     def showEvent(self, event: QShowEvent) -> None:
-        self._catch_up()
+        self.catch_up()
 
-    def _catch_up(self) -> None:
+    def catch_up(self) -> None:
         if self.review:
             if self._outdated:
                 self._outdated = False
@@ -112,8 +112,9 @@ class LatestJob(QObject):
 
     def _fail(self, error: Exception) -> None:
         # A read fails when its recording has just been closed for another, whose own request is then waiting.
-        overtaken = self._waiting is not None or not self._widget.isVisible()
-        self._finish(lambda _: overtaken or tell(self._widget, "Cannot read this moment", explain(error)), None)
+        if self._waiting is None and self._widget.isVisible():
+            tell(self._widget, "Cannot read this moment", explain(error))
+        self._finish(lambda nothing: None, None)
 
 
 class Scrubber(QObject):

@@ -51,7 +51,7 @@ class SignalsView(ReviewView):
         self._reader: tuple[Review, SignalReader] | None = None
         self._job = LatestJob(self)
         self.subject.activated.connect(self._on_subject)
-        self.length.activated.connect(lambda: self.review and self.follow(self.review, "time"))
+        self.length.activated.connect(self.catch_up)
         controls = row(label("Show", "muted"), self.subject, label("Page", "muted"), self.length, (self.hint, 1))
         self.setLayout(column(controls, (scrolling(self.chart), 1), margin=8))
 

@@ -3,13 +3,13 @@ import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor
 
+from app.analysis.offline import analyse_file
 from app.biofeedback.exercise import time_in_target
 from app.events import TaskEvent, events_of
 from app.gui.biofeedback.target_dialog import TargetDialog
 from app.gui.common.theme import DARK
 from app.gui.common.warning_settings import AlertsDialog
 from app.live.engine import Engine
-from app.analysis.offline import analyse_file
 from app.report.session import session_document
 from app.setup import Setup
 from tests.sessions import Scripted
@@ -69,7 +69,11 @@ def test_biofeedback_from_the_dialog_to_the_report(window, hold, until, monkeypa
     review = window.page("Review").review
     (result,) = time_in_target(review.events)
     assert (result.measured_s, result.target) == (8, "under 10 % MVC") and result.percent == pytest.approx(75, abs=2)
-    rows = [row for block in session_document(analyse_file(review.path), review.path).blocks for row in getattr(block, "rows", [])]
+    rows = [
+        row
+        for block in session_document(analyse_file(review.path), review.path).blocks
+        for row in getattr(block, "rows", [])
+    ]
     assert ["left upper trapezius", "under 10 % MVC", "1", "0:08", f"{result.percent:.0f} %"] in rows
 
 
