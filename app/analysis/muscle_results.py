@@ -123,6 +123,7 @@ class SourceTotals:
         self.mnf_hz, self.mdf_hz = reader.mnf_and_mdf(totals.spectra(reader))
         self.conditions = totals.usual_conditions()
         self.m_waves = source_analysis.m_waves.trials() if source_analysis.m_waves else None
+        self.trains = source_analysis.m_waves.trains() if source_analysis.m_waves else []
         self.time_courses = TimeCourses(source_analysis)
 
 
@@ -163,7 +164,9 @@ def measure_muscle(muscle: AnalysedMuscle, totals: SourceTotals) -> MuscleResult
         liu=liu_figures(totals.time_courses.minutes, n),
         exposure=measure_load(seconds),
         force=_force(seconds),
-        m_waves=m_wave_figures(totals.m_waves[n], muscle.name, analysis.events) if totals.m_waves else None,
+        m_waves=m_wave_figures(totals.m_waves[n], muscle.name, analysis.events, totals.trains[n])
+        if totals.m_waves
+        else None,
         unavailable={},
     )
     return replace(found, unavailable=reasons_for(muscle, found))

@@ -12,6 +12,7 @@ from app.analysis.carried import resume
 from app.analysis.cleaning import cleaned_blocks
 from app.analysis.normalising import Effort, calibration_values
 from app.analysis.options import AnalysisOptions, FileName, Progress
+from app.analysis.stretches import included_steps
 from app.analysis.timeline import Spans
 from app.errors import UserError
 from app.events import AlertingEvent, CalibratingEvent, Event, MarkerEvent, ReferenceEvent, WarningEvent, events_of
@@ -96,24 +97,13 @@ def _applied_again(session: Session, setup: Setup, choices: AnalysisOptions) -> 
 def _push_recording(analysis: Analysis, recording: Recording, excluded: Spans, progress: Progress) -> None:
     total, done = sum(stream.stored for stream in recording.streams), 0
     for stream in recording.streams:
-        for first, last in _included_steps(stream, excluded):
+        for first, last in included_steps(stream, excluded):
             analysis.leave_out(stream.name, first - analysis.steps[stream.name])
             for block, cleaned in _blocks(analysis, stream, first, last):
                 analysis.push(stream.name, block, cleaned)
                 done += len(block.samples)
                 progress(done / total)
     analysis.finish()
-
-
-def _included_steps(stream: Stream, excluded: Spans) -> list[tuple[int, int]]:
-    def step(time_s: float) -> int:
-        return round(float(np.clip((time_s - stream.start_s) * stream.info.rate_hz, 0, stream.stored + stream.lost)))
-
-    spans, at = [], 0
-    for start, end in sorted((step(start_s), step(end_s)) for start_s, end_s in excluded):
-        spans.append((at, max(at, start)))
-        at = max(at, end)
-    return [*spans, (at, stream.stored + stream.lost)]
 
 
 def _blocks(analysis: Analysis, stream: Stream, first: int, last: int) -> Iterator[tuple[Block, np.ndarray | None]]:
