@@ -7,7 +7,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 from scipy import signal
-from warning_signals import HOLD_RATE_HZ, RATE_HZ, rebuilt_hold
+from warning_signals import HOLD_RATE_HZ, RATE_HZ, idle_muscle, rebuilt_hold
 
 # The rule was tuned on these, and on simulated seeds under FIRST_SEED.
 TUNED_ON = {
@@ -80,3 +80,17 @@ def real_heartbeats(folder: Path) -> np.ndarray:
     beats = np.array([leads[peak - 250 : peak + 400] for peak in peaks if 250 <= peak < len(leads) - 400])
     beats = beats.transpose(2, 0, 1) * signal.windows.tukey(650, 0.2)
     return np.asarray(beats / np.abs(beats.mean(axis=1)).max(axis=1)[:, None, None])
+
+
+def under_real_heartbeats(folder: Path, seed: int = FIRST_SEED, count: int = 12) -> Iterator[Recording]:
+    """Five minutes of four simulated idle muscles, each under one lead of the real ECG at 40–350 units."""
+    beats, length = real_heartbeats(folder), 300 * RATE_HZ
+    for n in range(count):
+        random = np.random.default_rng(seed + n)
+        ecg = np.zeros((length + RATE_HZ, len(beats)))
+        starts = np.cumsum(random.uniform(0.7, 1) * random.normal(RATE_HZ, 35, 500)).astype(int)
+        for start in starts[starts < length]:
+            ecg[start : start + beats.shape[2]] += beats[:, random.integers(beats.shape[1])].T
+        muscles = np.column_stack([idle_muscle(300, seed + 10 * n + lead) for lead in range(len(beats))])
+        heights = np.exp(random.uniform(np.log(40), np.log(350), len(beats)))
+        yield Recording(f"heartbeat {n}", muscles + heights * ecg[:length], RATE_HZ, seed < FIRST_SEED)

@@ -146,6 +146,27 @@ def simulated_muscle(work: Work, seconds: int, seed: int, mains_hz: float = 50) 
     return np.asarray(samples * np.float32(_draw(random, 1e-4, 1e3)))
 
 
+def idle_muscle(seconds: int, seed: int) -> np.ndarray:
+    """A background of 5–20 units of coloured noise and hum, with a single motor unit and light work now and then."""
+    random, times_s = np.random.default_rng(seed), np.arange(seconds * RATE_HZ) / RATE_HZ
+
+    def emg(centre_hz: float) -> np.ndarray:
+        power = _power(Work(), np.arange(_HOP + 1) / centre_hz)
+        samples = _shaped_noise(random, np.sqrt(np.tile(power, (2 * seconds + 1, 1))))
+        return np.asarray(samples / samples.std())
+
+    pink = signal.lfilter([1], [1, -0.85], random.standard_normal(len(times_s)))
+    samples = pink / pink.std() + _draw(random, 0.1, 1) * np.sin(2 * np.pi * 50 * times_s)
+    potential = np.diff(signal.windows.gaussian(25, 2.5), 2)
+    for spell in _spells(random, seconds, 40, 2, 30):
+        firing = np.diff(np.floor(np.cumsum(random.normal(9, 15, len(samples[spell]) + 1)) / RATE_HZ)) > 0
+        samples[spell] += _draw(random, 10, 40) * signal.lfilter(potential, 1, firing)
+    work = emg(_draw(random, 65, 125))
+    for spell in _spells(random, seconds, 30, 2, 40):
+        samples[spell] += _draw(random, 0.5, 6) * signal.windows.tukey(len(work[spell]), random.random()) * work[spell]
+    return np.asarray(_draw(random, 5, 20) * samples)
+
+
 def lossy_blocks(samples: np.ndarray, seed: int) -> Iterator[tuple[np.ndarray, int]]:
     """Blocks of a second at most, each with the count lost before it: from 2 ms to 20 s, once in two minutes."""
     kept = np.ones(len(samples), bool)

@@ -5,11 +5,15 @@ import numpy as np
 from dsp.epoch import TENTHS
 from dsp.fatigue.judgement import Judgement
 
+# These are the fields of the same name in each second's Status.
+STATUS_COLUMNS = (
+    "state", "gauge", "judged", "time_left_s", "fall_percent", "fall_window_s", "cannot_judge", "heartbeat",
+)  # fmt: skip
 COLUMNS = (
     "rms", "rectified_mean", "mnf_hz", "mdf_hz", "mdf_5s_hz", "low_band_power", "low_band_moment",
     "roa_mean_rms", "roa_mnf_hz", "roa_pixels", "centroid_row", "centroid_column",
-    "velocity_m_s", "clipped_share", "bad_share", "state",
-    "judgement", "gauge", "judged", "time_left_s", "fall_percent", "fall_window_s", "cannot_judge", "heartbeat",
+    "velocity_m_s", "clipped_share", "bad_share", *STATUS_COLUMNS,
+    "judgement", "knocked", "was_rest_under", "were_flawed",
 )  # fmt: skip
 # These exist only while a muscle works, unless rests are kept.
 FREQUENCY_COLUMNS = ("mnf_hz", "mdf_hz", "low_band_power", "low_band_moment", "roa_mnf_hz", "velocity_m_s")
@@ -31,6 +35,10 @@ class Rows:
             self._data = grown
         self._data[self._count : stop] = rows
         self._count = stop
+
+    def replace(self, rows: np.ndarray) -> None:
+        """Hold these instead. Whoever was handed the old rows keeps them."""
+        self._data, self._count = rows, len(rows)
 
     @property
     def all(self) -> np.ndarray:
@@ -78,7 +86,12 @@ class Series:
 
 
 class History:
-    """The growing store behind every Series."""
+    """The growing store behind every Series.
+
+    Two things show only after the event: that the first quiet seconds were rest, and that a heartbeat spoilt the
+    seconds in which it was being found. A row's `was_rest_under` (an RMS) and `were_flawed` (a count of epochs) say
+    so, and the earlier rows are then judged again. Stored rows are revised in the same way when they are read back.
+    """
 
     def __init__(self, muscles: int, pixels: int, keep_rests: bool = False) -> None:
         self._keep_rests = keep_rests
@@ -95,6 +108,7 @@ class History:
         self._table.extend(row)
         self._maps.extend(pixel_rms[None])
         self._tenths.extend(tenths[None])
+        self._revise(from_row=len(self._end_s.all) - 1)
 
     def extend(self, series: Series) -> None:
         """Take in epochs that were worked out earlier."""
@@ -102,6 +116,24 @@ class History:
         self._table.extend(series.table)
         self._maps.extend(series.maps)
         self._tenths.extend(series.tenths_rms)
+        self._revise(from_row=len(self._end_s.all) - len(series))
+
+    def _revise(self, from_row: int) -> None:
+        news = self._table.all[from_row:, :, [_INDEX["was_rest_under"], _INDEX["were_flawed"]]]
+        if not (news > 0).any():
+            return
+        table = self._table.all.copy()
+        blanked = [_INDEX[name] for name in (*FREQUENCY_COLUMNS, "mdf_5s_hz")]
+        for row, muscle in np.argwhere((news > 0).any(axis=2)).tolist():
+            rest_under, flawed_epochs = np.nan_to_num(news[row, muscle])
+            earlier = table[: from_row + row, muscle]
+            judgement = earlier[:, _INDEX["judgement"]]
+            worked = judgement == Judgement.WORKING
+            rest = worked & (earlier[:, _INDEX["rms"]] < rest_under)
+            flawed = worked & (np.arange(len(earlier), 0, -1) <= flawed_epochs)
+            judgement[rest], judgement[flawed] = Judgement.REST, Judgement.FLAWED
+            earlier[np.ix_(flawed if self._keep_rests else rest | flawed, blanked)] = np.nan
+        self._table.replace(table)
 
     def complete(self, figures: dict[str, np.ndarray]) -> None:
         """Complete the last row: the rules that decide the states have to see the rest of it first."""

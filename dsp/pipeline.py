@@ -1,16 +1,18 @@
 """The one pipeline, for live, replayed and offline signals alike."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
+from dsp.conditioning.heartbeat import SEARCH_EPOCHS
 from dsp.epoch import SPECTRA_FROM_HZ, STEPS_PER_EPOCH, Epoch
 from dsp.epoch_builder import EpochBuilder, EpochSamples
 from dsp.fatigue.judgement import Judgement
 from dsp.fatigue.monitor import FatigueMonitor
-from dsp.fatigue.status import RestWarning, State
-from dsp.history import FREQUENCY_COLUMNS, History
+from dsp.fatigue.status import RestWarning
+from dsp.history import FREQUENCY_COLUMNS, STATUS_COLUMNS, History
 from dsp.layout import MuscleLayout, Wiring
 from dsp.measures.bowing import BowMaps
 from dsp.measures.bursts import BurstCounter
@@ -21,6 +23,7 @@ from dsp.measures.liu import LOW_BAND_HZ
 from dsp.measures.recording_totals import RecordingTotals
 from dsp.measures.regions import Region, find_region
 from dsp.measures.spectra import band_of
+from dsp.measures.trends import FEWEST_SHARE
 from dsp.measures.velocity import Velocity, VelocityEstimator
 from dsp.rules import Context
 from dsp.settings import Alerting, Processing
@@ -51,7 +54,7 @@ class Pipeline:
         self.alerting = [Alerting()] * len(muscles)
         self.calibrations = [Calibration()] * len(muscles)
         self.calibrating = False
-        self.history = History(len(muscles), wiring.pixels)
+        self.history = History(len(muscles), wiring.pixels, settings.keep_rests)
         self.totals = RecordingTotals(wiring, len(epoch_builder.frequencies_hz))
         self.jasa = Jasa(settings)
         self.fatigue_monitor = FatigueMonitor([muscle.name for muscle in muscles], rate_hz, settings)
@@ -73,7 +76,9 @@ class Pipeline:
         self.latest_velocities: dict[int, Velocity] = {}
         self.latest_signal: EpochSamples | None = None
         self._bow_trigger_column = bow_trigger_column
-        self._trigger = np.zeros(0, bool)
+        self._trigger = np.zeros(0, bool)  # up to the newest sample
+        self._pushed = 0
+        self._had_heartbeat = np.zeros(len(muscles), bool)
         self._recent_spectra: list[np.ndarray] = []
         self._low_band = band_of(epoch_builder.frequencies_hz, 0, LOW_BAND_HZ)
         self._measured_epochs = 0
@@ -81,44 +86,84 @@ class Pipeline:
     def push(self, samples: np.ndarray, lost_before: int = 0, cleaned: np.ndarray | None = None) -> list[RestWarning]:
         """Take a block, and give the warnings that it raises."""
         if self._bow_trigger_column is not None:
-            level = samples[:, self._bow_trigger_column] != 0
-            self._trigger = np.concatenate([self._trigger, np.zeros(lost_before, bool), level])
+            length, level = self.epoch_builder.length, samples[:, self._bow_trigger_column] != 0
+            self._trigger = np.concatenate([self._trigger[-length:], np.zeros(min(lost_before, length), bool), level])
+        self._pushed += lost_before + len(samples)
         raised = []
         for epoch, signal in self.epoch_builder.push(samples, lost_before, cleaned):
-            self._accumulate(epoch, None if self.calibrating else signal)
-            raised += self._judge(epoch, signal)
+            raised += self._take(epoch, signal)
         self.warnings += raised
         return raised
 
     def finish(self) -> None:
         """Count the last part of an epoch in the totals. Nothing may be pushed afterwards."""
         if (rest := self.epoch_builder.finish()) and not self.calibrating:
-            self._accumulate(*rest)
+            self._accumulate(*rest, counted=rest[0].valid)
         if self.bursts:
             self.bursts.finish()
         self.contractions.finish()
+
+    def carried_state(self) -> dict[str, Any]:
+        """What has been learnt so far, as a JSON value from which the next recording's pipeline can begin."""
+        return {"conditioning": self.epoch_builder.carry_over(), "fatigue": self.fatigue_monitor.carry_over()}
+
+    def begin_with(self, state: Mapping[str, Any]) -> None:
+        """Go on from another pipeline's `carried_state`. Call it before the first push."""
+        self.epoch_builder.resume(state.get("conditioning", {}))
+        self.fatigue_monitor.resume(state.get("fatigue", {}))
 
     def region_of(self, muscle: int, pixel_rms: np.ndarray, pixel_mnf_hz: np.ndarray) -> Region | None:
         quiet = self.settings.quiet_map_uv if self.wiring.muscles[muscle].in_microvolts else 0.0
         maps = self.wiring.as_map(muscle, pixel_rms), self.wiring.as_map(muscle, pixel_mnf_hz)
         return find_region(maps[0], self.settings.region_method, quiet, maps[1])
 
-    def _accumulate(self, epoch: Epoch, signal: EpochSamples | None) -> None:
-        trigger, self._trigger = self._trigger[: self.epoch_builder.length], self._trigger[self.epoch_builder.length :]
+    def _take(self, epoch: Epoch, signal: EpochSamples | None) -> list[RestWarning]:
+        """Judge the epoch once, measure it as that judgement allows, and ask the rules."""
+        heartbeats, monitor = self.epoch_builder.heartbeats, self.fatigue_monitor
+        heartbeat_rms = np.where(heartbeats.found, heartbeats.rms, np.nan)
+        activity = monitor.look(epoch, self.calibrations, self.calibrating, heartbeat_rms)
+        counted = activity.judgement <= Judgement.REST
+        has_frequency = counted if self.settings.keep_rests else activity.judgement == Judgement.WORKING
+        were_flawed = self._before_heartbeat_was_found(heartbeats.found)
+        self._accumulate(epoch, None if self.calibrating else signal, counted)
+        self.contractions.add(epoch, signal.pixels if signal else None, activity.judgement)
+        self.latest, self.latest_signal = self._with_frequencies_of(has_frequency, epoch), signal
+        judged = {
+            "judgement": activity.judgement,
+            "was_rest_under": activity.was_rest_under,
+            "were_flawed": were_flawed,
+        }
+        figures = self._figures(self.latest, signal, has_frequency) | judged
+        self.history.append(epoch.end_s, figures, epoch.pixel_rms, epoch.tenths_rms)
+        series = self.history.series
+        self.jasa.update(series, np.array([calibration.reference_rms for calibration in self.calibrations]))
+        raised = monitor.judge(Context(epoch, series, self.jasa, self.alerting, self.calibrations))
+        statuses = monitor.statuses
+        self.history.complete({name: np.array([getattr(one, name) for one in statuses]) for name in STATUS_COLUMNS})
+        return raised
+
+    def _before_heartbeat_was_found(self, found: np.ndarray) -> np.ndarray:
+        """How many of each muscle's last epochs a heartbeat spoilt that has only now been found; mostly NaN."""
+        new, self._had_heartbeat = found & ~self._had_heartbeat, found.copy()
+        for muscle in np.flatnonzero(new).tolist():
+            self._recent_spectra = [np.where(new[:, None], np.nan, spectrum) for spectrum in self._recent_spectra]
+            if len(self.history.series) <= SEARCH_EPOCHS:
+                self.totals.forget(muscle)
+        return np.where(new, SEARCH_EPOCHS, np.nan)
+
+    def _accumulate(self, epoch: Epoch, signal: EpochSamples | None, counted: np.ndarray) -> None:
         if self.bursts:
             steps = int(STEPS_PER_EPOCH * epoch.duration_s / self.epoch_builder.epoch_s + 1e-9)
             if steps:
                 self.bursts.add(signal.step_power[:steps] if signal else None)
         if signal:
             self.totals.add(epoch, signal)
-            start_s = epoch.end_s - epoch.duration_s
-            self.bows.add(signal.pixels, start_s, self.epoch_builder.rate_hz, trigger if len(trigger) else None)
+            stop = len(self._trigger) - (self._pushed - self.epoch_builder.steps)
+            trigger = None if self._bow_trigger_column is None else self._trigger[stop - len(signal.pixels) : stop]
+            start_s, rate_hz = epoch.end_s - epoch.duration_s, self.epoch_builder.rate_hz
+            self.bows.add(signal.pixels, start_s, rate_hz, trigger, counted[self.wiring.pixel_muscle])
 
-    def _judge(self, epoch: Epoch, signal: EpochSamples | None) -> list[RestWarning]:
-        judgement = self.fatigue_monitor.look(epoch, self.calibrations, self.calibrating).judgement
-        has_frequency = judgement == Judgement.WORKING
-        self.latest, self.latest_signal = self._with_frequencies_of(has_frequency, epoch), signal
-        self.contractions.add(epoch, signal.pixels if signal else None, judgement)
+    def _figures(self, epoch: Epoch, signal: EpochSamples | None, has_frequency: np.ndarray) -> dict[str, np.ndarray]:
         low_band = epoch.spectrum[:, self._low_band]
         figures = {
             "rms": epoch.rms,
@@ -130,19 +175,10 @@ class Pipeline:
             "low_band_moment": low_band @ epoch.frequencies_hz[self._low_band],
             "clipped_share": epoch.clipped_share,
             "bad_share": epoch.bad_share,
-            "judgement": judgement,
-            **self._grid_figures(self.latest, signal),
+            "knocked": epoch.knocked,
+            **self._grid_figures(epoch, signal),
         }
-        figures |= {name: np.where(has_frequency, figures[name], np.nan) for name in FREQUENCY_COLUMNS}
-        self.history.append(epoch.end_s, figures, epoch.pixel_rms, epoch.tenths_rms)
-        series = self.history.series
-        self.jasa.update(series, np.array([calibration.reference_rms for calibration in self.calibrations]))
-        raised = self.fatigue_monitor.judge(Context(epoch, series, self.jasa, self.alerting, self.calibrations))
-        stored = ("state", "gauge", "time_left_s", "cannot_judge", "heartbeat")
-        statuses = self.fatigue_monitor.statuses
-        self.history.complete({name: np.array([getattr(status, name) for status in statuses]) for name in stored})
-        self.history.complete({"judged": np.array([status.state != State.LEARNING for status in statuses])})
-        return raised
+        return figures | {name: np.where(has_frequency, figures[name], np.nan) for name in FREQUENCY_COLUMNS}
 
     def _with_frequencies_of(self, muscles: np.ndarray, epoch: Epoch) -> Epoch:
         return replace(
@@ -157,7 +193,7 @@ class Pipeline:
         if len(self._recent_spectra) < MDF_EPOCHS:
             return np.full(len(spectrum), np.nan)
         spectra, self._recent_spectra = np.array(self._recent_spectra), []
-        enough = 2 * np.isfinite(spectra[:, :, 0]).sum(axis=0) >= MDF_EPOCHS
+        enough = np.isfinite(spectra[:, :, 0]).sum(axis=0) >= FEWEST_SHARE * MDF_EPOCHS
         return np.where(enough, self.epoch_builder.reader.mnf_and_mdf(np.nansum(spectra, axis=0))[1], np.nan)
 
     def _grid_figures(self, epoch: Epoch, signal: EpochSamples | None) -> dict[str, np.ndarray]:

@@ -17,6 +17,10 @@ MOST_BAD_ELECTRODE_SHARE = 0.25
 # Surface EMG stays under the first share. A muscle whose usual share is higher gets more room, up to the second.
 RUMBLE_SHARE = (0.0015, 0.015)
 SETTLE_EPOCHS = 3
+# Work is too light to judge where white noise has this share of the power, or a heartbeat so many times its RMS.
+FAINT_NOISE_SHARE, FAINT_HEARTBEAT_RATIO = 0.6, 2.0
+_HEARTBEAT_LEFT = 0.1
+_DROWNED_FROM = 1.5
 _MEMORY_EPOCHS = 10
 
 
@@ -46,32 +50,48 @@ FLAW_SENTENCES = {
 class Activity:
     """One value for each muscle. In a flawed epoch a muscle may be neither working nor relaxed."""
 
-    working: np.ndarray
+    judgement: np.ndarray  # a Judgement
+    working: np.ndarray  # as the limits count it: clipping is work, although it hides the frequency
     relaxed: np.ndarray
     usable: np.ndarray  # working, with a spectrum worth believing
-    resting: np.ndarray  # relaxed for some seconds
+    relaxed_s: np.ndarray  # since it last worked
     poor: np.ndarray  # the Flaw that has spoilt most of the last seconds, or 0
+    too_light: np.ndarray  # most of its latest work was lost in noise or under a heartbeat
+    heartbeat: np.ndarray
     has_spectra: np.ndarray
-    awoke: np.ndarray  # has just grown so much louder that all before turns out to have been rest
-    judgement: np.ndarray  # a Judgement
+    # Rest may be recognised only once work has begun. These are NaN but in the epoch when that happens.
+    was_rest_under: np.ndarray  # earlier seconds under this RMS turn out to have been rest
+    worked_only_s: np.ndarray  # and the work so far to have been no longer than this
+
+    @property
+    def resting(self) -> np.ndarray:
+        """Relaxed for some seconds."""
+        return self.relaxed_s >= SETTLE_EPOCHS
 
 
 class ActivityClassifier:
-    """Needs no calibration: rest is a flat spectrum, or the quietest level of a muscle that has been far louder."""
+    """The one judgement of each second. Without calibration, rest is a flat spectrum or the learnt resting level."""
 
     def __init__(self, muscles: int) -> None:
-        self._has_spectra = np.ones(muscles, bool)
         self.rest_level = RestLevel(muscles)
+        self._has_spectra = np.ones(muscles, bool)
+        self._too_light = np.zeros(muscles, bool)
         self._usual = np.full(muscles, np.nan)
         self._usual_rumble = np.full(muscles, RUMBLE_SHARE[0] / 6)
-        self._rumbled = np.zeros((5, muscles), bool)
-        self._flawed = np.zeros((_MEMORY_EPOCHS, muscles), bool)
-        self._flaw = np.zeros(muscles, int)
-        self._relaxed_for, self._flawed_for, self._clean_for = np.zeros((3, muscles), int)
-        self._epochs = 0
+        self._rumbled = np.zeros((muscles, 5), bool)
+        self._flawed = np.zeros((muscles, _MEMORY_EPOCHS), bool)
+        self._faint_share = np.zeros(muscles)
+        self._flaw, self._epochs, self._relaxed_for, self._flawed_for, self._clean_for = np.zeros(
+            (5, muscles), np.int64
+        )
 
     def look(
-        self, epoch: Epoch, features: FatigueFeatures, rest_under: np.ndarray, knows_floor: np.ndarray
+        self,
+        epoch: Epoch,
+        features: FatigueFeatures,
+        rest_under: np.ndarray,
+        knows_floor: np.ndarray,
+        heartbeat_rms: np.ndarray,
     ) -> Activity:
         """`rest_under` is the calibrated RMS of rest, or NaN. A measured noise floor overrules what is learnt."""
         self._epochs += 1
@@ -79,55 +99,76 @@ class ActivityClassifier:
         self._has_spectra = np.where(epoch.valid & ~all_bad, spectral, self._has_spectra)
         flat = all_bad & (epoch.tenths_rms.max(axis=0) <= 1.0001 * epoch.rms + 1e-12)
         amplitude = np.where(flat, np.nan, features.amplitude)
-        drowned = features.noise_like & (amplitude > 1.5 * self._usual)
+        drowned = features.noise_like & (amplitude > _DROWNED_FROM * self._usual)
         quiet = (amplitude < rest_under) | ((amplitude < self.rest_level.rest_under) & ~knows_floor)
         # An envelope may well sit on zero at rest. In raw EMG that is a dead lead.
         quiet |= flat & ~self._has_spectra & (epoch.rms < self._usual / 3)
-        relaxed = (features.noise_like & ~drowned) | quiet
-        moving = self._rumbles(features.rumble_share, ~relaxed & spectral)
+        relaxed = ((features.noise_like & ~drowned) | quiet) & epoch.valid
+        # What is left of a subtracted heartbeat is slow, and is no sign of a loose electrode.
+        left_over = _HEARTBEAT_LEFT * (np.nan_to_num(heartbeat_rms) / np.fmax(amplitude, 1e-30)) ** 2
 
-        flaw = np.zeros(len(flat), int)
+        flaw = np.zeros(len(flat), np.int64)
         flaw[drowned & ~relaxed] = Flaw.NOISE
-        flaw[moving] = Flaw.MOVEMENT
+        flaw[self._rumbles(features.rumble_share - left_over, ~relaxed & spectral)] = Flaw.MOVEMENT
         flaw[(epoch.bad_share > MOST_BAD_ELECTRODE_SHARE) & ~all_bad] = Flaw.ELECTRODES
         flaw[all_bad & (epoch.clipped_share <= CLIPPED_SHARE)] = Flaw.HUM
         flaw[epoch.clipped_share > MOST_CLIPPED_SHARE] = Flaw.CLIPPING
-        flaw[flat] = Flaw.FLAT
+        flaw[flat & ~relaxed] = Flaw.FLAT
         flaw[~epoch.valid] = Flaw.GAP
         flaw[epoch.knocked] = Flaw.MOVEMENT
         sound = flaw == 0
         working = ~relaxed & (sound | (flaw == Flaw.CLIPPING))
-        level = np.where(sound | (flaw == Flaw.MOVEMENT), amplitude, np.nan)
-        awoke = self.rest_level.learn(level, features.white_share, self._has_spectra) & ~knows_floor
-        self._learn_usual(amplitude, sound & working)
         self._relaxed_for = np.where(working, 0, self._relaxed_for + relaxed)
-        usable = working & sound & np.isfinite(features.log_frequency + features.log_effort)
-        resting = self._relaxed_for >= SETTLE_EPOCHS
-        judgement = np.select([relaxed & epoch.valid, sound], [Judgement.REST, Judgement.WORKING], Judgement.FLAWED)
-        return Activity(working, relaxed, usable, resting, self._lasting(flaw), self._has_spectra, awoke, judgement)
 
-    def calibrating(self) -> Activity:
+        level = np.where(sound | (flaw == Flaw.MOVEMENT) | (flaw == Flaw.CLIPPING), amplitude, np.nan)
+        was_rest_under, worked_only_s = self.rest_level.learn(level, features.white_share, self._has_spectra)
+        self._learn_usual(amplitude, sound & working)
+        faint = (features.white_share > FAINT_NOISE_SHARE) | (heartbeat_rms > FAINT_HEARTBEAT_RATIO * amplitude)
+        return Activity(
+            judgement=np.select([relaxed, sound], [Judgement.REST, Judgement.WORKING], Judgement.FLAWED),
+            working=working,
+            relaxed=relaxed,
+            usable=working & sound & ~faint & np.isfinite(features.log_frequency + features.log_effort),
+            relaxed_s=self._relaxed_for,
+            poor=self._lasting(flaw),
+            too_light=self._mostly(faint, sound & working),
+            heartbeat=np.isfinite(heartbeat_rms),
+            has_spectra=self._has_spectra,
+            was_rest_under=np.where(knows_floor, np.nan, was_rest_under),
+            worked_only_s=np.where(knows_floor, np.nan, worked_only_s),
+        )
+
+    def calibrating(self, heartbeat: np.ndarray) -> Activity:
         """A second of calibration, which is neither work nor rest, and from which nothing is learnt."""
-        no = np.zeros(len(self._flaw), bool)
-        return Activity(no, no, no, no, no.astype(int), self._has_spectra, no, np.full(len(no), Judgement.CALIBRATING))
+        no, zero, unknown = (np.full(len(heartbeat), value) for value in (False, 0, np.nan))
+        judgement = np.full(len(heartbeat), Judgement.CALIBRATING)
+        return Activity(judgement, no, no, no, zero, zero, no, heartbeat, self._has_spectra, unknown, unknown)
 
     def _learn_usual(self, amplitude: np.ndarray, working: np.ndarray) -> None:
-        blended = np.where(np.isnan(self._usual), amplitude, self._usual * (amplitude / self._usual) ** 0.05)
+        blended = np.where(np.isnan(self._usual), amplitude, 0.95 * self._usual + 0.05 * amplitude)
         self._usual = np.where(working & np.isfinite(amplitude), blended, self._usual)
+
+    def _mostly(self, faint: np.ndarray, working: np.ndarray) -> np.ndarray:
+        self._faint_share += np.where(working, (faint - self._faint_share) / 5, 0)
+        self._too_light = self._faint_share > np.where(self._too_light, 0.3, 0.6)
+        return self._too_light
 
     def _rumbles(self, share: np.ndarray, active: np.ndarray) -> np.ndarray:
         now = active & (share > np.clip(6 * self._usual_rumble, *RUMBLE_SHARE))
         # Small steps towards each share find the median over several minutes, and a knock barely moves it.
-        step = max(0.01, 2 / (self._epochs + 5))
-        self._usual_rumble *= np.exp(step * active * np.where(share > self._usual_rumble, 1, -1))
+        step = np.maximum(0.01, 2 / (self._epochs + 5))
+        self._usual_rumble *= np.exp(np.where(active, step, 0) * np.where(share > self._usual_rumble, 1, -1))
+        self._usual_rumble = np.maximum(self._usual_rumble, RUMBLE_SHARE[0] / 12)
         # A loose electrode dips under the limit now and then; a knock spoils two epochs at most.
-        lingering = self._rumbled.sum(axis=0) > 2
-        self._rumbled[self._epochs % len(self._rumbled)] = now
+        lingering = self._rumbled.sum(axis=1) > 2
+        self._rumbled = np.column_stack([self._rumbled[:, 1:], now])
         return np.asarray(now | (active & lingering))
 
     def _lasting(self, flaw: np.ndarray) -> np.ndarray:
-        self._flawed[self._epochs % _MEMORY_EPOCHS] = flawed = flaw > 0
+        flawed = flaw > 0
+        self._flawed = np.column_stack([self._flawed[:, 1:], flawed])
         self._flaw = np.where(flawed, flaw, self._flaw)
-        self._flawed_for, self._clean_for = (self._flawed_for + 1) * flawed, (self._clean_for + 1) * ~flawed
-        often = (2 * self._flawed.sum(axis=0) >= _MEMORY_EPOCHS) & (self._clean_for < SETTLE_EPOCHS)
-        return np.asarray(self._flaw * (often | (self._flawed_for >= SETTLE_EPOCHS)))
+        self._flawed_for = np.where(flawed, self._flawed_for + 1, 0)
+        self._clean_for = np.where(flawed, 0, self._clean_for + 1)
+        often = (2 * self._flawed.sum(axis=1) >= _MEMORY_EPOCHS) & (self._clean_for < SETTLE_EPOCHS)
+        return np.where(often | (self._flawed_for >= SETTLE_EPOCHS), self._flaw, Flaw.NONE)

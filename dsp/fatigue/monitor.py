@@ -1,31 +1,31 @@
 """Turns the rules' verdicts and the plain limits into warnings and a state for each muscle."""
 
+import math
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from dsp.epoch import Epoch
-from dsp.fatigue.activity import FLAW_SENTENCES, SETTLE_EPOCHS, Activity, ActivityClassifier
-from dsp.fatigue.carry_over import pack_arrays, unpack_arrays
+from dsp.fatigue.activity import Activity, ActivityClassifier
+from dsp.fatigue.carry_over import pack_muscle, unpack_muscle
+from dsp.fatigue.describing import Evidence
 from dsp.fatigue.features import FeatureExtractor
+from dsp.fatigue.judgement import Judgement
 from dsp.fatigue.limits import NAMES, Limits
-from dsp.fatigue.recovery import REST_S, Recovery
-from dsp.fatigue.status import RestWarning, State, Status
+from dsp.fatigue.recovery import Recovery
+from dsp.fatigue.status import CannotJudge, RestWarning, State, Status
 from dsp.fatigue.work_log import WorkLog
 from dsp.measures.exposure import Calibration
-from dsp.rules import Context, Rule, Verdict, create_rule
-from dsp.rules.rule import NEEDS_REST, WATCH
+from dsp.rules import RULES, Context, Rule, Verdict, create_rule
+from dsp.rules.rule import NEEDS_REST
 from dsp.settings import Alerting, Processing
 
 # A muscle that has not recovered is not warned again for the same cause any sooner, and then only on new evidence.
 REMIND_AFTER_S = 600
 # Nor is one that has recovered warned by its rule again within this.
 QUIET_S = 120
-
-_RELAXED = Status(State.RELAXED, "Relaxed, or too quiet to tell from noise")
-_NOT_JUDGED = Status(State.NOT_JUDGED, "An envelope or a rate under 500 Hz has no spectrum: only the limits apply")
-_POOR = {int(flaw): Status(State.POOR_SIGNAL, sentence) for flaw, sentence in FLAW_SENTENCES.items()}
 
 
 class FatigueMonitor:
@@ -41,47 +41,41 @@ class FatigueMonitor:
         self._calibrations: list[Calibration] = []
         self._rules: dict[str, Rule] = {}
         self._reasons = [""] * muscles
+        self._seen: tuple[Epoch, Activity] | None = None
+        # Each muscle's own clock goes on from one recording to the next.
+        self._clock_s, self._working_s, self._judged_s = np.zeros((3, muscles))
         self._armed = np.ones(muscles, bool)
         self._warned_s = np.full(muscles, -np.inf)
-        self._limit_warned_s = np.full((len(NAMES), muscles), -np.inf)
-        self._clock_s = np.zeros(1)  # its own, which goes on from one recording to the next
-        self._seen: tuple[Epoch, Activity] | None = None
-        self._carried_rules: dict[str, Any] = {}
+        self._limit_warned_s = np.full((muscles, len(NAMES)), -np.inf)
+        self.began_tired = (False,) * muscles  # a rule's warning was still open when this recording began
         self.statuses = (Status(State.LEARNING, "Waiting for the first second of signal"),) * muscles
 
-    def look(self, epoch: Epoch, calibrations: list[Calibration], calibrating: bool = False) -> Activity:
-        """Judge what each muscle did in an epoch. The measures need this before the rules can be asked."""
+    def look(
+        self,
+        epoch: Epoch,
+        calibrations: list[Calibration],
+        calibrating: bool = False,
+        heartbeat_rms: np.ndarray | None = None,
+    ) -> Activity:
+        """Judge what each muscle did in an epoch. The measures need this before the rules can be asked.
+
+        `heartbeat_rms` is the size of what was subtracted, and NaN for a muscle in which no heartbeat was found.
+        """
         self._clock_s += epoch.duration_s
         self._reader = self._reader or FeatureExtractor(epoch.frequencies_hz, self._rate_hz, self._settings)
         features = self._reader.read(epoch)
-        floor, rest_rms, mvc_rms = np.array([(c.noise_floor, c.rest_rms, c.mvc_rms) for c in calibrations]).T
-        muscular_rest = np.hypot(self._settings.rest_percent_mvc / 100 * mvc_rms, np.nan_to_num(rest_rms))
+        if heartbeat_rms is None:
+            heartbeat_rms = np.full(len(self._names), np.nan)
         if calibrating:
-            activity = self._activity.calibrating()
+            activity = self._activity.calibrating(np.isfinite(heartbeat_rms))
         else:
-            activity = self._activity.look(epoch, features, np.fmax(floor, muscular_rest), np.isfinite(floor))
-        self._log.add(self._clock_s[0], features, activity)
+            floor = np.array([one.noise_floor for one in calibrations])
+            muscular_rest = [one.rms_at_percent_mvc(self._settings.rest_percent_mvc) for one in calibrations]
+            rest_under = np.fmax(floor, muscular_rest)
+            activity = self._activity.look(epoch, features, rest_under, np.isfinite(floor), heartbeat_rms)
+        self._log.add(self._clock_s, features, activity)
         self._seen = epoch, activity
         return activity
-
-    def carry_over(self) -> dict[str, Any]:
-        """All that has been learnt so far, with the warnings and the limits' clocks, as a JSON value."""
-        packed = {name: pack_arrays(part) for name, part in self._parts().items()}
-        rules = self._carried_rules | {name: pack_arrays(rule) for name, rule in self._rules.items()}
-        return {"muscles": self._names, "reasons": list(self._reasons), "rules": rules, **packed}
-
-    def resume(self, carried: dict[str, Any]) -> None:
-        """Go on from what `carry_over` gave, before the first epoch. It is ignored if the muscles are others."""
-        if carried.get("muscles") == self._names:
-            self._reasons, self._carried_rules = list(carried["reasons"]), dict(carried["rules"])
-            for name, part in self._parts().items():
-                unpack_arrays(part, carried.get(name, {}))
-
-    def _parts(self) -> dict[str, object]:
-        return {
-            "monitor": self, "activity": self._activity, "log": self._log, "limits": self._limits,
-            "recovery": self._recovery,
-        }  # fmt: skip
 
     def judge(self, context: Context) -> list[RestWarning]:
         """Take one epoch. Give the warnings that it raises, and bring `statuses` up to date."""
@@ -89,107 +83,97 @@ class FatigueMonitor:
         if (context.alerting, context.calibrations) != (self._alerting, self._calibrations):
             self._configure(context)
         activity = self._seen[1] if self._seen and self._seen[0] is epoch else self.look(epoch, context.calibrations)
-        verdicts = {name: rule.judge(context, self._log) for name, rule in self._rules.items()}
-        levels = sum((verdict.levels * self._users[name] for name, verdict in verdicts.items()), np.zeros(1, int))
-        warnings = self._rule_warnings(context, activity, verdicts, levels) + self._limit_warnings(context, activity)
-        gauges = [verdicts[one.rule].gauge for one in self._alerting]
-        self.statuses = tuple(
-            status if gauge is None else replace(status, gauge=float(gauge[muscle]))
-            for muscle, (status, gauge) in enumerate(
-                zip(self._statuses(activity, verdicts, levels), gauges, strict=True)
-            )
-        )
+        by_rule = {name: rule.judge(context, self._log) for name, rule in self._rules.items()}
+        verdicts = [by_rule[one.rule] for one in self._alerting]
+        warnings = self._rule_warnings(epoch, activity, verdicts) + self._limit_warnings(epoch, activity)
+        evidence = Evidence(activity, self._recovery, self._limits, self._reasons)
+        statuses = [evidence.status(n, self._rules[one.rule], verdicts[n]) for n, one in enumerate(self._alerting)]
+        working = activity.judgement == Judgement.WORKING
+        self._working_s += working
+        self._judged_s += working & np.array([status.judged for status in statuses])
+        shares = (self._judged_s / np.where(self._working_s > 0, self._working_s, np.nan)).tolist()
+        self.statuses = tuple(replace(one, judged_share=share) for one, share in zip(statuses, shares, strict=True))
         return warnings
+
+    def carry_over(self) -> dict[str, Any]:
+        """All that has been learnt of each muscle, with its warnings and its limits' clocks, as a JSON value."""
+        muscles, count = {}, len(self._names)
+        for n, name in enumerate(self._names):
+            muscles[name] = {
+                "status": {key: value for key, value in vars(self.statuses[n]).items() if value == value},
+                "reason": self._reasons[n],
+                "parts": {key: pack_muscle(part, n, count) for key, part in self._parts().items()},
+                "rules": {key: pack_muscle(rule, n, count) for key, rule in self._rules.items()},
+            }
+        return {"band_hz": list(self._settings.band_hz(self._rate_hz)), "muscles": muscles}
+
+    def resume(self, carried: Mapping[str, Any]) -> None:
+        """Go on from what `carry_over` gave, before the first epoch. Muscles are matched by name.
+
+        Through another filter frequencies and levels differ, so only the warnings and the clocks are kept then.
+        """
+        same_band = carried.get("band_hz") == list(self._settings.band_hz(self._rate_hz))
+        statuses, count = list(self.statuses), len(self._names)
+        for n, name in enumerate(self._names):
+            if (muscle := carried.get("muscles", {}).get(name)) is None:
+                continue
+            statuses[n], self._reasons[n] = _status_from(muscle["status"]), muscle["reason"]
+            for key, part in self._parts().items():
+                if same_band or key in ("monitor", "limits", "recovery"):
+                    unpack_muscle(part, n, count, muscle["parts"].get(key, {}))
+            if not same_band:
+                self._recovery.forget_fall(n)
+                continue
+            for key in muscle["rules"].keys() & RULES.keys():
+                self._rules[key] = self._rules.get(key) or create_rule(key, count)
+                unpack_muscle(self._rules[key], n, count, muscle["rules"][key])
+        self.statuses, self.began_tired = tuple(statuses), tuple(self._recovery.warned.tolist())
+
+    def _parts(self) -> dict[str, object]:
+        return {
+            "monitor": self, "activity": self._activity, "rest_level": self._activity.rest_level, "log": self._log,
+            "limits": self._limits, "recovery": self._recovery,
+        }  # fmt: skip
 
     def _configure(self, context: Context) -> None:
         self._alerting, self._calibrations = list(context.alerting), list(context.calibrations)
-        chosen = np.array([one.rule for one in self._alerting])
-        self._users = {name: chosen == name for name in dict.fromkeys(chosen.tolist())}
-        self._rules = {name: self._rules.get(name) or create_rule(name, len(chosen)) for name in self._users}
-        for name, rule in self._rules.items():
-            unpack_arrays(rule, self._carried_rules.pop(name, {}))
-        self._calm = {
-            name: (Status(State.LEARNING, rule.learning), Status(State.FINE, rule.fine))
-            for name, rule in self._rules.items()
-        }
+        chosen = dict.fromkeys(one.rule for one in self._alerting)
+        self._rules = {name: self._rules.get(name) or create_rule(name, len(self._names)) for name in chosen}
         self._limits.configure(self._alerting, self._calibrations)
 
-    def _rule_warnings(
-        self, context: Context, activity: Activity, verdicts: dict[str, Verdict], levels: np.ndarray
-    ) -> list[RestWarning]:
-        epoch, recovery, warnings = context.epoch, self._recovery, []
+    def _rule_warnings(self, epoch: Epoch, activity: Activity, verdicts: list[Verdict]) -> list[RestWarning]:
+        recovery, warnings = self._recovery, []
+        levels = np.array([verdict.levels[muscle] for muscle, verdict in enumerate(verdicts)])
         # A verdict that has stood since the last warning or recovery is not news.
         self._armed |= levels < NEEDS_REST
         if recovery.warned.any():
             recovered = recovery.follow(epoch.duration_s, activity, levels, self._log)
             self._log.restart(recovered)
             self._armed &= ~recovered
-        raised = self._armed & (levels == NEEDS_REST) & (activity.poor == 0) & ~activity.resting
+        at_work = (activity.poor == 0) & ~activity.resting & (activity.judgement != Judgement.CALIBRATING)
+        raised = self._armed & (levels == NEEDS_REST) & at_work
         if raised.any():
             raised &= self._clock_s - self._warned_s >= np.where(recovery.warned, REMIND_AFTER_S, QUIET_S)
             for muscle in np.flatnonzero(raised).tolist():
+                self._reasons[muscle], evidence = verdicts[muscle].explain(muscle)
                 rule = self._alerting[muscle].rule
-                self._reasons[muscle], evidence = verdicts[rule].explain(muscle)
                 warnings.append(RestWarning(epoch.end_s, self._names[muscle], rule, self._reasons[muscle], evidence))
-                recovery.begin(muscle, verdicts[rule], self._log)
-            self._armed[raised], self._warned_s[raised] = False, self._clock_s[0]
+                recovery.begin(muscle, verdicts[muscle], self._log)
+            self._armed[raised], self._warned_s[raised] = False, self._clock_s[raised]
             self._log.restart(raised)
         return warnings
 
-    def _limit_warnings(self, context: Context, activity: Activity) -> list[RestWarning]:
-        now_s, limits = self._clock_s[0], self._limits
-        raised = limits.add(context.epoch, activity) & (now_s - self._limit_warned_s >= REMIND_AFTER_S)
-        self._limit_warned_s[raised], self._limit_warned_s[~limits.exceeded] = now_s, -np.inf
+    def _limit_warnings(self, epoch: Epoch, activity: Activity) -> list[RestWarning]:
+        now_s, limits = self._clock_s[:, None], self._limits
+        raised = limits.add(epoch, activity) & (now_s - self._limit_warned_s >= REMIND_AFTER_S)
+        np.copyto(self._limit_warned_s, now_s, where=raised)
+        self._limit_warned_s[~limits.exceeded] = -math.inf
         return [
-            RestWarning(context.epoch.end_s, self._names[muscle], NAMES[limit], *limits.explain(limit, muscle))
-            for limit, muscle in zip(*np.nonzero(raised), strict=True)
+            RestWarning(epoch.end_s, self._names[muscle], NAMES[limit], *limits.explain(limit, muscle))
+            for muscle, limit in zip(*np.nonzero(raised), strict=True)
         ]
 
-    def _statuses(self, activity: Activity, verdicts: dict[str, Verdict], levels: np.ndarray) -> tuple[Status, ...]:
-        ready = {name: verdict.ready.tolist() for name, verdict in verdicts.items()}
-        statuses = [self._calm[one.rule][ready[one.rule][muscle]] for muscle, one in enumerate(self._alerting)]
-        owed = self._recovery.warned | self._limits.exceeded.any(axis=0)
-        unusual = (
-            owed | activity.resting | ~activity.has_spectra | self._limits.lacks_mvc | (activity.poor + levels > 0)
-        )
-        for muscle in np.flatnonzero(unusual).tolist():
-            status = statuses[muscle]
-            if owed[muscle]:
-                status = self._owing(muscle, int(activity.poor[muscle]))
-            elif activity.poor[muscle]:
-                status = _POOR[activity.poor[muscle]]
-            elif not activity.has_spectra[muscle]:
-                status = _NOT_JUDGED
-            elif activity.resting[muscle]:
-                status = _RELAXED
-            elif levels[muscle] >= WATCH:
-                status = Status(State.WATCH, verdicts[self._alerting[muscle].rule].explain(muscle)[0])
-            if self._limits.lacks_mvc[muscle]:
-                status = Status(status.state, f"{status.detail}. The load limit needs an MVC", status.recovery)
-            statuses[muscle] = status
-        return tuple(statuses)
 
-    def _owing(self, muscle: int, flaw: int) -> Status:
-        """The state of a muscle that has been told to rest: that of whichever cause is furthest from over."""
-        recovery, limits, causes = self._recovery, self._limits, []
-        if recovery.warned[muscle]:
-            progress = float(recovery.progress[muscle])
-            if not recovery.improving[muscle]:
-                causes.append(Status(State.REST, self._reasons[muscle], progress))
-            elif recovery.measured[muscle]:
-                detail = f"Frequency has regained {100 * progress:.0f} % of its fall"
-                causes.append(Status(State.RECOVERING, detail, progress))
-            else:
-                detail = f"Rest {(1 - progress) * REST_S:.0f} s more (timed: a relaxed muscle cannot be measured)"
-                causes.append(Status(State.RECOVERING, detail, progress))
-        for limit in np.flatnonzero(limits.exceeded[:, muscle]).tolist():
-            eased_s, break_s = float(limits.eased_s[limit, muscle]), float(limits.break_s[muscle])
-            if eased_s < SETTLE_EPOCHS:
-                causes.append(Status(State.REST, limits.explain(limit, muscle)[0], eased_s / break_s))
-            else:
-                causes.append(Status(State.RECOVERING, f"{eased_s:.0f} s of a {break_s:g} s break", eased_s / break_s))
-        status = min(causes, key=lambda cause: (cause.state, cause.recovery))
-        if flaw:
-            state = State.REST if status.state == State.REST else State.POOR_SIGNAL
-            return Status(state, f"{status.detail}. {_POOR[flaw].detail}", status.recovery)
-        return status
+def _status_from(stored: Mapping[str, Any]) -> Status:
+    known = {key: value for key, value in stored.items() if key in vars(Status())}
+    return Status(**known | {"state": State(known["state"]), "cannot_judge": CannotJudge(known["cannot_judge"])})

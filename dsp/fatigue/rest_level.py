@@ -25,12 +25,17 @@ class RestLevel:
     """
 
     def __init__(self, muscles: int) -> None:
-        self.rest_under, self.quietest, self._before = np.full((3, muscles), np.nan)
+        self.rest_under, self.quietest, self._before, self._announced = np.full((4, muscles), np.nan)
         self._loudest, self._white_share, self._efforts = np.zeros((3, muscles))
         self._seconds = np.zeros((muscles, len(_LEVELS)), np.int32)  # at each level
 
-    def learn(self, amplitude: np.ndarray, white_share: np.ndarray, has_spectra: np.ndarray) -> np.ndarray:
-        """Take a second's amplitudes, NaN where flawed. Say which muscles' rest has just become known."""
+    def learn(
+        self, amplitude: np.ndarray, white_share: np.ndarray, has_spectra: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Take a second's amplitudes, NaN where flawed, and give the news, which is NaN for most muscles.
+
+        That is the resting level where it has just become known or risen, and the seconds of effort where it is new.
+        """
         before, self._before = self._before, amplitude
         # A level has to last two seconds.
         lower = np.maximum(before, amplitude) < np.nan_to_num(self.quietest, nan=np.inf)
@@ -54,4 +59,6 @@ class RestLevel:
         with np.errstate(divide="ignore", invalid="ignore"):
             reach = np.where(usual, (usual_effort / self.quietest) ** REST_REACH, 2)
         self.rest_under = np.where(known, self.quietest * np.clip(reach, 2, 8), np.nan)
-        return np.asarray(known & ~was_known)
+        risen = self.rest_under > 1.2 * np.nan_to_num(self._announced)
+        self._announced = np.where(risen, self.rest_under, np.minimum(self._announced, self.rest_under))
+        return np.where(risen, self.rest_under, np.nan), np.where(known & ~was_known, effort_s, np.nan)

@@ -43,6 +43,13 @@ class Status:
     cannot_judge: CannotJudge = CannotJudge.NO
     judged_share: float = math.nan  # of the seconds of work so far, those in which fatigue could have been seen
     heartbeat: bool = False  # one has been found in the signal
+    fall_percent: float = math.nan  # the fall in frequency that `detail` tells of
+    fall_window_s: float = math.nan
+
+    @property
+    def judged(self) -> bool:
+        """Whether fatigue could have been seen just now, or has been."""
+        return self.state not in (State.LEARNING, State.POOR_SIGNAL, State.NOT_JUDGED)
 
 
 @dataclass(frozen=True)

@@ -1,12 +1,14 @@
 """What the stored seconds say of a muscle: how its time was spent, and its status at any moment."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from dsp.fatigue.describing import CANNOT_JUDGE, RELAXED, still_low_words
 from dsp.fatigue.judgement import Judgement
 from dsp.fatigue.status import CannotJudge, State, Status
-from dsp.history import Series
+from dsp.history import STATUS_COLUMNS, Series
+from dsp.rules.rule import fall_words
 
 
 @dataclass(frozen=True)
@@ -37,17 +39,28 @@ def time_spent(series: Series, muscle: int, epoch_s: float = 1.0) -> TimeSpent:
 
 
 def stored_status(series: Series, muscle: int) -> Status:
-    """The status in the last epoch of `series`, from its stored figures."""
+    """The status in the last epoch of `series`, with a reason made again from its stored figures."""
     if len(series) == 0:
         return Status()
-    state, gauge, time_left_s, why, heartbeat = (
-        float(series[name][-1, muscle]) for name in ("state", "gauge", "time_left_s", "cannot_judge", "heartbeat")
-    )
-    return Status(
-        State(int(state)) if np.isfinite(state) else State.NOT_JUDGED,
-        gauge=gauge,
-        time_left_s=time_left_s,
-        cannot_judge=CannotJudge(int(np.nan_to_num(why))),
+    stored = {name: float(series[name][-1, muscle]) for name in STATUS_COLUMNS}
+    status = Status(
+        State(int(stored["state"])) if np.isfinite(stored["state"]) else State.NOT_JUDGED,
+        gauge=stored["gauge"],
+        time_left_s=stored["time_left_s"],
+        cannot_judge=CannotJudge(int(np.nan_to_num(stored["cannot_judge"]))),
         judged_share=time_spent(series, muscle).judged_share,
-        heartbeat=heartbeat == 1,
+        heartbeat=stored["heartbeat"] == 1,
+        fall_percent=stored["fall_percent"],
+        fall_window_s=stored["fall_window_s"],
     )
+    return replace(status, detail=_reason(status))
+
+
+def _reason(status: Status) -> str:
+    if status.cannot_judge:
+        return CANNOT_JUDGE[status.cannot_judge]
+    if np.isfinite(status.fall_window_s):
+        return fall_words(status.fall_percent, status.fall_window_s)
+    if np.isfinite(status.fall_percent):
+        return still_low_words(status.fall_percent)
+    return RELAXED if status.state == State.RELAXED else ""

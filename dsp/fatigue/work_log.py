@@ -1,4 +1,4 @@
-"""Each muscle's latest seconds of work, with rests and flawed seconds left out."""
+"""Each muscle's latest seconds of work, with rests, flawed seconds and the faintest work left out."""
 
 import numpy as np
 
@@ -6,28 +6,30 @@ from dsp.fatigue.activity import Activity
 from dsp.fatigue.features import FatigueFeatures
 
 CAPACITY = 2048
+ENTRY = TIME_S, FREQUENCY, EFFORT, AMPLITUDE = range(4)
 # How ln frequency follows ln effort in a muscle that is not tiring: 3.5 % for each doubling.
 EFFORT_SLOPE = 0.05
 FRESH_AFTER_EPOCHS = 30
 
 
 class WorkLog:
-    """`entries[muscle, n % CAPACITY]` is the time, ln frequency at equal effort, and ln effort of the nth second.
+    """`entries[muscle, n % CAPACITY]` is the time, ln frequency at equal effort, ln effort and RMS of the nth second.
 
     `first` is the first second that is still to be judged. `fresh` is the first after the latest half minute of rest.
     """
 
     def __init__(self, muscles: int) -> None:
-        self.entries = np.zeros((muscles, CAPACITY, 3))
+        self.entries = np.zeros((muscles, CAPACITY, len(ENTRY)), np.float32)
         self.count, self.first, self.fresh = np.zeros((3, muscles), np.int64)
         self._relaxed_epochs = np.zeros(muscles, np.int64)
 
-    def add(self, end_s: float, features: FatigueFeatures, activity: Activity) -> None:
+    def add(self, end_s: np.ndarray, features: FatigueFeatures, activity: Activity) -> None:
+        for muscle in np.flatnonzero(np.isfinite(activity.was_rest_under)).tolist():
+            self._drop_rest(muscle, activity.was_rest_under[muscle])
         muscles = np.flatnonzero(activity.usable)
-        slots, effort = self.count[muscles] % CAPACITY, features.log_effort[muscles]
-        self.entries[muscles, slots, 0] = end_s
-        self.entries[muscles, slots, 1] = features.log_frequency[muscles] - EFFORT_SLOPE * effort
-        self.entries[muscles, slots, 2] = effort
+        frequency = features.log_frequency - EFFORT_SLOPE * features.log_effort
+        entries = np.column_stack([end_s, frequency, features.log_effort, features.amplitude])
+        self.entries[muscles, self.count[muscles] % CAPACITY] = entries[muscles]
         self.count += activity.usable
         # A twitch takes something off a rest, but does not undo it.
         rested = self._relaxed_epochs + activity.relaxed - 10 * activity.working
@@ -41,6 +43,15 @@ class WorkLog:
     def latest_frequency(self, muscles: np.ndarray, seconds: np.ndarray) -> np.ndarray:
         """The median ln frequency at equal effort of so many of the latest seconds, for each of `muscles`."""
         back = np.arange(seconds.max())
-        values = self.entries[muscles[:, None], (self.count[muscles, None] - 1 - back) % CAPACITY, 1]
+        values = self.entries[muscles[:, None], (self.count[muscles, None] - 1 - back) % CAPACITY, FREQUENCY]
         ordered, rows = np.sort(np.where(back < seconds[:, None], values, np.inf)), np.arange(len(muscles))
         return np.asarray(ordered[rows, (seconds - 1) // 2] + ordered[rows, seconds // 2]) / 2
+
+    def _drop_rest(self, muscle: int, rest_under: float) -> None:
+        """Take out the seconds that have turned out to be rest."""
+        count = self.count[muscle]
+        entries = self.entries[muscle, np.arange(max(self.first[muscle], count - CAPACITY), count) % CAPACITY]
+        kept = entries[entries[:, AMPLITUDE] >= rest_under]
+        if len(kept) < len(entries):
+            self.entries[muscle, np.arange(count - len(kept), count) % CAPACITY] = kept
+            self.first[muscle] = count - len(kept)

@@ -55,8 +55,8 @@ def automatic_reference(rms: np.ndarray) -> np.ndarray:
 
 
 def jasa_point(series: Series, reference: np.ndarray, provisional: bool = False) -> JasaPoint:
-    """Regress RMS over 10 s and MDF over 5 s on time, across all of `series`."""
-    rms = np.sqrt(block_means(series["rms"].astype(np.float64) ** 2, RMS_EPOCHS))
+    """Regress RMS over 10 s and MDF over 5 s on time, across the work in `series`."""
+    rms = np.sqrt(block_means(series.at_work("rms").astype(np.float64) ** 2, RMS_EPOCHS))
     with np.errstate(invalid="ignore", divide="ignore"):
         amplitude = fit_lines(block_means(series.end_s, RMS_EPOCHS) / 60, 100 * rms / reference)
     measured = np.isfinite(series["mdf_5s_hz"]).any(axis=1)
@@ -72,7 +72,7 @@ def jasa_point(series: Series, reference: np.ndarray, provisional: bool = False)
 def reference_for(series: Series, calibrated: np.ndarray) -> np.ndarray:
     """Each muscle's calibrated reference, or the automatic one where that is NaN."""
     known = np.isfinite(calibrated)
-    return calibrated if known.all() else np.where(known, calibrated, automatic_reference(series["rms"]))
+    return calibrated if known.all() else np.where(known, calibrated, automatic_reference(series.at_work("rms")))
 
 
 class Jasa:
@@ -103,7 +103,7 @@ def significant_share_by_window(series: Series, step_s: float = 30, longest_min:
     The best length is the one with the largest share. A length must give three points to be tried.
     """
     shares = {}
-    rms = np.sqrt(block_means(series["rms"].astype(np.float64) ** 2, RMS_EPOCHS))
+    rms = np.sqrt(block_means(series.at_work("rms").astype(np.float64) ** 2, RMS_EPOCHS))
     mdf = series["mdf_5s_hz"][MDF_EPOCHS - 1 :: MDF_EPOCHS][: 2 * len(rms)]
     step = max(1, round(step_s / RMS_EPOCHS))
     for minutes in range(1, longest_min + 1):

@@ -45,8 +45,8 @@ class LiuMinutes:
 
 
 def liu_minutes(series: Series, reference: np.ndarray | float = 1.0) -> LiuMinutes:
-    """iEMG is the rectified signal integrated over each minute, over `reference`."""
+    """iEMG is the rectified signal integrated over each minute, over `reference`. MPF is that of the minute's work."""
     with np.errstate(invalid="ignore", divide="ignore"):
-        iemg = 60 * block_means(series["rectified_mean"], MINUTE_EPOCHS) / reference
+        iemg = 60 * block_means(np.where(series.counted, series["rectified_mean"], np.nan), MINUTE_EPOCHS) / reference
         power, moment = (block_means(series[name], MINUTE_EPOCHS) for name in ("low_band_power", "low_band_moment"))
         return LiuMinutes(series.end_s[MINUTE_EPOCHS - 1 :: MINUTE_EPOCHS], iemg, moment / power)

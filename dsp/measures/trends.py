@@ -5,6 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+# A block needs this share of its seconds. Work that comes and goes fills well under half.
+FEWEST_SHARE = 0.25
+
 
 @dataclass(frozen=True)
 class Lines:
@@ -43,9 +46,9 @@ def mean_present(values: np.ndarray, axis: int = 0) -> np.ndarray:
 
 
 def block_means(values: np.ndarray, length: int) -> np.ndarray:
-    """The mean of each whole run of `length` rows; NaN where more than half of it is missing."""
+    """The mean of each whole run of `length` rows; NaN where under FEWEST_SHARE of it is present."""
     blocks = values[: len(values) // length * length].reshape(-1, length, *values.shape[1:])
-    return np.where(2 * np.isfinite(blocks).sum(axis=1) >= length, mean_present(blocks, 1), np.nan)
+    return np.where(np.isfinite(blocks).sum(axis=1) >= FEWEST_SHARE * length, mean_present(blocks, 1), np.nan)
 
 
 def active_epochs(rms: np.ndarray) -> np.ndarray:

@@ -1,98 +1,132 @@
-"""The default rule: a gradual fall in frequency at equal effort, too large for wander and too sure for chance."""
+"""The default rule: a gradual fall in frequency at equal effort, too large for the muscle's own scatter."""
 
 import numpy as np
 
+from dsp.fatigue.status import GAUGE_WATCH
 from dsp.fatigue.work_log import WorkLog
 from dsp.rules import fall_fit as fit
-from dsp.rules.rule import NEEDS_REST, WATCH, Context, Verdict, duration_words
+from dsp.rules.rule import FINE, NEEDS_REST, WATCH, Context, Verdict, fall_words
 
-# In seconds of work. Each is fitted again when a fortieth of it is new.
-WINDOWS = np.array([45, 65, 95, 140, 210, 320, 480, 720, 1080, 1600])
-# One more window, the opening, grows from the start of an unbroken contraction that follows a rest.
-OPENING_SECONDS = (25, 120)
-UNBROKEN_SHARE = 0.9
+# In seconds of work. Each is fitted again when a twentieth of it is new.
+WINDOWS = np.array([24, 28, 32, 40, 48, 56, 64, 80, 96, 120, 152, 208, 260, 320, 400, 480, 600, 720, 1080, 1600])
 # The SD of a fitted fall in a muscle whose frequency only wanders.
-WANDER = 0.02
-# The SDs that a fall must reach in a sliding window of 12 min; and the fall and the SDs for the first opening.
-BARS = {"low": (5.0, 0.15, 3.6), "normal": (4.6, 0.12, 2.8), "high": (3.4, 0.10, 2.4)}
-WATCH_SHARE = 0.8
+WANDER = 0.017
+# Nothing smaller is warned about, however sure. Like every fall here, it is in ln frequency.
+LEAST_FALL = 0.09
+# Work is steady, and so probably one movement, while ln effort keeps this close to a smooth course, and falls no more.
+STEADY_SCATTER, STEADY_DROP = 0.11, 0.3
+# The SDs that a fall must reach in the first window of steady work, and how fast their square grows with ln(tries).
+STEADY_SD, SD_GROWTH = 2.2, 18
+# Windows this long hold enough movements to show their scatter, so their work may vary. They need these SDs.
+VARIED_FROM_S, VARIED_SD = 150, 5.4
+# A muscle in which no window could show a fall of a quarter is not being judged.
+JUDGED_FALL = -np.log(0.75)
+# A factor on every bar.
+SENSITIVITY = {"low": 1.2, "normal": 1.0, "high": 0.8}
+# Time left is told from here on the gauge, for a fall of so many SDs.
+FORECAST_FROM, FORECAST_SD = 0.6, 2.5
 
-# A window half as long is tried twice as often, so it must halve its chance of a false warning each time.
-_MORE_TRIES = 2 * np.log(720 / WINDOWS)
-# A step is a change of posture or a shifted electrode, not fatigue.
-_LEAST_GRADUAL = np.append(np.full(len(WINDOWS), 1.05), 0.8)
-_EVERY = np.append(np.maximum(WINDOWS // 40, 1), 1)
-_SHORTER = np.append(0, WINDOWS[:-1])
+_EVERY = np.maximum(WINDOWS // 20, 1)
+_GAUGE_SECONDS = 3
+_JUDGED_FOR_SECONDS = 15
 
 
 class DefaultRule:
-    learning = f"Learning: the first {fit.FEWEST_SECONDS} s of work are needed"
+    """A test of every window against its own bar. The gauge is the largest share of a bar that any has reached."""
+
+    learning = f"Learning: the first {WINDOWS[0]} s of work are needed"
     fine = "No sign of fatigue"
 
     def __init__(self, muscles: int) -> None:
-        self._fits = np.full((muscles, len(WINDOWS) + 1, len(fit.FIGURES)), np.nan)
-        self._count, self._first, self._opened = np.full((3, muscles), -1)
-        self._openings = np.zeros(muscles)
+        self._fits = np.full((muscles, len(WINDOWS), len(fit.FIGURES)), np.nan)
+        self._steady_variance, self._steady_fits = np.zeros((2, muscles, len(WINDOWS)))
+        self._count, self._first, self._judged_until = np.full((3, muscles), -1)
+        self._gauge = np.zeros(muscles)
         self._watching = np.zeros(muscles, bool)
 
     def judge(self, context: Context, log: WorkLog) -> Verdict:
+        worked = log.count != self._count
+        self._gauge[log.first != self._first] = 0
         self._refit(log)
-        fits = self._fits
-        bars = self._bars(context)
-        shares = np.where(fits[:, :, fit.GRADUAL] >= _LEAST_GRADUAL, fits[:, :, fit.FALL] / bars, 0)
-        muscles, windows = np.arange(len(fits)), shares.argmax(axis=1)
-        share, best = shares[muscles, windows], fits[muscles, windows]
-        self._watching = share >= WATCH_SHARE - 0.15 * self._watching
+        bars, errors, reached, could_show = self._test(
+            log, np.array([SENSITIVITY[one.sensitivity] for one in context.alerting])
+        )
+        chosen = np.arange(len(bars)), reached.argmax(axis=1)
+        best, bar, error, share = self._fits[chosen], bars[chosen], errors[chosen], reached[chosen]
+        self._gauge += np.where(worked, (np.minimum(share, 1) - self._gauge) / _GAUGE_SECONDS, 0)
+        self._watching = self._gauge >= np.where(self._watching, GAUGE_WATCH - 0.1, GAUGE_WATCH)
+        np.copyto(self._judged_until, log.count + _JUDGED_FOR_SECONDS, where=could_show)
+        fall = best[:, fit.FALL]
+        foreseen = (np.minimum(self._gauge, share) >= FORECAST_FROM) & (fall >= FORECAST_SD * error) & (share < 1)
         return Verdict(
-            levels=np.where(share >= 1, NEEDS_REST, WATCH * self._watching),
-            ready=log.count - log.first >= fit.FEWEST_SECONDS,
-            explain=lambda muscle: _explain(best[muscle], bars[muscle, windows[muscle]]),
+            levels=np.select([share >= 1, self._watching], [NEEDS_REST, WATCH], FINE),
+            ready=log.count - log.first >= WINDOWS[0],
+            explain=lambda muscle: _explain(best[muscle], bar[muscle], error[muscle]),
             fell_from=best[:, fit.BEFORE],
-            fell_by=best[:, fit.FALL],
-            gauge=np.maximum(share, 0),
+            fell_by=fall,
+            gauge=np.where(share >= 1, share, self._gauge),
+            fall_window_s=best[:, fit.SPAN_S],
+            time_left_s=np.where(foreseen, best[:, fit.SPAN_S] * (1 / np.maximum(share, 0.1) - 1), np.nan),
+            too_varied=log.count > self._judged_until,
         )
 
-    def _bars(self, context: Context) -> np.ndarray:
-        """The fall that each muscle must show in each window."""
-        sliding_sd, opening_fall, opening_sd = np.array([BARS[one.sensitivity] for one in context.alerting]).T
-        errors, opening = self._fits[:, :, fit.ERROR], self._fits[:, -1]
-        bars = np.empty(errors.shape)
-        bars[:, :-1] = np.sqrt(sliding_sd[:, None] ** 2 + _MORE_TRIES) * np.hypot(WANDER, errors[:, :-1])
-        # Sliding windows are tried thousands of times and an opening once, so it needs less proof. The kth opening
-        # gets 1/k of the first one's chance of a false warning.
-        repeated = np.sqrt(1 + 2 * np.log(np.maximum(self._openings, 1)) / opening_sd**2)
-        unbroken = opening[:, fit.SECONDS] >= np.maximum(OPENING_SECONDS[0], UNBROKEN_SHARE * opening[:, fit.SPAN_S])
-        bars[:, -1] = np.where(unbroken, repeated * np.maximum(opening_fall, opening_sd * errors[:, -1]), np.inf)
-        return bars
+    def _test(self, log: WorkLog, factors: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """For each muscle and window the bar, the fall's error and the share reached; and who can be judged."""
+        fits = self._fits
+        block_error = fits[:, :, fit.BLOCK_ERROR]
+        # Eight blocks can lie on a line by luck, so each error has a floor that rests on more.
+        usual_error = np.sqrt(self._steady_variance / np.maximum(self._steady_fits, 1))
+        steady_error = np.hypot(WANDER, np.maximum(block_error, usual_error))
+        varied_error = np.hypot(WANDER, np.maximum(block_error, fits[:, :, fit.SECOND_ERROR]))
+        # A window that has slid over its own length many times has had as many chances of a false warning.
+        tries = np.maximum((log.count - log.first)[:, None] / WINDOWS, 1)
+        steady_bar = np.sqrt(STEADY_SD**2 + SD_GROWTH * np.log(tries)) * steady_error
+        varied_bar = np.where(WINDOWS >= VARIED_FROM_S, VARIED_SD * varied_error, np.inf)
+        steady_bar, varied_bar = (factors[:, None] * np.maximum(bar, LEAST_FALL) for bar in (steady_bar, varied_bar))
+
+        steadiness, gradual, fall = _steadiness(fits), fits[:, :, fit.GRADUAL], fits[:, :, fit.FALL]
+        as_steady = _share(fall / steady_bar, np.minimum(steadiness, gradual))
+        as_varied = _share(fall / varied_bar, gradual)
+        could_show = ((steady_bar <= JUDGED_FALL) & (steadiness >= 1)) | (varied_bar <= JUDGED_FALL)
+        steady = (as_steady > as_varied) | np.isinf(varied_bar)
+        bars, errors = np.where(steady, steady_bar, varied_bar), np.where(steady, steady_error, varied_error)
+        return bars, errors, np.maximum(as_steady, as_varied), could_show.any(axis=1)
 
     def _refit(self, log: WorkLog) -> None:
-        count, first = log.count[:, None], log.first[:, None]
-        starts = np.empty(self._fits.shape[:2], np.int64)
-        # A window that holds no more than the one before it is left empty.
-        starts[:, :-1] = np.where(count - first > _SHORTER, np.maximum(count - WINDOWS, first), count)
-        opening = (log.count - log.fresh <= OPENING_SECONDS[1]) & (log.fresh >= log.first)
-        starts[:, -1] = np.where(opening, log.fresh, log.count)
-        due = (count // _EVERY != self._count[:, None] // _EVERY) | (log.first != self._first)[:, None]
-        due[:, -1] = True
+        count, restarted = log.count[:, None], (log.first != self._first)[:, None]
+        starts = np.where(count - WINDOWS >= log.first[:, None], count - WINDOWS, count)
+        just_filled = (starts < count) & (self._count[:, None] - WINDOWS < log.first[:, None])
+        due = (count // _EVERY != self._count[:, None] // _EVERY) | restarted | just_filled
         fit.fit_falls(log.entries, starts, log.count, due, self._fits)
-        opened = np.isfinite(self._fits[:, -1, fit.FALL]) & (log.fresh != self._opened)
-        self._openings += opened
-        np.copyto(self._opened, log.fresh, where=opened)
+        steady = due & (_steadiness(self._fits) >= 1)
+        self._steady_variance += np.where(steady, self._fits[:, :, fit.BLOCK_ERROR] ** 2, 0)
+        self._steady_fits += steady
         self._count, self._first = log.count.copy(), log.first.copy()
 
 
-def _explain(figures: np.ndarray, bar: float) -> tuple[str, dict[str, float]]:
+def _steadiness(fits: np.ndarray) -> np.ndarray:
+    """At least 1 where a window's work is steady."""
+    scatter, drop = fits[:, :, fit.EFFORT_SCATTER] / STEADY_SCATTER, -fits[:, :, fit.EFFORT_CHANGE] / STEADY_DROP
+    return np.asarray(1 / np.maximum(np.maximum(scatter, drop), 0.5))
+
+
+def _share(of_bar: np.ndarray, condition: np.ndarray) -> np.ndarray:
+    """The share of a bar, held under 1 unless `condition` reaches 1. It fades, so that the gauge does not jump."""
+    return np.asarray(np.fmax(np.where(condition >= 1, of_bar, np.minimum(of_bar, 1) * condition**4), 0))
+
+
+def _explain(figures: np.ndarray, bar: float, error: float) -> tuple[str, dict[str, float]]:
     evidence = {
         "fall_percent": -100 * np.expm1(-figures[fit.FALL]),
-        "error_percent": 100 * figures[fit.ERROR] * np.exp(-figures[fit.FALL]),
+        "error_percent": 100 * error * np.exp(-figures[fit.FALL]),
         "needed_percent": -100 * np.expm1(-bar),
         "window_s": figures[fit.SPAN_S],
         "work_s": figures[fit.SECONDS],
         "amplitude_change_percent": 100 * np.expm1(figures[fit.EFFORT_CHANGE]),
     }
     change = evidence["amplitude_change_percent"]
-    effort = " at steady effort"
+    effort = " at steady effort" if figures[fit.EFFORT_SCATTER] <= STEADY_SCATTER else " of varied work"
     if abs(change) >= 20:
         effort = f", allowing for a {abs(change):.0f} % {'rise' if change > 0 else 'drop'} in amplitude"
-    reason = f"Frequency fell {evidence['fall_percent']:.0f} % in {duration_words(evidence['window_s'])}{effort}"
+    reason = fall_words(evidence["fall_percent"], evidence["window_s"]) + effort
     return reason, {name: float(value) for name, value in evidence.items()}

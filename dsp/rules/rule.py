@@ -41,6 +41,9 @@ class Verdict:
     fell_from: np.ndarray | None = None
     fell_by: np.ndarray | None = None
     gauge: np.ndarray | None = None  # the way to a warning, which comes at 1
+    fall_window_s: np.ndarray | None = None  # how long `fell_by` took
+    time_left_s: np.ndarray | None = None  # until the warning, where the rule can foresee it; NaN elsewhere
+    too_varied: np.ndarray | None = None  # the rule could not have seen fatigue in the latest work
 
 
 class Rule(Protocol):
@@ -54,3 +57,7 @@ class Rule(Protocol):
 
 def duration_words(duration_s: float) -> str:
     return f"{duration_s:.0f} s" if duration_s < 180 else f"{duration_s / 60:.0f} min"
+
+
+def fall_words(fall_percent: float, window_s: float) -> str:
+    return f"Frequency fell {fall_percent:.0f} % in {duration_words(window_s)}"
