@@ -35,6 +35,8 @@ class SimulatedMuscle:
     slowing_percent_per_min: float = 0.0
     rise_percent_per_min: float = 0.0
     stimulation_hz: float = 0.0
+    movement_s: float = 0.0  # the movement changes this often, and with it frequency and amplitude; 0 is never
+    heartbeat_uv: float = 0.0  # the height of the R wave
 
     @property
     def channels(self) -> int:

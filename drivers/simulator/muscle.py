@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from drivers.simulator.heart import heartbeat
 from drivers.simulator.model import SimulatedMuscle
 
 _POTENTIAL_WIDTH_MM = 11.0
@@ -11,6 +12,10 @@ _ARTEFACT_S = 0.0004
 _TRAIN_S, _TRAIN_EVERY_S = 31, 60
 # A second of rest undoes this many seconds of work.
 _RECOVERY_SPEED = 1.5
+# Factors on frequency and amplitude. As between real hand gestures, frequency differs by 12 % (SD).
+_MOVEMENTS = ((1.0, 1.0), (1.16, 1.9), (0.88, 0.6), (1.06, 0.5), (0.84, 1.3), (1.19, 1.2), (0.93, 2.1), (0.97, 0.8))
+# Each electrode along a grid sees this much less of the heart than the one before.
+_HEARTBEAT_FADE = 0.99
 
 
 def _potential(ahead_mm: np.ndarray, width_mm: np.ndarray | float) -> np.ndarray:
@@ -43,16 +48,29 @@ class MuscleSignal:
         self._velocity_m_s = 0.0
         self._worked_s = start_s
         self._next_burst_s = start_s + 0.1
+        self._movement, self._next_movement_s = _MOVEMENTS[0], start_s + muscle.movement_s
 
     def render(self, times_s: np.ndarray, drive: float) -> np.ndarray:
         """The µV at consecutive `times_s`, with the muscle's effort scaled by `drive`."""
+        signal = self._emg(times_s, drive)
+        if self.muscle.heartbeat_uv:
+            muscle = self.muscle
+            along = np.indices((muscle.rows, muscle.columns))[int(muscle.fibres_along_rows)].ravel()
+            signal = signal + np.outer(heartbeat(times_s), muscle.heartbeat_uv * _HEARTBEAT_FADE**along).astype(np.float32)
+        return signal
+
+    def _emg(self, times_s: np.ndarray, drive: float) -> np.ndarray:
         worked_s, length_s = self._worked_s, len(times_s) / self._rate_hz
         self._worked_s = max(0.0, worked_s + (length_s if drive else -_RECOVERY_SPEED * length_s))
         if self.muscle.stimulation_hz:
             self._worked_s = self._worked_s % _TRAIN_EVERY_S if drive else 0.0
             self.stimulating = bool(drive) and worked_s < _TRAIN_S
             return self._m_waves(times_s, worked_s) * self.stimulating
-        velocity = self.muscle.velocity_at(worked_s)
+        if self.muscle.movement_s and times_s[0] >= self._next_movement_s:
+            self._movement = _MOVEMENTS[self._random.integers(len(_MOVEMENTS))]
+            self._next_movement_s += self.muscle.movement_s * self._random.uniform(0.6, 1.4)
+        pitch, strength = self._movement
+        velocity = pitch * self.muscle.velocity_at(worked_s)
         if abs(velocity - self._velocity_m_s) > 0.002 * velocity:
             self._shape_potentials(velocity)
         count = len(times_s)
@@ -64,7 +82,7 @@ class MuscleSignal:
         for unit, at in zip(*np.nonzero(np.diff(cycles, axis=1)), strict=True):
             signal[at : at + self._length] += self._potentials[unit]
         self._tail = signal[count:]
-        envelope = self._effort(times_s) * (drive * self.muscle.gain_at(worked_s))
+        envelope = self._effort(times_s) * (drive * strength * self.muscle.gain_at(worked_s))
         return np.asarray(signal[:count] * envelope[:, None].astype(np.float32))
 
     def _shape_potentials(self, velocity_m_s: float) -> None:

@@ -28,6 +28,11 @@ SCENES: dict[str, Scene] = {
     ),
     "stimulation": Scene((_STIMULATED, replace(_STIMULATED, slowing_percent_per_min=35))),
     "trapezii": Scene((_PAIR, _TIRING_PAIR), rate_hz=1000, noise_uv=2.5),
+    "varied": Scene(
+        (replace(_PAIR, movement_s=5, heartbeat_uv=400), replace(_PAIR, rms_uv=12, heartbeat_uv=200)),
+        rate_hz=1000,
+        noise_uv=2.5,
+    ),
     "neck": Scene(
         (*(replace(_PAIR, rms_uv=level) for level in (25, 28, 45, 50, 60)), _TIRING_PAIR), rate_hz=1000, noise_uv=2.5
     ),

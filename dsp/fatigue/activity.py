@@ -15,7 +15,7 @@ from dsp.fatigue.rest_level import RestLevel
 MOST_CLIPPED_SHARE = 0.08
 MOST_BAD_ELECTRODE_SHARE = 0.25
 # Surface EMG stays under the first share. A muscle whose usual share is higher gets more room, up to the second.
-RUMBLE_SHARE = (0.0015, 0.015)
+RUMBLE_SHARE = (0.0015, 0.05)
 SETTLE_EPOCHS = 3
 # Work is too light to judge where white noise has this share of the power, or a heartbeat so many times its RMS.
 FAINT_NOISE_SHARE, FAINT_HEARTBEAT_RATIO = 0.6, 2.0

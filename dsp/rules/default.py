@@ -14,11 +14,11 @@ WANDER = 0.017
 # Nothing smaller is warned about, however sure. Like every fall here, it is in ln frequency.
 LEAST_FALL = 0.09
 # Work is steady, and so probably one movement, while ln effort keeps this close to a smooth course, and falls no more.
-STEADY_SCATTER, STEADY_DROP = 0.11, 0.3
+STEADY_SCATTER, STEADY_DROP = 0.125, 0.2
 # The SDs that a fall must reach in the first window of steady work, and how fast their square grows with ln(tries).
-STEADY_SD, SD_GROWTH = 2.2, 18
+STEADY_SD, SD_GROWTH = 2.0, 18
 # Windows this long hold enough movements to show their scatter, so their work may vary. They need these SDs.
-VARIED_FROM_S, VARIED_SD = 150, 5.4
+VARIED_FROM_S, VARIED_SD = 200, 5.4
 # A muscle in which no window could show a fall of a quarter is not being judged.
 JUDGED_FALL = -np.log(0.75)
 # A factor on every bar.
@@ -29,6 +29,8 @@ FORECAST_FROM, FORECAST_SD = 0.6, 2.5
 _EVERY = np.maximum(WINDOWS // 20, 1)
 _GAUGE_SECONDS = 3
 _JUDGED_FOR_SECONDS = 15
+# In a steady fall the share of the bar grows with the time to the 3/2: the fall lengthens, and its error shrinks.
+_FORECAST_POWER = 2 / 3
 
 
 class DefaultRule:
@@ -66,7 +68,7 @@ class DefaultRule:
             fell_by=fall,
             gauge=np.where(share >= 1, share, self._gauge),
             fall_window_s=best[:, fit.SPAN_S],
-            time_left_s=np.where(foreseen, best[:, fit.SPAN_S] * (1 / np.maximum(share, 0.1) - 1), np.nan),
+            time_left_s=np.where(foreseen, best[:, fit.SPAN_S] * (np.maximum(share, 0.1) ** -_FORECAST_POWER - 1), np.nan),
             too_varied=log.count > self._judged_until,
         )
 

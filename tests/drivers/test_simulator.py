@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import signal
 
 from drivers.simulator.model import Scene, SimulatedMuscle
 from drivers.simulator.scenes import SCENES
@@ -26,3 +27,17 @@ def test_fatigue_lowers_the_frequency_as_conduction_slows_and_raises_the_amplitu
     fresh, tired = samples[: 30 * 2048], samples[80 * 2048 :]
     assert scipy_mnf_and_mdf(tired)[0] / scipy_mnf_and_mdf(fresh)[0] == pytest.approx(0.8, abs=0.025)
     assert tired.std() / fresh.std() == pytest.approx(1.3, abs=0.08)
+
+
+def test_changes_of_movement_move_the_frequency_by_about_12_percent():
+    samples = Simulator(Scene((SimulatedMuscle(movement_s=8),), 1024, noise_uv=0)).take(240 * 1024)
+    mnf_hz = [scipy_mnf_and_mdf(part, 1024)[0] for part in np.split(samples, 60)]
+    assert np.log(mnf_hz).std() == pytest.approx(0.12, abs=0.035)
+
+
+def test_the_heart_beats_on_while_the_muscle_rests():
+    simulator = Simulator(Scene((SimulatedMuscle(heartbeat_uv=200),), 1000, noise_uv=0))
+    simulator.drive = 0
+    peaks, found = signal.find_peaks(simulator.take(30_000)[:, 0], 100)
+    assert 60_000 / np.diff(peaks).mean() == pytest.approx(70, abs=1)
+    assert found["peak_heights"].mean() == pytest.approx(200, rel=0.05)
