@@ -152,16 +152,18 @@ class Pipeline:
         return np.where(new, SEARCH_EPOCHS, np.nan)
 
     def _accumulate(self, epoch: Epoch, signal: EpochSamples | None, counted: np.ndarray) -> None:
+        start_s = epoch.end_s - epoch.duration_s
         if self.bursts:
             steps = int(STEPS_PER_EPOCH * epoch.duration_s / self.epoch_builder.epoch_s + 1e-9)
             if steps:
-                self.bursts.add(signal.step_power[:steps] if signal else None)
+                self.bursts.add(signal.step_power[:steps] if signal else None, start_s)
         if signal:
             self.totals.add(epoch, signal)
             stop = len(self._trigger) - (self._pushed - self.epoch_builder.steps)
             trigger = None if self._bow_trigger_column is None else self._trigger[stop - len(signal.pixels) : stop]
-            start_s, rate_hz = epoch.end_s - epoch.duration_s, self.epoch_builder.rate_hz
-            self.bows.add(signal.pixels, start_s, rate_hz, trigger, counted[self.wiring.pixel_muscle])
+            self.bows.add(
+                signal.pixels, start_s, self.epoch_builder.rate_hz, trigger, counted[self.wiring.pixel_muscle]
+            )
 
     def _figures(self, epoch: Epoch, signal: EpochSamples | None, has_frequency: np.ndarray) -> dict[str, np.ndarray]:
         low_band = epoch.spectrum[:, self._low_band]

@@ -56,7 +56,9 @@ class MuscleSignal:
         if self.muscle.heartbeat_uv:
             muscle = self.muscle
             along = np.indices((muscle.rows, muscle.columns))[int(muscle.fibres_along_rows)].ravel()
-            signal = signal + np.outer(heartbeat(times_s), muscle.heartbeat_uv * _HEARTBEAT_FADE**along).astype(np.float32)
+            signal = signal + np.outer(heartbeat(times_s), muscle.heartbeat_uv * _HEARTBEAT_FADE**along).astype(
+                np.float32
+            )
         return signal
 
     def _emg(self, times_s: np.ndarray, drive: float) -> np.ndarray:

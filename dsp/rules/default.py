@@ -3,7 +3,7 @@
 import numpy as np
 
 from dsp.fatigue.status import GAUGE_WATCH
-from dsp.fatigue.work_log import WorkLog
+from dsp.fatigue.work_log import EFFORT_SLOPE, WorkLog
 from dsp.rules import fall_fit as fit
 from dsp.rules.rule import FINE, NEEDS_REST, WATCH, Context, Verdict, fall_words
 
@@ -68,7 +68,9 @@ class DefaultRule:
             fell_by=fall,
             gauge=np.where(share >= 1, share, self._gauge),
             fall_window_s=best[:, fit.SPAN_S],
-            time_left_s=np.where(foreseen, best[:, fit.SPAN_S] * (np.maximum(share, 0.1) ** -_FORECAST_POWER - 1), np.nan),
+            time_left_s=np.where(
+                foreseen, best[:, fit.SPAN_S] * (np.maximum(share, 0.1) ** -_FORECAST_POWER - 1), np.nan
+            ),
             too_varied=log.count > self._judged_until,
         )
 
@@ -84,7 +86,9 @@ class DefaultRule:
         tries = np.maximum((log.count - log.first)[:, None] / WINDOWS, 1)
         steady_bar = np.sqrt(STEADY_SD**2 + SD_GROWTH * np.log(tries)) * steady_error
         varied_bar = np.where(WINDOWS >= VARIED_FROM_S, VARIED_SD * varied_error, np.inf)
-        steady_bar, varied_bar = (factors[:, None] * np.maximum(bar, LEAST_FALL) for bar in (steady_bar, varied_bar))
+        # The allowance for a rise in effort may be no more than half of the fall.
+        least = np.maximum(LEAST_FALL, 2 * EFFORT_SLOPE * fits[:, :, fit.EFFORT_CHANGE])
+        steady_bar, varied_bar = (factors[:, None] * np.maximum(bar, least) for bar in (steady_bar, varied_bar))
 
         steadiness, gradual, fall = _steadiness(fits), fits[:, :, fit.GRADUAL], fits[:, :, fit.FALL]
         as_steady = _share(fall / steady_bar, np.minimum(steadiness, gradual))

@@ -1,11 +1,17 @@
+import json
+
 import numpy as np
 import pytest
 from scipy import signal
 
-from dsp.fatigue.status import State
+from dsp.fatigue.judgement import Judgement
+from dsp.fatigue.status import CannotJudge, State
+from dsp.history import History
 from dsp.layout import MuscleLayout
 from dsp.measures.exposure import Calibration
 from dsp.pipeline import Pipeline
+from dsp.rules import RULES, Verdict
+from dsp.rules.rule import NEEDS_REST
 from dsp.settings import Alerting, Processing
 from tests.dsp.work import RATE_HZ, Watched, course, emg
 
@@ -26,7 +32,7 @@ def rest(seconds):
 
 def test_learning_then_fine_then_relaxed_each_with_a_sentence():
     watched = Watched().push(emg(1, seconds=30)).push(rest(10))
-    assert [watched.states(*span) for span in ((0, 19), (22, 30), (35, 40))] == [
+    assert [watched.states(*span) for span in ((0, 19), (25, 30), (35, 40))] == [
         {State.LEARNING}, {State.FINE}, {State.RELAXED},
     ]  # fmt: skip
     assert all(status.detail and np.isnan(status.recovery) for (status,) in watched.statuses)
@@ -37,11 +43,80 @@ def test_rest_is_known_by_its_level_where_the_noise_is_not_white():
     assert Watched().push(WORK).push(drifting).states(28) == {State.RELAXED}
 
 
-def test_light_work_is_not_taken_for_rest_after_one_heave_or_above_a_measured_floor():
-    watched = Watched(3)
-    watched.pipeline.calibrations[2] = Calibration(rest_rms=0.01, noise_floor=0.02)
-    watched.push(*(emg(1, np.repeat([1, 20, 1], [25, heave_s, 40 - heave_s])) for heave_s in (5, 25, 25)))
-    assert [status.state for status in watched.statuses[-1]] == [State.FINE, State.RELAXED, State.FINE]
+def test_one_strong_effort_does_not_turn_ordinary_work_into_rest():
+    watched = Watched(2).push(*(emg(1, np.repeat([1, 20, 1], [30, heave_s, 50 - heave_s])) for heave_s in (5, 25)))
+    assert watched.pipeline.history.series.seconds(Judgement.WORKING).all()
+
+
+def test_repeated_efforts_show_that_the_quiet_between_them_is_rest_unless_a_lower_floor_was_measured():
+    effort = np.tile(np.repeat([1, 10], 8), 4)
+    watched = Watched(2)
+    watched.pipeline.calibrations[1] = Calibration(rest_rms=0.01, noise_floor=0.02)
+    series = watched.push(*[emg(1, effort)] * 2).pipeline.history.series
+    assert (series.seconds(Judgement.REST)[:, 0] == (effort == 1)).all()
+    assert (np.isnan(series["mdf_hz"][:, 0]) == (effort == 1)).all()
+    assert not series.seconds(Judgement.REST)[:, 1].any()
+
+
+def test_stored_seconds_are_judged_again_just_as_the_live_ones_were():
+    watched, stored = Watched(), History(1, 1)
+    for second in np.split(emg(1, np.repeat([1, 50], 10)), 20):
+        stored.extend(watched.push(second).pipeline.history.series.between(len(watched.statuses) - 1, np.inf))
+    np.testing.assert_array_equal(stored.series.table, watched.pipeline.history.series.table)
+    assert stored.series.seconds(Judgement.REST).sum() == 10
+
+
+def test_work_that_barely_stands_above_the_noise_is_too_light_to_judge():
+    watched = Watched().push(emg(1, seconds=40, noise=1.5))
+    assert watched.last.cannot_judge == CannotJudge.TOO_LIGHT and "too light" in watched.last.detail
+    assert watched.last.judged_share == 0
+
+
+def test_calibration_is_neither_work_nor_rest():
+    watched = Watched(work_limit_s=30).push(WORK)
+    watched.pipeline.calibrating = True
+    assert watched.push(10 * emg(course((0, 1), (50, 0.6)))).warnings == []
+    assert "Calibrating" in watched.last.detail
+    series = watched.pipeline.history.series
+    assert series.seconds(Judgement.CALIBRATING).sum() == np.isnan(series["mdf_hz"]).sum() == 50
+    assert watched.pipeline.totals.pixel_rms() == pytest.approx(1, rel=0.1)
+
+
+class AlwaysWarns:
+    learning = fine = ""
+
+    def __init__(self, muscles):
+        self.muscles = muscles
+
+    def judge(self, context, log):
+        levels = np.full(self.muscles, NEEDS_REST if context.epoch.end_s > 15 else 0)
+        return Verdict(levels, levels >= 0, lambda muscle: ("Always", {}))
+
+
+def test_no_rule_warns_during_rest_or_a_poor_signal(monkeypatch):
+    monkeypatch.setitem(RULES, "always", f"{__name__}:AlwaysWarns")
+    watched = Watched(3, rule="always").push(WORK, rest(20), WORK.clip(-0.4, 0.4))
+    assert [(one.muscle, one.time_s) for one in watched.warnings] == [("m0", 16)]
+    assert [one.muscle for one in watched.push(WORK, WORK, WORK).warnings] == ["m0", "m1", "m2"]
+
+
+def test_a_recording_goes_on_from_the_carried_state_by_the_muscles_names():
+    samples = emg(course((0, 1), (70, 0.72)))
+    whole = Watched(work_limit_s=60).push(samples)
+    before, after = Watched(work_limit_s=60).push(samples[:20_000]), Watched(2, work_limit_s=60)
+    after.pipeline.begin_with(json.loads(json.dumps(before.pipeline.carried_state(), allow_nan=False)))
+    after.push(samples[20_000:], emg(1, seconds=50))
+    assert [(one.muscle, one.rule) for one in after.warnings] == [("m0", "default"), ("m0", "work limit")]
+    assert [one.time_s + 20 for one in after.warnings] == pytest.approx([one.time_s for one in whole.warnings], abs=3)
+
+
+def test_through_another_filter_a_tired_muscle_stays_tired():
+    layouts = [MuscleLayout("m0", np.array([[0]]))]
+    after = Pipeline(layouts, RATE_HZ, np.ones(1), np.zeros(1), Processing(high_pass_hz=60))
+    after.begin_with(tired().pipeline.carried_state())
+    assert after.fatigue_monitor.statuses[0].state == State.REST and after.fatigue_monitor.began_tired == (True,)
+    after.push(emg(0.75, seconds=45)[:, None])
+    assert after.fatigue_monitor.statuses[0].state == State.REST
 
 
 @pytest.mark.parametrize(
