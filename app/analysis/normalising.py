@@ -7,6 +7,7 @@ import numpy as np
 from app.analysis.analysis import AnalysedMuscle
 from app.analysis.counted import CountedSeconds
 from app.analysis.timeline import inside
+from dsp.conditioning.electrodes import CLIPPED_SHARE
 from dsp.epoch import TENTHS
 from dsp.fatigue.judgement import Judgement
 from dsp.measures.exposure import effort_rms, noise_floor
@@ -37,6 +38,16 @@ def calibration_values(
     else:
         rms, _ = effort_rms(tenths, _force_from_unloaded(muscle, seconds.tenths_s, everywhere))
     return {"reference_rms": rms, "kind": effort} if rms > 0 else None
+
+
+def doubt_about_effort(muscle: AnalysedMuscle, start_s: float = -np.inf, end_s: float = np.inf) -> str:
+    """Why the effort in a span is a doubtful reference; empty if nothing speaks against it."""
+    series = CountedSeconds(muscle, spans=[(start_s, end_s)]).series
+    if (series["clipped_share"] > CLIPPED_SHARE).any():
+        return "the signal clips, so the reference is too low and the loads read too high"
+    if not series.seconds(Judgement.WORKING, Judgement.CALIBRATING).any():
+        return "the muscle was not seen to work, so its loads mean little"
+    return ""
 
 
 def _force_from_unloaded(muscle: AnalysedMuscle, times_s: np.ndarray, rms: np.ndarray) -> np.ndarray | None:

@@ -10,7 +10,7 @@ import numpy as np
 from app.analysis.analysis import AnalysedMuscle, Analysis
 from app.analysis.carried import resume
 from app.analysis.cleaning import cleaned_blocks
-from app.analysis.normalising import Effort, calibration_values
+from app.analysis.normalising import Effort, calibration_values, doubt_about_effort
 from app.analysis.options import AnalysisOptions, FileName, Progress
 from app.analysis.stretches import included_steps
 from app.analysis.timeline import Spans
@@ -130,7 +130,7 @@ def _calibrate_from_span(analysis: Analysis, recording: Recording, span: Referen
     origin = f"the span from {clock(span.time_s)} to {clock(span.end_s)}"
     for muscle, measured in zip(analysis.muscles, scout.muscles, strict=True):
         if span.muscle in ("", muscle.name):
-            _calibrate(muscle, calibration_values(measured, span.effort, span.time_s, span.end_s), span.effort, origin)
+            _calibrate(muscle, measured, span.effort, origin, span.time_s, span.end_s)
     # A span that is most of the recording is the task itself, as when work is normalised to its own peak.
     if span.effort != "rest" and span.end_s - span.time_s < max(one.duration_s for one in recording.streams) / 2:
         ends = (span.time_s, True), (span.end_s, False)
@@ -146,17 +146,17 @@ def _calibrate_from_file(analysis: Analysis, path: Path, effort: Effort, choices
         other = analyse_file(path, same)
     except UserError as error:
         raise UserError(f"{path.name} does not fit this recording. {error}") from error
-    found = []
+    found = False
     for muscle, measured in zip(analysis.muscles, other.muscles, strict=True):
         _check_same_wiring(muscle, measured, path)
-        values = calibration_values(measured, effort)
-        if effort == "mvc" and np.isfinite(measured.calibration.mvc_rms):
-            values = {"reference_rms": measured.calibration.mvc_rms, "kind": "mvc"}
-        found.append(values)
-        _calibrate(muscle, values, effort, path.name)
-    if effort == "rest" and not any(found):
+        if effort == "mvc" and np.isfinite(mvc_rms := measured.calibration.mvc_rms):
+            analysis.fix_calibration(muscle, {"reference_rms": mvc_rms, "kind": "mvc"}, path.name)
+            found = True
+        else:
+            found |= _calibrate(muscle, measured, effort, path.name)
+    if effort == "rest" and not found:
         raise UserError(f"{path.name} is too short for a noise floor. Record at least 5 s of rest.")
-    if not any(found):
+    if not found:
         raise UserError(f"{path.name} holds no effort with a sound signal. Choose a recording of a maximal effort.")
 
 
@@ -176,9 +176,14 @@ def _check_same_wiring(muscle: AnalysedMuscle, other: AnalysedMuscle, path: Path
         )
 
 
-def _calibrate(muscle: AnalysedMuscle, values: dict[str, float | str] | None, effort: Effort, origin: str) -> None:
-    if values:
-        muscle.analysis.fix_calibration(muscle, values, origin)
-    else:
+def _calibrate(muscle: AnalysedMuscle, measured: AnalysedMuscle, effort: Effort, origin: str, *span_s: float) -> bool:
+    """Calibrate `muscle` from the same muscle in another analysis. False if that has no sound signal."""
+    values, notes = calibration_values(measured, effort, *span_s), muscle.analysis.notes
+    if values is None:
         what = "rest level" if effort == "rest" else effort.upper()
-        muscle.analysis.notes.append(f"{muscle.name}: {origin} has no sound signal, so it gave no {what}.")
+        notes.append(f"{muscle.name}: {origin} has no sound signal, so it gave no {what}.")
+        return False
+    muscle.analysis.fix_calibration(muscle, values, origin)
+    if effort != "rest" and (doubt := doubt_about_effort(measured, *span_s)):
+        notes.append(f"{muscle.name}: in {origin} {doubt}.")
+    return True

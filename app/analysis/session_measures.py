@@ -52,7 +52,7 @@ def session_measures(muscle: AnalysedMuscle, spans: Spans | None = None) -> dict
     Co-contraction is that of the first pair in the setup that names the muscle.
     """
     seconds = CountedSeconds(muscle, spans=spans)
-    span = measure_seconds(seconds)
+    span = measure_seconds(seconds, with_region=False)
     row = {"measured_s": span.measured_s, "left_out_s": span.left_out_s, "force": span.force}
     row["velocity_m_s"] = float(mean_present(seconds.column("velocity_m_s")))
     if spans is None and (estimator := muscle.pipeline.velocities.get(muscle.index)):

@@ -51,8 +51,8 @@ def measure_span(muscle: AnalysedMuscle, *spans: Series) -> SpanMeasures:
     return measure_seconds(*(CountedSeconds(muscle, span) for span in spans))
 
 
-def measure_seconds(*parts: CountedSeconds) -> SpanMeasures:
-    """The same over seconds that have been chosen already. They must all be one muscle's."""
+def measure_seconds(*parts: CountedSeconds, with_region: bool = True) -> SpanMeasures:
+    """The same over seconds that have been chosen already. They must all be one muscle's. A region is slow to find."""
     muscle = parts[0].muscle
     pipeline, n = muscle.pipeline, muscle.index
     pixels = pipeline.wiring.pixels_of(n)
@@ -71,7 +71,7 @@ def measure_seconds(*parts: CountedSeconds) -> SpanMeasures:
             return float(mean_present(values * power) / mean_present(power))
 
     rms = float(mean_present(rms_map.ravel()))
-    has_region = muscle.layout.is_grid and np.isfinite(rms)
+    has_region = with_region and muscle.layout.is_grid and np.isfinite(rms)
     return SpanMeasures(
         sum(part.measured_s for part in parts),
         rms,

@@ -8,7 +8,7 @@ from app.analysis.analysis import AnalysedMuscle, Analysis, SourceAnalysis
 from app.analysis.counted import CountedSeconds
 from app.analysis.figures import Figures
 from app.analysis.load import Load, measure_load
-from app.analysis.spans import measure_span
+from app.analysis.spans import measure_seconds
 from app.events import Trial
 from app.wording import without_side
 from dsp.history import Series
@@ -157,7 +157,9 @@ def liu_averages(analysis: Analysis, time_courses: dict[str, TimeCourses]) -> Li
     return LiuAverages(liu_figures(averaged, 0), {name: liu_figures(averaged, n) for n, name in enumerate(pairs, 1)})
 
 
-def trend_figures(muscle: AnalysedMuscle, trials: list[Trial], series: Series | None = None) -> Trends | None:
+def trend_figures(
+    muscle: AnalysedMuscle, trials: list[Trial], series: Series | None = None, with_region: bool = True
+) -> Trends | None:
     """Over the trials where three or more repeat one condition; otherwise over 20 s means of the seconds of work.
 
     `series` is the part of the muscle's epochs to look at, if that is not all of them.
@@ -166,7 +168,8 @@ def trend_figures(muscle: AnalysedMuscle, trials: list[Trial], series: Series | 
     by_trial = len(trials) >= 3 and all(trial.conditions == trials[0].conditions for trial in trials)
     if by_trial:
         times_s = np.array([trial.start_s for trial in trials])
-        spans = [measure_span(muscle, series.between(trial.start_s, trial.end_s)).figures() for trial in trials]
+        parts = [CountedSeconds(muscle, series.between(trial.start_s, trial.end_s)) for trial in trials]
+        spans = [measure_seconds(part, with_region=with_region).figures() for part in parts]
         values = np.array([[span[name] for name in TRENDS] for span in spans], float)
     else:
         seconds = CountedSeconds(muscle, series)

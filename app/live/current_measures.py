@@ -33,7 +33,7 @@ def describe_measures(muscle: AnalysedMuscle, last: EpochView) -> list[tuple[str
         down, up = (figure(value, unit) for value in muscle.pipeline.wiring.muscle_mean(last.bow_rms)[:, n])
         rows.append(("Down-bow, up-bow RMS", f"{down}, {up}"))
     trials = [trial for trial in muscle.analysis.timeline.trials if trial.end_s <= epoch.end_s + 0.5]
-    trends = trend_figures(muscle, trials, series)
+    trends = trend_figures(muscle, trials, series, with_region=False)
     for name, key in (("RMS", "rms"), ("MNF", "mnf_hz"), ("MDF", "mdf_hz")):
         trend = trends and trends[key]
         text = f"{trend.percent_per_h:+.1f} %/h, p = {trend.p:.3f} {stars(trend.p)}" if trend else ""

@@ -14,12 +14,12 @@ from matplotlib.ticker import FormatStrFormatter
 from app.analysis.analysis import AnalysedMuscle
 from app.analysis.counted import CountedSeconds
 from app.analysis.load import Load, measure_load, why_no_load
-from app.analysis.spans import measure_seconds
 from app.analysis.summary import load_sentence
 from app.report.document import CAUTION, Table, shortened
 from app.report.exhibits.exhibit import Exhibit, fixed, left_out_words, withheld
 from app.wording import clock, figure
 from dsp.measures.exposure import JONSSON
+from dsp.measures.trends import mean_present
 from dsp.measures.variation import SUSTAINED_CLASSES, Sustained
 
 _LIMITS = "; ".join(f"{name} {should} and {must}" for name, (_, should, must) in JONSSON.items())
@@ -48,8 +48,8 @@ def load_exhibit(muscle: AnalysedMuscle) -> Exhibit:
         ["Reference", reference_text(load, muscle.unit)],
         ["Measured", clock(load.measured_s)],
     ]
-    if np.isfinite(force := measure_seconds(seconds).force):
-        rows.append(["Mean force", figure(force)])
+    if np.isfinite(force := mean_present(seconds.force())):
+        rows.append(["Mean force", figure(float(force))])
     notes = [*unavailable_sentences(load), LEVELS_NOTE, *([sustained_note(load.sustained)] if load.sustained else [])]
     if left_out := left_out_words(seconds.left_out()):
         notes.insert(0, f"Left out: {left_out}.")

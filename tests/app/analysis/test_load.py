@@ -103,6 +103,12 @@ def test_an_mvc_file_that_does_not_fit_is_refused(tmp_path):
             analyse_input(recording, rate_hz=RATE, mvc=tmp_path / mvc)
 
 
+def test_an_mvc_that_clips_is_doubted(tmp_path):
+    np.save(tmp_path / "mvc.npy", np.clip(work((0, 2), (500, 3), (0, 2)), -1000, 1000))
+    notes = analyse_input(work((50, 4)), rate_hz=RATE, unit="uV", mvc=tmp_path / "mvc.npy").results.notes
+    assert any("in mvc.npy the signal clips" in note for note in notes)
+
+
 def test_spans_chosen_in_review_calibrate_and_the_effort_is_not_work(tmp_path):
     path = session_of(tmp_path / "s.h5", work((0, 5), (500, 4), (0, 1), (50, 20)))
     for span in (ReferenceEvent(time_s=5, end_s=9, effort="rve"), ReferenceEvent(time_s=1, end_s=5, effort="rest")):
