@@ -28,7 +28,6 @@ class Moments:
     def __init__(self, recording: Recording, analysis: Analysis) -> None:
         self._streams = {stream.name: stream for stream in recording.streams}
         self._analysis = analysis
-        self._m_waves = {name: one.m_waves.trials() for name, one in analysis.source_analyses.items() if one.m_waves}
 
     def epoch_at(self, source: str, time_s: float) -> int:
         stream, epoch_s = self._streams[source], self._analysis.source_analyses[source].pipeline.epoch_builder.epoch_s
@@ -53,6 +52,7 @@ class Moments:
         figures = {name: series[name][-1] for name in ("rms", "mnf_hz", "mdf_hz")}
         epoch = replace(view.last.epoch, pixel_rms=series.maps[-1], **figures)
         muscles = [muscle for muscle in self._analysis.muscles if muscle.source_analysis.name == source]
+        trains = self._analysis.source_analyses[source].m_waves
         whole = replace(
             view.last,
             epoch=epoch,
@@ -63,7 +63,7 @@ class Moments:
             sequential=tuple(point for point in pipeline.jasa.sequential if point.end_s <= view.time_s),
             evolutionary=tuple(point for point in pipeline.jasa.evolutionary if point.end_s <= view.time_s),
             bow_rms=view.last.bow_rms if (bows := pipeline.bows.rms()) is None else bows,
-            m_waves=self._m_waves.get(source),
+            m_waves=trains.latest_trials(view.time_s - self._streams[source].start_s) if trains else None,
         )
         return replace(view, pixel_rms=epoch.pixel_rms, last=whole)
 
