@@ -1,8 +1,7 @@
 """The one pipeline, for live, replayed and offline signals alike."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -102,15 +101,6 @@ class Pipeline:
         if self.bursts:
             self.bursts.finish()
         self.contractions.finish()
-
-    def carried_state(self) -> dict[str, Any]:
-        """What has been learnt so far, as a JSON value from which the next recording's pipeline can begin."""
-        return {"conditioning": self.epoch_builder.carry_over(), "fatigue": self.fatigue_monitor.carry_over()}
-
-    def begin_with(self, state: Mapping[str, Any]) -> None:
-        """Go on from another pipeline's `carried_state`. Call it before the first push."""
-        self.epoch_builder.resume(state.get("conditioning", {}))
-        self.fatigue_monitor.resume(state.get("fatigue", {}))
 
     def region_of(self, muscle: int, pixel_rms: np.ndarray, pixel_mnf_hz: np.ndarray) -> Region | None:
         quiet = self.settings.quiet_map_uv if self.wiring.muscles[muscle].in_microvolts else 0.0

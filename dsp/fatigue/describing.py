@@ -47,7 +47,7 @@ class Evidence:
     def _unwarned(self, muscle: int, rule: Rule, verdict: Verdict) -> Status:
         activity, gauge = self.activity, _figure(verdict.gauge, muscle)
         if activity.judgement[muscle] == Judgement.CALIBRATING:
-            return Status(State.LEARNING, CALIBRATING)
+            return Status(State.NOT_JUDGED, CALIBRATING)
         if activity.poor[muscle]:
             return Status(State.POOR_SIGNAL, FLAW_SENTENCES[Flaw(activity.poor[muscle])])
         if not activity.has_spectra[muscle]:

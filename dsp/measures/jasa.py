@@ -122,9 +122,11 @@ def _sliding_p(values: np.ndarray, length: int, step: int) -> np.ndarray:
 
 def why_jasa_differs(point: JasaPoint, muscle: int, state: State) -> str:
     """A sentence for when the diagram and the warning rule seem to disagree, and "" when they do not."""
-    if not np.isfinite(point.p[muscle]):
-        return ""
-    quadrant, significant = point.state(muscle), point.p[muscle] < SIGNIFICANT_P
+    return why_pattern_differs(point.state(muscle), point.p[muscle], state) if np.isfinite(point.p[muscle]) else ""
+
+
+def why_pattern_differs(quadrant: str, p: float, state: State) -> str:
+    significant = p < SIGNIFICANT_P
     if state in (State.WATCH, State.REST) and quadrant == "force decrease":
         return (
             "JASA reads a falling frequency as less force unless the amplitude rises. In a tiring muscle the"
@@ -132,8 +134,8 @@ def why_jasa_differs(point: JasaPoint, muscle: int, state: State) -> str:
         )
     if state in (State.WATCH, State.REST) and not (quadrant == "fatigue" and significant):
         return (
-            "JASA draws one line through its whole window and changes only now and then. The warning also follows"
-            " shorter stretches of work, so it sees a recent fall sooner."
+            "JASA draws one line through its whole window, and needs the amplitude to rise as well. The warning also"
+            " follows shorter stretches of work, so it sees a fall sooner."
         )
     if state in (State.FINE, State.NOT_JUDGED, State.RELAXED) and quadrant == "fatigue" and significant:
         return (

@@ -104,7 +104,9 @@ def test_a_recording_goes_on_from_the_carried_state_by_the_muscles_names():
     samples = emg(course((0, 1), (70, 0.72)))
     whole = Watched(work_limit_s=60).push(samples)
     before, after = Watched(work_limit_s=60).push(samples[:20_000]), Watched(2, work_limit_s=60)
-    after.pipeline.begin_with(json.loads(json.dumps(before.pipeline.carried_state(), allow_nan=False)))
+    after.pipeline.fatigue_monitor.resume(
+        json.loads(json.dumps(before.pipeline.fatigue_monitor.carry_over(), allow_nan=False))
+    )
     after.push(samples[20_000:], emg(1, seconds=50))
     assert [(one.muscle, one.rule) for one in after.warnings] == [("m0", "default"), ("m0", "work limit")]
     assert [one.time_s + 20 for one in after.warnings] == pytest.approx([one.time_s for one in whole.warnings], abs=3)
@@ -113,7 +115,7 @@ def test_a_recording_goes_on_from_the_carried_state_by_the_muscles_names():
 def test_through_another_filter_a_tired_muscle_stays_tired():
     layouts = [MuscleLayout("m0", np.array([[0]]))]
     after = Pipeline(layouts, RATE_HZ, np.ones(1), np.zeros(1), Processing(high_pass_hz=60))
-    after.begin_with(tired().pipeline.carried_state())
+    after.fatigue_monitor.resume(tired().pipeline.fatigue_monitor.carry_over())
     assert after.fatigue_monitor.statuses[0].state == State.REST and after.fatigue_monitor.began_tired == (True,)
     after.push(emg(0.75, seconds=45)[:, None])
     assert after.fatigue_monitor.statuses[0].state == State.REST

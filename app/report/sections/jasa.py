@@ -29,7 +29,10 @@ from app.report.document import (
 from app.report.drawing import clock_axis
 from app.report.findings import Findings, MuscleFindings, note_on_plotted, plotted
 from app.report.sections.summary import spoken_duration
-from dsp.measures.jasa import SIGNIFICANT_P
+from app.report.sections.trends import rests_sentence
+from app.wording import listed
+from dsp.fatigue.status import State
+from dsp.measures.jasa import SIGNIFICANT_P, why_pattern_differs
 
 _P_LEVELS = (0.01, 0.05, 0.1)
 _P_KEYS = {"p < 0.01": "#0b4f66", "p < 0.05": "#3f93b0", "p < 0.1": "#a5d0df", "not significant": "#e9ecef"}
@@ -59,6 +62,14 @@ def blocks(findings: Findings) -> Iterator[Block]:
     headings = ["Muscle", "Whole recording", "RMS slope (%/min)", "MDF slope (Hz/min)", "p", "Windows in fatigue"]
     yield Table([*headings, "Best window (min)", "RMS as % of"], list(map(_row, muscles))).without_empty_columns()
     yield Text("p is the worse of the two slopes'. A pattern is named only where it is under 0.1.", "note")
+    yield Text(rests_sentence(findings), "note")
+    differing: dict[str, list[str]] = {}
+    for muscle in muscles:
+        whole, tired = muscle["jasa"]["original"], findings.summaries[muscle.number].verdict == "tired"
+        if why := why_pattern_differs(whole["state"], whole["p"], State.REST if tired else State.FINE):
+            differing.setdefault(why, []).append(muscle.name)
+    for why, names in differing.items():
+        yield Text(f"For {listed(names)}, JASA and the warnings seem to disagree. {why}")
 
 
 def _row(muscle: MuscleFindings) -> list[str]:

@@ -42,6 +42,7 @@ def blocks(findings: Findings) -> Iterator[Block]:
     groups = list(in_groups(plotted(muscles), 3 if len(muscles) in (5, 6) else 4))
     epochs = _epochs_per_point(muscles[0])
     caption = f"Each point is the mean of {epochs} s." if epochs > 1 else "One point each second."
+    caption += f" {rests_sentence(findings)}"
     for group in groups:
         height_in = 0.55 + (1.15 if len(group) > 1 else 1.6) * len(group)
         yield Plot("trends", partial(_draw, findings, group), height_in, caption if group is groups[-1] else "")
@@ -55,6 +56,12 @@ def blocks(findings: Findings) -> Iterator[Block]:
             "Neighbouring points are not independent, so p tends to be too small.",
             "note",
         )
+
+
+def rests_sentence(findings: Findings) -> str:
+    if findings.analysis.setup.processing.keep_rests:
+        return "Rests are kept, as in the papers, so a resting muscle has the frequency of its noise."
+    return "Frequencies and slopes are those of the work alone: rests, calibration and flawed seconds are left out."
 
 
 def _slopes(muscle: MuscleFindings, hours: float) -> list[str]:
@@ -71,7 +78,8 @@ def _epochs_per_point(muscle: MuscleFindings) -> int:
 
 def _course(muscle: MuscleFindings, name: str) -> tuple[np.ndarray, np.ndarray]:
     series, length = muscle.tracked.series, _epochs_per_point(muscle)
-    return block_means(series.end_s, length) - 0.5, block_means(series[name][:, muscle.tracked.index], length)
+    values = np.where(series.counted, series[name], np.nan)[:, muscle.tracked.index]
+    return block_means(series.end_s, length) - 0.5, block_means(values, length)
 
 
 def _draw(findings: Findings, muscles: Sequence[MuscleFindings], figure: Figure) -> None:
