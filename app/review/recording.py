@@ -38,7 +38,7 @@ def analysis_as_shown(
 def _restored(recording: Recording) -> Analysis | None:
     analysis = prepare(recording, AnalysisOptions())
     changed = any(isinstance(event, MEASURED_ANEW) for event in analysis.events)
-    if changed or analysis.setup.stimulation_hz or analysis.setup.processing.looks_ahead:
+    if changed or analysis.forces or analysis.setup.stimulation_hz or analysis.setup.processing.looks_ahead:
         return None
     analysis.finish()
     for stream in recording.streams:
