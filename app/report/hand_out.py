@@ -1,12 +1,17 @@
 """One page for the person measured, or for their employer."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from datetime import datetime
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from app.analysis.summary import MuscleSummary
+from app.appointment.progress import VisitChange, change_since_last_visit
+from app.appointment.visit_figures import IN_TARGET, RATING
 from app.errors import UserError
 from app.report.body_plot import Mark, draw_body, draw_number
 from app.report.document import INK, MUTED, Block, Document, Facts, Heading, Plot, Text, shortened
@@ -25,6 +30,7 @@ _VERDICTS = {
     "poor": ("#ffffff", "The signal was too poor"),
 }
 _MOST_MUSCLES = 8
+_MOST_CHANGES = 5
 
 
 def hand_out_document(findings: Findings, source: Path, options: ReportOptions) -> Document:
@@ -34,17 +40,17 @@ def hand_out_document(findings: Findings, source: Path, options: ReportOptions) 
             f"The conclusion has {len(conclusion):,} letters, and a hand-out has room for "
             f"{LONGEST_HAND_OUT_CONCLUSION:,}. Shorten it, or give a shorter one with --conclusion."
         )
-    blocks = [*_blocks(findings, source), *signed_conclusion("Our conclusion", conclusion, options.author)]
+    blocks = [*_blocks(findings, source, options), *signed_conclusion("Our conclusion", conclusion, options.author)]
     return Document("Your muscles at work", options.clinic, blocks, findings.measured.simulated, one_page=True)
 
 
-def _blocks(findings: Findings, source: Path) -> Iterator[Block]:
+def _blocks(findings: Findings, source: Path, options: ReportOptions) -> Iterator[Block]:
     words, subject, when = EverydayFindings(findings), findings.analysis.setup.subject, recorded_at(source)
     if findings.measured.simulated:
         yield Text("This recording was made by a simulator, not from a person.", "banner")
     facts = {
         "Person's code": subject.code,
-        "Date": f"{when.day} {when:%B %Y}" if when else "",
+        "Date": _date(when) if when else "",
         "Activity": ", ".join(filter(None, (subject.task, subject.condition))),
         "Measured for": length_in_words(findings.duration_s),
     }
@@ -54,15 +60,49 @@ def _blocks(findings: Findings, source: Path) -> Iterator[Block]:
         yield Text(caution, "banner")
     yield Heading("What we found")
     yield from (Text(sentence, "finding") for sentence in words.chief())
+    yield Heading("Since last time")
+    change = change_since_last_visit(source, options.recordings_folder) if when else None
+    yield Text(
+        _change_in_words(change, findings, words) if change else "There is no earlier visit to compare with.", "lead"
+    )
+
+
+def _change_in_words(change: VisitChange, findings: Findings, words: EverydayFindings) -> str:
+    """Of the muscle of most concern, of any other whose tiring changed, and of the ratings and the training."""
+    sound = [one.name for one in _by_concern(findings, words) if one.name not in words.unreliable]
+    chief = next((name for name in sound if name in change.before.verdicts), None)
+    values = {
+        measure: value
+        for measure, value in change.after.values.items()
+        if measure.of == chief or measure.title in (RATING, IN_TARGET)
+    }
+    verdicts = {name: change.after.verdicts[name] for name in sound if name in change.after.verdicts}
+    sentences = replace(change, after=replace(change.after, values=values, verdicts=verdicts)).sentences()
+    opening = f"The last visit was on {_date(change.before.visit.began)}."
+    if not sentences:
+        return f"{opening} Nothing that was measured both times has clearly changed."
+    return " ".join([opening, *sentences[:_MOST_CHANGES], "Small changes can come from placing the sensors anew."])
+
+
+def _date(when: datetime) -> str:
+    return f"{when.day} {when:%B %Y}"
+
+
+def _verdicts(findings: Findings, words: EverydayFindings) -> dict[str, str]:
+    verdicts: dict[str, str] = {one.name: one.verdict for one in findings.summaries}
+    loaded = [one.name for one in findings.muscles if one.is_overloaded and verdicts[one.name] == "no sign"]
+    return verdicts | dict.fromkeys(loaded, "high load") | dict.fromkeys(words.unreliable, "poor")
+
+
+def _by_concern(findings: Findings, words: EverydayFindings) -> list[MuscleSummary]:
+    verdicts, order = _verdicts(findings, words), list(_VERDICTS)
+    return sorted(
+        findings.summaries, key=lambda one: (order.index(verdicts[one.name]), -np.nan_to_num(one.median_load_percent))
+    )
 
 
 def _picture(findings: Findings, words: EverydayFindings) -> Plot:
-    verdicts: dict[str, str] = {one.name: one.verdict for one in findings.summaries}
-    verdicts |= {
-        one.name: "high load" for one in findings.muscles if one.is_overloaded and verdicts[one.name] == "no sign"
-    }
-    verdicts |= dict.fromkeys(words.unreliable, "poor")
-    by_concern = sorted(findings.summaries, key=lambda one: list(_VERDICTS).index(verdicts[one.name]))
+    verdicts, by_concern = _verdicts(findings, words), _by_concern(findings, words)
     muscles = {muscle.name: muscle for muscle in findings.analysis.setup.muscles}
     marks = [Mark(muscles[one.name], _VERDICTS[verdicts[one.name]][0], n) for n, one in enumerate(by_concern, 1)]
     rows = [

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from pathlib import Path
 
 from app.errors import UserError
 
@@ -39,6 +40,8 @@ class ReportOptions:
     electrodes: str | None = None
     placement: str | None = None
     amplifier: str | None = None
+    # Earlier visits are looked for here, as well as beside the recording.
+    recordings_folder: Path | None = None
 
     def __post_init__(self) -> None:
         if unknown := [name for name in self.sections or () if name not in SECTIONS]:

@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QCheckBox, QFileDialog, QFormLayout, QGridLayout, 
 
 from app.errors import UserError
 from app.gui.common.dialogs import Dialog
-from app.gui.common.preferences import preferences
+from app.gui.common.preferences import chosen_folder, preferences
 from app.gui.common.widgets import Item, label, restyle, tell
 from app.report.options import EQUIPMENT, LONGEST_HAND_OUT_CONCLUSION, SECTIONS, ReportOptions
 from app.session.naming import unused
@@ -59,12 +59,13 @@ class ReportDialog(Dialog):
             sections=[name for name, box in self.sections.items() if box.isChecked()],
             private_notes=self.private_notes.isChecked(),
             conclusion=self.conclusion.toPlainText().strip(),
+            recordings_folder=chosen_folder(),
             **texts,
         )
 
     def accept(self) -> None:
-        ending = " hand-out.pdf" if self._hand_out else ".pdf"
-        usual = unused(self._recording.with_name(self._recording.stem + ending))
+        # Under such a name it is exported and deleted with the rest of the person's data.
+        usual = unused(self._recording.with_name(f"{self._recording.name}.{self.windowTitle().lower()}.pdf"))
         name, kind = QFileDialog.getSaveFileName(
             self, f"Save the {self.windowTitle().lower()}", str(usual), _KINDS,
             options=QFileDialog.Option.DontConfirmOverwrite,

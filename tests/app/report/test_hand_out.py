@@ -2,6 +2,7 @@ import io
 import re
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 from pypdf import PdfReader
@@ -13,10 +14,13 @@ from app.report.document import Heading, Text
 from app.report.options import LONGEST_HAND_OUT_CONCLUSION
 from app.report.session import session_document
 from app.session.review_notes import change_review
+from app.setup import Setup
 from app.setup.sites import SITES
 from drivers.simulator.scenes import SCENES
+from drivers.source import Block
 from tests.app.report.made_up import analysis_of, noise, simulated
 from tests.app.report.test_session_report import drawn, words_of
+from tests.sessions import write_session
 from tests.signals import scipy_filtered
 
 HAND_OUT = ReportOptions(hand_out=True)
@@ -118,3 +122,20 @@ def test_the_commands_flags(myowatch, tmp_path):
     assert myowatch(*arguments, "--hand-out", "--clinic", "<script>x</script>").status == 0
     page = (tmp_path / "r.html").read_text("utf-8")
     assert "&lt;script&gt;x" in page and "<script" not in page and "Your muscles at work" in page
+
+
+def test_the_change_since_the_last_visit(myowatch, tmp_path):
+    setup = Setup.model_validate(
+        {
+            "subject": {"code": "V7"},
+            "muscles": [{"name": "left biceps", "source": "emg", "channels": 1, "reference_rms": 1000}],
+        }
+    )
+    for day, rms in ((1, 300), (9, 150)):
+        write_session(path := tmp_path / f"day {day}.h5", [Block(noise(12, rms_uv=rms))], setup=setup)
+        with h5py.File(path, "r+") as file:
+            file.attrs["created"] = f"2026-03-0{day}T10:00:00+00:00"
+    assert myowatch("report", path, "--hand-out", "--out", tmp_path / "r.html").status == 0
+    page = (tmp_path / "r.html").read_text("utf-8")
+    assert "The last visit was on 1 March 2026." in page
+    assert [int(n) for n in re.search(r"went from (\d+) to (\d+) %", page).groups()] == pytest.approx([30, 15], abs=1)
