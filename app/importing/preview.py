@@ -151,4 +151,10 @@ def _glimpse(pieces: np.ndarray) -> np.ndarray:
     if not len(values):
         return np.empty((0, 2))
     edges = np.unique(np.linspace(0, len(values), GLIMPSE_COLUMNS, endpoint=False).astype(int))
-    return np.column_stack([np.fmin.reduceat(values, edges), np.fmax.reduceat(values, edges)])
+    columns = np.column_stack([np.fmin.reduceat(values, edges), np.fmax.reduceat(values, edges)])
+    present = columns[np.isfinite(columns).all(axis=1)]
+    if not len(present):
+        return columns
+    # One knock must not flatten all the rest.
+    low, high = np.percentile(present[:, 0], 2), np.percentile(present[:, 1], 98)
+    return np.clip(columns, low - (high - low) / 2, high + (high - low) / 2) if high > low else columns

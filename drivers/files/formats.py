@@ -71,6 +71,7 @@ def open_as_stated(path: Path, options: FileOptions) -> Recording:
         name, recording = _read(path, replace(options, progress=progress))
     except _Interrupted as interruption:
         raise interruption.args[0] from None
+    recording.streams = [replace(stream, resources=recording.resources) for stream in recording.streams]
     recording.is_foreign = name != "session"
     with closed_on_failure(recording):
         _check(recording, options.choices)

@@ -70,6 +70,7 @@ class Stream:
     name: str = "emg"
     start_s: float = 0.0
     verdicts: dict[int, Verdict] = field(default_factory=dict)  # what the values of its EMG columns look like
+    resources: ExitStack | None = None  # its recording's, so that the file stays open for as long as it is in use
 
     @property
     def lost(self) -> int:

@@ -71,3 +71,12 @@ def test_a_device_is_judged_unless_the_user_says(url, roles, kinds):
     finally:
         link.stop()
     assert [one.kind for one in link.info.channels] == kinds
+
+
+@pytest.mark.parametrize("format", ["csv", "bdf", "mat"])
+def test_a_jump_of_44_hours_costs_nothing_by_its_length(myowatch, tmp_path, format):
+    times = np.arange(4000) / 1000 + np.repeat([0, 44 * 3600], 2000)
+    np.savetxt(tmp_path / "a.csv", np.column_stack([times, NOISE[:4000]]), "%.3f", ",", header="time (s),a (uV)")
+    (tmp_path / "out").mkdir()
+    assert myowatch("export", tmp_path / "a.csv", "--format", format, "--out", tmp_path / f"out/a.{format}").status == 0
+    assert sum(path.stat().st_size for path in (tmp_path / "out").iterdir()) < 500_000

@@ -3,7 +3,7 @@ import csv
 import numpy as np
 import pytest
 
-from drivers.files import ImportChoices
+from drivers.files import ImportChoices, open_recording
 from tests.drivers.files.reading import read, refusal
 
 NO_EMG = {"formats/biosemi.bdf", "formats/clock_resets.xdf", "formats/wfdb/test01_00s.hea"}
@@ -104,3 +104,9 @@ def test_a_wfdb_record(recordings, suffix):
     found = read(recordings / f"formats/wfdb/test01_00s{suffix}", choices=ImportChoices(roles={"ECG 1": "raw"}))
     assert (found.rate_hz, found.values.shape) == (500, (4000, 1))
     assert found.values.std() == pytest.approx(212.433, rel=1e-5)
+
+
+def test_a_stream_keeps_its_file_open(recordings):
+    stream = open_recording(recordings / "steady/emg_bursts.h5").streams[0]
+    assert stream.read(0, 10).shape == (10, 1)
+    stream.resources.close()
