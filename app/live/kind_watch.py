@@ -1,5 +1,6 @@
 """Telling from a device's samples whether it sends raw EMG."""
 
+import re
 import time
 from urllib.parse import parse_qs, urlsplit
 
@@ -34,6 +35,7 @@ class KindWatch:
         raw = {n for n, channel in enumerate(link.info.channels) if channel.kind == "emg"}
         self._watched = set() if is_stated else raw - chosen
         self._notices: list[str] = []
+        self._worded: dict[str, str] = {}
         self._looked_at = time.monotonic()
 
     def settle(self) -> None:
@@ -66,11 +68,13 @@ class KindWatch:
             is_raw = info.channels[n].kind == "emg" and not info.channels[n].held
             if is_raw and (verdict.gives_amplitude_only or verdict.kind == "counter"):
                 doubts.setdefault(looks_like(verdict, info.rate_hz), []).append(info.channels[n].label)
-        self._notices = [
+        notices = [
             f"Analysed as raw EMG, but now more like {look}: {listed(labels)}. "
             "If so, say what the sensor gives in the source's settings, and connect again."
             for look, labels in doubts.items()
         ] + amplitude_doubts(info, pieces, _RESCALE)
+        # Each notice is stored with the recording, so one doubt keeps its first wording as its figures change.
+        self._notices = [self._worded.setdefault(re.sub(r"[\d.,]+ µV", "", text), text) for text in notices]
         return self._notices
 
     def _verdicts(self, pieces: np.ndarray) -> dict[int, Verdict]:
