@@ -11,6 +11,7 @@ SECTIONS = {
     "measures": "Measures",
     "m_waves": "M-waves",
     "maps": "Maps",
+    "way_to_warning": "The way to a warning",
     "trends": "Trends",
     "jasa": "Spectrum against amplitude (JASA)",
     "liu": "Minute by minute (Liu)",
