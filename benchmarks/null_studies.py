@@ -9,6 +9,7 @@ import argparse
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -65,8 +66,13 @@ def simulate(random: Random, flaws: Flaws, people: int = PEOPLE, **counts: int) 
     if flaws.unbalanced:
         last = next(reversed(counts))
         kept &= codes[last] < random.integers(-(-counts[last] // 3), counts[last] + 1, (people, 2))[person, first % 2]
-    columns = {name: np.char.add(name[0], own.astype(str)) for name, own in {**codes, "group": group}.items()}
-    return pd.DataFrame({**columns, "y": y})[kept]
+    columns = {name: _names(name[0])[own[kept]] for name, own in {**codes, "group": group}.items()}
+    return pd.DataFrame({**columns, "y": y[kept]})
+
+
+@cache
+def _names(letter: str) -> pd.api.extensions.ExtensionArray:
+    return pd.Series([f"{letter}{n}" for n in range(30)]).array
 
 
 def repeated(random: Random, flaws: Flaws) -> pd.DataFrame:

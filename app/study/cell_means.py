@@ -5,14 +5,17 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from app.study.design import Design, codes_of
+from app.study.design import Codes, Design
 from app.study.table import SUBJECT
+
+
+def _firsts_and_means(codes: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    return np.unique(codes, return_index=True)[1], np.bincount(codes, values) / np.bincount(codes)
 
 
 def means_by(rows: pd.DataFrame, columns: Sequence[str], measure: str) -> pd.DataFrame:
     """A row for each combination of `columns`, in the order in which they first appear."""
-    codes = codes_of(rows, columns)
-    firsts, means = np.unique(codes, return_index=True)[1], np.bincount(codes, rows[measure]) / np.bincount(codes)
+    firsts, means = _firsts_and_means(Codes(rows).of(*columns), rows[measure].to_numpy())
     return pd.DataFrame({**{name: rows[name].array[firsts] for name in columns}, measure: means})
 
 
@@ -22,17 +25,18 @@ def level_means(rows: pd.DataFrame, factors: Sequence[str], measure: str, design
     A cell that lacks its strongest muscle would otherwise look low. What that muscle adds is taken from the same
     person's other cells, and from the other people only where this person never had it.
     """
-    cell = [SUBJECT, *factors]
-    rows = means_by(rows, [*cell, *design.strata], measure)
+    cell, codes = [SUBJECT, *factors], Codes(rows)
+    firsts, values = _firsts_and_means(codes.of(*cell, *design.strata), rows[measure].to_numpy())
+    cells = codes.of(*cell)[firsts]
     if design.holes:
-        values, cells, people = rows[measure].to_numpy(copy=True), codes_of(rows, cell), codes_of(rows, [SUBJECT])
-        values -= stratum_effects(values, cells, [codes_of(rows, term) for term in design.terms])
-        strata = codes_of(rows, design.strata)
-        for person in range(design.subjects):
+        values -= stratum_effects(values, cells, [codes.of(*term)[firsts] for term in design.terms])
+        people, strata = codes.of(SUBJECT)[firsts], codes.of(*design.strata)[firsts]
+        # With one cell, a person's own departures cannot be told from their level.
+        for person in np.flatnonzero(np.bincount(people[np.unique(cells, return_index=True)[1]]) > 1):
             own = people == person
             values[own] -= stratum_effects(values[own], cells[own], [strata[own]])
-        rows[measure] = values
-    return means_by(rows, cell, measure)
+    chosen, means = _firsts_and_means(cells, values)
+    return pd.DataFrame({**{name: rows[name].array[firsts[chosen]] for name in cell}, measure: means})
 
 
 def indicators(codes: np.ndarray) -> np.ndarray:

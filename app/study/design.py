@@ -1,5 +1,6 @@
 """The design behind a question: who the subjects are, what is repeated within them, and what is missing."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from math import prod
@@ -10,7 +11,7 @@ import pandas as pd
 from app.errors import UserError
 from app.report.document import listed
 from app.study.measures import is_known_measure
-from app.study.table import SUBJECT, as_text, is_number, plain_name
+from app.study.table import SUBJECT, is_number, plain_name
 from app.wording import plural
 
 # Where on the body a row was measured. These are never averaged across a hole, however few rows have them.
@@ -77,41 +78,58 @@ class Design:
         return f"Design: {who}; {gaps} missing."
 
 
+class Codes:
+    """Numbers from 0 for the combinations of columns' values, in order of appearance. Each column is read once."""
+
+    def __init__(self, rows: pd.DataFrame) -> None:
+        self._rows = rows
+        self._known: dict[tuple[str, ...], np.ndarray] = {(): np.zeros(len(rows), int)}
+
+    def of(self, *columns: str) -> np.ndarray:
+        """An empty cell is a value like any other."""
+        if columns not in self._known:
+            if len(columns) == 1:
+                values = np.asarray(self._rows[columns[0]].array)
+            else:
+                values = self.of(*columns[:-1]) * len(self._rows) + self.of(columns[-1])
+            self._known[columns] = pd.factorize(values, use_na_sentinel=False)[0]
+        return self._known[columns]
+
+    def count(self, *columns: str) -> int:
+        return int(self.of(*columns).max()) + 1
+
+    def varies_within(self, name: str) -> bool:
+        return self.count(SUBJECT, name) > self.count(SUBJECT)
+
+
 def codes_of(rows: pd.DataFrame, columns: Sequence[str]) -> np.ndarray:
-    """A number from 0 for each combination of the columns' values. An empty cell is a value like any other."""
-    codes = np.zeros(len(rows), int)
-    for name in columns:
-        own, levels = pd.factorize(np.asarray(rows[name].array), use_na_sentinel=False)
-        codes = pd.factorize(codes * len(levels) + own)[0]
-    return codes
-
-
-def count_of(rows: pd.DataFrame, columns: Sequence[str]) -> int:
-    return int(codes_of(rows, columns).max()) + 1
+    return Codes(rows).of(*columns)
 
 
 def varies_within(cells: pd.DataFrame, factor: str) -> bool:
-    return count_of(cells, [SUBJECT, factor]) > count_of(cells, [SUBJECT])
+    return Codes(cells).varies_within(factor)
 
 
 def design_of(rows: pd.DataFrame, factors: Sequence[str], apart: Sequence[str]) -> Design:
     """`apart` are the columns that play another part in the question, such as the measure."""
     if SUBJECT not in rows:
         return Design(0, len(rows), {}, {}, [], 0, 0, len(rows))
-    within = {name: count_of(rows, [name]) for name in factors if varies_within(rows, name)}
-    people = rows.drop_duplicates(SUBJECT)
-    between = {name: people[name].value_counts(sort=False).to_dict() for name in factors if name not in within}
-    strata = _strata(rows, factors, bool(within), apart)
-    cells, each = count_of(rows, [SUBJECT, *factors]), count_of(rows, strata)
-    planned = len(people) * prod(within.values())
-    holes = cells * each - count_of(rows, [SUBJECT, *factors, *strata])
+    codes = Codes(rows)
+    within = {name: codes.count(name) for name in factors if codes.varies_within(name)}
+    people = np.unique(codes.of(SUBJECT), return_index=True)[1]
+    between = {name: dict(Counter(rows[name].array[people])) for name in factors if name not in within}
+    strata = _strata(rows, codes, factors, bool(within), apart)
+    cells, each, planned = codes.count(SUBJECT, *factors), codes.count(*strata), len(people) * prod(within.values())
+    holes = cells * each - codes.count(SUBJECT, *factors, *strata)
     return Design(len(people), len(rows), within, between, strata, (planned - cells) * each, holes, planned * each)
 
 
-def _strata(rows: pd.DataFrame, factors: Sequence[str], repeated: bool, apart: Sequence[str]) -> list[str]:
+def _strata(
+    rows: pd.DataFrame, codes: Codes, factors: Sequence[str], repeated: bool, apart: Sequence[str]
+) -> list[str]:
     cell, strata = [SUBJECT, *factors], list[str]()
-    for name in _candidates(rows, [*cell, *apart]):
-        shared = _shared(rows, [SUBJECT, *strata, name] if repeated else [*strata, name], factors)
+    for name in _candidates(rows, codes, [*cell, *apart]):
+        shared = _shared(codes, [SUBJECT, *strata, name] if repeated else [*strata, name], factors)
         if plain_name(name) in _SITE_NAMES:
             if shared:
                 strata.append(name)
@@ -121,28 +139,32 @@ def _strata(rows: pd.DataFrame, factors: Sequence[str], repeated: bool, apart: S
                     "told apart. Compare within one muscle."
                 )
             continue
-        before, after = count_of(rows, [*cell, *strata]), count_of(rows, [*cell, *strata, name])
-        filled = after / before / count_of(rows, [name])
-        if after > before and shared >= _LEAST_SHARED and filled >= _least_filled(rows[name]):
+        before, after = codes.count(*cell, *strata), codes.count(*cell, *strata, name)
+        if (
+            after > before
+            and shared >= _LEAST_SHARED
+            and after / before / codes.count(name) >= _least_filled(rows[name])
+        ):
             strata.append(name)
     return strata
 
 
-def _candidates(rows: pd.DataFrame, taken: Sequence[str]) -> list[str]:
-    def rank(name: str) -> tuple[int, int]:
-        if plain_name(name) in _OCCASION_NAMES:
-            return 3, _OCCASION_NAMES.index(plain_name(name))
-        return (0 if plain_name(name) in _SITE_NAMES else 2 if is_number(rows[name]) else 1), 0
-
-    def fits(name: str) -> bool:
-        if name in taken or name in _REMARK_NAMES or is_known_measure(name) or not varies_within(rows, name):
-            return False
-        kind = rank(name)[0]
-        if kind == 2:
-            return bool((rows[name] % 1 == 0).all())
-        return kind != 1 or (as_text(rows[name]) != "").mean() > 0.5
-
-    return sorted(filter(fits, rows), key=rank)
+def _candidates(rows: pd.DataFrame, codes: Codes, taken: Sequence[str]) -> list[str]:
+    """The columns that may be strata: sites first, then other text, then other whole numbers, then occasions."""
+    sites, texts, numbers, occasions = [], [], [], []
+    for name in rows:
+        if name in taken or name in _REMARK_NAMES or is_known_measure(name) or not codes.varies_within(name):
+            continue
+        values = np.asarray(rows[name].array)
+        if plain_name(name) in _SITE_NAMES:
+            sites.append(name)
+        elif plain_name(name) in _OCCASION_NAMES:
+            occasions.append(name)
+        elif values.dtype != float and (values != "").mean() > 0.5:
+            texts.append(name)
+        elif values.dtype == float and (values % 1 == 0).all():
+            numbers.append(name)
+    return [*sites, *texts, *numbers, *sorted(occasions, key=lambda name: _OCCASION_NAMES.index(plain_name(name)))]
 
 
 def _least_filled(values: pd.Series) -> float:
@@ -151,10 +173,10 @@ def _least_filled(values: pd.Series) -> float:
     return _FILLED_BY_NUMBER if is_number(values) else _FILLED_BY_TEXT
 
 
-def _shared(rows: pd.DataFrame, keys: Sequence[str], factors: Sequence[str]) -> float:
+def _shared(codes: Codes, keys: Sequence[str], factors: Sequence[str]) -> float:
     """The share of the rows that have a like at another level of the factors."""
     if not factors:
         return 1.0
-    groups = codes_of(rows, keys)
-    firsts = np.unique(codes_of(rows, [*keys, *factors]), return_index=True)[1]
+    groups = codes.of(*keys)
+    firsts = np.unique(codes.of(*keys, *factors), return_index=True)[1]
     return float((np.bincount(groups[firsts])[groups] > 1).mean())

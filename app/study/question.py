@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pkgutil import resolve_name
 
+import numpy as np
 import pandas as pd
 
 from app.errors import UserError
@@ -12,7 +13,7 @@ from app.study.answers import SIGNIFICANT_P, Answer, Question, adjusted
 from app.study.comparisons import COMPARISONS, VIEWS
 from app.study.measures import TRIAL_COLUMNS, is_amplitude, is_per_session
 from app.study.sample import Sample
-from app.study.table import SUBJECT, StudyTable, as_text, first_of, is_number, label_of, levels_of
+from app.study.table import SUBJECT, StudyTable, as_text, first_of, is_empty, is_number, label_of, levels_of
 from app.wording import plural
 
 __all__ = [
@@ -86,8 +87,9 @@ def sample_of(table: StudyTable, question: Question) -> Sample:
     if is_per_session(question.measure) and "session" in rows:
         rows = _once_a_session(rows, question)
     needed = [name for name in (SUBJECT, *question.factors, question.covariate, question.measure) if name in rows]
-    empty = pd.DataFrame({name: rows[name].isna() | (rows[name] == "") for name in needed})
-    kept, lacking = rows[~empty.any(axis=1)], listed([name for name in needed if empty[name].any()])
+    empty = {name: is_empty(rows[name]) for name in needed}
+    lacking = listed([name for name in needed if empty[name].any()])
+    kept = rows[~np.any(list(empty.values()), axis=0)] if lacking else rows
     if kept.empty:
         raise UserError(f"No row is left to compare{lacking and f': values of {lacking} are missing'}. Choose others.")
     notes = [f"Left out for a missing {lacking}: {plural(len(rows) - len(kept), 'row')}."] if lacking else []
@@ -110,7 +112,7 @@ def sample_of(table: StudyTable, question: Question) -> Sample:
                 f"{name} has {len(found)} levels ({listed(found)}), but this comparison takes two. "
                 "Pick two with --levels, or use ANOVA or the mixed model."
             )
-    kept = kept.assign(**{name: as_text(kept[name]) for name in question.factors})
+    kept = kept.assign(**{name: as_text(kept[name]) for name in question.factors if is_number(kept[name])})
     return Sample(kept, question, levels, label_of(question.measure, kept), notes)
 
 
@@ -146,7 +148,7 @@ def _resolved(table: StudyTable, question: Question) -> Question:
     """With the defaults filled in, and every name spelled as the table spells it."""
     comparison = COMPARISONS[question.comparison]
     least, most = comparison.factors
-    if not table.numbers:
+    if not question.measure and not table.numbers:
         raise UserError(" ".join(["The table has no column of numbers to compare.", *table.notes]))
     if comparison.measure and comparison.measure not in table.frame:
         raise UserError(f"This needs sessions that have {VIEWS[comparison.rows].needs}. Choose another comparison.")

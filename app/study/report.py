@@ -103,7 +103,7 @@ def _narrowing(sample: Sample) -> list[tuple[str, str]]:
 
 def _group_maps(table: StudyTable, sample: Sample) -> Iterator[Plot]:
     rows, factor = sample.rows[sample.rows.index.isin(list(table.maps))], sample.question.factors[0]
-    if rows.empty or len(levels_of(rows["unit"])) > 1:
+    if rows.empty or len(levels_of(rows["unit"])) > 1 or "accepted" in rows:
         return
     places = [name for name in ("side", "muscle") if name in rows and name != factor]
     # Grids of different sizes cannot be averaged, so each size has its own map.

@@ -109,6 +109,8 @@ def _processing(analysis: Analysis) -> Iterator[str]:
         )
         if settings.suppress_heartbeat:
             words += ", and the heartbeat subtracted"
+        if analysis.setup.stimulation_hz:
+            words += "; M-waves were averaged each second, without that filter"
         if settings.keep_rests:
             words += "; rests were kept in the trends"
         if any(layout.is_grid for layout in pipeline.wiring.muscles):

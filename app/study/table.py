@@ -98,7 +98,12 @@ def plain_name(name: str) -> str:
 
 
 def is_number(values: pd.Series) -> bool:
-    return bool(pd.api.types.is_float_dtype(values))
+    return bool(values.dtype.kind == "f")
+
+
+def is_empty(values: pd.Series) -> np.ndarray:
+    cells = np.asarray(values.array)
+    return np.asarray(np.isnan(cells) if is_number(values) else cells == "")
 
 
 def as_text(values: pd.Series) -> pd.Series:

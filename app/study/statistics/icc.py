@@ -11,7 +11,7 @@ from app.report.document import Table, listed
 from app.study import plots
 from app.study.answers import Answer, Effect
 from app.study.cell_means import indicators, level_means
-from app.study.design import codes_of, count_of, design_of
+from app.study.design import Codes, codes_of, design_of
 from app.study.phrases import is_constant
 from app.study.sample import Sample
 from app.study.statistics.reml import MixedModel
@@ -57,7 +57,7 @@ def _from_components(sample: Sample, cells: pd.DataFrame, terms: list[list[str]]
     The intervals are those of a complete table with the same components and the usual number of days.
     """
     factor, sites = sample.question.factors[0], [name for name in sample.design.sites if name in cells]
-    terms = [term for term in terms if term == [factor] or count_of(cells, term) < len(cells)]
+    terms = [term for term in terms if term == [factor] or Codes(cells).count(*term) < len(cells)]
     fixed, values = indicators(codes_of(cells, sites)), cells[sample.measure].to_numpy()
     codes = [codes_of(cells, term) for term in terms]
     model = MixedModel(values, fixed, codes, np.zeros(len(cells)))
@@ -74,7 +74,7 @@ def _incomplete(sample: Sample) -> tuple[dict[str, dict], float]:
     rows = sample.rows[[SUBJECT, factor, *sample.design.strata, *names]]
     cells = level_means(rows, [factor, *sites], sample.measure, design_of(rows, [factor, *sites], names))
     found, error = _from_components(sample, cells, [[SUBJECT], [factor]], 1)
-    if sites and count_of(cells, [SUBJECT, *sites]) < len(cells):
+    if sites and Codes(cells).count(SUBJECT, *sites) < len(cells):
         terms = [[SUBJECT], [SUBJECT, *sites], [factor], [SUBJECT, factor]]
         at_site, error = _from_components(sample, cells, terms, 2)
         found["same_site"] = at_site["agreement"]

@@ -13,8 +13,8 @@ from app.errors import UserError
 from app.report.document import Table, listed, p_text
 from app.study import plots
 from app.study.answers import SIGNIFICANT_P, Answer, Effect
-from app.study.cell_means import centred_within, indicators, means_by
-from app.study.design import codes_of, count_of
+from app.study.cell_means import centred_within, indicators, level_means, means_by
+from app.study.design import Codes, codes_of
 from app.study.phrases import degrees, interval, number, verdict
 from app.study.sample import Sample
 from app.study.statistics.reml import MixedModel
@@ -33,17 +33,19 @@ def mixed(sample: Sample) -> Answer:
         raise UserError(f"{many[0]} has over {_MOST_LEVELS} levels, too many for a factor. Use it in a regression.")
     # Muscles, sides and trials that are complete average out exactly. With a hole among them, they join the model.
     strata = design.strata if design.holes else []
-    cells = means_by(means_by(sample.rows, [SUBJECT, *factors, *design.strata], sample.measure),
-                     [SUBJECT, *factors, *strata], sample.measure)  # fmt: skip
+    if strata:
+        cells = means_by(sample.rows, [SUBJECT, *factors, *strata], sample.measure)
+    else:
+        cells = level_means(sample.rows, factors, sample.measure, design)
     others = design.terms if design.holes else []
     levels = [(name, level) for name in factors for level in sample.levels[name][1:]]
     fixed = _fixed_columns(cells, levels, others, factors)
     repeated = [[SUBJECT, *term] for term in (*([name] for name in design.within), *others)]
+    codes = Codes(cells)
     # A term with a level for each row is the residual itself.
-    random = [[SUBJECT], *(term for term in repeated if count_of(cells, term) < len(cells))]
+    random = [[SUBJECT], *(term for term in repeated if codes.count(*term) < len(cells))]
     _need_enough(sample, cells, fixed)
-    people = codes_of(cells, [SUBJECT])
-    model = MixedModel(cells[sample.measure].to_numpy(), fixed, [codes_of(cells, term) for term in random], people)
+    model = MixedModel(cells[sample.measure].to_numpy(), fixed, [codes.of(*term) for term in random], codes.of(SUBJECT))
     contrasts = [
         _contrast(model, levels, name, pair) for name in factors for pair in combinations(sample.levels[name], 2)
     ]

@@ -32,29 +32,34 @@ def matched(sample: Sample, least: int = LEAST_PAIRS) -> Matched:
     sample.need_subjects(1)
     factor, rows, design = sample.question.factors[0], sample.rows, sample.design
     levels, matches = sample.levels[factor], codes_of(rows, [SUBJECT, *design.strata])
-    means = rows[sample.measure].groupby([matches, rows[factor].to_numpy()]).mean().unstack()[levels].dropna()
+    places, size = matches * len(levels) + pd.Index(levels).get_indexer(rows[factor]), len(levels) * (matches.max() + 1)
+    with np.errstate(invalid="ignore"):
+        means = (np.bincount(places, rows[sample.measure], size) / np.bincount(places, None, size)).reshape(
+            -1, len(levels)
+        )
+    whole = ~np.isnan(means).any(axis=1)
     which = f"both {factor} {levels[0]} and {levels[1]}" if len(levels) == 2 else f"every {factor} ({listed(levels)})"
-    if means.empty:
+    if not whole.any():
         raise UserError(f"No subject was measured in {which}. For separate groups, use the unpaired t-test or ANOVA.")
-    firsts = rows.iloc[np.unique(matches, return_index=True)[1][means.index]]
+    firsts = rows.iloc[np.unique(matches, return_index=True)[1][whole]]
     if sample.subjects > 1:
         unit, units = "subject", firsts[SUBJECT].to_numpy()
     else:
         unit, units = "trial", 1 + codes_of(firsts, [name for name in design.strata if name not in design.sites])
     if (count := len(set(units))) < least:
         raise UserError(f"There is too little data: {plural(count, unit)} in {which}. At least {least} are needed.")
-    present = rows[SUBJECT].isin(firsts[SUBJECT])
+    present = rows[SUBJECT].isin(firsts[SUBJECT]).to_numpy()
     if not present.all():
         lost = list(rows.loc[~present, SUBJECT].unique())
         sample.notes.append(f"Left out, for not being measured in {which}: subject {listed(lost)}.")
-    if single := int((present & ~np.isin(matches, means.index)).sum()):
+    if single := int((present & ~whole[matches]).sum()):
         sample.notes.append(f"The data are unbalanced. Left out, for lack of a partner: {plural(single, 'row')}.")
     if unit == "trial":
         sample.notes.append("These pairs are all from one subject, so the result says nothing of other people.")
     if len(rows) > count * len(levels):
         by = f"matched by {listed(design.strata)}, then " if design.strata else ""
         sample.notes.append(f"Rows were {by}averaged, so that each {unit} counts once.")
-    return Matched(means.set_axis(units), unit)
+    return Matched(pd.DataFrame(means[whole], units, levels), unit)
 
 
 def paired_differences(sample: Sample) -> tuple[pd.DataFrame, np.ndarray, str]:

@@ -46,7 +46,7 @@ class MixedModel:
         bounds = [(0, _LARGEST_PARAMETER)] * len(terms)
         found = optimize.minimize(
             self._deviance, np.ones(len(terms)), jac=True, method="L-BFGS-B", bounds=bounds,
-            options={"ftol": 1e-14, "gtol": 1e-7},
+            options={"ftol": 1e-13, "gtol": 1e-5},
         )  # fmt: skip
         if found.x.max() >= _LARGEST_PARAMETER - 5:
             raise UserError("Everyone shows exactly the same effect, so there is no scatter to test it against.")
