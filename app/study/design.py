@@ -174,9 +174,13 @@ def _least_filled(values: pd.Series) -> float:
 
 
 def _shared(codes: Codes, keys: Sequence[str], factors: Sequence[str]) -> float:
-    """The share of the rows that have a like at another level of the factors."""
+    """The share of rows that have a like at another level of the factors, in the level where it is highest.
+
+    So a condition that has only one of four strings still shares that one.
+    """
     if not factors:
         return 1.0
-    groups = codes.of(*keys)
+    groups, levels = codes.of(*keys), codes.of(*factors)
     firsts = np.unique(codes.of(*keys, *factors), return_index=True)[1]
-    return float((np.bincount(groups[firsts])[groups] > 1).mean())
+    has_like = np.bincount(groups[firsts])[groups] > 1
+    return float((np.bincount(levels, has_like) / np.bincount(levels)).max())

@@ -46,7 +46,10 @@ def read_folder(folder: Path, choices: AnalysisOptions, progress: Progress, jobs
     table = StudyTable(_frame(rows, notes), folder, notes, maps, methods)
     for view in VIEWS:
         if finer := [(name, session, row) for name, session in ordered for row in session["views"][view]]:
-            table.views[view] = _frame(finer, [])
+            table.views[view] = frame = _frame(finer, [])
+            if "day" in frame:
+                # A session without such rows still takes up its day.
+                frame["day"] = frame["session"].map(table.frame.groupby("session")["day"].first())
     for path in sorted(folder.iterdir()):
         if path.name.lower() in _SUBJECT_FILES:
             _add_subject_facts(table, path)

@@ -35,7 +35,7 @@ _OF_A_ROW = {
     "accepted": "Contractions accepted (share)",
     "agreement_slope": "Slope of MNF on MDF",
     "agreement_r": "Correlation of MNF with MDF",
-    "iemg": "iEMG (s at the reference level)",
+    "iemg": "Normalised iEMG (s)",
     "mpf_hz": "MPF (Hz)",
     "mpf_change_hz": "MPF change in 5 min (Hz)",
     "rms_slope": "RMS slope (%/min)",
@@ -53,7 +53,7 @@ _OF_A_SESSION = {
     "jasa_rms_percent_per_min": "JASA RMS slope (%/min)",
     "jasa_mdf_hz_per_min": "JASA MDF slope (Hz/min)",
     "jasa_best_window_min": "Best JASA window (min)",
-    "mean_iemg": "Mean iEMG (s at the reference level)",
+    "mean_iemg": "Mean normalised iEMG (s)",
     "mean_mpf_hz": "Mean MPF (Hz)",
     "iemg_jumps": "iEMG jumps",
     "first_jump_min": "First iEMG jump (min)",
@@ -76,7 +76,8 @@ def region_label_pattern(name: str) -> str:
 
 
 def is_known_measure(name: str) -> bool:
-    return bool(label_pattern(name)) or name.startswith("significant_percent_")
+    """Whether a column is surely a result. In a user's table, force is as often a condition."""
+    return bool(label_pattern(name) and name != "force") or name.startswith("significant_percent_")
 
 
 def is_amplitude(name: str) -> bool:

@@ -1,6 +1,7 @@
 """One question asked within each muscle, side or other part of a table, and the answers side by side."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -81,7 +82,11 @@ def side_by_side(table: StudyTable, answers: Sequence[Answer], columns: int) -> 
     shared = first.question.where[:-columns]
     where = dict.fromkeys(pair for found in answers for pair in found.question.where)
     question = replace(first.question, where=tuple(where))
-    sample, what = sample_of(table, question), "" if several else first.effects[0].name
+    design = first.design
+    # Parts that cannot be pooled, such as those in different units, have no design in common.
+    with suppress(UserError):
+        design = sample_of(table, question).design.sentence
+    sample, what = sample_of(table, first.question), "" if several else first.effects[0].name
     tested = [one for one in effects if np.isfinite(one.p)]
     clear = [one for one in tested if one.p < SIGNIFICANT_P]
     summary = f"{sample.name} was compared in {plural(len(answers), 'part')}, one for each {listed(names)}."
@@ -94,7 +99,12 @@ def side_by_side(table: StudyTable, answers: Sequence[Answer], columns: int) -> 
         [one.name, number(one.estimate), interval(one.interval) if np.isfinite(one.interval[0]) else "–", p_text(one.p)]
         for one in effects
     ]
-    label = "ICC" if question.comparison == "icc" else f"{shortened(sample.label, 30)}: {what or 'difference'}"
+    headings = ["Part", "Estimate", "95 % interval", "p"]
+    if question.comparison == "icc":
+        headings += ["SEM", "Smallest detectable change"]
+        for row, found in zip(rows, answers, strict=True):
+            row += [sample.amount(found.figures[name]) for name in ("sem", "smallest_detectable_change")]
+    label = "ICC" if question.comparison == "icc" else f"{shortened(sample.label, 30)}, {what or 'difference'}"
     if "decrement" in question.comparison:
         label = f"Decrement in {shortened(sample.name, 30)} (%)"
     title = first.title[: first.title.rindex(f" ({first.question.where[0][0]} ")]
@@ -106,11 +116,11 @@ def side_by_side(table: StudyTable, answers: Sequence[Answer], columns: int) -> 
         summary=summary,
         n=max(found.n for found in answers),
         figures={},
-        table=Table(["Part", "Estimate", "95 % interval", "p"], rows).without_empty_columns(),
+        table=Table(headings, rows).without_empty_columns(),
         draw=draw if estimates else partial(plots.p_values, effects),
         notes=[note for note in first.notes if all(note in found.notes for found in answers)],
         question=question,
-        design=sample.design.sentence,
+        design=design,
         effects=effects,
         height_in=max(2.0, 0.7 + 0.17 * min(len(effects), plots.MOST_INTERVALS)),
     )

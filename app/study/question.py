@@ -73,9 +73,18 @@ def answer(table: StudyTable, question: Question) -> Answer:
     if question.where:
         title += f" ({', '.join(f'{name} {value}' for name, value in question.where)})"
     notes = list(dict.fromkeys([*found.notes, *sample.notes]))
+    if _unlike_muscles(sample):
+        notes.append("Different muscles were measured in different people, which can itself make them differ.")
     if question.one_sided:
         notes.append(f"p is one-sided, for a {question.one_sided} value. The interval is the usual two-sided one.")
     return adjusted([replace(found, title=title, question=question, notes=notes, design=sample.design.sentence)])[0]
+
+
+def _unlike_muscles(sample: Sample) -> bool:
+    design = sample.design
+    if "muscle" not in sample.rows or "muscle" in (*sample.question.factors, *design.strata):
+        return False
+    return design.subjects > 1 and not design.within and sample.rows["muscle"].nunique() > 1
 
 
 def sample_of(table: StudyTable, question: Question) -> Sample:

@@ -1,16 +1,19 @@
 """The report on a study."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from app import __version__
+from app.errors import UserError
 from app.report.document import DISCLAIMER, Block, Document, Facts, Heading, Plot, Table, Text, listed
 from app.report.map_plot import MapPanel, map_plots
 from app.report.saving import Progress, save_document
 from app.study.comparisons import COMPARISONS
+from app.study.measures import is_per_session
 from app.study.phrases import number
 from app.study.question import Answer, Question, Sample, sample_of
 from app.study.table import SUBJECT, StudyTable, label_of, levels_of
@@ -66,15 +69,20 @@ def _blocks(table: StudyTable, answers: Sequence[Answer], unanswered: Sequence[s
     divisions = dict.fromkeys(
         Question("anova", one.measure, one.factors[:1], one.levels, where=one.where, rows=one.rows) for one in asked
     )
-    samples = [sample_of(table, question) for question in divisions]
+    samples, groups = [], []
+    for question in divisions:
+        # The parts of a --by may be unfit to pool, and are described one by one.
+        with suppress(UserError):
+            groups += list(_describe(sample := sample_of(table, question)))
+            samples.append(sample)
     if samples:
         yield Heading("The groups")
         yield Table(
             ["Measure", "Group", "n", "Mean", "SD", "Median", "Lowest", "Highest"],
-            [row for one in samples for row in _describe(one)],
+            groups,
         )
         yield Text("Over each subject's mean, where there are several subjects; otherwise over the rows.", "note")
-    by_factor = {(one.question.factors, one.question.where): one for one in samples if not one.question.rows}
+    by_factor = {(one.question.factors, one.question.where): one for one in samples if _has_maps(one)}
     if maps := [plot for sample in by_factor.values() for plot in _group_maps(table, sample)]:
         yield Heading("Group maps")
         yield from maps
@@ -98,12 +106,18 @@ def _describe(sample: Sample) -> Iterator[list[str]]:
 
 def _narrowing(sample: Sample) -> list[tuple[str, str]]:
     """The conditions that every row of the sample meets."""
-    return [(name, value) for name, value in sample.question.where if sample.rows[name].nunique() == 1]
+    rows = sample.rows
+    return [(name, value) for name, value in sample.question.where if name not in rows or rows[name].nunique() == 1]
+
+
+def _has_maps(sample: Sample) -> bool:
+    """Maps belong to trials. A stimulated muscle's says nothing."""
+    return not sample.question.rows and not is_per_session(sample.measure) and "accepted" not in sample.rows
 
 
 def _group_maps(table: StudyTable, sample: Sample) -> Iterator[Plot]:
     rows, factor = sample.rows[sample.rows.index.isin(list(table.maps))], sample.question.factors[0]
-    if rows.empty or len(levels_of(rows["unit"])) > 1 or "accepted" in rows:
+    if rows.empty or len(levels_of(rows["unit"])) > 1:
         return
     places = [name for name in ("side", "muscle") if name in rows and name != factor]
     # Grids of different sizes cannot be averaged, so each size has its own map.

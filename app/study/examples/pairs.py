@@ -84,13 +84,15 @@ def dufaug(people: int, days: int) -> Iterator[Visit]:
 def liu(people: int, days: int) -> Iterator[Visit]:
     """Each muscle's amplitude jumps by half, in about the minute that the paper found, and its spectrum then falls."""
 
-    def course(late_min: int, level: float, time_min: float) -> tuple[np.ndarray, np.ndarray]:
-        since_min = time_min - (np.repeat(list(JUMPS_MIN.values()), 2) - 1 + late_min)
+    def course(late_min: np.ndarray, level: float, time_min: float) -> tuple[np.ndarray, np.ndarray]:
+        since_min = time_min - (np.repeat(list(JUMPS_MIN.values()) + late_min, 2) - 1)
         rms_uv = level * np.repeat([25, 40, 55], 2) * np.where(since_min > 0, 1.5, 1)
         return rms_uv, np.repeat([85, 62, 52], 2) * (1 - 0.015 * since_min.clip(0))
 
     for n, level in enumerate(np.random.default_rng(3).lognormal(0, 0.15, people)):
         setup = from_preset("neck", n, task="desk work")
         maxima = _maxima([muscle.name for muscle in setup.muscles], 400)
-        noise = partial(_shaped_noise, partial(course, (0, 1, -1)[n % 3], level), 24, n)
+        # In each set of three people, the early and the late cancel.
+        late_min = np.array([0, 1, -1])[(n * np.array([1, 2, 1]) + n // 3 * np.arange(3)) % 3]
+        noise = partial(_shaped_noise, partial(course, late_min, level), 24, n)
         yield from (Visit(setup, day, _RATE_HZ, noise, maxima) for day in range(days))

@@ -135,7 +135,7 @@ def _within_and_between(sample: Sample, found: tuple[Slope, np.ndarray]) -> Answ
         f"{(own * within.slope > 0).sum()} of {within.n}. {verdict(within.p)}"
     )
     between = None
-    if not is_constant(x, 1e3 * np.abs(x).max()) and not is_constant(y, np.abs(y).max()):
+    if not is_constant(x, np.abs(x).max()) and not is_constant(y, np.abs(y).max()):
         slopes["Between subjects"] = between = _least_squares(x, y)[0]
         summary += (
             f" From one subject's mean to another's, which is a different question, it {_change(sample, between)}."

@@ -95,6 +95,17 @@ def test_choices_reach_the_question_and_users_text_stays_text(opened, qtbot):
     assert len(settle(qtbot, opened).figures["effects"]) == 3
 
 
+def test_a_question_can_be_one_sided_and_asked_for_each_part(opened, qtbot):
+    choose(opened.form.comparison, "paired-t")
+    both_ways = settle(qtbot, opened).figures["p"]
+    choose(opened.form.one_sided, "higher")
+    assert settle(qtbot, opened).figures["p"] == pytest.approx(both_ways / 2)
+    choose(opened.form.each[0], "side")
+    choose(opened.form.each[1], "day")
+    assert [effect.name for effect in settle(qtbot, opened).effects] == ["l, day 1", "l, day 2", "r, day 1", "r, day 2"]
+    assert "Design: 8 subjects" in shown_text(opened)
+
+
 def test_a_comparison_that_cannot_be_made_says_why_in_place(opened, qtbot):
     choose(opened.form.only, "chair")
     qtbot.waitUntil(lambda: "nothing to compare" in shown_text(opened), timeout=WAIT_MS)

@@ -8,8 +8,8 @@ from pytest import approx
 from app.analysis.offline import AnalysisOptions, analyse_file
 from app.analysis.results import results_of
 from app.errors import Cancelled
-from app.events import Event
-from app.session.review_notes import write_review_notes
+from app.events import Event, TaskEvent
+from app.session.review_notes import change_review, write_review_notes
 from app.session.writer import SessionWriter
 from app.setup import Setup
 from app.study import batch
@@ -83,6 +83,21 @@ def test_a_session_is_analysed_again_only_when_something_changed(few, monkeypatc
     assert analysed[4:] == ["S01-day1-saddle.h5", "S02-day1-saddle.h5"]
     load_study(few, AnalysisOptions(processing={"high_pass_hz": 30}))
     assert len(analysed) == 10
+
+
+def test_a_code_and_a_condition_corrected_afterwards_reach_the_table(few):
+    assert set(load_study(few).frame["subject"]) == {"S01", "S02"}
+    change_review(few / "S02-day1-saddle.h5", lambda notes: notes.changed(code="S03", condition="stool"))
+    rows = load_study(few).frame.query("session == 'S02-day1-saddle.h5'")
+    assert set(zip(rows["subject"], rows["condition"], strict=True)) == {("S03", "stool")}
+
+
+def test_marked_tasks_are_a_view_of_the_table(few, myowatch):
+    for path in few.glob("*.h5"):
+        write_review_notes(path, [TaskEvent(time_s=0, name="typing"), TaskEvent(time_s=4, name="reading")])
+    rows = myowatch("study", few, "--rows", "tasks", "--json").json["table"]
+    assert [(row["marked_task"], row["measured_s"]) for row in rows[:2]] == [("typing", 4), ("reading", 2)]
+    assert "a metronome" in myowatch("study", few, "--rows", "bows").refusal
 
 
 def test_processes_give_the_same_table_and_a_bad_file_is_named(few, home):

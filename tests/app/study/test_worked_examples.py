@@ -1,4 +1,4 @@
-"""Each comparison against a published worked example, or against SciPy and statsmodels used directly."""
+"""Each comparison on a textbook's data against R 4.2 (stats, lmerTest, psych), or against SciPy and statsmodels."""
 
 import numpy as np
 import pytest
@@ -46,8 +46,7 @@ def test_unpaired_t_on_students_sleep_data():
 def test_shapiro_and_wilks_own_example():
     weights = [148, 154, 158, 160, 161, 162, 166, 170, 182, 195, 236]
     found = ask(repeated([(0, weight) for weight in weights]), "paired-t", "day").figures["shapiro_wilk"]
-    assert found["w"] == approx(0.79, abs=0.005)
-    assert found["p"] < 0.01
+    assert (found["w"], found["p"]) == approx((0.7888147, 0.006703814), rel=1e-4)
 
 
 def test_wilcoxon_on_hollander_and_wolfes_depression_scores():
@@ -57,6 +56,8 @@ def test_wilcoxon_on_hollander_and_wolfes_depression_scores():
     assert (figures["w_plus"], figures["w_minus"], figures["p"]) == (5, 40, approx(0.03906, abs=1e-5))
     assert (figures["difference"], *figures["interval"]) == approx((-0.46, -0.786, -0.010))
     assert figures["rank_biserial"] == approx(-35 / 45)
+    lower = ask(repeated(zip(before, after, strict=True)), "wilcoxon", "day", one_sided="lower")
+    assert lower.figures["p"] == approx(0.01953125)
 
 
 def test_wilcoxon_with_ties_and_zeros_matches_every_permutation():
@@ -101,9 +102,7 @@ def test_mixed_model_where_subjects_do_not_differ_is_least_squares():
 def test_repeated_anova_on_the_stools():
     (effect,) = ask(repeated(STOOLS, "stool"), "anova", "stool").figures["effects"]
     assert (effect["f"], effect["df"], effect["error_df"]) == (approx(22.356, abs=1e-3), 3, 24)
-    centred = np.cov(np.array(STOOLS) - np.mean(STOOLS, axis=1, keepdims=True), rowvar=False)
-    roots = np.linalg.eigvalsh(centred)
-    assert effect["epsilon"] == approx(roots.sum() ** 2 / (3 * (roots**2).sum()))
+    assert (effect["epsilon"], effect["p"]) == approx((0.6459, 3.0056e-05), rel=1e-4)
 
 
 def test_two_way_anova_on_montgomerys_battery_lives():
@@ -146,3 +145,16 @@ def test_side_by_dominance_anova_is_t_tests_on_sums_and_differences(left_handed)
     ours, sides = effects_of(ask(table, "anova", "side", "hand")), table.frame["y"].to_numpy().reshape(8, 2)
     for names, scores in ((["hand"], sides @ [1, 1]), (["hand", "side"], sides @ [1, -1])):
         assert ours[frozenset(names)]["p"] == approx(stats.ttest_ind(*np.split(scores, [left_handed])).pvalue)
+
+
+def test_rank_sum_and_one_sided_tests_on_hollander_and_wolfes_membranes():
+    early, term = [1.15, 0.88, 0.90, 0.74, 1.21], [0.80, 0.83, 1.89, 1.04, 1.45, 1.38, 1.91, 1.64, 0.73, 1.46]
+    table = table_of([("early", y) for y in early] + [("term", y) for y in term], "age", "y")
+    figures = ask(table, "rank-sum", "age").figures
+    assert (figures["u"], figures["p"], figures["difference"], *figures["interval"]) == approx(
+        (35, 0.2544123, 0.305, -0.15, 0.76)
+    )
+    assert ask(table, "rank-sum", "age", one_sided="higher").figures["p"] == approx(0.1272061)
+    assert ask(table, "unpaired-t", "age", one_sided="higher").figures["p"] == approx(0.03105067)
+    figures = ask(table, "one-sample", where=(("age", "term"),), against=1).figures
+    assert (figures["t"], figures["p"], *figures["interval"]) == approx((2.243351, 0.05156025, 0.9973762, 1.628624))
