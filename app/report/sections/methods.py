@@ -20,6 +20,7 @@ from dsp.measures.bursts import CLOSE_GAPS_S
 from dsp.measures.exposure import GAP_S
 from dsp.measures.jasa import MDF_EPOCHS, RMS_EPOCHS
 from dsp.measures.liu import LOW_BAND_HZ
+from dsp.rules.default import WINDOWS
 from dsp.settings import Alerting
 from dsp.stimulation import m_waves
 
@@ -87,8 +88,9 @@ def _recording(findings: Findings) -> Iterator[str]:
         signal = f"The signal of '{name}'" if len(analysis.source_analyses) > 1 else "The signal"
         filtering = _filtering(source_analysis)
         yield f"{signal} ({source_analysis.info.device}) was sampled at {source_analysis.info.rate_hz:g} Hz{filtering}."
-    if settings.suppress_heartbeat:
-        yield "The heartbeat was subtracted wherever it was detected."
+    if beating := [muscle.name for muscle in findings.measured.signal.muscles if muscle.heartbeat_s]:
+        where = "" if settings.suppress_heartbeat else " where it was large enough to change the measures"
+        yield f"A heartbeat was detected in {listed(beating)}, and its average beat was subtracted{where}."
     if any(muscle["rms_map"] for muscle in findings.muscles):
         action = "replaced by the mean of their neighbours" if settings.replace_bad_channels else "not replaced"
         yield f"Faulty grid electrodes were detected automatically and {action}."
@@ -134,6 +136,10 @@ def _measures(findings: Findings) -> Iterator[str]:
     if having("mdf_hz"):
         pooled = ", pooled over each map" if having("rms_map") else ""
         yield f"Mean (MNF) and median frequency (MDF) came from Welch spectra (1 s Hann windows, 50 % overlap){pooled}."
+        if settings.keep_rests:
+            yield "Epochs of rest were kept in the trends, as in the published methods."
+        else:
+            yield "Frequencies and trends were taken only from the epochs in which the muscle worked."
     if grids := having("rms_map"):
         method = {
             "watershed": "watershed segmentation and a threshold (after Afsharipour et al. 2016)",
@@ -179,6 +185,17 @@ def _measures(findings: Findings) -> Iterator[str]:
             f"subtracted as power where it was measured. Rest is activity under {settings.rest_percent_mvc:g} % of "
             f"the reference, and a gap is {GAP_S[0]:g}–{GAP_S[1]:g} s of it."
         )
+        levels, durations = _edges(settings.eva_levels_percent), _edges(settings.eva_durations_s)
+        yield f"Exposure variation analysis classed them by level ({levels} %) and unbroken duration ({durations} s)."
+    if any(muscle["exposure"]["sustained"] for muscle in having("exposure")):
+        yield (
+            f"Sustained activity is a {settings.sustained_window_s:g} s moving RMS that stayed above the rest level "
+            f"for more than {spoken_duration(settings.sustained_episode_s)}."
+        )
+    if having("contractions"):
+        yield "For each separate contraction, RMS, MNF, MDF and Dimitrov's spectral index were set against the first."
+    if findings.measured.co_contraction:
+        yield "Co-contraction is given as the indices of Falconer and Winter, and of Rudolph, on normalised amplitudes."
     if having("m_waves"):
         yield (
             f"For stimulation at {findings.analysis.setup.stimulation_hz:g} Hz, the unfiltered M-waves of each second "
@@ -188,6 +205,10 @@ def _measures(findings: Findings) -> Iterator[str]:
             f"{m_waves.ACCEPTED_SLOPE[0]}–{m_waves.ACCEPTED_SLOPE[1]} and r ≥ {m_waves.ACCEPTED_R} "
             "(Merletti et al. 1994)."
         )
+
+
+def _edges(edges: tuple[float, ...]) -> str:
+    return ", ".join(f"{edge:g}" for edge in edges)
 
 
 def _rule(alerting: Alerting) -> str:
@@ -208,6 +229,11 @@ def _warnings(findings: Findings) -> Iterator[str]:
         rules.setdefault(_rule(muscle.tracked.setup.warning or findings.analysis.setup.warning), []).append(muscle.name)
     used = "; and ".join(f"{rule} for {listed(names)}" if len(rules) > 1 else rule for rule, names in rules.items())
     yield f"Rest warnings used {used}."
+    if any("'default'" in rule for rule in rules):
+        yield (
+            "The default rule looks for a gradual fall of frequency at equal effort that is too large for the muscle's "
+            f"own scatter, over windows of {spoken_duration(WINDOWS[0])} to {spoken_duration(WINDOWS[-1])} of work."
+        )
     changes: dict[tuple[str, str], list[str]] = {}
     for event in findings.events("alerting"):
         key = clock(max(0, event["time_s"])), _rule(Alerting.model_validate(event["settings"]))
