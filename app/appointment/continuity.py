@@ -67,9 +67,8 @@ def _electrodes(engine: Engine) -> dict[str, dict[str, Any]]:
 
 
 def _without(muscles: list[str], learnt: dict[str, Any]) -> dict[str, Any]:
-    """The fatigue state goes by name, so a muscle whose name is blanked out of it starts afresh."""
-    names = ["" if name in muscles else name for name in learnt["fatigue"]["muscles"]]
-    return learnt | {"fatigue": learnt["fatigue"] | {"muscles": names}}
+    kept = {name: state for name, state in learnt["fatigue"]["muscles"].items() if name not in muscles}
+    return learnt | {"fatigue": learnt["fatigue"] | {"muscles": kept}}
 
 
 def same_signal(one: Setup, other: Setup) -> bool:

@@ -36,10 +36,15 @@ def in_order(measures: list[Measure]) -> list[Measure]:
     return sorted(dict.fromkeys(measures), key=lambda measure: ORDER.index(measure.title))
 
 
+def rounded(value: float, measure: Measure) -> float:
+    """No finer than it deserves."""
+    return round(value, 0 if measure.title in (RATING, IN_TARGET, MDF_CHANGE) or abs(value) >= 10 else 1)
+
+
 def number(value: float, measure: Measure, sign: bool = False) -> str:
-    """A value without its unit, no finer than it deserves."""
-    decimals = 0 if measure.title in (RATING, IN_TARGET, MDF_CHANGE) or abs(value) >= 10 else 1
-    return f"{value:{'+' if sign or measure.title == MDF_CHANGE else ''}z.{decimals}f}".replace("-", "−")
+    shown = rounded(value, measure)
+    plus = "+" if shown > 0 and (sign or measure.title == MDF_CHANGE) else ""
+    return f"{plus}{shown:zg}".replace("-", "−")
 
 
 def name_of(measure: Measure) -> str:
@@ -65,7 +70,8 @@ class VisitChange:
         for measure in in_order([*self.after.values, *self.before.values]):
             values = [side.values.get(measure) for side in (self.before, self.after)]
             cells = ["–" if value is None else f"{number(value, measure)} {measure.unit}" for value in values]
-            before, after = values
+            # The change is that of the figures as they are printed, so that it can be checked by eye.
+            before, after = (None if value is None else rounded(value, measure) for value in values)
             change = "" if before is None or after is None else number(after - before, measure, sign=True)
             unit = measure.unit if measure.unit == "min" else "points"
             rows.append([measure.of, name_of(measure), *cells, f"{change} {unit}" if change else ""])

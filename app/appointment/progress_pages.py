@@ -13,6 +13,7 @@ from app.report.document import Block, Document, Facts, Heading, Plot, Table, Te
 from app.wording import clock, listed
 
 if TYPE_CHECKING:
+    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
@@ -106,6 +107,8 @@ def _grid(figure: Figure, count: int, across: int) -> list[Axes]:
 
 def _draw_progress(visits: Sequence[VisitFigures], panels: dict[str, list[Measure]], figure: Figure) -> None:
     colours: dict[str, str] = {}
+    lines: dict[str, Artist] = {}
+    dates = "%d %b" if len({one.visit.began.year for one in visits}) == 1 else "%b %y"
     for axes, (title, measures) in zip(_grid(figure, len(panels), 4), panels.items(), strict=True):
         shown: list[float] = []
         for measure in measures[:MOST_LINES]:
@@ -116,10 +119,11 @@ def _draw_progress(visits: Sequence[VisitFigures], panels: dict[str, list[Measur
             )
             shown += points.values()
         ticks = range(len(visits) - 1, -1, -math.ceil(len(visits) / (MOST_TICKS if len(panels) < 3 else 4)))
-        axes.set_xticks(ticks, [f"{visits[n].visit.began:%d %b}\n{visits[n].visit.began:%Y}" for n in ticks])
+        axes.set_xticks(ticks, [f"{visits[n].visit.began:{dates}}" for n in ticks])
         axes.set(title=_title(title, measures), xlim=(-0.4, len(visits) - 0.6), ylim=_range(measures, shown))
         axes.grid(axis="y")
-        axes.legend(loc="upper left", bbox_to_anchor=(-0.05, -0.2), borderaxespad=0)
+        lines |= {str(line.get_label()): line for line in axes.lines}
+    figure.legend(list(lines.values()), list(lines), loc="outside lower center", ncols=5)
 
 
 def _draw_change(change: VisitChange, panels: dict[str, list[Measure]], figure: Figure) -> None:

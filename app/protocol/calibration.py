@@ -40,8 +40,13 @@ def _measured(run: MonitoringRun, muscle: AnalysedMuscle, start_s: float, end_s:
 
 
 def first_movement(muscles: list[AnalysedMuscle]) -> list[AnalysedMuscle]:
-    """Those that are tested by the same movement as the first."""
-    return [muscle for muscle in muscles if muscle.setup.movement == muscles[0].setup.movement]
+    """Those that can be tested together with the first. A movement to "the other side" tests one side at a time."""
+
+    def movement(muscle: AnalysedMuscle) -> tuple[str, str]:
+        words = muscle.setup.movement
+        return words, muscle.setup.body_side if "the other side" in words else ""
+
+    return [muscle for muscle in muscles if movement(muscle) == movement(muscles[0])]
 
 
 def movement_words(muscles: list[AnalysedMuscle], kind: str) -> str:
@@ -53,8 +58,7 @@ def movement_words(muscles: list[AnalysedMuscle], kind: str) -> str:
         by_movement.setdefault(muscle.setup.movement, []).append(muscle.name)
     lines = []
     for movement, names in list(by_movement.items())[:MOST_MOVEMENTS]:
-        who = listed(names) if len(names) <= MOST_MOVEMENTS else f"{names[0]} and {len(names) - 1} more"
-        lines.append(f"{who}: {movement}")
+        lines.append(f"For the {listed(names, 3)}: {movement[:1].lower()}{movement[1:]}")
     return "\n".join(lines)
 
 

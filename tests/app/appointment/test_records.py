@@ -94,7 +94,7 @@ def test_the_change_since_the_last_visit_and_its_page(folder, tmp_path):
     change = VisitChange(*map(figures_of, person(folder, "S01").visits))
     save_document(before_and_after("<b>S01", change), tmp_path / "page.pdf", lambda share: None)
     (page,) = PdfReader(tmp_path / "page.pdf").pages
-    assert "<b>S01" in page.extract_text() and "−8.0 points" in page.extract_text()
+    assert "<b>S01" in page.extract_text() and "−8 points" in page.extract_text()
 
 
 def test_a_return_visit_has_the_last_setup_and_nothing_of_that_day(folder):
