@@ -167,9 +167,10 @@ class LaneChart(QWidget):
             _label(painter, QPointF(frame.left() + 3, y + 1), lane.threshold[1], colours().danger)
 
     def _paint_marks(self, painter: QPainter, frames: list[QRectF]) -> None:
-        free_from = 0.0
+        """Names that would overlap are left out, and a warning's has the first claim."""
+        taken: list[tuple[float, float]] = []
         top = next(frame.top() for lane, frame in zip(self.lanes, frames, strict=True) if lane.stretches is None)
-        for mark in self.marks:
+        for mark in sorted(self.marks, key=lambda mark: mark.colour != "danger"):
             if self.span_s[0] <= mark.time_s <= self.span_s[1]:
                 x = round(self.x_of(mark.time_s))
                 style = Qt.PenStyle.SolidLine if mark.colour == "danger" else Qt.PenStyle.DotLine
@@ -179,9 +180,9 @@ class LaneChart(QWidget):
                 name = painter.fontMetrics().elidedText(mark.name, Qt.TextElideMode.ElideRight, 130)
                 width = painter.fontMetrics().horizontalAdvance(name)
                 left = x + 3 if x + 3 + width < self.width() else x - 3 - width
-                if name and left > free_from:
+                if name and all(left > end or left + width < start for start, end in taken):
                     _label(painter, QPointF(left, top), name, _colour(mark.colour).name())
-                    free_from = left + width + 4
+                    taken.append((left - 4, left + width + 4))
 
 
 def _y_of(value: float, lane: Lane, frame: QRectF) -> float:

@@ -7,6 +7,8 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QComboBox, QWidget
 
 from app.analysis.analysis import AnalysedMuscle
+from app.analysis.counted import CountedSeconds
+from app.analysis.load import measure_load
 from app.events import Event
 from app.gui.charts.jasa import JasaChart
 from app.gui.charts.lanes import LaneChart
@@ -19,8 +21,7 @@ from app.live.snapshot import EpochView
 from app.review.lanes import span_of
 from app.review.trend_lanes import marks_for, trend_lanes
 from app.wording import figure
-from dsp.epoch import TENTHS
-from dsp.measures.exposure import JONSSON, exposure
+from dsp.measures.exposure import JONSSON
 from dsp.measures.jasa import JasaPoint, reference_for, why_jasa_differs
 from dsp.measures.liu import liu_minutes
 
@@ -108,33 +109,29 @@ class MinutesDetail(Detail):
 class ExposureDetail(Detail):
     def __init__(self) -> None:
         super().__init__()
-        self.plot, self.table = Plot(up="Share of time below (%)"), TextTable("Level", "Measured", "Jonsson's limits")
+        self.plot, self.table = Plot(up="Time under it (%)"), TextTable("Level", "Measured", "Jonsson's limits")
         self.setLayout(column((self.plot, 3), (self.table, 2), margin=5))
 
     def show_muscle(self, muscle: AnalysedMuscle, last: EpochView, events: Sequence[Event]) -> None:
-        calibration, settings = last.calibrations[muscle.index], muscle.pipeline.settings
-        counted = last.series.counted[:, muscle.index, None]
-        percent = calibration.percent(np.where(counted, last.series.tenths_rms[:, :, muscle.index], np.nan).ravel())
-        found = exposure(percent, muscle.pipeline.epoch_builder.epoch_s / TENTHS, settings.rest_percent_mvc)
-        if found is None:
+        load = measure_load(CountedSeconds(muscle, last.series))
+        if load is None:
             self.plot.say("Exposure needs an MVC or a reference effort.\nCalibrate first.")
             self.table.show_rows([])
             return
-        unit, maximal = f"% {calibration.kind.upper()}", calibration.kind == "mvc"
-        self.plot.name_axis("bottom", f"Amplitude ({unit})")
-        self.plot.begin((0, max(75.0, 1.05 * found.distribution[99])), (0, 102))
-        self.plot.line(found.distribution, np.arange(101), "accent", 2)
+        self.plot.name_axis("bottom", f"Load ({load.unit})")
+        self.plot.begin((0, max(75.0, 1.05 * load.percentiles[99])), (0, 102))
+        self.plot.line(load.percentiles, np.arange(101), "accent", 2)
         rows = []
         for name, (percentile, should, must) in JONSSON.items():
-            if maximal:
+            level = load.apdf[name]
+            if level.jonsson:
                 self.plot.line([should, must], [percentile, percentile], "danger", 4)
-                self.plot.words(must, percentile, f"{name} limit", "danger", (must > 50, 0))
-            limits = f"{should}–{must}: {found.verdict(name)}" if maximal else "only for MVC"
-            rows.append(
-                [f"{name.capitalize()} ({percentile}th percentile)", figure(found.level(name), unit, 2), limits]
-            )
-        rows.append([f"Rest (under {settings.rest_percent_mvc:g} %)", f"{found.rest_percent:.1f} % of time", ""])
-        self.table.show_rows([*rows, ["Gaps of 0.2–2 s", f"{found.gaps_per_min:.1f} per min", ""]])
+                self.plot.words(must, percentile, f"{name} limit", "danger", (1, 0) if must > 50 else (0, 0.5))
+            limits = f"{should}–{must}: {level.jonsson}" if level.jonsson else "only for MVC"
+            rows.append([f"{name.capitalize()} load", figure(level.percent, load.unit, 2), limits])
+        why_not = load.unavailable.get("rest_percent", "")
+        rows.append([f"Rest, under {load.rest_below_percent:g} %", figure(load.rest_percent, "% of time", 2), why_not])
+        self.table.show_rows([*rows, ["Gaps of 0.2–2 s", figure(load.gaps_per_min, "per min", 2), ""]])
 
 
 class MWaveDetail(Detail):

@@ -10,7 +10,7 @@ from app.errors import UserError
 from app.events import Event, ReferenceEvent
 from app.gui.common.dialogs import Dialog, validated
 from app.gui.common.warning_settings import WarningSettings
-from app.gui.common.widgets import TextTable, button, column, label, row, tell
+from app.gui.common.widgets import TextTable, button, column, label, row, scrolling, tell
 from app.gui.editor.form import Form
 from app.review import Review
 from app.review.event_list import REFERENCE_WORDS
@@ -38,7 +38,8 @@ class SpanDialog(Dialog):
                 for muscle, span in zip(review.analysis.muscles, review.measures([span_s]), strict=True)
             ]
         )
-        self.resize(720, 300)
+        self.table.setColumnHidden(5, not any(muscle.layout.is_grid for muscle in review.analysis.muscles))
+        self.resize(820, 320)
         self.present((self.table, 1))
 
 
@@ -85,10 +86,11 @@ class ReanalyseDialog(Dialog):
         self.processing.edit(setup.processing.model_dump())
         self.warning.edit(setup.warning.model_dump())
         setup_file = button("Use a setup file…", self._use_setup, "Muscles and settings from a file")
-        left = column(label("Processing", "heading"), self.processing, None)
+        left = column(label("Processing", "heading"), (scrolling(self.processing), 1))
         right = column(self.warning, None, row(setup_file, None))
         note = label("The raw data stay as they are.", "muted")
-        self.present(row(left, right, spacing=28), note, confirm="Reanalyse")
+        self.resize(1000, 600)
+        self.present((row((left, 1), right, spacing=28), 1), note, confirm="Reanalyse")
 
     def _use_setup(self) -> None:
         try:

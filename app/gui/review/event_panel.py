@@ -3,14 +3,24 @@
 from collections.abc import Callable
 from functools import partial
 
-from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QColor
-from PySide6.QtWidgets import QComboBox, QFormLayout, QLineEdit, QListWidget, QListWidgetItem, QSpinBox, QWidget
+from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QRect, QSize, Qt, Signal
+from PySide6.QtGui import QPainter
+from PySide6.QtWidgets import (
+    QComboBox,
+    QFormLayout,
+    QLineEdit,
+    QListWidget,
+    QListWidgetItem,
+    QSpinBox,
+    QStyledItemDelegate,
+    QStyleOptionViewItem,
+    QWidget,
+)
 
 from app.errors import UserError
 from app.events import Event, RatingEvent
 from app.gui.common.dialogs import Dialog
-from app.gui.common.theme import colours
+from app.gui.common.theme import colours, faint
 from app.gui.common.widgets import ask, button, column, label, row
 from app.gui.review.following import ReviewView
 from app.review import Review
@@ -19,6 +29,31 @@ from app.review.playhead import Playhead
 from app.wording import clock
 
 _HINTS = {"task": "Its name; empty ends the task before", "rating": "effort, or discomfort"}
+_WHEN, _COLOUR = Qt.ItemDataRole.UserRole, Qt.ItemDataRole.UserRole + 1
+_TIME_WIDTH, _PADDING = 58, 4
+Index = QModelIndex | QPersistentModelIndex
+
+
+class _EventRow(QStyledItemDelegate):
+    """A row with the time on the left, and beside it the words in full, on as many lines as they need."""
+
+    def __init__(self, view: QListWidget) -> None:
+        super().__init__(view)
+        self._view = view
+
+    def sizeHint(self, option: QStyleOptionViewItem, index: Index) -> QSize:
+        room = QRect(0, 0, self._view.viewport().width() - _TIME_WIDTH - _PADDING, 0)
+        needed = self._view.fontMetrics().boundingRect(room, Qt.TextFlag.TextWordWrap, index.data())
+        return QSize(self._view.viewport().width(), needed.height() + 2 * _PADDING)
+
+    def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: Index) -> None:
+        place = option.rect.adjusted(_PADDING, _PADDING, -_PADDING, 0)
+        if index.row() == self._view.currentRow():
+            painter.fillRect(option.rect, faint(colours().accent, 45))
+        painter.setPen(colours().muted)
+        painter.drawText(place, 0, index.data(_WHEN))
+        painter.setPen(getattr(colours(), index.data(_COLOUR)))
+        painter.drawText(place.adjusted(_TIME_WIDTH - _PADDING, 0, 0, 0), Qt.TextFlag.TextWordWrap, index.data())
 
 
 class EventPanel(ReviewView):
@@ -31,10 +66,9 @@ class EventPanel(ReviewView):
         self.listed: list[ListedEvent] = []
         self.search = QLineEdit(placeholderText="Search", clearButtonEnabled=True)
         self.list = QListWidget()
-        self.list.setWordWrap(True)
-        self.list.setProperty("role", "wrapped")
-        self.list.setSpacing(4)
-        self.list.setTextElideMode(Qt.TextElideMode.ElideNone)
+        self.list.setItemDelegate(_EventRow(self.list))
+        self.list.setResizeMode(QListWidget.ResizeMode.Adjust)
+        self.list.setVerticalScrollMode(QListWidget.ScrollMode.ScrollPerPixel)
         self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.nothing = label("No events. Add a note or a task at the cursor.", "muted", wrap=True)
         self.add = button("Add…", self._add, "A note, marker, task or rating at the cursor", "N")
@@ -58,9 +92,9 @@ class EventPanel(ReviewView):
             self.listed = []
             self.list.clear()
             for one in listed:
-                self.list.addItem(item := QListWidgetItem(f"{one.when}   {one.words}"))
-                if one.event.kind == "warning":
-                    item.setForeground(QColor(colours().danger))
+                self.list.addItem(item := QListWidgetItem(one.words))
+                item.setData(_WHEN, one.when)
+                item.setData(_COLOUR, "danger" if one.event.kind == "warning" else "text")
             self.listed = listed
         self.nothing.setVisible(not listed and not self.search.text())
         self._enable()
@@ -114,7 +148,7 @@ class EventDialog(Dialog):
             self.text.setText(text_of(before))
             self.value.setValue(round(before.value) if isinstance(before, RatingEvent) else 0)
         self.kind.currentIndexChanged.connect(self._on_kind)
-        self.present(self._form, self.problem, confirm="Save")
+        self.present(self._form, self.problem, confirm="Save", fitted=True)
         self._on_kind()
         self.text.setFocus()
 

@@ -178,4 +178,4 @@ class CursorChart(LaneChart):
             if self._playhead.selection_s:
                 left, right = map(self.x_of, self._playhead.selection_s)
                 painter.fillRect(QRectF(left, 0, right - left, area.height()), faint(colours().accent, 40))
-            painter.fillRect(QRectF(self.x_of(self._playhead.time_s) - 1, 0, 2, area.height()), colours().second)
+            painter.fillRect(QRectF(self.x_of(self._playhead.time_s) - 1, 0, 2, area.height()), colours().text)

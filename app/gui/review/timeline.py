@@ -97,7 +97,7 @@ class Timeline(ReviewView):
                 painter.setBrush(Qt.BrushStyle.NoBrush)
                 painter.drawRect(self._band(*playhead.view_s))
             self._paint_words(painter)
-            painter.fillRect(QRectF(self.x_of(playhead.time_s) - 1, _TOP - 3, 2, bottom - _TOP + 5), theme.second)
+            painter.fillRect(QRectF(self.x_of(playhead.time_s) - 1, _TOP - 3, 2, bottom - _TOP + 5), theme.text)
 
     def _band(self, start_s: float, end_s: float, top: int = _TOP) -> QRectF:
         left = self.x_of(start_s)

@@ -46,7 +46,7 @@ class Workspace(QWidget):
         splitter = QSplitter(childrenCollapsible=False, handleWidth=6)
         splitter.addWidget(self.tabs)
         splitter.addWidget(self.side)
-        splitter.setSizes([8000, 2000])
+        splitter.setSizes([7700, 2300])
         self.setLayout(column(splitter))
         self._on_tab()
         self.tabs.currentChanged.connect(self._on_tab)

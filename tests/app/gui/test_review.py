@@ -118,7 +118,7 @@ def test_a_span_becomes_the_mvc_and_compare_is_then_in_percent(page, until, monk
 def test_notes_are_read_corrected_and_added(page):
     events = page.workspace.events
     events.list.setCurrentRow(0)
-    assert events.list.item(0).text() == "0:05   <b>sore</b> neck" and page.playhead.time_s == 5
+    assert events.list.item(0).text() == "<b>sore</b> neck" and page.playhead.time_s == 5
     events.correct.click()
     dialog = page.findChild(EventDialog)
     dialog.time.setText("9:00")
