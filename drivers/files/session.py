@@ -1,6 +1,7 @@
 """The raw samples of myowatch's own session files."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import h5py
@@ -47,7 +48,7 @@ def _stream(name: str, group: h5py.Group) -> Stream:
     info = StreamInfo(
         float(attributes["rate_hz"]),
         samples.dtype,
-        tuple(Channel(*facts, held=bool(held)) for *facts, held in zip(*columns, each("held", 0), strict=True)),
+        tuple(replace(one, held=bool(held)) for one, held in zip(map(Channel, *columns), each("held", 0), strict=True)),
         str(group.attrs.get("device", name)),
         bool(group.attrs.get("simulated", False)),
         tuple(
