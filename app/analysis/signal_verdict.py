@@ -13,7 +13,6 @@ from app.events import FaultEvent, NoticeEvent
 from app.wording import clock, listed, plural
 from dsp.conditioning.electrodes import CLIPPED_SHARE, MOST_REPLACED_SHARE
 from dsp.fatigue.judgement import Judgement
-from dsp.history import COLUMNS
 from dsp.measures.trends import mean_present
 
 Grade = Literal["good", "fair", "unknown", "poor"]
@@ -80,7 +79,7 @@ def judge_muscle_signal(muscle: AnalysedMuscle) -> MuscleSignal:
     def lasting(epochs: np.ndarray) -> float:
         return float(epochs.sum() * seconds.epoch_s)
 
-    knocked = seconds.series["knocked"][:, 0] == 1 if "knocked" in COLUMNS else np.zeros(len(flawed), bool)
+    knocked = seconds.series["knocked"][:, 0] == 1
     clipped = seconds.series["clipped_share"][:, 0] > CLIPPED_SHARE
     heartbeat_s = lasting(seconds.series["heartbeat"][:, 0] == 1)
     bad_share = float(mean_present(seconds.series["bad_share"][:, 0])) if muscle.layout.is_grid else np.nan
@@ -89,7 +88,7 @@ def judge_muscle_signal(muscle: AnalysedMuscle) -> MuscleSignal:
     found = {
         f"{lasting(knocked):.0f} s hidden by knocks or movement": knocked.any(),
         f"clipping in {lasting(clipped):.0f} s": clipped.any(),
-        f"{other_s:.0f} s hidden by noise, hum or poor contact": other_s >= 0.5,
+        f"{other_s:.0f} s hidden by noise, hum, movement or poor contact": other_s >= 0.5,
         f"{plural(bad_count, 'bad electrode')} of {(muscle.layout.columns >= 0).sum()}": bad_count > 0,
         "a heartbeat in the signal": heartbeat_s > 0,
     }

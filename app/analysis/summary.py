@@ -31,6 +31,12 @@ SURE_FALL_PERCENT = 10
 LEAST_WATCHED_S = 5
 # The start and the end of work are each a fifth of its seconds, within these bounds.
 END_EPOCHS = (3, 60)
+_BEGAN_TIRED: tuple[Verdict, Sureness | None, str, str] = (
+    "tired",
+    "moderate",
+    "Tired from the start",
+    "It had been warned earlier in the appointment, and had not recovered.",
+)
 
 
 @dataclass(frozen=True)
@@ -51,6 +57,7 @@ class MuscleSummary(Figures):
     mdf_end_hz: float
     mdf_change_percent: float
     peak_gauge: float
+    last_gauge: float
     judged_share: float
     time: TimeSpent
     load_unit: str | None
@@ -72,7 +79,13 @@ def summarise_muscle(muscle: AnalysedMuscle) -> MuscleSummary:
     tiring = [warning for warning in warnings if warning.rule not in (*LIMITS, "manual")]
     limits = [warning for warning in warnings if warning.rule in LIMITS]
     start_hz, end_hz = _ends_of_work(seconds, np.inf)
-    verdict, sureness, headline, detail = _tired(seconds, tiring[0]) if tiring else _not_warned(seconds, spent)
+    began_tired = muscle.pipeline.fatigue_monitor.began_tired[muscle.index]
+    if began_tired:
+        verdict, sureness, headline, detail = _BEGAN_TIRED
+    else:
+        verdict, sureness, headline, detail = _tired(seconds, tiring[0]) if tiring else _not_warned(seconds, spent)
+    gauge = seconds.series["gauge"][:, 0]
+    gauge = gauge[np.isfinite(gauge)]
     if verdict != "cannot judge" and np.isfinite(start_hz):
         detail += f" Over the work, median frequency went from {start_hz:.0f} to {end_hz:.0f} Hz."
     if limits:
@@ -81,13 +94,14 @@ def summarise_muscle(muscle: AnalysedMuscle) -> MuscleSummary:
         name=muscle.name,
         verdict=verdict,
         sureness=sureness,
-        tired_at_s=tiring[0].time_s if tiring else np.nan,
+        tired_at_s=0.0 if began_tired else tiring[0].time_s if tiring else np.nan,
         fatigue_warnings=len(tiring),
         limit_warnings=len(limits),
         mdf_start_hz=start_hz,
         mdf_end_hz=end_hz,
         mdf_change_percent=100 * (end_hz / start_hz - 1),
-        peak_gauge=float(np.fmax.reduce(seconds.series["gauge"][:, 0], initial=np.nan)),
+        peak_gauge=float(gauge.max()) if len(gauge) else np.nan,
+        last_gauge=float(gauge[-1]) if len(gauge) else np.nan,
         judged_share=spent.judged_share,
         time=spent,
         load_unit=load.unit if load else None,

@@ -9,10 +9,9 @@ import numpy as np
 
 from app import __version__
 from app.analysis.options import Progress
-from app.export.job import Entry, Job, gap_spans, in_step, part_of
+from app.export.job import EXPORTED_COLUMNS, Entry, Job, gap_spans, in_step, part_of
 from app.export.measure_tables import Row, column_names, measure_tables
 from drivers.files import Stream
-from dsp.history import COLUMNS
 
 # A variable must stay under 2 GiB, so a longer recording goes into several files.
 PART_BYTES = 1_800_000_000
@@ -84,7 +83,7 @@ def _measures(job: Job, stream: Stream) -> dict[str, Any]:
     if not muscles:
         return {}
     series = muscles[0].series
-    epochs = {"end_s": series.end_s} | {name: series[name] for name in COLUMNS}
+    epochs = {"end_s": series.end_s} | {name: series[name] for name in EXPORTED_COLUMNS}
     grids = np.empty((len(muscles), 1), object)
     for n, muscle in enumerate(muscles):
         grids[n, 0] = muscle.layout.columns + 1.0

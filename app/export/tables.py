@@ -12,7 +12,7 @@ from app.analysis.options import Progress
 from app.analysis.spans import measure_span
 from app.analysis.timeline import Spans, inside
 from app.events import Trial
-from app.export.job import Entry, Job, timeline_of
+from app.export.job import EXPORTED_COLUMNS, Entry, Job, timeline_of
 from app.export.measure_tables import Row, column_names, measure_tables, who
 from app.spreadsheet import safe_cell
 from dsp.fatigue.judgement import Judgement
@@ -29,7 +29,7 @@ _FIRST_MEASURES = COLUMNS[: COLUMNS.index("state")]
 _EPOCH_COLUMNS = [
     "subject", "muscle", "side", "unit", "start_s", "end_s", "trial", *_FIRST_MEASURES,
     "percent_of_reference", "state", "lost_samples", "marker", "warning",
-    "task", "counted", "force", *COLUMNS[len(_FIRST_MEASURES) + 1 :],
+    "task", "counted", "force", *EXPORTED_COLUMNS[len(_FIRST_MEASURES) + 1 :],
 ]  # fmt: skip
 
 

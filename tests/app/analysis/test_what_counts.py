@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from scipy.io import loadmat
 
+from app.analysis.analysis import Analysis
+from app.analysis.carried import carry_over, resume
 from app.analysis.figures import as_json
 from app.analysis.inputs import analyse_input
 from app.analysis.offline import AnalysisOptions, prepare
@@ -25,11 +27,13 @@ from app.export.exporter import export_analysed
 from app.live.current_measures import describe_measures
 from app.live.snapshot import view_of
 from app.session.review_notes import change_review
+from app.setup import Setup
+from app.setup.muscles import with_muscles
 from drivers.files import open_recording
 from drivers.source import Block
 from dsp.preview import Preview
 from tests.app.analysis.shifts import RATE, session_of, work
-from tests.sessions import write_session
+from tests.sessions import info_for, write_session
 
 
 def results(samples, **keywords):
@@ -117,6 +121,20 @@ def test_the_verdict_on_the_signal_names_each_fault(tmp_path):
     notice = NoticeEvent(time_s=12, text="The device sends 900 samples a second, not 1000.")
     signal = analyse_input(session_of(tmp_path / "s.h5", clean, [notice])).results.signal
     assert (signal.grade, signal.evidence[0]) == ("fair", f"At 0:12: {notice.text}")
+
+
+def test_a_recording_that_begins_with_an_open_warning_is_not_called_fine():
+    setup, streams = with_muscles(Setup(), {"emg": info_for(1)}), {"emg": info_for(1)}
+    hertz = np.linspace(120, 70, 60 * RATE)
+    first, second = Analysis(setup, streams, {"emg": 0}), Analysis(setup, streams, {"emg": 0})
+    slowing = np.interp(np.cumsum(hertz / 120), np.arange(60 * RATE), work((100, 60))[:, 0])[:, None]
+    first.push("emg", Block(slowing))
+    resume(second, carry_over(first))
+    second.push("emg", Block(slowing[-5 * RATE :]))
+    (before,), (after,) = summarise(first), summarise(second)
+    assert (before.verdict, before.sureness, before.peak_gauge >= 1) == ("tired", "high", True)
+    assert before.mdf_change_percent == pytest.approx(100 * (75 / 115 - 1), abs=5)
+    assert (after.headline, after.fatigue_warnings) == ("Tired from the start", 0)
 
 
 def test_stored_epochs_give_the_same_summary_and_verdict(tmp_path):
