@@ -3,7 +3,7 @@
 import numpy as np
 
 from dsp.epoch import TENTHS
-from dsp.fatigue.judgement import Judgement
+from dsp.judgement import Judgement
 
 # These are the fields of the same name in each second's Status.
 STATUS_COLUMNS = (

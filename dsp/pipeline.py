@@ -8,10 +8,10 @@ import numpy as np
 from dsp.conditioning.heartbeat import SEARCH_EPOCHS
 from dsp.epoch import SPECTRA_FROM_HZ, STEPS_PER_EPOCH, Epoch
 from dsp.epoch_builder import EpochBuilder, EpochSamples
-from dsp.fatigue.judgement import Judgement
 from dsp.fatigue.monitor import FatigueMonitor
 from dsp.fatigue.status import RestWarning
 from dsp.history import FREQUENCY_COLUMNS, STATUS_COLUMNS, History
+from dsp.judgement import Judgement
 from dsp.layout import MuscleLayout, Wiring
 from dsp.measures.bowing import BowMaps
 from dsp.measures.bursts import BurstCounter

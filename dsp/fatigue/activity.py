@@ -8,8 +8,8 @@ import numpy as np
 from dsp.conditioning.electrodes import CLIPPED_SHARE
 from dsp.epoch import Epoch
 from dsp.fatigue.features import FatigueFeatures
-from dsp.fatigue.judgement import Judgement
 from dsp.fatigue.rest_level import RestLevel
+from dsp.judgement import Judgement
 
 # Clipping this much raises the frequency by about 2 %.
 MOST_CLIPPED_SHARE = 0.08

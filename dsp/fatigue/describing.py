@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dsp.fatigue.activity import FLAW_SENTENCES, SETTLE_EPOCHS, Activity, Flaw
-from dsp.fatigue.judgement import Judgement
 from dsp.fatigue.limits import NAMES, Limits
 from dsp.fatigue.recovery import REST_S, Recovery
 from dsp.fatigue.status import GAUGE_WARNING, GAUGE_WATCH, CannotJudge, State, Status
+from dsp.judgement import Judgement
 from dsp.rules.rule import WATCH, Rule, Verdict, duration_words
 
 RELAXED = "Relaxed, or too quiet to tell from noise"

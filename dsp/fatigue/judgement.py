@@ -1,12 +1,5 @@
-"""The one judgement of each second, which every measure, plot, rule and report obeys."""
+"""The judgement of each second is in dsp.judgement."""
 
-from enum import IntEnum
+from dsp.judgement import Judgement
 
-
-class Judgement(IntEnum):
-    """What a muscle was doing in one second. The numbers are stored in session files."""
-
-    WORKING = 0
-    REST = 1
-    CALIBRATING = 2
-    FLAWED = 3  # hidden by a gap, clipping, a knock or another flaw
+__all__ = ["Judgement"]

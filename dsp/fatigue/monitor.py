@@ -12,11 +12,11 @@ from dsp.fatigue.activity import Activity, ActivityClassifier
 from dsp.fatigue.carry_over import pack_muscle, unpack_muscle
 from dsp.fatigue.describing import Evidence
 from dsp.fatigue.features import FeatureExtractor
-from dsp.fatigue.judgement import Judgement
 from dsp.fatigue.limits import NAMES, Limits
 from dsp.fatigue.recovery import Recovery
 from dsp.fatigue.status import CannotJudge, RestWarning, State, Status
 from dsp.fatigue.work_log import WorkLog
+from dsp.judgement import Judgement
 from dsp.measures.exposure import Calibration
 from dsp.rules import RULES, Context, Rule, Verdict, create_rule
 from dsp.rules.rule import NEEDS_REST

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dsp.fatigue.describing import CANNOT_JUDGE, RELAXED, still_low_words
-from dsp.fatigue.judgement import Judgement
 from dsp.fatigue.status import CannotJudge, State, Status
 from dsp.history import STATUS_COLUMNS, Series
+from dsp.judgement import Judgement
 from dsp.rules.rule import fall_words
 
 

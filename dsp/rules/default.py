@@ -14,7 +14,7 @@ WANDER = 0.017
 # Nothing smaller is warned about, however sure. Like every fall here, it is in ln frequency.
 LEAST_FALL = 0.09
 # Work is steady, and so probably one movement, while ln effort keeps this close to a smooth course, and falls no more.
-STEADY_SCATTER, STEADY_DROP = 0.125, 0.2
+STEADY_SCATTER, STEADY_DROP = 0.12, 0.2
 # The SDs that a fall must reach in the first window of steady work, and how fast their square grows with ln(tries).
 STEADY_SD, SD_GROWTH = 2.0, 18
 # Windows this long hold enough movements to show their scatter, so their work may vary. They need these SDs.

@@ -19,6 +19,8 @@ _WANDER_VARIANCE = 0.02**2 / 8
 _OVERLAP = 1.3
 _OUTLIER_SD = 4.5
 _SD_PER_DEVIATION = 1.3
+# Repetitions scatter the seconds so that some step always fits them. Blocks that are this gradual overrule that.
+_STRAIGHT_BLOCKS = 1.2
 # A window's rows are the log's entries, and then each second's weight as an inlier.
 _WEIGHT = 4
 # Each block's middle, in windows from the window's middle; and a bend that is independent of a line.
@@ -115,7 +117,13 @@ def _fit_blocks(rows: np.ndarray, count: int, figures: np.ndarray) -> None:
             amplitudes, x = amplitudes + rows[t, AMPLITUDE], x + rows[t, AMPLITUDE] * rows[t, EFFORT]
         frequency[block], effort[block] = y / inliers, x / amplitudes
     middle = _take_off(frequency, level)
+    before, best_step = 0.0, 1e-30
+    for block in range(1, BLOCKS):
+        before += frequency[block - 1]
+        best_step = max(best_step, before**2 * BLOCKS / (block * (BLOCKS - block)))
     figures[FALL] = -_take_off(frequency, _PLACES)
+    gradual = figures[FALL] ** 2 * np.sum(_PLACES * _PLACES) / best_step
+    figures[GRADUAL] = max(figures[GRADUAL], gradual / _STRAIGHT_BLOCKS)
     figures[BEFORE] = middle + figures[FALL] / 2
     figures[BLOCK_ERROR] = np.sqrt(np.sum(frequency * frequency) / (BLOCKS - 2) / np.sum(_PLACES * _PLACES))
     _take_off(effort, level)

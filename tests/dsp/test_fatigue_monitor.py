@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from dsp.fatigue.judgement import Judgement
 from dsp.fatigue.status import CannotJudge, State
 from dsp.history import History
+from dsp.judgement import Judgement
 from dsp.layout import MuscleLayout
 from dsp.measures.exposure import Calibration
 from dsp.pipeline import Pipeline

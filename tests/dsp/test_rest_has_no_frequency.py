@@ -4,9 +4,10 @@ import h5py
 import numpy as np
 import pytest
 
+from dsp.fatigue.jasa_words import why_jasa_differs
 from dsp.fatigue.status import State
 from dsp.layout import MuscleLayout
-from dsp.measures.jasa import JasaPoint, jasa_point, reference_for, why_jasa_differs
+from dsp.measures.jasa import JasaPoint, jasa_point, reference_for
 from dsp.measures.liu import liu_minutes
 from dsp.pipeline import Pipeline
 from dsp.settings import Processing

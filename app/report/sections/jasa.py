@@ -31,8 +31,9 @@ from app.report.findings import Findings, MuscleFindings, note_on_plotted, plott
 from app.report.sections.summary import spoken_duration
 from app.report.sections.trends import rests_sentence
 from app.wording import listed
+from dsp.fatigue.jasa_words import why_pattern_differs
 from dsp.fatigue.status import State
-from dsp.measures.jasa import SIGNIFICANT_P, why_pattern_differs
+from dsp.measures.jasa import SIGNIFICANT_P
 
 _P_LEVELS = (0.01, 0.05, 0.1)
 _P_KEYS = {"p < 0.01": "#0b4f66", "p < 0.05": "#3f93b0", "p < 0.1": "#a5d0df", "not significant": "#e9ecef"}
