@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.analysis.analysis import AnalysedMuscle
+from app.biofeedback.levels import Level, read_level
 from app.biofeedback.message import Mood
 from app.biofeedback.target import MOST_BARS, Target
 from app.live.snapshot import SourceView
 from app.scales import SteadyScale, round_up
-from dsp.measures.trends import mean_present
 
 LEAST_TOP_PERCENT, LEAST_TOP_UV = 19, 45
 
@@ -25,26 +25,6 @@ class Bar:
     figure: str = ""
     zone: tuple[float, float] | None = None
     score: str = ""
-
-
-@dataclass(frozen=True)
-class Level:
-    """In % of the reference effort, if there is one. `quick` moves the bar; `steady` gives its number and colour."""
-
-    quick: float = np.nan
-    steady: float = np.nan
-    in_percent: bool = False
-
-
-def read_level(muscle: AnalysedMuscle, view: SourceView | None) -> Level:
-    """A grid's level is the mean of its map."""
-    if view is None or view.quick_rms is None:
-        return Level()
-    wiring, calibration = muscle.pipeline.wiring, muscle.calibration
-    rms = np.array([mean_present(wiring.as_map(muscle.index, one).ravel()) for one in (view.quick_rms, view.pixel_rms)])
-    in_percent = bool(np.isfinite(calibration.reference_rms))
-    quick, steady = calibration.percent(rms) if in_percent else rms
-    return Level(float(quick), float(steady), in_percent)
 
 
 class BarMaker:

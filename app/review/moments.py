@@ -10,7 +10,7 @@ from app.analysis.analysis import AnalysedMuscle, Analysis
 from app.events import STEERING, WarningEvent, events_of
 from app.live.snapshot import SourceView, view_of
 from app.review.trend_lanes import JUDGEMENTS, level_of
-from app.wording import clock, figure, gauge_words, state_words
+from app.wording import clock, figure, state_words
 from drivers.files import Recording
 from dsp.fatigue.judgement import Judgement
 from dsp.fatigue.status import State, Status
@@ -63,9 +63,10 @@ class Moments:
             sequential=tuple(point for point in pipeline.jasa.sequential if point.end_s <= view.time_s),
             evolutionary=tuple(point for point in pipeline.jasa.evolutionary if point.end_s <= view.time_s),
             bow_rms=view.last.bow_rms if (bows := pipeline.bows.rms()) is None else bows,
+            bursts_per_s=None,
             m_waves=trains.latest_trials(view.time_s - self._streams[source].start_s) if trains else None,
         )
-        return replace(view, pixel_rms=epoch.pixel_rms, last=whole)
+        return replace(view, pixel_rms=epoch.pixel_rms, quick_rms=None, last=whole)
 
     def pixel_signals(self, source: str, first: int, count: int) -> np.ndarray:
         lead = min(first, LEAD_EPOCHS)
@@ -90,6 +91,8 @@ class Moments:
         setup = whole.setup.changed(stimulation_hz=None)
         part = Analysis(setup, whole.streams, whole.starts_s | {source: start_s}, live=live)
         part.add_events(event for event in whole.events if event.kind in STEERING)
+        if mains_hz := whole.source_analyses[source].pipeline.epoch_builder.conditioner.mains_hz:
+            part.source_analyses[source].pipeline.epoch_builder.fix_mains(mains_hz)
         return part
 
     def _status(self, muscle: AnalysedMuscle, series: Series) -> Status:
@@ -100,7 +103,7 @@ class Moments:
         if earlier and status.state in (State.REST, State.RECOVERING):
             latest = max(earlier, key=lambda warning: warning.time_s)
             return replace(status, detail=f"Warned at {clock(latest.time_s)}: {latest.reason}")
-        return replace(status, detail=status.detail or (gauge_words(status) if status.cannot_judge else ""))
+        return status
 
 
 def words_at(muscle: AnalysedMuscle, time_s: float) -> str:

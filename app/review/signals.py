@@ -89,7 +89,9 @@ class SignalReader:
 
     def _lanes(self, muscle: AnalysedMuscle, pixels: np.ndarray, titles: list[str], span_s: Span) -> list[Lane]:
         times_s, values = self.read(muscle, pixels, span_s)
-        top = round_up(float(np.fmax.reduce(np.abs(values), axis=None, initial=0)))
+        sizes = np.abs(values[np.isfinite(values)])
+        # A grid's tallest waves reach into the next lane, so that the rest are large enough to follow.
+        top = round_up(float(np.percentile(sizes, 98 if len(pixels) > 1 else 100)) if len(sizes) else 0)
         scale = f"±{top:g} {unit_sign(muscle.unit)}".strip()
         return [
             Lane(title, (-top, top), [Curve(times_s, values[:, n], name="" if n else scale)])

@@ -90,7 +90,7 @@ class LaneChart(QWidget):
         self._paint_time_axis(painter, frames)
         for lane, frame in zip(self.lanes, frames, strict=True):
             (self._paint_signal_title if self._signals else self._paint_title)(painter, lane, frame)
-            painter.setClipRect(frame.adjusted(0, -1, 0, 1))
+            painter.setClipRect(self.area if self._signals else frame.adjusted(0, -1, 0, 1))
             for stretch in lane.stretches or ():
                 left, right = self.x_of(stretch.start_s), self.x_of(stretch.end_s)
                 painter.fillRect(QRectF(left, frame.top(), right - left, frame.height()), _colour(stretch.colour))

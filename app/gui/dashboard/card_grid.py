@@ -39,7 +39,7 @@ class CardGrid(QWidget):
         self._level_scales: dict[str, SteadyScale] = {}
         self._grid.setContentsMargins(0, 0, 0, 0)
         self.top.setToolTip("The colour scale, which all maps share")
-        legend = ShortLabel(_LEGEND, "muted")
+        legend = ShortLabel(_LEGEND, "small")
         legend.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         self._controls = panel(row(self.kind, self.top, (legend, 1), spacing=6))
         self._controls.setContentsMargins(0, 0, self._bar.width() + 6, 0)

@@ -8,6 +8,7 @@ from PySide6.QtGui import QContextMenuEvent, QMouseEvent
 from PySide6.QtWidgets import QFrame, QMenu
 
 from app.analysis.analysis import AnalysedMuscle
+from app.biofeedback.levels import read_level
 from app.gui.charts.heatmap import Heatmap
 from app.gui.charts.plot import add_save_action
 from app.gui.charts.trace import Trace
@@ -16,10 +17,9 @@ from app.gui.dashboard.indicators import Gauge, LevelBar, StatePill
 from app.live.snapshot import EpochView, SourceView
 from app.review.trend_lanes import level_of
 from app.setup.map_anatomy import anatomy_of
-from app.wording import figure, plural
+from app.wording import figure, plural, unit_sign
 from dsp.conditioning.electrodes import MOST_REPLACED_SHARE, Condition
 from dsp.layout import DIFFERENCES
-from dsp.measures.exposure import Calibration
 
 _MONTAGES = {"monopolar": "monopolar", "single": "single diff.", "double": "double diff."}
 
@@ -73,7 +73,8 @@ class GridCard(MuscleCard):
         shift = 0.5 - DIFFERENCES[layout.montage] / 2
         self._electrode_shift = np.array([0.5, shift] if layout.fibres_along_rows else [shift, 0.5])
         self.setMinimumSize(190, 280)
-        state = row((self.pill, 1), self.percent, spacing=6)
+        self.pill.setMaximumWidth(220)
+        state = row((self.pill, 100), None, self.percent, spacing=6)
         parts = (self.title, state, self.gauge, (self.map, 1), self.figures, self.region)
         self.setLayout(column(*parts, spacing=2, margin=7))
 
@@ -119,12 +120,10 @@ class PairCard(MuscleCard):
 
     def level_in(self, view: SourceView) -> tuple[float, str]:
         """The level of the last half second, and its unit."""
-        n = self.muscle.index
-        calibration = view.last.calibrations[n] if view.last else Calibration()
-        level, unit = level_of(
-            view.pixel_rms[self.muscle.pipeline.wiring.pixel_edges[n]], calibration, self.muscle.unit
+        level = read_level(self.muscle, view)
+        return level.steady, f"% {self.muscle.calibration.kind.upper()}" if level.in_percent else unit_sign(
+            self.muscle.unit
         )
-        return float(level), unit
 
     def show_epoch(self, last: EpochView) -> None:
         super().show_epoch(last)

@@ -38,11 +38,12 @@ class Dashboard(QWidget):
         self._shown_pixel = -1
         for title, kind in DETAILS.items():
             self.tabs.addTab(kind(), title)
-        self.limits = button("Set limits of time and load…", self.limits_wanted.emit, "They need no frequency")
+        self.limits = button("Set limits…", self.limits_wanted.emit, "Of time and of load", role="flat")
+        self.name.setMinimumHeight(26)
         self.limits.hide()
         self.splitter = QSplitter(childrenCollapsible=False, handleWidth=8)
         self.splitter.addWidget(self.card_grid)
-        words = column(self.name, self.detail, row(self.limits, None), spacing=1)
+        words = column(row((self.name, 1), self.limits), self.detail, spacing=0)
         self.splitter.addWidget(panel(column(words, (self.tabs, 7), (self.signal, 2), spacing=4)))
         self.setLayout(column(self.splitter))
         for detail in self.tabs.findChildren(Detail):

@@ -11,7 +11,7 @@ from app.live.pending_warnings import PendingWarnings
 from app.wording import clock, gauge_words, listed, rough_time, state_words
 from dsp.fatigue.status import State, Status
 
-FLOATING_WIDTH = 900
+FLOATING_WIDTH = 1150
 
 
 class WarningPanel(QFrame):

@@ -164,10 +164,10 @@ class Scrubber(QObject):
 class CursorChart(LaneChart):
     """Lanes with the playhead's cursor and selection over them."""
 
-    def __init__(self, playhead: Playhead, signals: bool = False) -> None:
+    def __init__(self, playhead: Playhead, signals: bool = False, wheel_zooms: bool = True) -> None:
         super().__init__(signals)
         self._playhead = playhead
-        Scrubber(self, playhead, self.time_at, wheel_zooms=not signals)
+        Scrubber(self, playhead, self.time_at, wheel_zooms)
         playhead.listen(lambda change: self.update())
 
     def paintEvent(self, event: QPaintEvent) -> None:

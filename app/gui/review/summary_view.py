@@ -1,6 +1,7 @@
 """The summary: whether each muscle tired, when, how much and how surely; its load; and how much was judged."""
 
 import math
+from dataclasses import replace
 
 from PySide6.QtCore import QRectF, Qt, Signal
 from PySide6.QtGui import QKeyEvent, QMouseEvent, QPainter, QPaintEvent
@@ -10,13 +11,16 @@ from app.gui.charts.painting import use_small_font
 from app.gui.common.theme import colours
 from app.gui.common.widgets import ShortLabel, clear, column, label, panel, restyle, row, scrolling
 from app.gui.dashboard.indicators import StatePill
-from app.gui.review.following import ReviewView
+from app.gui.review.following import CursorChart, ReviewView
 from app.review import Review
 from app.review.lanes import Stretch
 from app.review.overview import STATE_KEY, VERDICT_STATES, MuscleOverview, Overview
 from app.review.playhead import Playhead
+from app.review.trend_lanes import marks_for, trend_lanes
 
 FIGURE_WIDTH = 122
+# With no more muscles than this there is room for the chosen one's trends.
+MOST_WITH_CHART = 2
 
 
 class _StateStrip(QWidget):
@@ -97,13 +101,21 @@ class SummaryView(ReviewView):
         self.rows: list[MuscleRow] = []
         self._shown: Overview | None = None
         self._rows = column(spacing=5)
-        page = column(self.headline, self.signal, self.notes, self._rows, _StateKey(), None, spacing=6, margin=12)
+        self.chart = CursorChart(playhead, wheel_zooms=False)
+        words = (self.headline, self.signal, self.notes)
+        page = column(*words, self._rows, _StateKey(), (self.chart, 100), None, spacing=6, margin=12)
         self.setLayout(column(scrolling(panel(page)), margin=2))
 
     def rebuild(self, review: Review) -> None:
-        overview = review.overview()
-        if overview is self._shown:
-            return
+        overview, muscle = review.overview(), review.analysis.muscles[self.muscle]
+        self.chart.setVisible(len(overview.muscles) <= MOST_WITH_CHART)
+        lanes = trend_lanes(muscle.series, muscle.index, muscle.calibration, muscle.unit)[:2]
+        lanes[0] = replace(lanes[0], title=f"{muscle.name}: {lanes[0].title}")
+        self.chart.show_lanes(lanes, (0, review.duration_s), marks_for(review.events, muscle.name))
+        if overview is not self._shown:
+            self._show(overview, review.duration_s)
+
+    def _show(self, overview: Overview, duration_s: float) -> None:
         self._shown = overview
         self.headline.setText(overview.headline)
         self.signal.setText(" ".join([overview.signal.headline, *overview.signal.evidence]))
@@ -111,7 +123,7 @@ class SummaryView(ReviewView):
         self.notes.setText("\n".join(overview.notes))
         self.notes.setVisible(bool(overview.notes))
         clear(self._rows)
-        self.rows = [MuscleRow(muscle, review.duration_s) for muscle in overview.muscles]
+        self.rows = [MuscleRow(muscle, duration_s) for muscle in overview.muscles]
         for muscle, shown in zip(overview.muscles, self.rows, strict=True):
             shown.chosen.connect(lambda muscle=muscle: self._choose(muscle))
             self._rows.addWidget(shown)

@@ -40,7 +40,7 @@ class TrendView(ReviewView):
 class SignalsView(ReviewView):
     def __init__(self, playhead: Playhead) -> None:
         super().__init__(playhead)
-        self.chart = CursorChart(playhead, signals=True)
+        self.chart = CursorChart(playhead, signals=True, wheel_zooms=False)
         self.subject, self.length, self.hint = QComboBox(), QComboBox(), ShortLabel("", "muted")
         self.subject.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
         for length_s in LENGTHS_S:

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 
 from app.analysis.analysis import Analysis
-from app.biofeedback.bars import BarMaker, Level
+from app.biofeedback.bars import BarMaker
 from app.biofeedback.exercise import Exercise, time_in_target
+from app.biofeedback.levels import Level, read_level
 from app.biofeedback.message import Guidance, Situation, SteadyCue, cue_for, message_for
 from app.biofeedback.target import Target
 from app.errors import UserError
@@ -76,6 +77,21 @@ def test_the_bar_is_half_way_within_80_ms_of_signal(before, after):
         passed = (np.array(levels[120:]) - (before + after) / 2) * (after - before) > 0
         delays_ms.append(10 * (1 + passed.argmax()) if passed.any() else np.inf)
     assert np.median(delays_ms) <= 80
+
+
+def test_a_heartbeat_does_not_push_a_quiet_muscles_bar_over_its_ceiling():
+    analysis, ago_s = shoulders(), (np.arange(30 * RATE) / RATE) % 0.83 - 0.4
+    beats = 250 * (1 - (ago_s / 0.011) ** 2) * np.exp(-((ago_s / 0.011) ** 2) / 2)
+    samples = (emg(30, 2, rms=20, rate=RATE) + beats[:, None]).astype(np.float32)
+    analysis.push("emg", Block(samples[: 25 * RATE]))
+    view, levels, uncorrected = None, [], []
+    for block in np.split(samples[25 * RATE :], 100):
+        analysis.push("emg", Block(block))
+        view = view_of(analysis.source_analyses["emg"], view, 0)
+        levels.append(read_level(analysis.muscles[0], view))
+        uncorrected.append(view.quick_rms[0] / 10)
+    assert max(uncorrected) > 5 and max(level.quick for level in levels) < 3.5
+    assert np.mean([level.steady for level in levels]) == pytest.approx(2, rel=0.1)
 
 
 @pytest.mark.parametrize(
