@@ -21,8 +21,9 @@ from app.live.snapshot import EpochView
 from app.review.lanes import span_of
 from app.review.trend_lanes import marks_for, trend_lanes
 from app.wording import figure
+from dsp.fatigue.jasa_words import why_jasa_differs
 from dsp.measures.exposure import JONSSON
-from dsp.measures.jasa import JasaPoint, reference_for, why_jasa_differs
+from dsp.measures.jasa import JasaPoint, reference_for
 from dsp.measures.liu import liu_minutes
 
 
