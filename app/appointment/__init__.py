@@ -1,1 +1,1 @@
-"""The visit of one person, and the records of all their visits. Nothing here uses Qt."""
+"""The visit of one person, from beginning to end. Nothing here uses Qt."""

@@ -10,9 +10,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from app.analysis.summary import MuscleSummary
-from app.appointment.progress import VisitChange, change_since_last_visit
-from app.appointment.visit_figures import IN_TARGET, RATING
 from app.errors import UserError
+from app.records.progress import VisitChange, change_since_last_visit
+from app.records.visit_figures import IN_TARGET, RATING
 from app.report.body_plot import Mark, draw_body, draw_number
 from app.report.document import INK, MUTED, Block, Document, Facts, Heading, Plot, Text, shortened
 from app.report.everyday import EverydayFindings, length_in_words, load_in_words

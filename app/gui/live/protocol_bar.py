@@ -2,6 +2,7 @@
 
 import math
 import random
+from contextlib import suppress
 from pathlib import Path
 
 from PySide6.QtCore import Qt, QTimer
@@ -12,10 +13,11 @@ from app.errors import UserError
 from app.gui.common.sound import play
 from app.gui.common.widgets import ShortLabel, ask, button, column, label, panel, plain_tip, retitle, row, tell
 from app.gui.live.live_link import LiveLink
-from app.protocol.plan import load_plan, protocol_names
+from app.protocol.plan import load_plan
 from app.protocol.runner import Runner
 from app.protocol.words import beat_face, coming_next, halt_words, progress_words, time_left
 from app.setup import Setup
+from app.setup_library import protocols
 
 _FROM_FILE = "Protocol from a file…"
 
@@ -33,8 +35,9 @@ class ProtocolBar(QFrame):
         self.choice.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.choice.setMinimumContentsLength(16)
         self.choice.addItem("Free monitoring", "")
-        for name in protocol_names():
-            self._offer(name)
+        for name in protocols():
+            with suppress(UserError):
+                self._offer(name)
         self.choice.addItem(_FROM_FILE, None)
         self.choice.view().setMinimumWidth(self.choice.view().sizeHintForColumn(0) + 24)
         self.choice.activated.connect(self._on_choice)
@@ -159,7 +162,7 @@ class ProtocolBar(QFrame):
         runner = self.runner if self._live.run else None
         self.setVisible(runner is not None)
         self.setEnabled(not self._live.busy)
-        self.chooser.setEnabled(runner is None or runner.finished)
+        self.chooser.setVisible(runner is None or runner.finished)
         if runner is None:
             self._timer.stop()
             return

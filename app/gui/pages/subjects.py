@@ -10,10 +10,6 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QLineEdit, QListWidget, QListWidgetItem, QTabWidget, QWidget
 
-from app.appointment.catalogue import Entry, catalogue
-from app.appointment.personal_data import PersonalData
-from app.appointment.visit_figures import Progress
-from app.appointment.visits import Person, code_key, people
 from app.gui.common.background import Job, explain, in_background
 from app.gui.common.preferences import chosen_folder
 from app.gui.common.widgets import ShortLabel, ask, button, card, column, label, panel, row, tell
@@ -21,6 +17,10 @@ from app.gui.review.saving import choose_output
 from app.gui.subjects.before_and_after import BeforeAndAfter
 from app.gui.subjects.progress_view import ProgressView
 from app.gui.subjects.visit_table import VisitTable
+from app.records.catalogue import Entry, catalogue
+from app.records.personal_data import PersonalData
+from app.records.visit_figures import Progress
+from app.records.visits import Person, code_key, people
 from app.wording import plural
 
 if TYPE_CHECKING:

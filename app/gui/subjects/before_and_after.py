@@ -4,15 +4,15 @@ from PySide6.QtCore import QUrl, Signal
 from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QComboBox
 
-from app.appointment.progress import VisitChange
-from app.appointment.progress_pages import CHANGE_HEADINGS, before_and_after, change_plot
-from app.appointment.visit_figures import VisitFigures
-from app.appointment.visits import Person, Visit
 from app.gui.common.background import in_background
 from app.gui.common.widgets import button, label, row
 from app.gui.review.saving import choose_output
 from app.gui.subjects.figures_view import FiguresView
+from app.records.progress import VisitChange
+from app.records.visit_figures import VisitFigures
+from app.records.visits import Person, Visit
 from app.report.document import Table
+from app.report.progress_pages import CHANGE_HEADINGS, before_and_after, change_plot
 from app.report.saving import save_document
 
 _KINDS = {".pdf": "PDF (*.pdf)", ".html": "Web page (*.html)"}

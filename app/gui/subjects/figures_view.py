@@ -4,13 +4,13 @@ from collections.abc import Callable, Sequence
 
 from PySide6.QtWidgets import QLayout, QWidget
 
-from app.appointment.progress import CAUTION
-from app.appointment.visit_figures import VisitFigures, figures_of
-from app.appointment.visits import Visit
 from app.errors import Cancelled
 from app.gui.common.background import Job, explain
 from app.gui.common.widgets import TextTable, column, label
 from app.gui.study.plot_view import PlotView
+from app.records.progress import CAUTION
+from app.records.visit_figures import VisitFigures, figures_of
+from app.records.visits import Visit
 from app.report.document import Plot, Table
 
 

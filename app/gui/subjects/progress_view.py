@@ -2,10 +2,10 @@
 
 from PySide6.QtWidgets import QComboBox
 
-from app.appointment.progress_pages import progress_plot, progress_table
-from app.appointment.visits import Person
 from app.gui.common.widgets import label, row
 from app.gui.subjects.figures_view import FiguresView
+from app.records.visits import Person
+from app.report.progress_pages import progress_plot, progress_table
 
 
 class ProgressView(FiguresView):

@@ -5,10 +5,10 @@ from pathlib import Path
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QLineEdit, QListWidget, QListWidgetItem, QWidget
 
-from app.appointment.catalogue import Entry, catalogue
 from app.gui.common.background import Job, explain
 from app.gui.common.preferences import chosen_folder
 from app.gui.common.widgets import column, label, plain_tip
+from app.records.catalogue import Entry, catalogue
 from app.session.recent import remembered
 
 MOST_SHOWN = 200

@@ -3,9 +3,9 @@
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
-from app.appointment.catalogue import Entry
-from app.appointment.visits import Person
 from app.gui.common.widgets import TextTable, button, column, row
+from app.records.catalogue import Entry
+from app.records.visits import Person
 from app.wording import clock
 
 

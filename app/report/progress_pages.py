@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
-from app.appointment.progress import CAUTION, VERDICT_WORDS, VisitChange, in_order, name_of, number
-from app.appointment.visit_figures import IN_TARGET, LOAD, MDF_CHANGE, RATING, Measure, VisitFigures
+from app.records.progress import CAUTION, VERDICT_WORDS, VisitChange, in_order, name_of, number
+from app.records.visit_figures import IN_TARGET, LOAD, MDF_CHANGE, RATING, Measure, VisitFigures
 from app.report.document import Block, Document, Facts, Heading, Plot, Table, Text, shortened
 from app.wording import clock, listed
 

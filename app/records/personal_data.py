@@ -10,14 +10,14 @@ from pathlib import Path
 
 import tomli_w
 
-from app.appointment.catalogue import SESSION_SUFFIXES, Entry, drop_from_cache
 from app.appointment.journal import Journal, unfinished_appointments
-from app.appointment.progress import in_order, name_of
-from app.appointment.visit_figures import Progress, figures_of
-from app.appointment.visits import Person, code_key
 from app.errors import UserError
 from app.export.staging import staged
 from app.folders import cache_folder
+from app.records.catalogue import SESSION_SUFFIXES, Entry, drop_from_cache
+from app.records.progress import in_order, name_of
+from app.records.visit_figures import Progress, figures_of
+from app.records.visits import Person, code_key
 from app.session.recent import forget
 from app.session.review_notes import read_review, review_file
 from app.spreadsheet import safe_cell

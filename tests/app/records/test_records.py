@@ -9,21 +9,21 @@ import numpy as np
 import pytest
 from pypdf import PdfReader
 
-from app.appointment.catalogue import catalogue
-from app.appointment.personal_data import PersonalData
-from app.appointment.progress import VisitChange, change_since_last_visit
-from app.appointment.progress_pages import before_and_after, progress_table
-from app.appointment.visit_figures import LOAD, PEAK_LOAD, Measure, figures_of
-from app.appointment.visits import people
 from app.errors import UserError
 from app.events import AlertingEvent
 from app.folders import cache_folder
+from app.records.catalogue import catalogue
+from app.records.personal_data import PersonalData
+from app.records.progress import VisitChange, change_since_last_visit
+from app.records.visit_figures import LOAD, PEAK_LOAD, Measure, figures_of
+from app.records.visits import people
+from app.report.progress_pages import before_and_after, progress_table
 from app.report.saving import save_document
 from app.session.recent import remember, remembered
 from app.session.review_notes import Video, change_review, read_review
 from app.setup import Subject
 from dsp.settings import Alerting
-from tests.app.appointment.visits import MUSCLE, exercise, rating, write_visit
+from tests.app.records.visits import MUSCLE, exercise, rating, write_visit
 
 
 @pytest.fixture

@@ -3,8 +3,9 @@
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from app.appointment.catalogue import catalogue, entry_of
-from app.appointment.visit_figures import (
+from app.folders import recordings_folder
+from app.records.catalogue import catalogue, entry_of
+from app.records.visit_figures import (
     IN_TARGET,
     LOAD,
     MDF_CHANGE,
@@ -16,8 +17,7 @@ from app.appointment.visit_figures import (
     VisitFigures,
     figures_of,
 )
-from app.appointment.visits import code_key, people
-from app.folders import recordings_folder
+from app.records.visits import code_key, people
 
 ORDER = (LOAD, PEAK_LOAD, MDF_CHANGE, TIRED_AFTER, RATING, IN_TARGET)
 VERDICT_WORDS = {"tired": "Tired", "early signs": "Early signs", "no sign": "No sign", "cannot judge": "Cannot judge"}

@@ -11,11 +11,11 @@ from pydantic import BaseModel, ConfigDict
 from app.analysis.counted import CountedSeconds
 from app.analysis.load import measure_load
 from app.analysis.summary import Verdict, summarise_muscle
-from app.appointment.catalogue import keep, recall, state_of
-from app.appointment.visits import Visit
 from app.biofeedback.exercise import time_in_target
 from app.errors import UserError
 from app.events import BiofeedbackEvent, RatingEvent, events_of
+from app.records.catalogue import keep, recall, state_of
+from app.records.visits import Visit
 from app.review.recording import analysis_as_shown
 from app.wording import listed
 from drivers.files import open_recording

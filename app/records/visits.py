@@ -4,9 +4,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import datetime
 
-from app.appointment.catalogue import Entry
 from app.appointment.continuity import with_warnings
 from app.events import AlertingEvent, events_of
+from app.records.catalogue import Entry
 from app.session.reader import read_session
 from app.setup import Setup, Subject
 from drivers.files import open_recording
