@@ -22,7 +22,7 @@ from tests.signals import emg
 RATE = 1000
 SETUP = Setup(
     sources=[{"url": "scripted://a"}],
-    muscles=[{"name": "left trapezius", "channels": 1}, {"name": "right trapezius", "channels": 2}],
+    muscles=[{"name": "left upper trapezius", "channels": 1}, {"name": "right upper trapezius", "channels": 2}],
 )
 LEFT, RIGHT = (muscle.name for muscle in SETUP.muscles)
 NUMBER, OWNER = 2, 3
