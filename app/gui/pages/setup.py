@@ -160,6 +160,7 @@ class SetupPage(QWidget):
         setup_library.keep("unsaved", self._last_usable if self._last_usable != self._shown.setup else None)
 
     def _connect(self) -> None:
+        self.editor.sources.address.stop_test()
         if setup := self.editor.setup:
             self.placement.stop_listening()
             setup_library.keep("last-used", setup)
