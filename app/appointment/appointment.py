@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from drivers.source import Block
 
 SAVE_EVERY_S = 5.0
+SAVE_EVENTS_WITHIN_S = 0.5
 
 
 class Appointment:
@@ -58,7 +59,7 @@ class Appointment:
         self._run_start_s = 0.0
         # The appointment's time and the computer's, when the last run ended.
         self._parted = saved.time_s, saved.saved_at
-        self._last_saved: tuple[int, float] = (-1, 0.0)
+        self._saved_events, self._saved_at = 0, 0.0
 
     @property
     def who(self) -> str:
@@ -135,16 +136,22 @@ class Appointment:
 
     def finish(self) -> None:
         """End the appointment for good."""
+        self._saving = False
         try:
             self.disconnect()
         finally:
             self._journal.delete()
 
+    def suspend(self) -> None:
+        """Disconnect, as myowatch closes. It can be continued, unless there is nobody and nothing to come back to."""
+        self.disconnect()
+        if not self.subject.code and not self.lost_by_finishing():
+            self.finish()
+
     def add(self, event: Event, time_s: float | None = None) -> None:
         """Put something on record, now or at an appointment's time. A note is kept even outside a recording."""
         with self._lock:
             if event.kind in ALWAYS_KEPT:
-                self._last_saved = (-1, 0.0)
                 self.filing.file(event.at(self.time_s if time_s is None else time_s), self._run, self._run_start_s)
             elif self._run and self.engine and self.setup:
                 self._run.add(event, None if time_s is None else max(0.0, time_s - self._run_start_s))
@@ -169,8 +176,9 @@ class Appointment:
     def correct_subject(self, subject: Subject) -> None:
         """A new code goes on every recording of the appointment; a new condition, on this one and those to come."""
         with self._lock:
-            before, self.subject, self._last_saved = self.subject, subject, (-1, 0.0)
+            before, self.subject = self.subject, subject
             self.setup = self.setup and self.setup.changed(subject=subject)
+            self.save()
             present = [self._run.recorder.path] if self._run and self._run.recorder else []
             if subject.code != before.code:
                 for path in [*(one.path for one in self.filing.recordings if one.path.is_file()), *present]:
@@ -186,9 +194,8 @@ class Appointment:
             fresh = self.pending.collect()
             if self.engine and self._run:
                 self.guidance.advance(self.engine, resting=self.pending.rest_left_s > 0)
-                count, saved_at = self._last_saved
-                due = count != len(self.events) or time.monotonic() - saved_at > SAVE_EVERY_S
-                if due and not self._journal.busy:
+                every_s = SAVE_EVERY_S if self._saved_events == len(self.events) else SAVE_EVENTS_WITHIN_S
+                if time.monotonic() - self._saved_at >= every_s and not self._journal.busy:
                     self.save()
             return fresh
         finally:
@@ -214,7 +221,7 @@ class Appointment:
     def save(self, wait: bool = False) -> None:
         """Write the journal, from which the appointment can be continued."""
         with self._lock:
-            self._last_saved = len(self.events), time.monotonic()
+            self._saved_events, self._saved_at = len(self.events), time.monotonic()
             saved, run = self.snapshot(), self._run
 
             def completed() -> SavedAppointment:

@@ -185,6 +185,7 @@ class MainWindow(QMainWindow):
 
     def _on_new_appointment(self, last_setup: Setup | None) -> None:
         self.start.clear_form()
+        self.start.refresh(self.live.appointment)
         if last_setup or "Set up" in self.pages:
             self.page("Set up").begin_appointment(last_setup)
 

@@ -174,14 +174,13 @@ class LiveLink(QObject):
             self._change("Disconnecting…", self.appointment.disconnect, then)
 
     def shut_down(self) -> None:
-        """The appointment can still be continued at the next start."""
         self._timer.stop()
         self.ending.emit()
         if self._job:
             self._job.timer.stop()
             self._job.wait()
         self._job = self.run = None
-        self.appointment.disconnect()
+        self.appointment.suspend()
 
     def on_views(self, views: Mapping[str, SourceView]) -> None:
         if not self._frame_waiting:

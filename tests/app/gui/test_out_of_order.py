@@ -192,9 +192,9 @@ def test_a_calibration_is_kept_for_its_person_and_reaches_nobody_else(desk, qtbo
     first = desk.record()
     desk.work(6, rms=26)
     desk.calibrate("mvc", 500)
+    assert "shrug" in window.page("Calibrate").movement.text()
     desk.calibrate("rve", 100)
     assert window.page("Calibrate").table.item(0, 5).text().endswith("µV") and (mvc := desk.mvc()) > 400
-    assert "shrug" in window.page("Calibrate").movement.text()
     desk.stop()
     assert results_of(analyse_file(first))["muscles"][0]["rms"] < 40
     window.go_to("Set up")
@@ -252,6 +252,10 @@ def test_a_protocol_through_a_repeat_an_outage_a_rest_a_stop_and_a_restart(desk,
     desk.window = open_window()
     try:
         assert "with 1 trial to do" in desk.window.start.open_text.text()
+        desk.device.plugged_in = False
+        desk.click(desk.window.start.go_on)
+        assert "unplugged" in desk.answer("OK")
+        desk.device.plugged_in = True
         desk.connect_by(desk.window.start.go_on)
         second = desk.record()
         desk.work(10)
