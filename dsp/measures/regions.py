@@ -86,7 +86,8 @@ def _active_contour(level: np.ndarray) -> np.ndarray:
     fine = np.pad(fine, _CONTOUR_ZOOM, "edge")
     steepness = ndimage.gaussian_gradient_magnitude(fine, 1.5)
     stopping = 1 / np.sqrt(1 + 100 * (steepness / steepness.max()) ** 2)
-    inside = morphological_geodesic_active_contour(stopping, 3, (fine > 0.4).astype(np.int8), smoothing=1)
+    # scikit-image alternates two smoothings from one call to the next, so an odd count would make the result vary.
+    inside = morphological_geodesic_active_contour(stopping, 4, (fine > 0.4).astype(np.int8), smoothing=1)
     inside = (inside > 0) & (fine > 0.4) | (fine > 0.6)
     inside = inside[_CONTOUR_ZOOM:-_CONTOUR_ZOOM, _CONTOUR_ZOOM:-_CONTOUR_ZOOM]
     share = inside.reshape(level.shape[0], _CONTOUR_ZOOM, level.shape[1], _CONTOUR_ZOOM).mean(axis=(1, 3))
