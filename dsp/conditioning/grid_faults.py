@@ -9,6 +9,8 @@ import numpy as np
 from dsp.kernels.compiler import kernel
 
 NOISY_RATIO = 2.5
+# An electrode whose spectrum is like the grid's EMG gets more room.
+ALIKE_NOISY_RATIO = 4.0
 FLAT_RATIO = 0.15
 # Where nothing else tells noise from a hot spot, no muscle makes one or two electrodes so much louder than the next.
 IMPOSSIBLE_RATIO = 6.0
@@ -94,11 +96,13 @@ class GridJudge:
             excess = max(
                 rms[one] / max(levels[-1 - spare], usual_rms), step_rms[one] / max(steps[-1 - spare], usual_step)
             )
+            white = whiteness[one] > _WHITE_FROM
+            alike = not white and 0.8 < whiteness[one] / usual_whiteness < 1.25
             if rms[one] < min(FLAT_RATIO * levels[spare], usual_rms / NOISY_RATIO):
                 dead[one] = True
-            elif excess > NOISY_RATIO:
-                white = whiteness[one] > _WHITE_FROM
-                far = others[len(near) : len(near) + 2 * _NEAREST]
+            elif excess > (ALIKE_NOISY_RATIO if alike else NOISY_RATIO):
+                beyond = others[len(near) :]
+                far = beyond[np.argsort(self._distances[near][:, beyond].min(axis=0), kind="stable")[: 3 * len(near)]]
                 lone_spike = excess > IMPOSSIBLE_RATIO and (group == group[one]).sum() <= 2
                 noisy[one] = (white and usual_whiteness < 0.7 * whiteness[one]) or _is_foreign(
                     _products(signals, first + one, first + near, first + far), white or lone_spike
@@ -107,10 +111,12 @@ class GridJudge:
         return noisy, dead
 
     def _trusted_group(self, group: np.ndarray, whiteness: np.ndarray) -> int:
+        """The largest group, unless a fair-sized one is much less like white noise."""
         sizes = np.bincount(group)
-        like_emg = (np.bincount(group, whiteness) < _WHITE_FROM * sizes) & (sizes >= _LEAST_TRUSTED_SHARE * len(group))
-        like_emg &= sizes >= 3
-        return int(np.where(like_emg | ~like_emg.any(), sizes, 0).argmax())
+        white = np.bincount(group, whiteness) / sizes
+        largest = sizes.argmax()
+        rivals = (sizes >= max(3, _LEAST_TRUSTED_SHARE * len(group))) & (white < 0.7 * white[largest])
+        return int(np.where(rivals, sizes, 0).argmax() if rivals.any() and white[largest] > 0.6 else largest)
 
 
 def _is_foreign(products: np.ndarray, doubtful: bool) -> bool:
@@ -121,6 +127,6 @@ def _is_foreign(products: np.ndarray, doubtful: bool) -> bool:
     shared = _correlation(products, [1, 0, 0], [0, 1, 0])
     # Noise added to a sound electrode leaves it this much likeness to its neighbours.
     by_own_emg = np.sqrt(products[1, 1] / products[0, 0])
-    if shared > min(0.75, 1.1 * by_own_emg + 0.25) or _correlation(products, [1, -1, 0], [0, 1, -1]) > 0.3:
+    if shared > min(0.75, 1.1 * by_own_emg + 0.25) or _correlation(products, [1, -1, 0], [0, 1, -1]) > 0.25:
         return False
     return doubtful or _correlation(products, [0, 1, 0], [0, 0, 1]) > 0.5

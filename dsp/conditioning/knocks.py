@@ -16,13 +16,11 @@ from dsp.settings import Processing
 SLOW_HZ, SWAY_HZ = 24, 13
 # A knock is judged on the tenth of a second with the most slow power. That share of the power around it must be slow;
 # less will do if the knock is sudden, and less again for a sharp tap that stands out very far.
-LEAST_SLOW_SHARE, SUDDEN_SLOW_SHARE = 0.35, 0.14
+LEAST_SLOW_SHARE, SUDDEN_SLOW_SHARE, CUT_SLOW_SHARE = 0.35, 0.14, 0.35
 TAP_SLOW_SHARE, TAP_STANDS_OUT = 0.07, 50
 STANDS_OUT = 8
 LEAST_SHARE_OF_SECOND = 0.25
 LEAST_KNOCK_UV = 50
-# No heartbeat is as large as this, so such knocks count even if they come every second.
-SURE_KNOCK_UV = 250
 # Over a whole second, real EMG stays under these shares of power below SWAY_HZ and SLOW_HZ.
 MOST_SWAY_SHARE, MOST_SLOW_SHARE = 0.3, 0.7
 LEAST_MOVEMENT_UV = 8
@@ -140,25 +138,24 @@ def _ranked(values: np.ndarray, share: float) -> float:
 
 
 @kernel
-def _is_knock(slow: np.ndarray, power: np.ndarray, pooled: np.ndarray, usual: float, least: float, sure: float) -> bool:
-    """`usual` is the slow peak of the last seconds. `least` and `sure` are powers of the knock's tenth of a second."""
-    start, peak = _loudest_run(slow[:-_LAST_STEPS], _WINDOW)
+def _is_knock(slow: np.ndarray, power: np.ndarray, pooled: np.ndarray, usual: float, least: float) -> bool:
+    """`usual` is the slow peak of the last seconds. `least` is a power of the knock's tenth of a second."""
+    start, peak = _loudest_run(slow, _WINDOW)
     own, size = power[_BEFORE:], pooled[start : start + _WINDOW].mean()
     if size < least or size * _WINDOW < LEAST_SHARE_OF_SECOND * pooled.sum():
         return False
-    # The first swing of a twitch looks slow if the epoch ends on it.
-    if own[-_LAST_STEPS:].max() > 0.5 * own[start : start + _WINDOW].max() and start + 2 * _WINDOW > _STEPS:
-        return False
-    # So does its last swing, unless what came just before is counted.
+    # The last swing of a twitch looks slow, unless what came just before is counted.
     around = power[_BEFORE + start - _WINDOW // 2 : _BEFORE + start + 3 * _WINDOW // 2]
     slow_share, in_a_row = peak / around.sum(), _loudest_run(around, _SUDDEN_STEPS)[1] / around.sum()
+    # So does its first, if the epoch ends on it.
+    cut_short = own[-_LAST_STEPS:].max() > 0.5 * own[-_WINDOW:-_LAST_STEPS].max() and start + 2 * _WINDOW > _STEPS
+    if cut_short and (slow_share < CUT_SLOW_SHARE or own[-_LAST_STEPS:].sum() > 0.7 * around.sum()):
+        return False
     # These steps need not be in a row, since a press and its release are two leaps.
     loudest = np.cumsum(np.sort(around)[::-1]) / around.sum()
     sharp, very_sharp = loudest[_SUDDEN_STEPS] > 0.8, loudest[_SUDDEN_STEPS] > 0.9
     sudden = slow_share > SUDDEN_SLOW_SHARE and (sharp or in_a_row > 0.55)
     tap = slow_share > TAP_SLOW_SHARE and sharp
-    if sudden and very_sharp and size > sure:
-        return True
     if np.isnan(usual):
         # With no earlier seconds, only the rest of this one can be compared, and it may hold a lone heartbeat.
         contrast = size / np.median(pooled)
@@ -195,7 +192,8 @@ def _judge(
     quiet = _ranked(pooled.reshape(TENTHS, _WINDOW).sum(axis=1) / _WINDOW, 0.3)
     quietest = np.fmin(quiet, _ranked(recent[2], 0.0))
     least = LEAST_KNOCK_UV**2 if uv else LEAST_KNOCK_RATIO**2 * quietest
-    knock = _is_knock(slow, power, pooled, _ranked(recent[0], 0.35), least, SURE_KNOCK_UV**2 if uv else np.inf)
+    usual = _ranked(recent[0], 0.35)
+    knock = _is_knock(slow, power, pooled, usual, least)
     leap = _ends_on_a_leap(means, own, pooled, _ranked(recent[1], 0.75), least)
     sway_share, slow_share = sway.sum() / own.sum(), slow.sum() / own.sum()
     if uv:
@@ -203,6 +201,9 @@ def _judge(
     else:
         large = pooled.mean() > LEAST_MOVEMENT_RATIO**2 * quietest or sway_share > 2 * MOST_SWAY_SHARE
     recent[0, place], recent[1, place], recent[2, place] = _loudest_run(slow, _WINDOW)[1], own.max(), quiet
+    if knock:
+        # Or knocks that keep coming, as from footfalls, would soon pass for usual.
+        recent[0, place] = usual
     return bool(knock or leap or (large and (sway_share > MOST_SWAY_SHARE or slow_share > MOST_SLOW_SHARE)))
 
 

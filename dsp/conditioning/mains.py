@@ -7,6 +7,7 @@ from scipy import fft, signal
 
 MAINS_HZ = (50, 60)
 _MEMORY_EPOCHS = 10
+_AT_ONCE_PROMINENCE = 80
 _TOP_HZ = 93
 _LOUDNESS_STEPS = 20
 
@@ -46,9 +47,11 @@ class MainsDetector:
         self._average = keep * self._average + shares
         self._weight, self._weight_squares = keep * self._weight + 1, keep**2 * self._weight_squares + 1
         epochs = self._weight**2 / self._weight_squares
-        found = [(self._prominence(np.asarray(self._average), hz), hz) for hz in self._bins]
-        prominence, mains_hz = max(found, default=(0.0, 0))
-        return float(mains_hz) if prominence > 4 + 36 / epochs else None
+        for spectra, least in ((self._average / self._weight, 4 + 36 / epochs), (shares, _AT_ONCE_PROMINENCE)):
+            prominence, mains_hz = max(((self._prominence(spectra, hz), hz) for hz in self._bins), default=(0.0, 0))
+            if prominence > least:
+                return float(mains_hz)
+        return None
 
     def _bins_about(self, nominal_hz: int) -> tuple[int, np.ndarray, np.ndarray]:
         """The line's bin, the bins that give the level beside it, and those that it must top."""
@@ -65,7 +68,7 @@ class MainsDetector:
         if not alone.any():
             return 0.0
         # A tone elsewhere leaves only rounding error here, and its ripples are not hum.
-        level = np.maximum(np.sort(power[alone][:, beside], axis=1)[:, len(beside) // 2], 0.01 * self._weight)
+        level = np.maximum(np.sort(power[alone][:, beside], axis=1)[:, len(beside) // 2], 0.01)
         return float((line[alone] / level).max())
 
 

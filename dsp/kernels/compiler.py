@@ -1,9 +1,10 @@
 """How the hot loops are compiled, and when their cached code is compiled afresh."""
 
 import hashlib
+import inspect
+import sys
 from collections.abc import Callable
 from contextlib import suppress
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -11,9 +12,9 @@ import numpy as np
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.dispatcher import Dispatcher
 
-F = TypeVar("F", bound=Callable[..., Any])
+from dsp.kernels import vectors
 
-_SHARED_SOURCES = (Path(__file__), Path(__file__).with_name("vectors.py"))
+F = TypeVar("F", bound=Callable[..., Any])
 
 
 def fingerprint(function: Any) -> str:
@@ -22,8 +23,8 @@ def fingerprint(function: Any) -> str:
     Numba itself keeps code apart by processor and by its own version, but looks only at the date of the one file.
     """
     digest = hashlib.sha256()
-    for source in (Path(function.__code__.co_filename), *_SHARED_SOURCES):
-        digest.update(source.read_bytes())
+    for module in (sys.modules[function.__module__], sys.modules[__name__], vectors):
+        digest.update(inspect.getsource(module).encode())
     for name in function.__code__.co_names:
         value = function.__globals__.get(name)
         if isinstance(value, Dispatcher):

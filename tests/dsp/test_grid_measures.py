@@ -6,6 +6,7 @@ import pytest
 from drivers.simulator.model import Scene, SimulatedMuscle
 from drivers.simulator.simulator import Simulator
 from dsp.measures.regions import asymmetry_percent, centroid_path_mm, find_region, measure_region
+from tests.dsp.real_hold import GRID, TIMES, hold
 from tests.signals import RATE, emg, grid, run
 
 
@@ -111,3 +112,13 @@ def test_no_bursts_in_plain_noise_or_a_steady_or_rising_contraction(rule):
 def test_russos_median_threshold_counts_bursts_that_fill_half_the_time():
     pipeline, truth = simulate(SimulatedMuscle(16, 8, rms_uv=20, bursts_per_s=2.7), 20, burst_threshold="median")
     assert pipeline.bursts.result(0).count == pytest.approx(sum(start < 19.95 for start, _ in truth.bursts), rel=0.038)
+
+
+@pytest.mark.parametrize("gain", [1, 1.3, 1.5, 1.75, 2, 3])
+def test_shallow_bursts_in_a_real_hold_are_counted_or_withheld(recordings, gain):
+    gains = np.where(np.abs(TIMES * 47 / 18 % 1 - 0.5) < 0.25, gain, 1)[:, None]
+    found = run(hold(recordings) * gains, [GRID]).bursts.result(0)
+    if 1 < gain < 2 and found.withheld:
+        assert np.isnan([found.count, found.per_s]).all()
+    else:
+        assert found.count == pytest.approx(0 if gain == 1 else 47, abs=1.5)

@@ -1,0 +1,116 @@
+import numpy as np
+import pytest
+
+from drivers.simulator.model import Scene, SimulatedMuscle
+from drivers.simulator.simulator import Simulator
+from dsp.conditioning.electrodes import Condition
+from dsp.preview import Preview
+from tests.dsp.real_hold import CHANNELS, GRID, hold
+from tests.signals import RATE, emg, frequencies, grid, pipeline_for, run, tone
+
+SECONDS = 4
+PLACES = {
+    "patch": [18, 19, 32, 33],
+    "three in a line": [31, 32, 33],
+    "column": CHANNELS[:, 2],
+    "edge column": CHANNELS[:, 4],
+    "row": CHANNELS[5],
+    "lifted corner": CHANNELS[-3:, -3:].ravel(),
+    "over half": CHANNELS[5:].ravel(),
+}
+FAULTS = {
+    "noise": (Condition.NOISY, lambda own, random: own + random.normal(0, 1500, own.shape)),
+    "mild noise": (Condition.NOISY, lambda own, random: own + random.normal(0, 400, own.shape)),
+    "the same noise": (Condition.NOISY, lambda own, random: own + random.normal(0, 1500, (len(own), 1))),
+    "dead": (Condition.FLAT, lambda own, random: random.normal(0, 3, own.shape)),
+}
+
+
+def faults_of(pipeline):
+    found = zip(pipeline.wiring.columns + 1, pipeline.totals.usual_conditions(), strict=True)
+    return {int(channel): Condition(code) for channel, code in found if channel and code}
+
+
+def spoilt(recordings, channels, fault):
+    samples, columns = hold(recordings)[: SECONDS * RATE], np.array(channels) - 1
+    samples[:, columns] = fault(samples[:, columns], np.random.default_rng(0))
+    return run(samples, [GRID])
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+@pytest.mark.parametrize("place", PLACES)
+def test_neighbours_do_not_vouch_for_each_other(recordings, place, fault):
+    pipeline, sound = spoilt(recordings, PLACES[place], FAULTS[fault][1]), spoilt(recordings, [1], lambda own, _: own)
+    assert faults_of(pipeline) == dict.fromkeys(map(int, PLACES[place]), FAULTS[fault][0])
+    assert faults_of(sound) == {}
+    mended, truth = (one.wiring.as_map(0, one.totals.pixel_rms()) for one in (pipeline, sound))
+    shown = np.isfinite(mended)
+    assert mended[shown].mean() == pytest.approx(truth[shown].mean(), rel=0.05)
+    assert np.ravel(frequencies(pipeline)) == pytest.approx(
+        np.ravel(frequencies(sound)), rel=0.05 + (place == "over half") / 10
+    )
+
+
+@pytest.mark.parametrize("place", ["patch", "column", "row"])
+@pytest.mark.parametrize(
+    "fault",
+    [
+        lambda own, _: own + emg(SECONDS, own.shape[1], 800),
+        lambda own, _: own + emg(SECONDS, 1, 800),
+        lambda own, _: own + tone(SECONDS, 50, 2000),
+    ],
+    ids=["noise like EMG", "the same noise like EMG", "hum"],
+)
+def test_faults_that_are_not_white_noise(recordings, place, fault):
+    assert sorted(faults_of(spoilt(recordings, PLACES[place], fault))) == sorted(PLACES[place])
+
+
+@pytest.mark.parametrize("channel", [32, 58, 64])
+@pytest.mark.parametrize("width, height", [(0.4, 3), (0.5, 4), (0.5, 10), (0.7, 20)])
+@pytest.mark.parametrize("own_source", [False, True])
+def test_a_narrow_hot_spot_is_kept(recordings, channel, width, height, own_source):
+    whole, spread = hold(recordings), np.zeros(65)
+    distances = np.linalg.norm(np.argwhere(CHANNELS >= 0) - np.argwhere(channel == CHANNELS), axis=1)
+    spread[CHANNELS.ravel()] = height * np.exp(-(distances**2) / (2 * width**2))
+    samples = whole[: SECONDS * RATE]
+    source = whole[-SECONDS * RATE :, [channel - 1]] if own_source else samples
+    assert faults_of(run(samples + source * spread[1:], [GRID])) == {}
+
+
+def test_a_marked_electrode_leaves_no_hole():
+    samples = Simulator(Scene((SimulatedMuscle(8, 4, rms_uv=40, patch_sd=(30, 30)),))).take(4 * RATE)
+    pipeline = pipeline_for([grid(8, 4)], samples.shape[1])
+    pipeline.epoch_builder.electrodes.overrides = {13: True}
+    pipeline.push(samples)
+    assert pipeline.totals.pixel_rms() == pytest.approx(run(samples, [grid(8, 4)]).totals.pixel_rms(), rel=0.1)
+
+
+def test_what_cannot_be_mended_is_missing_in_every_map():
+    samples = emg(3, 64)
+    samples.reshape(-1, 8, 8)[:, :3, :3] = 0
+    pipeline = pipeline_for([grid(8, 8, "monopolar")], 64)
+    preview = Preview(pipeline.epoch_builder)
+    for block in np.split(samples, 12):
+        pipeline.push(block)
+        preview.update(len(block), 0)
+    for pixel_rms in (pipeline.totals.pixel_rms(), pipeline.latest.pixel_rms, preview.pixel_rms()):
+        assert np.argwhere(np.isnan(pixel_rms.reshape(8, 8))).tolist() == [
+            [0, 0],
+            [0, 1],
+            [0, 2],
+            [1, 0],
+            [1, 1],
+            [2, 0],
+        ]
+        assert np.nanmin(pixel_rms) > 40
+    assert pipeline.latest.rms == pytest.approx(50, rel=0.02)
+
+
+def test_a_verdict_is_carried_to_the_next_recording():
+    samples = emg(2, 9)
+    first, second = (pipeline_for([grid(3, 3)], 9).epoch_builder for _ in range(2))
+    list(first.push(np.where(np.arange(9) == 4, 0, samples + tone(2, 60, 300))))
+    second.resume(first.carry_over())
+    ((epoch, _),) = second.push(samples[:RATE])
+    assert epoch.conditions[4] == Condition.FLAT
+    assert second.conditioner.mains_hz == pytest.approx(60, abs=0.02)
