@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from pydantic import ValidationError
 
+_LONGEST_MESSAGE = 300
 _PLAIN = {
     "missing": "this is needed",
     "extra_forbidden": "there is no such setting; check its spelling against docs/setup-files.md",
@@ -26,7 +27,11 @@ class Mistake:
 
     def __str__(self) -> str:
         place = " ".join(f"#{part + 1}" if isinstance(part, int) else part for part in self.where)
-        return f"{place}: {self.message}" if place else self.message
+        message = self.message
+        if len(message) > _LONGEST_MESSAGE:
+            # It quotes a huge value. The cure is at its end.
+            message = f"{message[: _LONGEST_MESSAGE // 2]} … {message[-_LONGEST_MESSAGE // 2 :]}"
+        return f"{place}: {message}" if place else message
 
 
 def mistakes_in(error: ValidationError) -> list[Mistake]:
