@@ -5,7 +5,16 @@ from pathlib import Path
 
 import resources
 
-_FIRST_PAGES = ("guide.md", "warnings.md", "review.md", "biofeedback.md", "glossary.md")
+_FIRST_PAGES = (
+    "guide.md",
+    "warnings.md",
+    "glossary.md",
+    "setup.md",
+    "appointments.md",
+    "biofeedback.md",
+    "review.md",
+    "reports.md",
+)
 
 
 def manual_folder() -> Path:

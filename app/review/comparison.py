@@ -20,7 +20,7 @@ from app.wording import figure, unit_sign
 from dsp.measures.trends import block_means, mean_present
 from dsp.measures.trial_difference import LEAST_TRIALS, ONE_PERSON, TrialDifference, compare_trials
 
-HEADINGS = ("Muscle", "Effort in A", "Effort in B", "B against A", "How sure", "Frequency in A", "in B")
+HEADINGS = ("Muscle", "Effort in A", "Effort in B", "B against A", "How sure", "Frequency A", "Frequency B")
 COLOURS = ("accent", "second")
 PIECE_S = 20
 CLEAR_P = 0.05

@@ -113,7 +113,7 @@ def words_at(muscle: AnalysedMuscle, time_s: float) -> str:
         return f"At {clock(time_s)}: no whole second of signal"
     level, unit = level_of(second["rms"][-1, n], muscle.calibration, muscle.unit)
     judgement = next(kind for kind in Judgement if second.seconds(kind)[-1, n])
-    parts = [state_words(stored_status(second, n)), JUDGEMENTS[judgement][1]]
+    parts = [state_words(stored_status(second, n)), f"this second: {JUDGEMENTS[judgement][1]}"]
     if np.isfinite(level):
         parts.append(figure(float(level), unit))
     parts += [

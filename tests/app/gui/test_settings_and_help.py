@@ -50,9 +50,9 @@ def test_help_follows_links_searches_and_goes_back(window):
     assert manual.current == "review.md"
 
 
-def test_the_glossary_has_the_cards_words_and_every_link_to_a_heading_finds_it():
+def test_the_manual_has_the_cards_words_and_every_link_to_a_heading_finds_it():
     texts = Manual(manual_folder()).texts
-    assert [words for words in STATE_WORDS.values() if f"| {words} |" not in texts["glossary.md"]] == []
+    assert [words for words in STATE_WORDS.values() if f"| {words} |" not in texts["warnings.md"]] == []
     anchors = {name: {anchor_of(one) for one in re.findall(r"^#+ (.*)", text, re.M)} for name, text in texts.items()}
     links = [(name, *link) for name in texts for link in re.findall(r"\]\(([\w-]+\.md)?#([^)]+)\)", texts[name])]
     assert [link for link in links if link[2] not in anchors[link[1] or link[0]]] == []
