@@ -142,7 +142,7 @@ class Tour:
         self.shoot("review")
         for n in range(1, views.tabs.count()):
             views.tabs.setCurrentIndex(n)
-            self.pause(2)
+            self.pause(4)
             self.shoot(views.tabs.tabText(n).lower())
         page.playhead.select(10, 25)
         dialogs = {

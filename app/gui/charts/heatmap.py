@@ -1,4 +1,4 @@
-"""A grid's map, and the colour bar that maps share."""
+"""A grid's map, with its marks and its place on the body."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -11,22 +11,17 @@ from PySide6.QtCore import QEvent, QMarginsF, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QImage, QMouseEvent, QPainter, QPainterPath, QPaintEvent, QPen, QPixmap, QResizeEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
+from app.gui.charts.colour_bar import coloured
 from app.gui.charts.painting import paint_kept, use_small_font
 from app.gui.common.theme import colours, faint
 from app.setup.map_anatomy import MapAnatomy
-from app.wording import figure
 from dsp.measures.regions import Region, fill_absent
 
 ZOOM = 8
 LARGEST_PITCH = 72
+# A strip of few columns is widened by a whole factor, up to this one, towards this width in points.
+MOST_WIDENED, WANTED_WIDTH = 4, 200
 _CENTRED = Qt.AlignmentFlag.AlignCenter
-
-
-@cache
-def _colour_table() -> np.ndarray:
-    """Viridis, which reads the same with any colour vision and in grey."""
-    red, green, blue = pg.colormap.get("viridis").getLookupTable(nPts=256, alpha=False).astype(np.uint32).T
-    return np.asarray(0xFF000000 | red << 16 | green << 8 | blue, np.uint32)
 
 
 @cache
@@ -38,11 +33,6 @@ def _enlarger(size: int) -> np.ndarray:
 
 def _enlarged(values: np.ndarray) -> np.ndarray:
     return np.asarray(_enlarger(values.shape[0]) @ values @ _enlarger(values.shape[1]).T)
-
-
-def _image(shares: np.ndarray) -> QImage:
-    pixels = _colour_table()[np.clip(np.nan_to_num(shares) * 255, 0, 255).astype(np.uint8)]
-    return QImage(pixels.data, pixels.shape[1], pixels.shape[0], QImage.Format.Format_RGB32).copy()
 
 
 def _outline(mask: np.ndarray) -> QPainterPath:
@@ -66,7 +56,7 @@ class Marks:
 
 
 class Heatmap(QWidget):
-    """A grid's map. Pixels are square, as the electrodes are evenly spaced. `picked` gives the row and column clicked.
+    """A grid's map. Pixels are square, unless it says that it is widened. `picked` gives the row and column clicked.
 
     Only the colours change with each frame. The words and marks are a picture of their own, laid over them.
     """
@@ -96,8 +86,8 @@ class Heatmap(QWidget):
         self._picture = None
         if values is not None and (known := np.isfinite(values)).any():
             self.mark(missing=() if known.all() else tuple(map(tuple, np.argwhere(~known).tolist())))
-            self._picture = _image((_enlarged(fill_absent(values)) - scale[0]) / (scale[1] - scale[0]))
-        self.update(self._frame()[0].toAlignedRect())
+            self._picture = coloured((_enlarged(fill_absent(values)) - scale[0]) / (scale[1] - scale[0]))
+        self.update(self._frame().toAlignedRect())
 
     def show_region(self, region: Region | None) -> None:
         if region is not self._region:
@@ -111,15 +101,20 @@ class Heatmap(QWidget):
             self.update()
 
     def position_at(self, point: QPointF) -> tuple[float, float]:
-        frame, pitch = self._frame()
-        return (point.y() - frame.top()) / pitch, (point.x() - frame.left()) / pitch
+        frame, (rows, columns) = self._frame(), self._shape
+        return rows * (point.y() - frame.top()) / frame.height(), columns * (point.x() - frame.left()) / frame.width()
 
     def point_of(self, row: float, column: float) -> QPointF:
-        frame, pitch = self._frame()
-        return frame.topLeft() + pitch * QPointF(column, row)
+        frame, (rows, columns) = self._frame(), self._shape
+        return frame.topLeft() + QPointF(frame.width() * column / columns, frame.height() * row / rows)
+
+    @property
+    def widened(self) -> int:
+        frame, (rows, columns) = self._frame(), self._shape
+        return round(frame.width() / columns / (frame.height() / rows))
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
-        if self._frame()[0].adjusted(0, 0, -1, -1).contains(event.position()):
+        if self._frame().adjusted(0, 0, -1, -1).contains(event.position()):
             self.picked.emit(*map(int, self.position_at(event.position())))
         event.ignore()
 
@@ -129,35 +124,39 @@ class Heatmap(QWidget):
     def changeEvent(self, event: QEvent) -> None:
         self._overlay = None
 
-    def _frame(self) -> tuple[QRectF, float]:
+    def _frame(self) -> QRectF:
         room, (rows, columns) = QRectF(self.rect()).marginsRemoved(self._margins), self._shape
         pitch = max(0.5, min(room.width() / columns, room.height() / rows, LARGEST_PITCH))
-        frame = QRectF(0, 0, pitch * columns, pitch * rows)
+        fitting = int(min(room.width(), WANTED_WIDTH) / (pitch * columns))
+        widened = min(max(1, fitting), MOST_WIDENED) if rows >= 3 * columns else 1
+        frame = QRectF(0, 0, widened * pitch * columns, pitch * rows)
         frame.moveCenter(room.center())
-        return frame, pitch
+        return frame
 
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:
             painter.fillRect(event.rect(), colours().card)
             if self._picture is None:
-                painter.fillRect(self._frame()[0], colours().window)
+                painter.fillRect(self._frame(), colours().window)
             else:
                 painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
-                painter.drawImage(self._frame()[0], self._picture)
+                painter.drawImage(self._frame(), self._picture)
             self._overlay = paint_kept(painter, self, self._overlay, self._paint_overlay)
 
     def _paint_overlay(self, painter: QPainter) -> None:
-        frame, pitch = self._frame()
+        frame, (rows, columns) = self._frame(), self._shape
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        self._paint_words(painter, frame, pitch)
+        self._paint_words(painter, frame)
         painter.translate(frame.topLeft())
-        painter.scale(pitch, pitch)
+        painter.scale(frame.width() / columns, frame.height() / rows)
         self._paint_marks(painter)
         if self.marks.stale:
-            painter.fillRect(QRectF(0, 0, *self._shape[::-1]), faint(colours().line, 225))
+            painter.fillRect(QRectF(0, 0, columns, rows), faint(colours().line, 225))
 
-    def _paint_words(self, painter: QPainter, frame: QRectF, pitch: float) -> None:
+    def _paint_words(self, painter: QPainter, frame: QRectF) -> None:
         (rows, columns), anatomy, middle = self._shape, self._anatomy, frame.center()
+        pitch = frame.height() / rows
+        caption = f"{self._caption}, {self.widened}× wide".lstrip(", ") if self.widened > 1 else self._caption
 
         def write(x: float, y: float, text: str, turn: int = 0) -> None:
             painter.save()
@@ -169,17 +168,17 @@ class Heatmap(QWidget):
         use_small_font(painter)
         painter.setPen(colours().muted)
         write(middle.x(), frame.top() - 9, anatomy.top)
-        write(middle.x(), frame.bottom() + 8, anatomy.bottom or self._caption)
-        write(middle.x(), frame.bottom() + 22, self._caption if anatomy.bottom else "")
+        write(middle.x(), frame.bottom() + 8, anatomy.bottom or caption)
+        write(middle.x(), frame.bottom() + 22, caption if anatomy.bottom else "")
         taken = np.sort([0, *anatomy.landmarks.values(), rows])
         widest = np.diff(taken).argmax()
         write(frame.left() - 9, frame.top() + pitch * taken[widest : widest + 2].mean(), anatomy.left, -90)
         write(frame.right() + 9, middle.y(), "" if self._areas else anatomy.right, 90)
         for name, mask in self._areas.items():
             write(frame.right() + 9, frame.top() + pitch * (np.argwhere(mask)[:, 0].mean() + 0.5), name, 90)
-        if frame.width() > 90 or not anatomy.top:
+        if frame.width() * (columns - 1) / columns > 64 or not anatomy.top:
             for column in {0, columns - 1}:
-                write(frame.left() + (column + 0.5) * pitch, frame.top() - 9, str(column + 1))
+                write(self.point_of(0, column + 0.5).x(), frame.top() - 9, str(column + 1))
         for row in () if anatomy.landmarks else {0, rows - 1}:
             write(frame.left() - 10, frame.top() + (row + 0.5) * pitch, str(row + 1))
         painter.setPen(colours().text)
@@ -194,6 +193,7 @@ class Heatmap(QWidget):
             pen.setCosmetic(True)
             painter.setPen(pen)
 
+        across = 1 / self.widened
         use(colours().line, 1)
         for r, c in self.marks.missing:
             painter.fillRect(QRectF(c, r, 1, 1), colours().line)
@@ -208,35 +208,12 @@ class Heatmap(QWidget):
             r, c = (value + 0.5 for value in self._region.centroid)
             for colour, width in (("#111111", 3.5), ("white", 1.5)):
                 use(colour, width)
-                painter.drawLine(QPointF(c - 0.3, r), QPointF(c + 0.3, r))
+                painter.drawLine(QPointF(c - 0.3 * across, r), QPointF(c + 0.3 * across, r))
                 painter.drawLine(QPointF(c, r - 0.3), QPointF(c, r + 0.3))
         use("#ff6b6b", 2)
         for r, c in self.marks.bad_electrodes:
-            painter.drawLine(QPointF(c - 0.22, r - 0.22), QPointF(c + 0.22, r + 0.22))
-            painter.drawLine(QPointF(c - 0.22, r + 0.22), QPointF(c + 0.22, r - 0.22))
+            painter.drawLine(QPointF(c - 0.22 * across, r - 0.22), QPointF(c + 0.22 * across, r + 0.22))
+            painter.drawLine(QPointF(c - 0.22 * across, r + 0.22), QPointF(c + 0.22 * across, r - 0.22))
         if self.marks.chosen:
             use("white", 1.5)
             painter.drawRect(QRectF(self.marks.chosen[1], self.marks.chosen[0], 1, 1))
-
-
-class ColourBar(QWidget):
-    def __init__(self) -> None:
-        super().__init__()
-        self._scale, self._unit = (0.0, 1.0), ""
-        self.setFixedWidth(50)
-
-    def show_scale(self, scale: tuple[float, float], unit: str) -> None:
-        if (scale, unit) != (self._scale, self._unit):
-            self._scale, self._unit = scale, unit
-            self.update()
-
-    def paintEvent(self, event: QPaintEvent) -> None:
-        bar = QRectF(2, 34, 12, max(10, self.height() - 50))
-        with QPainter(self) as painter:
-            painter.drawImage(bar, _image(np.linspace(1, 0, 256)[:, None]))
-            painter.setPen(colours().muted)
-            painter.drawText(QPointF(1, 18), self._unit)
-            for share in (0, 0.5, 1):
-                value = self._scale[0] + share * (self._scale[1] - self._scale[0])
-                text = f"{value:g}" if len(f"{value:g}") < 5 else figure(value, digits=2)
-                painter.drawText(QPointF(18, bar.bottom() - share * bar.height() + 4), text)

@@ -169,7 +169,7 @@ class LaneChart(QWidget):
     def _paint_marks(self, painter: QPainter, frames: list[QRectF]) -> None:
         """Names that would overlap are left out, and a warning's has the first claim."""
         taken: list[tuple[float, float]] = []
-        top = next(frame.top() for lane, frame in zip(self.lanes, frames, strict=True) if lane.stretches is None)
+        top = frames[0].top() if self._signals else frames[0].bottom() - painter.fontMetrics().height() - 1
         for mark in sorted(self.marks, key=lambda mark: mark.colour != "danger"):
             if self.span_s[0] <= mark.time_s <= self.span_s[1]:
                 x = round(self.x_of(mark.time_s))

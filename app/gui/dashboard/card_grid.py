@@ -8,7 +8,7 @@ from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QComboBox, QGridLayout, QWidget
 
 from app.analysis.analysis import AnalysedMuscle
-from app.gui.charts.heatmap import ColourBar
+from app.gui.charts.colour_bar import ColourBar
 from app.gui.common.widgets import ShortLabel, clear, column, panel, restyle, row, scrolling
 from app.gui.dashboard.cards import GridCard, MuscleCard, PairCard
 from app.live.snapshot import SourceView

@@ -9,7 +9,8 @@ from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QRectF, Qt, Signa
 from PySide6.QtGui import QPainter
 from PySide6.QtWidgets import QComboBox, QFileDialog, QStyledItemDelegate, QStyleOptionViewItem
 
-from app.gui.charts.heatmap import ColourBar, Heatmap
+from app.gui.charts.colour_bar import ColourBar
+from app.gui.charts.heatmap import Heatmap
 from app.gui.charts.lanes import LaneChart
 from app.gui.common.background import in_background
 from app.gui.common.theme import colours, faint

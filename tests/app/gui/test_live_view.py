@@ -149,6 +149,15 @@ def test_a_heatmap_puts_the_peak_where_it_is_with_square_pixels(qtbot):
     assert min(peak.red(), peak.green()) > 200 > peak.blue() and floor == QColor("#440154")
 
 
+def test_a_narrow_strip_is_widened_and_a_click_still_finds_its_pixel(qtbot):
+    qtbot.addWidget(heatmap := Heatmap((15, 2)))
+    heatmap.resize(260, 340)
+    assert heatmap.widened == 4 and heatmap.point_of(0, 2).x() - heatmap.point_of(0, 0).x() > 150
+    with qtbot.waitSignal(heatmap.picked) as picked:
+        qtbot.mouseClick(heatmap, Qt.MouseButton.LeftButton, pos=heatmap.point_of(11.5, 1.9).toPoint())
+    assert picked.args == [11, 1]
+
+
 def test_a_curve_is_still_painted_after_a_thousand_updates_and_saves(qtbot, window, tmp_path):
     qtbot.addWidget(plot := Plot())
     plot.resize(300, 200)
