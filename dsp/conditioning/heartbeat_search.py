@@ -27,7 +27,7 @@ def has_spikes(slow: np.ndarray) -> np.ndarray:
 def find_beats(samples: np.ndarray, slow: np.ndarray, rate_hz: float) -> np.ndarray | None:
     """Where the beats are in some seconds of one signal, given with its slow band; None if it shows no heartbeat."""
     reach = round(QRS_REACH_S * rate_hz)
-    upright = slow * np.sign(np.sum(slow**3))
+    upright = slow * np.sign(np.sum(slow * slow * slow))
     least = 0.5 * min(part.max() for part in np.array_split(upright, 3))
     beats = signal.find_peaks(upright, least, distance=round(SHORTEST_INTERVAL_S * rate_hz))[0]
     beats = beats[(beats >= reach) & (beats < len(slow) - reach)]
