@@ -65,8 +65,7 @@ def _liu(minutes: Figures | None) -> Figures:
 
 def trains_of(figures: Figures, trial: Trial) -> list[Figures]:
     """The stimulated contractions whose middle lies in the trial."""
-    found = figures["m_waves"] or {}
-    trains = found.get("trains") or ([found] if "start_s" in found else [])
+    trains = figures["m_waves"]["trains"] if figures["m_waves"] else []
     middles_s = (one["start_s"] + len(one["each_second"]["mdf_hz"]) / 2 for one in trains)
     return [_train(one) for one, at_s in zip(trains, middles_s, strict=True) if trial.start_s <= at_s < trial.end_s]
 

@@ -167,9 +167,10 @@ def _texts(name: str, cells: list[tuple[int, str]], notes: list[str]) -> pd.Seri
 
 
 def spelled_alike(values: pd.Series, notes: list[str]) -> pd.Series:
-    """ "Left" and "left" are one level. It gets its commonest spelling."""
+    """Levels that differ only in letter case or a full stop at the end are one. It gets its commonest spelling."""
+    keys = {text: text.casefold().rstrip(".") for text in values.unique()}
     usual: dict[str, str] = {}
     for text, _ in Counter(values).most_common():
-        if usual.setdefault(text.casefold(), text) != text:
-            notes.append(f"In {values.name}, '{text}' was taken to be '{usual[text.casefold()]}'.")
-    return values.map(lambda text: usual[text.casefold()]).astype(str)
+        if usual.setdefault(keys[text], text) != text:
+            notes.append(f"In {values.name}, '{text}' was taken to be '{usual[keys[text]]}'.")
+    return values.map(lambda text: usual[keys[text]]).astype(str)

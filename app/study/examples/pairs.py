@@ -45,10 +45,10 @@ def merletti(people: int, days: int) -> Iterator[Visit]:
 def _train(scene: Scene, unsteady: int | None) -> Iterator[Block]:
     samples = Simulator(scene).take(_TRAIN_S * _STIMULATION_RATE_HZ)
     if unsteady is not None:
-        # A second group of motor units, 8 ms later, comes and goes.
+        # The wave slowly breaks up into sharp peaks, which raises its MNF and hardly moves its MDF.
         own = samples[:, 4 * unsteady : 4 * unsteady + 4]
-        share = np.sin(np.linspace(0, 5 * np.pi, len(own)))[:, None] ** 2
-        own += 0.7 * share * np.roll(own, 16, axis=0)
+        times_s = np.arange(len(own))[:, None] / _STIMULATION_RATE_HZ
+        own *= 1 + 0.8 * np.sqrt(times_s / _TRAIN_S) * np.cos(2 * np.pi * 350 * times_s)
     yield Block(samples)
 
 
