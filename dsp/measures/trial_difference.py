@@ -40,10 +40,12 @@ def compare_trials(first: np.ndarray, second: np.ndarray) -> TrialDifference | N
     seen = sum(one[1:] @ one[:-1] for one in scatter) / sum(one @ one for one in scatter)
     # In a short series the lag-1 correlation reads low, by about (1 + 3 r) / n.
     correlation = float(np.clip(seen + (1 + 3 * seen) / sizes.mean(), 0, _MOST_CORRELATION))
-    independent = np.maximum(sizes * (1 - correlation) / (1 + correlation), 2)
+    worth = (1 - correlation) / (1 + correlation)
+    independent = np.maximum(sizes * worth, 2)
     variances = np.array([values.var() for values in groups]) / (independent - 1)
     error, df = np.sqrt(variances.sum()), variances.sum() ** 2 / (variances**2 / (sizes - 1)).sum()
-    df = max(2.0, df * (1 - correlation) / (1 + correlation))
+    # Once for the fewer independent trials, and once because the correlation is itself only an estimate.
+    df = max(2.0, df * worth**2)
     means = float(groups[0].mean()), float(groups[1].mean())
     difference, reach = means[1] - means[0], stats.t.ppf(0.975, df) * error
     p = float(2 * stats.t.sf(abs(difference / error), df))

@@ -22,7 +22,7 @@ from dsp.measures.jasa import SIGNIFICANT_P
 _SHARE = "significant_percent_"
 _DRAWN, _LOWEST_P = 2, 1e-4
 _SLOPES = {"rms": "C1", "mdf": "C0"}
-_FORMS = {"evolutionary": "Growing window", "sequential": "Sliding window"}
+_FORMS = {"evolutionary": "Growing", "sequential": "Sliding"}
 
 
 def jasa(sample: Sample) -> Answer:
@@ -36,7 +36,7 @@ def jasa(sample: Sample) -> Answer:
     found = [_findings(name, own) for name, own in zip(names, series, strict=True)]
     columns = [name for name in rows if name.startswith(_SHARE)]
     shares = rows.loc[rows["form"] == "original", columns].rename(columns=lambda name: int(name.removeprefix(_SHARE)))
-    best_min = int(shares.mean().idxmax()) if shares.max(axis=None) > 0 else None
+    best_min = int(shares.mean().idxmax()) if (shares.to_numpy() > 0).any() else None
     tired = sum(one["pattern"] == "fatigue" for one in found)
     summary = (
         f"Over the whole task, {tired} of {plural(len(found), 'muscle')} showed the pattern of fatigue at p < 0.1."
@@ -89,7 +89,7 @@ def _draw(series: dict[str, pd.DataFrame], shares: pd.DataFrame, figure: Figure)
         panels = [figure.add_subplot(grid[n, column]) for n in range(len(_FORMS))]
         for axes, (form, words) in zip(panels, _FORMS.items(), strict=True):
             _draw_p(axes, rows[rows["form"] == form])
-            axes.set(xlim=(0, 1.04 * rows["time_min"].max()), ylabel=f"{words}, p" if column == 1 else "")
+            axes.set(xlim=(0, 1.04 * rows["time_min"].max()), ylabel=f"{words}: p" if column == 1 else "")
         panels[0].set_title(shortened(name, 28))
         panels[-1].set_xlabel("End of the window (min)")
     keys: list[Any] = [Line2D([], [], color=colour, label=f"{of.upper()} slope") for of, colour in _SLOPES.items()]
@@ -108,6 +108,8 @@ def _draw_p(axes: Axes, rows: pd.DataFrame) -> None:
         for mark, chosen in (("^", rises), ("v", ~rises)):
             clear = chosen & (p < SIGNIFICANT_P)
             axes.plot(times_min[clear], p[clear], mark, color=colour, ms=4, mew=0)
+    if rows.empty:
+        axes.text(0.5, 0.4, "The task is too short", transform=axes.transAxes, ha="center", color="C2")
     step_min = np.diff(times_min).min() if len(rows) > 1 else 0.5
     for time_min in times_min[rows["jasa_p"] < SIGNIFICANT_P]:
         axes.axvspan(time_min - step_min / 2, time_min + step_min / 2, color=GOOD, alpha=0.2, lw=0)

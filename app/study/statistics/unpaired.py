@@ -80,6 +80,7 @@ def one_person(sample: Sample) -> Answer:
         partial(plots.groups, sample, groups),
         f"One person's trials were compared by Welch's {sidedness(side)} t-test, with their number discounted for the "
         "correlation between neighbouring trials.",
+        ["With fewer than ten trials, a slow drift cannot be told from an effect."] if min(found.sizes) < 10 else [],
         effects=[Effect(sample.contrast_name, found.difference, found.interval, p)],
     )
 
