@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import get_args
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict
@@ -25,7 +26,6 @@ from dsp.measures.exposure import JONSSON
 Progress = Callable[[float], None]
 LOAD, PEAK_LOAD, MDF_CHANGE, TIRED_AFTER = "Typical load", "Peak load", "Change of frequency", "Time until tired"
 RATING, IN_TARGET = "Highest rating", "Time in target"
-_WORST_FIRST: tuple[Verdict, ...] = ("tired", "early signs", "no sign", "cannot judge")
 
 
 class _MuscleFigures(BaseModel):
@@ -92,7 +92,7 @@ def figures_of(visit: Visit, progress: Progress = lambda share: None) -> VisitFi
 def _add_muscle(found: VisitFigures, name: str, recordings: list[RecordingFigures]) -> None:
     parts = [recording.muscles[name] for recording in recordings]
     found.everyday_names[name] = parts[-1].everyday_name
-    found.verdicts[name] = min((part.verdict for part in parts), key=_WORST_FIRST.index)
+    found.verdicts[name] = min((part.verdict for part in parts), key=get_args(Verdict).index)
     for unit in dict.fromkeys(part.load_unit for part in parts if part.load_unit):
         alike = [part for part in parts if part.load_unit == unit]
         for title, level in ((LOAD, "median"), (PEAK_LOAD, "peak")):
@@ -102,7 +102,8 @@ def _add_muscle(found: VisitFigures, name: str, recordings: list[RecordingFigure
     recorded_s = 0.0
     for recording, part in zip(recordings, parts, strict=True):
         if part.verdict == "tired":
-            found.values[Measure(TIRED_AFTER, name, "min")] = (recorded_s + part.tired_at_s) / 60
+            # One that was tired before the first of these recordings began has no such time.
+            found.values[Measure(TIRED_AFTER, name, "min")] = (recorded_s + part.tired_at_s) / 60 or math.nan
             break
         recorded_s += recording.duration_s
 

@@ -21,6 +21,7 @@ MOST_LINES = 8
 MOST_TICKS = 6
 CHANGE_HEADINGS = ("Muscle or scale", "Measure", "Before", "After", "Change")
 _PLOTTED = (LOAD, MDF_CHANGE, RATING, IN_TARGET)
+_LEAST_FALL = -10.0
 _RANGES = {RATING: (0, 10), IN_TARGET: (0, 100)}
 
 
@@ -55,10 +56,10 @@ def change_plot(change: VisitChange) -> Plot | None:
 
 def before_and_after(code: str, change: VisitChange) -> Document:
     sides = {"Before": change.before.visit, "After": change.after.visit}
-    facts = [
-        (side, f"{visit.title}; {clock(visit.duration_s)} recorded; {listed(visit.conditions) or 'no condition named'}")
-        for side, visit in sides.items()
-    ]
+    facts = []
+    for side, visit in sides.items():
+        recorded = ", ".join(filter(None, (clock(visit.duration_s), listed(visit.conditions))))
+        facts += [(side, visit.title), ("Recorded", recorded)]
     blocks: list[Block] = [Facts(facts)]
     blocks += [Text(problem, "banner") for problem in (*change.before.problems, *change.after.problems)]
     blocks += [
@@ -95,8 +96,8 @@ def _title(title: str, measures: list[Measure]) -> str:
 
 def _range(measures: list[Measure], values: list[float]) -> tuple[float, float]:
     """From zero, so that a small change looks small."""
-    low, high = min(0.0, *values), max(0.0, *values)
-    margin = 0.1 * (high - low) or 1.0
+    low, high = min(_LEAST_FALL if measures[0].title == MDF_CHANGE else 0.0, *values), max(0.0, *values)
+    margin = 0.14 * (high - low) or 1.0
     return _RANGES.get(measures[0].title, (low - margin if low else 0.0, high + margin))
 
 
