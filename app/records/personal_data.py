@@ -153,8 +153,8 @@ def _named_after(recording: Path) -> list[Path]:
 def _review_text(recording: Path, names: dict[Path, str]) -> str:
     """Its review file, with each video named by its place in the archive."""
     notes = read_review(recording)
-    content = notes.model_dump(exclude_defaults=True) | {"format_version": notes.format_version}
+    content = notes.model_dump(exclude_defaults=True)
     for video in content["videos"]:
         if name := names.get((recording.parent / video["path"]).resolve()):
             video["path"] = f"../{name}"
-    return tomli_w.dumps(content)
+    return tomli_w.dumps({"format_version": notes.format_version, **content})

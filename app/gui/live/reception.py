@@ -54,14 +54,16 @@ class Reception(QObject):
     def finish(self, saved: SavedAppointment | None) -> None:
         """An appointment that was cut off, or else the one in progress."""
 
-        def show_start() -> None:
+        if saved is None:
+            self._change_to(Appointment(), None, lambda: self.page_wanted.emit("Start"))
+            return
+        cut_off = Appointment(saved=saved)
+
+        def finish() -> None:
+            cut_off.finish()
             self.page_wanted.emit("Start")
 
-        if saved:
-            cut_off = Appointment(saved=saved)
-            self._unless_it_loses_something(cut_off, lambda: (cut_off.finish(), show_start()))
-        else:
-            self._change_to(Appointment(), None, show_start)
+        self._unless_it_loses_something(cut_off, finish)
 
     def use_setup(self, setup: Setup) -> None:
         if self.live.appointment.applies_at_once(setup) and not self.live.busy:

@@ -82,7 +82,7 @@ def test_from_subject_to_review(qtbot, window, until, tmp_path):
     run.findChild(RatingDialog).values[7].click()
     click(qtbot, run.alerts)
     form = run.findChild(AlertsDialog).form
-    qtbot.keyClicks(form.editors["work_limit_s"], "900")
+    form.limits["work_limit_s"].click()
     run.findChild(AlertsDialog).confirm.click()
     click(qtbot, run.warn)
     click(qtbot, run.subject.open)
