@@ -1,5 +1,6 @@
 """A live run without a window: progress and warnings on standard error, and a clean stop on Ctrl-C or SIGTERM."""
 
+import math
 import threading
 from contextlib import nullcontext
 
@@ -11,7 +12,7 @@ from rich.text import Text
 from app.events import WarningEvent
 from app.live.engine import Engine
 from app.live.run import MonitoringRun
-from app.wording import STATE_WORDS, clock, figure
+from app.wording import clock, figure, rough_time, state_words
 from dsp.fatigue.status import State
 
 _COLOURS = {State.FINE: "green", State.WATCH: "yellow", State.REST: "bold red", State.POOR_SIGNAL: "magenta"}
@@ -67,11 +68,15 @@ def _progress(engine: Engine, run: MonitoringRun) -> str:
 
 
 def _table(run: MonitoringRun) -> Table:
-    table = Table("Muscle", "RMS", "MDF", "State", box=None)
+    table = Table("Muscle", "RMS", "MDF", "State", "Way to a warning", "Why", box=None)
     for muscle in run.analysis.muscles[:_MOST_ROWS]:
         view = run.analysis_thread.views.get(muscle.source_analysis.name)
         if view and view.last:
-            epoch, state = view.last.epoch, view.last.statuses[muscle.index].state
+            epoch, status = view.last.epoch, view.last.statuses[muscle.index]
             rms, mdf = figure(epoch.rms[muscle.index], muscle.unit), figure(epoch.mdf_hz[muscle.index], "Hz")
-            table.add_row(Text(muscle.name), Text(rms), mdf, Text(STATE_WORDS[state], _COLOURS.get(state, "")))
+            state = Text(state_words(status), _COLOURS.get(status.state, ""))
+            gauge = f"{100 * status.gauge:.0f} %" if math.isfinite(status.gauge) else ""
+            if math.isfinite(status.time_left_s):
+                gauge += f", about {rough_time(status.time_left_s)} left"
+            table.add_row(Text(muscle.name), Text(rms), mdf, state, gauge, Text(status.detail))
     return table
