@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 def source_notes(analysis: Analysis, unit_control: str = "with --unit") -> list[str]:
     notes = [*(note for info in analysis.streams.values() for note in info.notes), *analysis.notes]
-    notes += dict.fromkeys(event.text for event in events_of(NoticeEvent, analysis.events))
+    notes = list(dict.fromkeys([*notes, *(event.text for event in events_of(NoticeEvent, analysis.events))]))
     if units := {muscle.unit for muscle in analysis.muscles} - {"uV"}:
         own = "converter counts" if units == {"counts"} else "the source's own unit"
         notes.append(f"No voltage unit is stated, so amplitudes are in {own}. If you know it, give it {unit_control}.")
