@@ -30,7 +30,7 @@ _NAMED_STATES = (State.REST, State.WATCH, State.POOR_SIGNAL, State.RECOVERING)
 
 @dataclass(frozen=True)
 class Guidance:
-    """The protocol's step, in words for the person. `working` is False in a rest, a pause or a countdown."""
+    """A guided step, in words for the person. `working` is False in a rest, a pause, a countdown or a calibration."""
 
     instruction: str
     working: bool = True

@@ -30,7 +30,7 @@ METHOD = (
 )
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Condition:
     """Some stretches of one analysed recording. Those of one `group`, such as a factor, exclude each other."""
 

@@ -14,6 +14,7 @@ from app.gui.common.preferences import is_on
 from app.gui.common.sound import play
 from app.gui.common.widgets import button, retitle, row
 from app.gui.live.live_link import LiveLink
+from app.protocol.words import time_left
 
 TONE_EVERY_S = 1.5
 
@@ -71,7 +72,7 @@ class SubjectControls(QWidget):
             {self._names[name]: status for name, status in live.statuses().items()},
             [self._names.get(name, name) for name in live.pending.waiting] if live.pending else [],
             live.pending.rest_left_s if live.pending else 0,
-            self._guidance(),
+            self._calibration_step() or self._guidance(),
             cue,
             aim_of(exercise.target) if exercise else "",
         )
@@ -84,6 +85,18 @@ class SubjectControls(QWidget):
                 self._tone_s = run.time_s + TONE_EVERY_S
                 play("tone")
         self.view.show_now(message, self._maker.bars(levels, self._scores[1]))
+
+    def _calibration_step(self) -> Guidance | None:
+        """A calibration has the screen to itself, so that no cue to relax comes during a maximal effort."""
+        guidance = self._live.appointment.guidance
+        if not guidance.calibrating:
+            return None
+        runner = guidance.efforts.runner if guidance.efforts and guidance.efforts.busy else None
+        if runner is None or runner.step is None or runner.halted:
+            return Guidance("Relax, and keep still", working=False)
+        if runner.elapsed_s < -1:
+            return Guidance("Get ready", working=False)
+        return Guidance(runner.step.instruction or runner.step.label, working=False, time_left=time_left(runner))
 
     def _follow(self, exercise: Exercise | None) -> None:
         self.exercise, self._maker = exercise, None

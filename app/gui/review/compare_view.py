@@ -49,6 +49,7 @@ class CompareView(ReviewView):
         super().__init__(playhead)
         self.comparison: Comparison | None = None
         self._conditions: list[Condition] = []
+        self._own_count = 0
         self.sides = [QComboBox(), QComboBox()]
         for side in self.sides:
             side.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
@@ -78,12 +79,13 @@ class CompareView(ReviewView):
         )
 
     def rebuild(self, review: Review) -> None:
-        if not self._conditions or self._conditions[0].analysis is not review.analysis:
-            self._conditions = []
+        own = review.comparable()
+        if own != self._conditions[: len(own)] or len(own) != self._own_count:
+            self._conditions, self._own_count = [], len(own)
             for side in self.sides:
                 side.clear()
                 side.addItem(_OTHER_FILE)
-            self._offer(review.comparable())
+            self._offer(own)
             for side, place in zip(self.sides, first_pair(self._conditions), strict=True):
                 side.setCurrentIndex(place)
             self._compare()

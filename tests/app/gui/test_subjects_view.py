@@ -5,6 +5,7 @@ from PySide6.QtGui import QColor
 
 from app.analysis.offline import analyse_file
 from app.biofeedback.exercise import time_in_target
+from app.biofeedback.target import Target
 from app.events import TaskEvent, events_of
 from app.gui.biofeedback.target_dialog import TargetDialog
 from app.gui.common.theme import DARK
@@ -75,6 +76,18 @@ def test_biofeedback_from_the_dialog_to_the_report(window, hold, until, monkeypa
         for row in getattr(block, "rows", [])
     ]
     assert ["left upper trapezius", "under 10 % MVC", "1", "0:08", f"{result.percent:.0f} %"] in rows
+
+
+def test_no_cue_to_relax_comes_during_a_maximal_effort(window, hold, until):
+    controls = window.page("Run").subject
+    controls.begin(Target("ceiling", (MUSCLES[0]["name"],), 5))
+    window.live.appointment.guidance.calibrate([MUSCLES[0]["name"]], "mvc", 5)
+    headlines = []
+    for _ in range(8):
+        hold(1, 60)
+        window.live.tick.emit()
+        headlines.append(controls.view.message.headline)
+    assert headlines[-1] == "As hard as you can, and hold" and not any("Relax the" in one for one in headlines)
 
 
 def test_task_buttons_mark_starts_and_an_end_and_cards_show_percent_on_a_scale(window, hold):
