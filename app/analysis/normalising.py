@@ -7,13 +7,14 @@ import numpy as np
 from app.analysis.analysis import AnalysedMuscle
 from app.analysis.counted import CountedSeconds
 from app.analysis.timeline import inside
-from dsp.conditioning.electrodes import CLIPPED_SHARE
 from dsp.epoch import TENTHS
 from dsp.fatigue.judgement import Judgement
 from dsp.measures.exposure import effort_rms, noise_floor
 from dsp.measures.trends import mean_present
 
 Effort = Literal["mvc", "rve", "rest"]
+# Stricter than for work, since every load is divided by this one effort.
+MOST_CLIPPED_SHARE_OF_EFFORT = 0.003
 
 
 def calibration_values(
@@ -43,7 +44,7 @@ def calibration_values(
 def doubt_about_effort(muscle: AnalysedMuscle, start_s: float = -np.inf, end_s: float = np.inf) -> str:
     """Why the effort in a span is a doubtful reference; empty if nothing speaks against it."""
     series = CountedSeconds(muscle, spans=[(start_s, end_s)]).series
-    if (series["clipped_share"] > CLIPPED_SHARE).any():
+    if (series["clipped_share"] > MOST_CLIPPED_SHARE_OF_EFFORT).any():
         return "the signal clips, so the reference is too low and the loads read too high"
     if not series.seconds(Judgement.WORKING, Judgement.CALIBRATING).any():
         return "the muscle was not seen to work, so its loads mean little"

@@ -51,7 +51,7 @@ def test_what_cannot_be_measured_is_null_with_a_reason(myowatch, saved, samples,
     muscle = myowatch("analyze", saved(samples), "--rate", rate, "--json").json["muscles"][0]
     assert muscle["mnf_hz"] is muscle["mdf_hz"] is None
     assert reason in muscle["unavailable"]["mnf_hz"]
-    assert muscle["unit"] == "unknown" and muscle["rms"] is not None
+    assert muscle["unit"] == "unknown" and (muscle["rms"] is None) == (reason == "flat")
 
 
 def test_trends_in_percent_per_hour_continuously_or_over_trials(myowatch, tmp_path):

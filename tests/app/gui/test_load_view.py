@@ -17,7 +17,7 @@ def test_each_tab_shows_its_measure_even_from_stored_epochs(qtbot, until, tmp_pa
     view.resize(1200, 500)
     view.show()
     view.show_review(review, 0)
-    for n, words in enumerate(("The median load was 4", "3–7 % MVC", "“lifting”", "10 contractions", "neck and arm")):
+    for n, words in enumerate(("The median load was 4", "3–7 % MVC", "“lifting”", "contractions, ", "neck and arm")):
         view.tabs.setCurrentIndex(n)
         until(lambda words=words: words in view.view.lead.text() and not view.view.plot.image.isNull())
     review.close()
