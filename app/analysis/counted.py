@@ -9,8 +9,8 @@ from app.analysis.analysis import AnalysedMuscle
 from app.analysis.figures import Figures
 from app.analysis.timeline import Spans, inside, touches
 from dsp.epoch import TENTHS
-from dsp.fatigue.judgement import Judgement
 from dsp.history import Series
+from dsp.judgement import Judgement
 from dsp.measures.regions import centroid_path_mm
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from app.analysis.counted import CountedSeconds
 from app.analysis.figures import Figures
 from dsp.epoch import TENTHS
-from dsp.fatigue.judgement import Judgement
+from dsp.judgement import Judgement
 from dsp.measures.exposure import JONSSON, exposure
 from dsp.measures.variation import Sustained, Variation, exposure_variation, moving_rms, sustained_activity
 

@@ -17,8 +17,8 @@ from app.analysis.summary import MuscleSummary, summarise_muscle
 from app.analysis.time_courses import JasaResults, LiuFigures, TimeCourses, Trends, liu_figures, trend_figures
 from app.analysis.timeline import inside
 from dsp.conditioning.electrodes import Condition
-from dsp.fatigue.judgement import Judgement
 from dsp.fatigue.status import State
+from dsp.judgement import Judgement
 from dsp.measures.bursts import LEAST_SIGNAL_S
 from dsp.measures.regions import Region, measure_region
 from dsp.measures.trends import mean_present

@@ -8,7 +8,7 @@ from app.analysis.analysis import AnalysedMuscle
 from app.analysis.counted import CountedSeconds
 from app.analysis.timeline import inside
 from dsp.epoch import TENTHS
-from dsp.fatigue.judgement import Judgement
+from dsp.judgement import Judgement
 from dsp.measures.exposure import effort_rms, noise_floor
 from dsp.measures.trends import mean_present
 

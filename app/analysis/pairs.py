@@ -12,7 +12,7 @@ from app.analysis.load import why_no_load
 from app.analysis.spans import measure_seconds
 from app.analysis.timeline import Spans
 from app.wording import without_side
-from dsp.fatigue.judgement import Judgement
+from dsp.judgement import Judgement
 from dsp.measures.co_contraction import co_contraction
 from dsp.measures.regions import asymmetry_percent
 

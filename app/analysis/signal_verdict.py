@@ -12,7 +12,7 @@ from app.analysis.figures import Figures
 from app.events import FaultEvent, NoticeEvent
 from app.wording import clock, listed, plural
 from dsp.conditioning.electrodes import CLIPPED_SHARE, MOST_REPLACED_SHARE
-from dsp.fatigue.judgement import Judgement
+from dsp.judgement import Judgement
 from dsp.measures.trends import mean_present
 
 Grade = Literal["good", "fair", "unknown", "poor"]

@@ -14,10 +14,10 @@ from app.analysis.figures import Figures
 from app.analysis.load import Load, measure_load
 from app.events import WarningEvent
 from app.wording import clock, listed
-from dsp.fatigue.judgement import Judgement
 from dsp.fatigue.limits import NAMES as LIMITS
 from dsp.fatigue.status import CannotJudge, State
 from dsp.fatigue.summary import TimeSpent, time_spent
+from dsp.judgement import Judgement
 from dsp.measures.trends import mean_present
 
 Verdict = Literal["tired", "early signs", "no sign", "cannot judge"]

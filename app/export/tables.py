@@ -15,9 +15,9 @@ from app.events import Trial
 from app.export.job import EXPORTED_COLUMNS, Entry, Job, timeline_of
 from app.export.measure_tables import Row, column_names, measure_tables, who
 from app.spreadsheet import safe_cell
-from dsp.fatigue.judgement import Judgement
 from dsp.fatigue.status import CannotJudge, State
 from dsp.history import COLUMNS
+from dsp.judgement import Judgement
 
 # The columns of the history that hold a code, which a table gives as a word.
 _WORDS = {

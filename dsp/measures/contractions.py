@@ -8,7 +8,7 @@ from scipy import fft
 
 from dsp.epoch import TENTHS, Epoch
 from dsp.epoch_builder import EpochBuilder
-from dsp.fatigue.judgement import Judgement
+from dsp.judgement import Judgement
 from dsp.layout import Wiring
 from dsp.measures.spectra import mean_frequency, median_frequency
 
