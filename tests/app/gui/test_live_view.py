@@ -14,6 +14,7 @@ from app.live.engine import Engine
 from app.session.recent import remember, remembered
 from app.setup import Setup
 from drivers.source import SourceError
+from dsp.fatigue.status import State, Status
 from tests.sessions import Scripted, counting
 from tests.signals import tone
 
@@ -73,7 +74,8 @@ def test_closing_while_recording_asks_first_and_only_once(window, device, messag
     assert window.recording
     window.close()
     next(button for button in messages()[0].buttons() if button.text() == "Stop and close").click()
-    assert not window.isVisible() and len(stored(tmp_path / "a.h5")) == 2000 and not remembered("unfinished")
+    until(lambda: not window.isVisible())
+    assert len(stored(tmp_path / "a.h5")) == 2000 and not remembered("unfinished")
 
 
 def test_keys_raise_one_popup_for_several_muscles_and_a_timed_rest(qtbot, window, device, until):
@@ -127,7 +129,11 @@ def test_a_real_recording_pops_up_the_warning_when_analyze_gives_it(recordings, 
     )
     shown = [(event.time_s, event.details["reason"]) for event in window.live.run.events if event.kind == "warning"]
     assert shown == [(warning["time_s"], warning["reason"]) for warning in expected]
-    until(lambda: expected[-1]["muscle"] in window.status_updater.popup.panel.text)
+    panel, name = window.status_updater.popup.panel, expected[-1]["muscle"]
+    panel.refresh({name: Status(State.RECOVERING, "Rest 90 s more")})
+    assert panel.text == f"{name}: {expected[-1]['reason']}"
+    panel.refresh({name: Status(State.REST, "Frequency fell 35 %")})
+    assert panel.text == f"{name}: Frequency fell 35 %"
 
 
 def test_the_demos_screenshot(myowatch, tmp_path, qapp):
