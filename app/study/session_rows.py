@@ -31,7 +31,8 @@ def session_rows(path: Path, choices: AnalysisOptions, progress: Progress) -> di
         analysis = analyse(recording, choices, progress)
     results = results_of(analysis)
     trials = trials_in(analysis.events) or [Trial("", 0, analysis.time_s, {})]
-    by_muscle, views = {}, {name: list[Row]() for name in VIEWS}
+    by_muscle: dict[str, list[Row]] = {}
+    views: dict[str, list[Row]] = {name: [] for name in VIEWS}
     for muscle, figures in zip(analysis.muscles, results["muscles"], strict=True):
         by_muscle[muscle.name] = rows = []
         whole = session_measures(muscle)

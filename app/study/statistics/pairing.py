@@ -37,7 +37,7 @@ def matched(sample: Sample, least: int = LEAST_PAIRS) -> Matched:
         means = (np.bincount(places, rows[sample.measure], size) / np.bincount(places, None, size)).reshape(
             -1, len(levels)
         )
-    whole = ~np.isnan(means).any(axis=1)
+    whole = np.isfinite(means.sum(axis=1))
     which = f"both {factor} {levels[0]} and {levels[1]}" if len(levels) == 2 else f"every {factor} ({listed(levels)})"
     if not whole.any():
         raise UserError(f"No subject was measured in {which}. For separate groups, use the unpaired t-test or ANOVA.")
