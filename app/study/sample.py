@@ -10,8 +10,20 @@ from app.report.document import listed
 from app.study.answers import Question
 from app.study.cell_means import level_means, stratum_effects
 from app.study.design import Design, codes_of, design_of
-from app.study.table import SUBJECT, UNIT
+from app.study.table import SUBJECT, UNIT, is_number
 from app.wording import figure
+
+
+def _in_order_of_time(rows: pd.DataFrame, design: Design) -> pd.DataFrame:
+    """A user's table may be sorted by muscle, which hides how alike neighbouring trials are. Ours are in order."""
+    occasions = [name for name in design.strata if name not in (*design.sites, *design.tasks)]
+    if "session" in rows or not occasions:
+        return rows
+
+    def as_numbers(values: pd.Series) -> pd.Series:
+        return values if is_number(values) else values.str.extract(r"(\d+)", expand=False).astype(float)
+
+    return rows.sort_values(occasions, key=as_numbers, kind="stable")
 
 
 @dataclass(frozen=True)
@@ -79,6 +91,7 @@ class Sample:
         rows, design, unit = self.rows, self.design, "subject"
         if self.subjects == 1:
             self.notes.append("These rows are all from one subject, so the result says nothing of other people.")
+            rows = _in_order_of_time(rows, design)
             if design.holes and design.tasks:
                 added = stratum_effects(
                     rows[self.measure].to_numpy(), codes_of(rows, columns), [codes_of(rows, design.tasks)]
