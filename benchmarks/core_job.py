@@ -39,8 +39,8 @@ def myowatch(samples):
     from dsp.conditioning.filters import CausalFilter
     from dsp.conditioning.intake import Intake
     from dsp.conditioning.montage import Differential
-    from dsp.kernels.periodogram import Periodogram, padded
-    from dsp.kernels.vectors import aligned_zeros
+    from dsp.kernels.periodogram import Periodogram
+    from dsp.kernels.vectors import aligned_zeros, padded
     from dsp.layout import MuscleLayout, Wiring
 
     wiring = Wiring([MuscleLayout("", np.arange(128).reshape(16, 8) + 128 * n, "single") for n in range(3)])

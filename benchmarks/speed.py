@@ -13,6 +13,8 @@ import venv
 from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
+# Numba reads these when it is imported.
+os.environ.update({"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": ""} if "--avx2" in sys.argv else {})
 
 import core_job
 import numpy as np
@@ -23,6 +25,9 @@ from app.folders import cache_folder
 from drivers.simulator.model import Scene, SimulatedMuscle
 from drivers.simulator.scenes import SCENES
 from drivers.simulator.simulator import Simulator
+from dsp.conditioning.filters import CausalFilter, mains_lines
+from dsp.conditioning.hum import HumSubtractor
+from dsp.kernels.vectors import aligned_zeros
 
 PEERS = {
     "ezmsg-sigproc": ["ezmsg-sigproc"],
@@ -71,17 +76,38 @@ def core(samples, folder, names):
             sys.exit(f"{name} does not agree with SciPy.")
 
 
+def mains_removal(samples):
+    """The band-pass alone, with nine notches, and with the subtraction of the same nine lines."""
+    band_hz, seconds = (20, 450), samples[: 10 * 2048].astype(np.float32).reshape(10, 2048, -1)
+    plain, notched = (CausalFilter(2048, band_hz, lines, 384) for lines in (np.empty(0), mains_lines(50, band_hz)))
+    hum, out = HumSubtractor(50, 2048, band_hz, np.arange(0, 385, 128), np.zeros(3, bool)), aligned_zeros(2048, 384)
+    ways = {
+        "none": lambda second: plain.apply(second, out),
+        "nine notches": lambda second: notched.apply(second, out),
+        "subtraction": lambda second: (plain.apply(second, out), hum.subtract(out)),
+    }
+    print("\n| Band-pass and mains removal | ms per signal-second |\n|---|---|")
+    for name, way in ways.items():
+        costs_s = []
+        for _ in range(ROUNDS):
+            started = time.process_time()
+            for second in seconds:
+                way(second)
+            costs_s.append(time.process_time() - started)
+        print(f"| {name} | {1000 * min(costs_s) / len(seconds):.2f} |")
+
+
 def analyse_cost_ms(path, choices):
     started = time.process_time()
     duration_s = results_of(analyse_file(path, choices))["duration_s"]
     return 1000 * (time.process_time() - started) / duration_s
 
 
-def whole(samples, folder):
+def whole(samples, folder, quick):
     choices = AnalysisOptions(rate_hz=2048, unit="uV", grid=(16, 8), spacing_mm=10)
     cases = {"three grids, 60 s": (1, 1), "ten times the length": (10, 1), "ten times the channels": (1, 10)}
     print("\n| All of analyze | ms per signal-second, three grids | SciPy's core job | Ratio |\n|---|---|---|---|")
-    for name, repeats in cases.items():
+    for name, repeats in list(cases.items())[: 1 if quick else None]:
         np.save(folder / "whole.npy", np.tile(samples, repeats))
         rounds = ROUNDS if repeats == (1, 1) else 1
         pairs = [
@@ -106,6 +132,8 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--peers", action="store_true", help="include ezmsg-sigproc, BrainFlow and LibEMG")
     parser.add_argument("--core-only", action="store_true")
+    parser.add_argument("--quick", action="store_true", help="leave out the long and the wide recordings")
+    parser.add_argument("--avx2", action="store_true", help="keep the kernels to AVX2, as on an ordinary laptop")
     arguments = parser.parse_args()
     samples = np.rint(Simulator(SCENES["violinist"]).take(60 * 2048) / 0.508626).astype(np.int16)
     with tempfile.TemporaryDirectory() as folder:
@@ -113,7 +141,9 @@ def main():
             samples[: 22 * 2048], Path(folder), [name for name in core_job.JOBS if arguments.peers or name not in PEERS]
         )
         if not arguments.core_only:
-            whole(samples, Path(folder))
+            mains_removal(samples)
+            whole(samples, Path(folder), arguments.quick)
+        if not (arguments.core_only or arguments.quick):
             many_muscles(Path(folder))
 
 

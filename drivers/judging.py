@@ -32,7 +32,20 @@ def values_of(pieces: np.ndarray, column: int, channel: Channel) -> np.ndarray:
 def verdicts_on(info: StreamInfo, pieces: np.ndarray) -> dict[int, Verdict]:
     """For each column that is called EMG or an envelope."""
     columns = [n for n, channel in enumerate(info.channels) if channel.kind in EMG_KINDS]
-    return {n: judge(values_of(pieces, n, info.channels[n]), info.rate_hz) for n in columns}
+    plain = (
+        _plainly_raw(info, pieces) if len(columns) > 2 * _FEWEST_GRID_CHANNELS else np.zeros(len(info.channels), bool)
+    )
+    return {n: Verdict() if plain[n] else judge(values_of(pieces, n, info.channels[n]), info.rate_hz) for n in columns}
+
+
+def _plainly_raw(info: StreamInfo, pieces: np.ndarray) -> np.ndarray:
+    """Which of many channels one glance at them all settles: they keep turning, and swing to both sides of zero."""
+    scale, offset = np.array([(channel.scale, channel.offset) for channel in info.channels]).T
+    with np.errstate(invalid="ignore", over="ignore"):
+        ends = np.array([pieces.min(axis=(0, 1)), pieces.max(axis=(0, 1))]) * scale + offset
+        steps = np.diff(pieces[:, :256].astype(np.float32), axis=1)
+        changing, turning = (steps != 0).mean(axis=(0, 1)), (steps[:, 1:] * steps[:, :-1] < 0).mean(axis=(0, 1))
+    return np.asarray((ends.min(axis=0) < -0.2 * ends.max(axis=0)) & (changing > 0.6) & (turning > 0.1))
 
 
 def looks_like(verdict: Verdict, rate_hz: float) -> str:
@@ -70,11 +83,16 @@ def with_verdicts(info: StreamInfo, verdicts: Mapping[int, Verdict], how_to_over
 
 def amplitude_doubts(info: StreamInfo, pieces: np.ndarray, cure: str) -> list[str]:
     """Notes on amplitudes that no surface EMG has. They mean a wrong unit, or an amplifier's gain left in."""
-    sizes_uv = {
-        channel.label: loudest_rms(values_of(pieces, n, channel), channel, info.rate_hz)
-        for n, channel in enumerate(info.channels)
-        if channel.kind in EMG_KINDS and channel.unit == "uV"
-    }
+    channels = [(n, one) for n, one in enumerate(info.channels) if one.kind in EMG_KINDS and one.unit == "uV"]
+
+    def sizes_of(chosen: list[tuple[int, Channel]]) -> dict[str, float]:
+        return {one.label: loudest_rms(values_of(pieces, n, one), one, info.rate_hz) for n, one in chosen}
+
+    # Half of a grid must be amiss for a note, and a sample of its channels would show that.
+    step = len(channels) // _FEWEST_GRID_CHANNELS
+    if step > 1 and all(_FAINTEST_UV <= size <= _STRONGEST_UV for size in sizes_of(channels[::step]).values()):
+        return []
+    sizes_uv = sizes_of(channels)
     strong = {label: size for label, size in sizes_uv.items() if size > _STRONGEST_UV}
     faint = {label: size for label, size in sizes_uv.items() if 0 < size < _FAINTEST_UV}
     notes = []

@@ -4,7 +4,7 @@ import numpy as np
 
 from dsp.conditioning.filters import CausalFilter, mains_lines
 from dsp.conditioning.hum import HumSubtractor
-from dsp.conditioning.inspection import Inspection, inspect
+from dsp.conditioning.inspection import Inspection, Inspector
 from dsp.conditioning.intake import Intake
 from dsp.conditioning.mains import MainsDetector
 from dsp.kernels.vectors import aligned_zeros, padded
@@ -16,6 +16,8 @@ BRIDGE_S = 0.01
 STEP_S = 0.0005
 # The hum's phase at the start is read from so short a stretch that its exact frequency does not matter.
 _SETTLE_ON_S = 0.15
+# So many values stay in the second-level cache from their intake until they have been filtered.
+_CACHED_VALUES = 50_000
 _NO_LINES = np.empty(0)
 
 
@@ -38,6 +40,8 @@ class Conditioner:
         self.filtered = aligned_zeros(length, padded(self._electrodes))
         self.filled = 0
         self.filter = CausalFilter(rate_hz, self.band_hz, _NO_LINES, self.raw.shape[1])
+        self._inspector = Inspector(self.raw, self.filtered, self.step_lag)
+        self._piece_rows = max(64, _CACHED_VALUES // self.raw.shape[1])
         self.hum: HumSubtractor | None = None
         self.missing = np.zeros(self._electrodes, bool)  # in the last complete epoch, for longer than can be bridged
         self._scale = np.where(wiring.columns >= 0, scale[wiring.columns], 0.0)
@@ -75,9 +79,15 @@ class Conditioner:
 
     def add(self, stored: np.ndarray, cleaned: np.ndarray | None) -> None:
         """Append samples that fit in the epoch. `cleaned` holds the same ones, already filtered offline."""
+        for start in range(0, len(stored), self._piece_rows):
+            piece = slice(start, start + self._piece_rows)
+            self._add_piece(stored[piece], None if cleaned is None else cleaned[piece])
+
+    def _add_piece(self, stored: np.ndarray, cleaned: np.ndarray | None) -> None:
         rows = slice(self.filled, self.filled + len(stored))
         self.filled = rows.stop
         self.intake.convert(stored, self.raw[rows])
+        self._inspector.follow(rows.start, rows.stop)
         self._cleaned_outside = cleaned is not None
         if cleaned is not None:
             self.filtered[rows, : self._electrodes] = cleaned[:, self._wiring.columns] * self._scale
@@ -121,7 +131,7 @@ class Conditioner:
         self.intake.missing[:] = 0
 
     def _inspect(self) -> Inspection:
-        found = inspect(self.raw[: self.filled], self.filtered[: self.filled], self.step_lag)
+        found = self._inspector.inspect(self.filled)
         return Inspection(*(values[: self._electrodes] for values in found))
 
     def _loudest_of_each_muscle(self, rms: np.ndarray) -> np.ndarray:

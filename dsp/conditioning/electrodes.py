@@ -117,8 +117,8 @@ class ElectrodeChecker:
 def _hums_alone(hum_rms: np.ndarray, rms: np.ndarray, usable: np.ndarray) -> np.ndarray:
     """The electrodes with far more hum than EMG, and than most of their grid has: the sign of a poor contact."""
     strong = usable & (hum_rms > 2 * rms)
-    if not strong.any():
-        return strong
+    if not strong.any() or hum_rms[strong].max() <= MAINS_RATIO * hum_rms[usable].min():
+        return np.zeros(len(rms), bool)
     return np.asarray(strong & (hum_rms > max(MAINS_RATIO * np.median(hum_rms[usable]), 2 * np.median(rms[usable]))))
 
 

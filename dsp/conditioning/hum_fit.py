@@ -12,6 +12,8 @@ from dsp.kernels.compiler import kernel
 UNKNOWN = 1e30
 # A line is subtracted from a lone channel once its square is this many times its variance: by chance, once in 3000.
 _SIGNIFICANT = 8.0
+# A line tells of the frequency once its tenths hold this many times the power that chance gives one.
+_CLEAR = 30.0
 # Without any evidence of change, the estimate averages about the square root of this many epochs.
 _STEADINESS = 1000.0
 # How far the mains' phase wanders in a second beyond what its frequency explains, in radians.
@@ -30,31 +32,25 @@ def turn(amplitudes: np.ndarray, phases: np.ndarray) -> None:
                 real[n], imaginary[n] = real[n] * cosine - imaginary[n] * sine, real[n] * sine + imaginary[n] * cosine
 
 
-@kernel
 def pool_noise(noise: np.ndarray, edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each muscle's median noise in each tenth, and a weight for each electrode that is lower the noisier it is."""
-    level, weight = np.empty((len(noise), len(edges) - 1)), np.zeros(noise.shape[1], np.float32)
-    for muscle in range(len(edges) - 1):
-        first, last = edges[muscle], edges[muscle + 1]
-        for tenth in range(len(noise)):
-            level[tenth, muscle] = np.median(noise[tenth, first:last])
-        for n in range(first, last):
-            ratio = 0.0
-            for tenth in range(len(noise)):
-                ratio += noise[tenth, n] / level[tenth, muscle] / len(noise)
-            weight[n] = 1 / max(ratio, 1.0)
-    return level, weight
+    """Each muscle's median noise, muscle × tenth, and a weight for each electrode that is lower the noisier it is."""
+    counts = np.diff(edges)
+    level = noise.T[edges[:-1]].astype(np.float64, order="C")
+    for muscle in np.flatnonzero(counts > 1):
+        level[muscle] = np.sort(noise[:, edges[muscle] : edges[muscle + 1]])[:, counts[muscle] // 2]
+    ratios = noise.T[: edges[-1]] / np.repeat(level, counts, axis=0)
+    return level, 1 / np.maximum(ratios.sum(axis=1) / len(noise), 1)
 
 
 @kernel
 def _coherence(series: np.ndarray, precision: np.ndarray, turns: np.ndarray, known: complex, doubt: float) -> float:
     """The log likelihood that one line stands still once it is turned back, with or without a jump from `known`."""
-    total = 0j
+    total, precise = 0j, 0.0
     for tenth in range(len(series)):
-        total += series[tenth] * precision[tenth] * turns[tenth]
-    joined = total + known / doubt
-    alone = (total.real**2 + total.imag**2) / precision.sum() + (known.real**2 + known.imag**2) / doubt - 10
-    return max(alone, (joined.real**2 + joined.imag**2) / (precision.sum() + 1 / doubt))
+        total, precise = total + series[tenth] * precision[tenth] * turns[tenth], precise + precision[tenth]
+    joined = total + known * (1 / doubt)
+    alone = (total.real**2 + total.imag**2) / precise + (known.real**2 + known.imag**2) / doubt - 10
+    return max(alone, (joined.real**2 + joined.imag**2) / (precise + 1 / doubt))
 
 
 @kernel
@@ -72,13 +68,13 @@ def frequency_shift(
     Each line is read on the electrode where it is clearest. `doubt` is the variance of `known`, line × electrode.
     """
     tenths, lines, _, width = fits.shape
-    clearest, evidence = np.full(lines, -1), 0.0
+    clearest, evidence = np.zeros(lines, np.int64), 0.0
     for line in range(lines):
-        clarity = np.zeros(width, np.float32)
+        clarity = np.zeros(width)
         for tenth in range(tenths):
             for n in range(width):
                 clarity[n] += (fits[tenth, line, 0, n] ** 2 + fits[tenth, line, 1, n] ** 2) / noise[tenth, n]
-        best = 30.0
+        best, clearest[line] = _CLEAR, -1
         for n in range(doubt.shape[1]):
             score = clarity[n] / density[line] + (known[line, 0, n] ** 2 + known[line, 1, n] ** 2) / doubt[line, n]
             if score > best:
@@ -87,14 +83,15 @@ def frequency_shift(
             evidence += clarity[clearest[line]] / density[line]
     if evidence == 0:
         return 0.0, 0.0
-    series, precision = np.zeros((lines, tenths), np.complex128), np.ones((lines, tenths))
+    series, precision = np.zeros((lines, tenths), np.complex128), np.zeros((lines, tenths))
     for line in range(lines):
         for tenth in range(tenths if clearest[line] >= 0 else 0):
             n = clearest[line]
             series[line, tenth] = complex(fits[tenth, line, 0, n], fits[tenth, line, 1, n])
             precision[line, tenth] = 1 / (noise[tenth, n] * density[line])
     shift_hz, best = 0.0, -np.inf
-    base, turns = np.empty(tenths, np.complex128), np.empty(tenths, np.complex128)
+    turning = np.zeros((2, tenths), np.complex128)
+    base, turns = turning[0], turning[1]
     for step_hz, steps in ((0.025, 40), (0.005, 4), (0.001, 4), (0.0002, 4)):
         around_hz = shift_hz
         for step in range(-steps, steps + 1):
@@ -118,21 +115,25 @@ def frequency_shift(
 
 @kernel
 def _change(
-    fits: np.ndarray, known: np.ndarray, line: int, electrodes: np.ndarray, weight: np.ndarray, variance: np.ndarray
+    fits: np.ndarray,
+    known: np.ndarray,
+    line: int,
+    electrodes: np.ndarray,
+    weight: np.ndarray,
+    variance: np.ndarray,
+    error: float,
 ) -> tuple[float, float, float]:
     """The mean squares of a line's size, of its step since the last epoch, and of its scatter within this one."""
     first, count = electrodes[0], np.uint64(electrodes[1] - electrodes[0])
     size = step = scatter = 0.0
-    mean, spread = np.empty(count, np.float32), np.empty(count, np.float32)
-    shares = 1 / variance / (1 / variance).sum()
     for part in range(2):
-        mean[:], spread[:] = 0, 0
+        mean, spread = np.zeros(int(count)), np.zeros(int(count))
         for tenth in range(len(fits)):
-            row, share = fits[tenth, line, part, first:], np.float32(shares[tenth])
+            row, share = fits[tenth, line, part, first:], error / variance[tenth]
             for n in range(count):
                 mean[n] += share * row[n]
         for tenth in range(len(fits)):
-            row, share = fits[tenth, line, part, first:], np.float32(shares[tenth])
+            row, share = fits[tenth, line, part, first:], error / variance[tenth]
             for n in range(count):
                 spread[n] += share * (row[n] - mean[n]) ** 2
         before, weights = known[line, part, first:], weight[first:]
@@ -154,7 +155,7 @@ def _smooth(
     drift: float,
 ) -> np.ndarray:
     """A Kalman filter forwards and its smoother backwards, on `fits` in place. Gives the filter's variances."""
-    first, count, doubts = electrodes[0], np.uint64(electrodes[1] - electrodes[0]), np.empty(len(fits))
+    first, count, doubts = electrodes[0], np.uint64(electrodes[1] - electrodes[0]), np.zeros(len(fits))
     for tenth in range(len(fits)):
         gain = (doubt + drift) / (doubt + drift + variance[tenth])
         doubts[tenth] = doubt = gain * variance[tenth]
@@ -187,13 +188,16 @@ def follow(
 
     `unrest` remembers how much each line has been changing, and its last change: 2 × line × muscle.
     """
-    present = np.zeros(doubt.shape, np.bool_)
+    present, variance = np.zeros(doubt.shape, np.bool_), np.zeros(len(fits))
     for muscle in range(len(edges) - 1):
         electrodes = edges[muscle : muscle + 2]
         for line in range(fits.shape[1]):
-            variance = level[:, muscle] * density[line]
-            error = 1 / (1 / variance).sum()
-            size, step, scatter = _change(fits, known, line, electrodes, weight, variance)
+            precision = 0.0
+            for tenth in range(len(fits)):
+                variance[tenth] = level[muscle, tenth] * density[line]
+                precision += 1 / variance[tenth]
+            error = 1 / precision
+            size, step, scatter = _change(fits, known, line, electrodes, weight, variance, error)
             # Only what chance cannot explain counts as change, and hum changes by no more than its own size.
             change = max(0.0, step - 4 * (doubt[line, muscle] + error)) + max(0.0, scatter - 2.5 * len(fits) * error)
             change = min(change, 8 * size)

@@ -58,36 +58,51 @@ def _add_squares(filtered: np.ndarray, lag: int, sums: np.ndarray) -> None:
             store(sums, width + left, steps)
 
 
-@kernel
 def _clipped_share(values: np.ndarray, high: float, low: float) -> float:
-    stuck = 0
-    for t in range(2, len(values)):
-        if (values[t] == high or values[t] == low) and values[t] == values[t - 1] == values[t - 2]:
-            stuck += 1
-    share = min(1.0, 2 * stuck / len(values))
+    held = values[2:][(values[2:] == values[1:-1]) & (values[2:] == values[:-2])]
+    share = min(1.0, 2 * np.count_nonzero((held == high) | (held == low)) / len(values))
     # A quiet signal that spans a few converter steps also sits on its extremes.
-    if 0.4 * CLIPPED_SHARE < share < 1:
-        ordered = np.sort(values)
-        if (ordered[1:] != ordered[:-1]).sum() < 11:
-            return 0.0
-    return share
+    return 0.0 if 0.4 * CLIPPED_SHARE < share < 1 and len(np.unique(values)) < 12 else float(share)
 
 
-def inspect(raw: np.ndarray, filtered: np.ndarray, lag: int = 1) -> Inspection:
-    """Both arrays are C-ordered float32 of `padded` width. Steps are taken over `lag` samples.
+class Inspector:
+    """Gathers an epoch's extremes as its samples come, and inspects it once they are clean.
 
-    Clipping shows as runs at the epoch's own extreme, so the converter's range need not be known.
+    Clipping shows as runs at the epoch's own extreme, so the converter's range need not be known. Both arrays are
+    C-ordered float32 of `padded` width. Steps are taken over `lag` samples.
     """
-    width = raw.shape[1]
-    if width != padded(width) or filtered.shape != raw.shape:
-        raise ValueError("the arrays are not padded alike")
-    found = aligned_zeros(6, width)
-    high, low, held_high, held_low = found[:4]
-    high[:], low[:], held_high[:], held_low[:] = raw[:2].max(axis=0), raw[:2].min(axis=0), -np.inf, np.inf
-    _extremes(raw, found)
-    _add_squares(filtered, lag, found[4:])
-    flat, clipped = high == low, np.zeros(width)
-    for channel in np.flatnonzero(((held_high == high) | (held_low == low)) & ~flat):
-        clipped[channel] = _clipped_share(raw[:, channel].copy(), high[channel], low[channel])
-    rms, step_rms = np.sqrt(found[4:] / max(1, len(raw) - lag))
-    return Inspection(rms, step_rms, flat, clipped)
+
+    def __init__(self, raw: np.ndarray, filtered: np.ndarray, lag: int = 1) -> None:
+        if raw.shape[1] != padded(raw.shape[1]) or filtered.shape != raw.shape:
+            raise ValueError("the arrays are not padded alike")
+        self._raw, self._filtered, self._lag = raw, filtered, lag
+        self._extremes, self._sums = aligned_zeros(4, raw.shape[1]), aligned_zeros(2, raw.shape[1])
+
+    def follow(self, start: int, stop: int) -> None:
+        """Take in these rows of the raw samples. Row 0 begins a new epoch."""
+        if start < 2:
+            first = self._raw[: min(stop, 2)]
+            self._extremes[0], self._extremes[1] = np.maximum(first[0], first[-1]), np.minimum(first[0], first[-1])
+            self._extremes[2], self._extremes[3] = -np.inf, np.inf
+        _extremes(self._raw[max(0, start - 2) : stop], self._extremes)
+
+    def inspect(self, count: int) -> Inspection:
+        high, low, held_high, held_low = self._extremes
+        flat, clipped = high == low, np.zeros(len(high))
+        for channel in np.flatnonzero(((held_high == high) | (held_low == low)) & ~flat):
+            clipped[channel] = _clipped_share(self._raw[:count, channel].copy(), high[channel], low[channel])
+        self._sums[:] = 0
+        _add_squares(self._filtered[:count], self._lag, self._sums)
+        rms, step_rms = np.sqrt(self._sums / max(1, count - self._lag))
+        return Inspection(rms, step_rms, flat, clipped)
+
+
+def inspect(raw: np.ndarray, filtered: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Of a whole epoch of any width: each electrode's RMS, whether it is flat, and the share of it that is clipped."""
+    count, width = raw.shape
+    wide = np.zeros((2, count, padded(width)), np.float32)
+    wide[:, :, :width] = raw, filtered
+    inspector = Inspector(wide[0], wide[1])
+    inspector.follow(0, count)
+    seen = inspector.inspect(count)
+    return seen.rms[:width], seen.flat[:width], seen.clipped[:width]

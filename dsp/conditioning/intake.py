@@ -23,6 +23,18 @@ def _convert(
             missing[c] += 0 if usable else 1
 
 
+@kernel
+def _convert_counts(
+    stored: np.ndarray, origin: np.ndarray, scale: np.ndarray, held: np.ndarray, out: np.ndarray
+) -> None:
+    """Counts are never missing, and float32 holds their differences exactly."""
+    for t in range(stored.shape[0]):
+        for c in range(len(origin)):
+            out[t, c] = (np.float32(stored[t, c]) - origin[c]) * scale[c]
+    for c in range(len(origin)):
+        held[c] = out[len(stored) - 1, c]
+
+
 class Intake:
     """Picks and scales columns. Each channel is counted from its first value, so that float32 loses nothing to offsets.
 
@@ -37,6 +49,8 @@ class Intake:
         self._origin = np.zeros(len(columns))
         self._unseen = np.arange(len(columns))
         self._held = np.zeros(len(columns), np.float32)
+        self._narrow = self._origin.astype(np.float32), self._scale.astype(np.float32)
+        self._counts_fit = bool((np.abs(self._scale) * 2**16 < _LARGEST).all())
         self._last_row = np.zeros(len(columns))
         self.missing = np.zeros(len(columns), np.int32)
 
@@ -64,5 +78,9 @@ class Intake:
             seen = np.asarray(usable.any(axis=0))
             self._origin[self._unseen[seen]] = values[usable.argmax(axis=0), np.arange(len(seen))][seen]
             self._unseen = self._unseen[~seen]
-        _convert(stored, self._origin, self._scale, self._held, self.missing, out)
+            self._narrow = self._origin.astype(np.float32), self._scale.astype(np.float32)
+        if stored.dtype == np.int16 and self._counts_fit:
+            _convert_counts(stored, *self._narrow, self._held, out)
+        else:
+            _convert(stored, self._origin, self._scale, self._held, self.missing, out)
         self._last_row = stored[-1].copy()

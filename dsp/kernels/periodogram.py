@@ -6,6 +6,8 @@ from scipy import fft, signal
 from dsp.kernels.compiler import kernel
 from dsp.kernels.vectors import TILE, WIDTH, aligned_zeros, load, padded, repeat, store
 
+__all__ = ["Periodogram", "padded"]
+
 
 @kernel
 def _radix_four(work: np.ndarray, start: int, stop: int, size: int, cosine: np.ndarray, sine: np.ndarray) -> None:
@@ -37,7 +39,7 @@ def _transform(work: np.ndarray, cosine: np.ndarray, sine: np.ndarray) -> None:
     """An in-place FFT down the rows, left in bit-reversed order."""
     size = length = len(work)
     while size > 128:
-        _radix_four(work, 0, length, size, cosine, sine)
+        _radix_four(work, np.intp(0), length, size, cosine, sine)
         size //= 4
     # The remaining stages finish one stretch at a time, while it is in the first-level cache.
     for start in range(0, length, size):
@@ -103,6 +105,3 @@ class Periodogram:
         else:
             spectrum = fft.rfft(samples * self._taper[:, None], axis=0)[: len(power)]
             power += spectrum.real**2 + spectrum.imag**2
-
-    def width_for(self, channels: int) -> int:
-        return padded(channels) if self._fast else channels

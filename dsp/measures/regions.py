@@ -1,10 +1,13 @@
 """The region of activity on an RMS map, and the figures of a region."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
 from scipy import ndimage
+
+from dsp.measures.watershed import region_sums, smooth, watershed
 
 # A map that varies less than this, as a share of its peak, is active all over.
 _EVEN = 0.2
@@ -24,14 +27,17 @@ class Region:
 
 
 def measure_region(mask: np.ndarray, rms_map: np.ndarray, mnf_map: np.ndarray | None = None) -> Region | None:
-    mask = mask & (rms_map > 0)
-    if not mask.any():
-        return None
-    values = rms_map[mask]
-    row, column = np.array(np.nonzero(mask)) @ values / values.sum()
-    mnf_hz = np.nan if mnf_map is None else mnf_map[mask].mean()
-    low, mean, high = float(values.min()), float(values.mean()), float(values.max())
-    return Region(mask, mean, low, high, (float(row), float(column)), float(mnf_hz))
+    mask = np.ascontiguousarray(mask & (rms_map > 0))
+    mnf_map = np.full(mask.shape, np.nan) if mnf_map is None else mnf_map
+    count, total, low, high, by_row, by_column, mnf_hz = region_sums(mask, _plain(rms_map), _plain(mnf_map))
+    return (
+        Region(mask, total / count, low, high, (by_row / total, by_column / total), mnf_hz / count) if count else None
+    )
+
+
+def _plain(values: np.ndarray) -> np.ndarray:
+    """The one kind of array that the kernels are compiled for."""
+    return np.array(values, np.float64, order="C")
 
 
 def find_region(
@@ -42,14 +48,15 @@ def find_region(
 ) -> Region | None:
     """The region of activity, or None on a map whose mean is under `quiet_below`. Absent pixels are NaN."""
     present = np.isfinite(rms_map)
-    if not present.any() or rms_map[present].mean() <= quiet_below:
+    values = rms_map[present]
+    if values.sum() <= quiet_below * len(values):
         return None
-    smooth = _smooth(fill_absent(rms_map))
-    low, high = smooth.min(), smooth.max()
+    even = smooth(_plain(rms_map if len(values) == rms_map.size else fill_absent(rms_map)))
+    low, high = even.min(), even.max()
     if high - low < _EVEN * high:
         return measure_region(present, rms_map, mnf_map)
-    level = (smooth - low) / (high - low)
-    mask = _watershed(level) if method == "watershed" else _active_contour(level)
+    level = (even - low) / (high - low)
+    mask = watershed(level) if method == "watershed" else _active_contour(level)
     return measure_region(mask & present, rms_map, mnf_map)
 
 
@@ -58,23 +65,13 @@ def fill_absent(values: np.ndarray) -> np.ndarray:
     absent = ~np.isfinite(values)
     if not absent.any() or absent.all():
         return values
-    return np.asarray(
-        values[tuple(ndimage.distance_transform_edt(absent, return_distances=False, return_indices=True))]
-    )
+    return np.asarray(values[_nearest_present(absent.tobytes(), absent.shape)])
 
 
-def _smooth(values: np.ndarray) -> np.ndarray:
-    weights = np.outer([0.1, 0.8, 0.1], [0.1, 0.8, 0.1])
-    return np.asarray(ndimage.correlate(values, weights, mode="nearest"))
-
-
-def _watershed(level: np.ndarray) -> np.ndarray:
-    """Flood the smoothed gradient from the peaks and the background, then keep what passes the threshold."""
-    from skimage.segmentation import watershed
-
-    slopes = (ndimage.correlate1d(level, [-1, 0, 1], axis, mode="nearest") for axis in (0, 1))
-    seeds = np.select([level >= 0.6, level <= 0.35], [2, 1], 0)
-    return np.asarray((watershed(_smooth(np.hypot(*slopes)), seeds) == 2) & (level >= 0.45))
+@lru_cache(maxsize=64)
+def _nearest_present(absent: bytes, shape: tuple[int, ...]) -> tuple[np.ndarray, ...]:
+    mask = np.frombuffer(absent, bool).reshape(shape)
+    return tuple(ndimage.distance_transform_edt(mask, return_distances=False, return_indices=True))
 
 
 def _active_contour(level: np.ndarray) -> np.ndarray:

@@ -2,10 +2,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import ndimage
+from skimage import segmentation
 
 from drivers.simulator.model import Scene, SimulatedMuscle
 from drivers.simulator.simulator import Simulator
 from dsp.measures.regions import asymmetry_percent, centroid_path_mm, find_region, measure_region
+from dsp.measures.watershed import watershed
 from tests.dsp.real_hold import GRID, TIMES, hold
 from tests.signals import RATE, emg, grid, run
 
@@ -122,3 +125,14 @@ def test_shallow_bursts_in_a_real_hold_are_counted_or_withheld(recordings, gain)
         assert np.isnan([found.count, found.per_s]).all()
     else:
         assert found.count == pytest.approx(0 if gain == 1 else 47, abs=1.5)
+
+
+def test_the_compiled_watershed_is_scikit_images():
+    weights, random = np.outer([0.1, 0.8, 0.1], [0.1, 0.8, 0.1]), np.random.default_rng(0)
+    for shape in [(15, 8), (12, 5), (3, 8), (7, 1)] * 25:
+        level = ndimage.gaussian_filter(random.random(shape), random.uniform(0, 2))
+        level = (level - level.min()) / np.ptp(level)
+        slopes = (ndimage.correlate1d(level, [-1, 0, 1], axis, mode="nearest") for axis in (0, 1))
+        height = ndimage.correlate(np.hypot(*slopes), weights, mode="nearest")
+        basins = segmentation.watershed(height, np.select([level >= 0.6, level <= 0.35], [2, 1], 0))
+        np.testing.assert_array_equal(watershed(level), (basins == 2) & (level >= 0.45))
