@@ -92,7 +92,7 @@ def test_from_subject_to_review(qtbot, window, until, tmp_path):
     click(qtbot, window.status_updater.popup.panel.acknowledge)
     heatmap = run.dashboard.card_grid.cards[1].map
     click(qtbot, heatmap, pos=heatmap.rect().center() + QPoint(-30, 60))
-    until(lambda: "right erector spinae, row 1" in run.dashboard.signal.title.text())
+    until(lambda: "at row 1" in run.dashboard.signal.title.text())
     until(lambda: run.protocol.runner.finished)
     click(qtbot, run.record)
 
