@@ -50,7 +50,8 @@ class SetupPage(QWidget):
         self.setLayout(column((panes, 1), row((self.status, 1), self.go)))
         self.editor.changed.connect(self._on_change)
         self.editor.muscles.said.connect(self.status.setText)
-        self.presets.currentRowChanged.connect(self._on_row)
+        # Not the current row: Qt moves that to the first one when the list merely gets the focus.
+        self.presets.itemSelectionChanged.connect(self._on_row)
         window.closing.connect(self._keep_unsaved)
         self._begin()
 
@@ -125,8 +126,9 @@ class SetupPage(QWidget):
         with QSignalBlocker(self.presets):
             self.presets.setCurrentRow(rows[0] if rows else -1)
 
-    def _on_row(self, number: int) -> None:
-        if listed := self._listed.get(number):
+    def _on_row(self) -> None:
+        chosen = self.presets.selectedItems()
+        if chosen and (listed := self._listed.get(self.presets.row(chosen[0]))):
             self._unless_edited(lambda: self._show(listed))
 
     def _unless_edited(self, then: Callable[[], object]) -> None:

@@ -7,8 +7,9 @@ import h5py
 import numpy as np
 import pytest
 from pypdf import PdfReader
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QDialog, QMessageBox
+from PySide6.QtCore import QEvent, Qt
+from PySide6.QtGui import QFocusEvent
+from PySide6.QtWidgets import QApplication, QDialog, QMessageBox
 
 from app.analysis.offline import AnalysisOptions, analyse_file
 from app.analysis.results import results_of
@@ -344,6 +345,9 @@ def test_finding_a_person_seeing_their_progress_a_return_visit_and_deletion(desk
     assert [MUSCLE, "Typical load", "20 % MVC", "12 % MVC", "−8 points"] in page.change.change.rows()
     desk.click(page.return_visit)
     until(lambda: window.current == "Set up")
+    QApplication.sendEvent(
+        window.page("Set up").presets, QFocusEvent(QEvent.Type.FocusIn, Qt.FocusReason.TabFocusReason)
+    )
     assert window.who.text() == "S01" and window.page("Set up").editor.usable_muscles()[0].name == MUSCLE
     window.go_to("Subjects")
     desk.click(page.delete)
