@@ -19,12 +19,9 @@ from app.records.progress import in_order, name_of
 from app.records.visit_figures import Progress, figures_of
 from app.records.visits import Person, code_key
 from app.session.recent import forget
-from app.session.review_notes import read_review, review_file
+from app.session.review_notes import VIDEO_SUFFIXES, read_review, review_file
 from app.spreadsheet import safe_cell
 from app.wording import listed, plural
-
-# A review file may come from anywhere, so it is not believed when it calls another kind of file a video.
-_VIDEO_SUFFIXES = (".mp4", ".m4v", ".mov", ".mkv", ".avi", ".webm", ".mts", ".mpg", ".mpeg", ".wmv")
 
 
 @dataclass(frozen=True)
@@ -136,7 +133,7 @@ class PersonalData:
 
 def _videos(recording: Path) -> list[Path]:
     paths = ((recording.parent / video.path).resolve() for video in read_review(recording).videos)
-    return [path for path in paths if path.suffix.lower() in _VIDEO_SUFFIXES and path.is_file()]
+    return [path for path in paths if path.suffix.lower() in VIDEO_SUFFIXES and path.is_file()]
 
 
 def _named_after(recording: Path) -> list[Path]:

@@ -18,6 +18,8 @@ from app.toml_files import parse_model, read_text
 from dsp.settings import Settings
 
 FORMAT_VERSION = 2
+# A review file may come from anywhere, so it is not believed when it calls another kind of file a video.
+VIDEO_SUFFIXES = (".mp4", ".m4v", ".mov", ".3gp", ".mkv", ".avi", ".webm", ".mts", ".m2ts", ".mpg", ".mpeg", ".wmv")
 _VERSION_1_KEYS = {"excluded_s", "m_wave_trials"}
 _changing = threading.Lock()
 
@@ -29,10 +31,14 @@ class _Rejection(Settings):
 
 
 class Video(Settings):
-    """A video whose first frame is at `offset_s`. A relative path starts from the recording's folder."""
+    """A video whose first frame is at `offset_s`. A relative path starts from the recording's folder.
+
+    `stills_s` are the moments, in the video's own time, that are offered for a report.
+    """
 
     path: str = Field(min_length=1)
     offset_s: float = 0.0
+    stills_s: tuple[float, ...] = ()
 
 
 class ReviewNotes(Settings):
