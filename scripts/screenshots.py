@@ -50,7 +50,9 @@ class Tour:
         if self.only is None or name in self.only:
             path = self.folder / f"{name}.png"
             (widget or self.window).grab().save(str(path))
-            # A palette makes the file a third of the size.
+            if name == "run":
+                return
+            # A palette makes the file a third of the size, but would put bands into large maps.
             with Image.open(path) as picture:
                 small = picture.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, 1, dither=Image.Dither.NONE)
             small.save(path, optimize=True)
@@ -104,9 +106,10 @@ class Tour:
         page.tasks.buttons[TASKS[0]].click()
         self.train(page, seconds / 4)
         self.shoot("working")
-        live.note(NoteEvent(text="Says that the bowing shoulder aches"))
         self.wait(lambda: live.run.time_s > seconds / 2, 0)
         page.tasks.buttons[TASKS[1]].click()
+        self.wait(lambda: live.run.time_s > 0.7 * seconds, 0)
+        live.note(NoteEvent(text="The bowing shoulder aches"))
         self.wait(lambda: live.run.time_s > seconds, 0)
         if not live.pending.waiting:
             page.warn.click()
@@ -159,8 +162,8 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--preset", default="demo")
     parser.add_argument("--size", default="1366x768")
-    parser.add_argument("--seconds", type=float, default=95, help="how long to record")
-    parser.add_argument("--speed", type=float, default=3, help="of the emulator")
+    parser.add_argument("--seconds", type=float, default=80, help="how long to record")
+    parser.add_argument("--speed", type=float, default=2, help="of the emulator")
     parser.add_argument("--dark", action="store_true")
     parser.add_argument("--out", type=Path, help="a folder for every screen, instead of the guide's few")
     arguments = parser.parse_args()

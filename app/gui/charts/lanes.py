@@ -133,7 +133,7 @@ class LaneChart(QWidget):
             painter.drawText(QRectF(left + 10, place.top(), 300, place.height()), _LEFT, name)
             left += painter.fontMetrics().horizontalAdvance(name) + 20
         if lane.stretches is None and not lane.note:
-            for tick in round_ticks(*lane.limits, max(2, int(frame.height() // 26))):
+            for tick in round_ticks(*lane.limits, max(5 if lane.limits[0] else 3, int(frame.height() // 26))):
                 y = round(_y_of(tick, lane, frame))
                 painter.setPen(faint(colours().line, 110))
                 painter.drawLine(QPointF(frame.left(), y), QPointF(frame.right(), y))

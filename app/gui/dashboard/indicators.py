@@ -87,6 +87,7 @@ class Gauge(_Bar):
         with QPainter(self) as painter:
             self._paint_bar(painter, self.value / GAUGE_TOP, colour if self.value >= GAUGE_WATCH else theme.good)
             mark = QRectF(round(self.width() * GAUGE_WARNING / GAUGE_TOP), 1, 2, _BAR_HEIGHT + 6)
+            painter.fillRect(mark.adjusted(-1, 0, 1, 0), theme.card)
             painter.fillRect(mark, theme.danger if math.isfinite(self.value) else theme.line)
             self._write(painter, self.words, Qt.AlignmentFlag.AlignLeft)
 

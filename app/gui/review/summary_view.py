@@ -20,7 +20,7 @@ from app.review.trend_lanes import marks_for, trend_lanes
 
 FIGURE_WIDTH = 122
 # With no more muscles than this there is room for the chosen one's trends.
-MOST_WITH_CHART = 3
+MOST_WITH_CHART = 2
 
 
 class _StateStrip(QWidget):

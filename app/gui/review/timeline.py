@@ -106,7 +106,8 @@ class Timeline(ReviewView):
     def _paint_words(self, painter: QPainter) -> None:
         use_small_font(painter)
         centred, duration_s = Qt.AlignmentFlag.AlignCenter, self.playhead.duration_s
-        for x, kind in dict.fromkeys((round(self.x_of(time_s)), kind) for time_s, kind in self._signs):
+        signs = sorted(self._signs, key=lambda sign: sign[1] == "warning")
+        for x, kind in dict.fromkeys((round(self.x_of(time_s)), kind) for time_s, kind in signs):
             painter.setPen(colours().danger if kind == "warning" else colours().text)
             painter.drawText(QRectF(x - 8, 0, 16, _TOP), centred, _SIGNS[kind])
         painter.setPen(colours().muted)
