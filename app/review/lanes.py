@@ -42,6 +42,12 @@ class Lane:
     stretches: Sequence[Stretch] | None = None
     note: str = ""
 
+    @property
+    def key(self) -> dict[str, str]:
+        """The colour of each named curve or stretch."""
+        parts: list[Curve | Stretch] = [*self.curves, *(self.stretches or ())]
+        return {part.name: part.colour for part in parts if part.name}
+
 
 def span_of(*values: np.ndarray, least: float = 0.0, from_zero: bool = False) -> tuple[float, float]:
     """A range with a margin round the finite values, at least `least` wide."""

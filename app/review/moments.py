@@ -12,10 +12,10 @@ from app.live.snapshot import SourceView, view_of
 from app.review.trend_lanes import JUDGEMENTS, level_of
 from app.wording import clock, figure, state_words
 from drivers.files import Recording
-from dsp.fatigue.judgement import Judgement
 from dsp.fatigue.status import State, Status
 from dsp.fatigue.summary import stored_status
 from dsp.history import Series
+from dsp.judgement import Judgement
 from dsp.preview import TRACE_S
 
 # The filters settle, and mains and bad electrodes are found, in this many epochs before the signal that is shown.

@@ -8,9 +8,9 @@ import numpy as np
 from app.events import Event
 from app.review.lanes import Curve, Lane, Mark, Stretch, span_of
 from app.wording import unit_sign
-from dsp.fatigue.judgement import Judgement
 from dsp.fatigue.status import GAUGE_WARNING
 from dsp.history import Series
+from dsp.judgement import Judgement
 from dsp.measures.exposure import Calibration
 from dsp.measures.trends import mean_present
 

@@ -195,9 +195,9 @@ class Heatmap(QWidget):
 
         across = 1 / self.widened
         use(colours().line, 1)
-        for r, c in self.marks.missing:
-            painter.fillRect(QRectF(c, r, 1, 1), colours().line)
-            painter.drawRect(QRectF(c, r, 1, 1))
+        for row, column in self.marks.missing:
+            painter.fillRect(pixel := QRectF(column, row, 1, 1), colours().line)
+            painter.drawRect(pixel)
         use("#dddddd", 1, Qt.PenStyle.DotLine)
         for mask in self._areas.values():
             corner, size = np.argwhere(mask).min(axis=0), np.ptp(np.argwhere(mask), axis=0) + 1

@@ -123,12 +123,11 @@ class LaneChart(QWidget):
     def _paint_title(self, painter: QPainter, lane: Lane, frame: QRectF) -> None:
         """The title, with the key to the colours after it, and the scale."""
         place = QRectF(frame.left(), frame.top() - TITLE_HEIGHT + 3, frame.width(), TITLE_HEIGHT - 3)
-        key = {one.name: one.colour for one in (*lane.curves, *(lane.stretches or ())) if one.name}
         painter.setPen(colours().text)
         painter.drawText(place, _LEFT, lane.title)
         left = place.left() + painter.fontMetrics().horizontalAdvance(lane.title) + 12
         painter.setPen(colours().muted)
-        for name, colour in key.items():
+        for name, colour in lane.key.items():
             painter.fillRect(QRectF(left, place.center().y() - 3, 7, 7), _colour(colour))
             painter.drawText(QRectF(left + 10, place.top(), 300, place.height()), _LEFT, name)
             left += painter.fontMetrics().horizontalAdvance(name) + 20
