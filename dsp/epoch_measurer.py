@@ -150,7 +150,7 @@ class EpochMeasurer:
         if straddles:
             self._periodogram.add(self._pixels[: self._length], self._power)
         # Where the epoch before was spoilt, this one's own window counts twice.
-        lacking = np.flatnonzero(~self._follows_valid[self._wiring.pixel_muscle]) if straddles else []
+        lacking = np.flatnonzero(straddles & ~self._follows_valid[self._wiring.pixel_muscle])
         self._power[:, lacking] = 0
         if whole:
             self._periodogram.add(self._pixels[self._half :], self._power)

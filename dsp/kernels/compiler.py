@@ -1,7 +1,6 @@
 """How the hot loops are compiled, and when their cached code is compiled afresh."""
 
 import hashlib
-import inspect
 import sys
 from collections.abc import Callable
 from contextlib import suppress
@@ -23,8 +22,9 @@ def fingerprint(function: Any) -> str:
     Numba itself keeps code apart by processor and by its own version, but looks only at the date of the one file.
     """
     digest = hashlib.sha256()
-    for module in (sys.modules[function.__module__], sys.modules[__name__], vectors):
-        digest.update(inspect.getsource(module).encode())
+    for module in (function.__module__, __name__, vectors.__name__):
+        loader: Any = sys.modules[module].__loader__
+        digest.update(loader.get_source(module).encode())
     for name in function.__code__.co_names:
         value = function.__globals__.get(name)
         if isinstance(value, Dispatcher):
@@ -42,8 +42,8 @@ class _KernelCache(FunctionCache):
 
 def kernel(function: F) -> F:
     """Compile once, cache on disk, and release the GIL. Multiply-adds may fuse; NaN keeps its meaning."""
-    compiled = numba.njit(nogil=True, fastmath={"contract"}, error_model="numpy")(function)
+    compiled: Any = numba.njit(nogil=True, fastmath={"contract"}, error_model="numpy", no_cfunc_wrapper=True)(function)
     # With no folder to write in, or no source to read, the kernel is compiled at each start.
-    with suppress(RuntimeError, OSError):
+    with suppress(RuntimeError, OSError, ImportError, AttributeError):
         compiled._cache = _KernelCache(function)
     return cast(F, compiled)

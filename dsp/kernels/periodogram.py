@@ -39,7 +39,7 @@ def _transform(work: np.ndarray, cosine: np.ndarray, sine: np.ndarray) -> None:
     """An in-place FFT down the rows, left in bit-reversed order."""
     size = length = len(work)
     while size > 128:
-        _radix_four(work, np.intp(0), length, size, cosine, sine)
+        _radix_four(work, 0, length, size, cosine, sine)
         size //= 4
     # The remaining stages finish one stretch at a time, while it is in the first-level cache.
     for start in range(0, length, size):

@@ -19,7 +19,8 @@ from numba import types
 from numba.core import cgutils, codegen, config
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-_FEATURES = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+_STATED_FEATURES = getattr(config, "CPU_FEATURES", None)
+_FEATURES = codegen.get_host_cpu_features() if _STATED_FEATURES is None else _STATED_FEATURES
 WIDTH = 16 if "+avx512f" in _FEATURES.split(",") else 8
 TILE = 2 * WIDTH
 _CACHE_LINE = 64

@@ -87,7 +87,7 @@ class ContractionFinder:
     def add(self, epoch: Epoch, pixels: np.ndarray | None, judgement: np.ndarray) -> None:
         """Take a whole epoch, its signal as time × pixel, and each muscle's Judgement of it."""
         envelope = np.where(judgement == Judgement.CALIBRATING, np.nan, epoch.tenths_rms)
-        signal = None if pixels is None else pixels.take(self._pixels, axis=1)
+        signal = None if pixels is None else pixels[:, self._pixels]
         self._waiting.append(_Second(epoch.end_s - epoch.duration_s, envelope, judgement, epoch.knocked, signal))
         smooth = np.where(judgement == Judgement.FLAWED, np.nan, (envelope[:-2] + envelope[1:-1] + envelope[2:]) / 3)
         self._loudest[self._epochs % len(self._loudest)] = smooth.max(axis=0)

@@ -61,7 +61,7 @@ def watershed(level: np.ndarray) -> np.ndarray:
         for column in range(columns):
             if level[row, column] < 0.45:
                 basin[row, column] = _BACKGROUND
-    return basin == _ACTIVE  # type: ignore[no-any-return]
+    return basin == _ACTIVE
 
 
 @kernel
