@@ -23,10 +23,10 @@ def counting(start, count, channels):
     return ((steps * 7919 + np.arange(channels) * 104729) % 65521 - 32760).astype(np.int16)
 
 
-def new_writer(path, info, setup=None):
+def new_writer(path, info, setup=None, place=None):
     streams = {"emg": info}
     setup = with_muscles(setup or Setup(), streams)
-    return SessionWriter(path, setup, streams, {"emg": 0.0}, {"emg": (len(setup.muscles), len(setup.muscles))})
+    return SessionWriter(path, setup, streams, {"emg": 0.0}, {"emg": (len(setup.muscles), len(setup.muscles))}, place)
 
 
 def write_session(path, blocks, rate=1000, setup=None, events=()):

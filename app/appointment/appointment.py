@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from app.appointment.continuity import Continuity, same_signal, with_free_fields, with_warnings
+from app.appointment.continuity import same_signal, with_free_fields, with_warnings
 from app.appointment.filing import ALWAYS_KEPT, Recorded
 from app.appointment.guidance import Guidance
 from app.appointment.journal import Journal, SavedAppointment, who
@@ -131,7 +131,8 @@ class Appointment:
         try:
             engine.close()
         finally:
-            self._continuity = Continuity.of(engine, run, run.analysis_thread.learnt())
+            self._continuity = self._continuity.after(engine, run)
+            self._continuity.learn(run.analysis_thread.learnt())
             self._file_away(run, start_s)
 
     def finish(self) -> None:
@@ -206,7 +207,7 @@ class Appointment:
         with self._lock:
             filing, continuity = self.filing.model_copy(deep=True), self._continuity
             if self.engine and self._run:
-                continuity = Continuity.of(self.engine, self._run, continuity.learnt)
+                continuity = continuity.after(self.engine, self._run)
                 if self._run.recorder:
                     filing.recordings.append(_recorded(self._run, self._run_start_s))
             return SavedAppointment(
@@ -226,10 +227,11 @@ class Appointment:
 
             def completed() -> SavedAppointment:
                 if run:
-                    saved.continuity.learnt = run.analysis_thread.learnt()
+                    saved.continuity.learn(run.analysis_thread.learnt())
                 return saved
 
-            if self._saving and self.setup:
+            # A new run knows nothing of the fatigue until its analysis has been handed that.
+            if self._saving and self.setup and (run is None or run.analysis_thread.started):
                 self._journal.write(completed)
         if wait:
             self._journal.wait()

@@ -29,10 +29,22 @@ class Continuity(BaseModel):
     events: list[dict[str, Any]] = []
     learnt: dict[str, dict[str, Any]] = {}
 
-    @staticmethod
-    def of(engine: Engine, run: MonitoringRun, learnt: dict[str, dict[str, Any]]) -> Continuity:
-        events = [event.to_dict() for event in lasting_in(run.events) if not isinstance(event, AlertingEvent)]
-        return Continuity(electrodes=_electrodes(engine), events=events, learnt=learnt)
+    def after(self, engine: Engine, run: MonitoringRun) -> Continuity:
+        """With the run's choices. A muscle that this connection leaves out keeps its own, in case it comes back."""
+        now = _electrodes(engine)
+        absent = {name: electrodes for name, electrodes in self.electrodes.items() if name not in now}
+        events = [event for event in self.events if event.get("muscle") in absent]
+        events += [event.to_dict() for event in lasting_in(run.events) if not isinstance(event, AlertingEvent)]
+        return Continuity(electrodes=absent | now, events=events, learnt=self.learnt)
+
+    def learn(self, learnt: dict[str, dict[str, Any]]) -> None:
+        """Take on what an analysis has learnt. That of other muscles stays, unless it was measured in another band."""
+        merged = dict(self.learnt)
+        for source, new in learnt.items():
+            old, fatigue = self.learnt.get(source, new)["fatigue"], new["fatigue"]
+            others = old["muscles"] if old["band_hz"] == fatigue["band_hz"] else {}
+            merged[source] = new | {"fatigue": fatigue | {"muscles": others | fatigue["muscles"]}}
+        self.learnt = merged
 
     @property
     def calibrated(self) -> bool:
@@ -49,7 +61,7 @@ class Continuity(BaseModel):
                 continue
             if not isinstance(event, ElectrodeEvent) or event.source in sources:
                 engine.first_events.append(event)
-        engine.first_learnt |= {name: _without(changed, self.learnt[name]) for name in sources & self.learnt.keys()}
+        engine.first_learnt |= {name: _only(kept, self.learnt[name]) for name in sources & self.learnt.keys()}
         return changed
 
 
@@ -66,8 +78,8 @@ def _electrodes(engine: Engine) -> dict[str, dict[str, Any]]:
     return found
 
 
-def _without(muscles: list[str], learnt: dict[str, Any]) -> dict[str, Any]:
-    kept = {name: state for name, state in learnt["fatigue"]["muscles"].items() if name not in muscles}
+def _only(muscles: set[str], learnt: dict[str, Any]) -> dict[str, Any]:
+    kept = {name: state for name, state in learnt["fatigue"]["muscles"].items() if name in muscles}
     return learnt | {"fatigue": learnt["fatigue"] | {"muscles": kept}}
 
 

@@ -60,8 +60,12 @@ class AnalysisThread:
         return self._thread.is_alive()
 
     @property
+    def started(self) -> bool:
+        return self._thread.ident is not None
+
+    @property
     def finished(self) -> bool:
-        return self._thread.ident is not None and not self.running
+        return self.started and not self.running
 
     @property
     def complete(self) -> bool:

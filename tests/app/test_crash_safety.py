@@ -16,6 +16,7 @@ import pytest
 from app.errors import UserError
 from app.events import Event
 from app.session import ordered_file
+from app.session.place import PlaceInAppointment
 from app.session.recent import remembered
 from drivers.source import Block
 from tests.sessions import counting, info_for, new_writer
@@ -54,24 +55,31 @@ def applied(image, writes):
     return image
 
 
+# Larger than one of HDF5's heaps.
+BEGINNING = {"emg": "y" * 9000}
+
+
 def stored_in(image):
     with h5py.File(io.BytesIO(image), "r") as file:
         samples, gaps = file["raw/emg/samples"][:], file["raw/emg/gaps"][:]
         np.testing.assert_array_equal(samples, counting(0, len(samples), CHANNELS))
         assert [json.loads(text)["time_s"] for text in file["events"][:]] == list(range(len(file["events"])))
         assert list(file["raw/emg/samples"].attrs["labels"]) == ["ch1", "ch2", "ch3"]
+        assert [json.loads(text) for text in file.get("beginning", [])] in ([], [BEGINNING])
         assert all(lost == 5 for lost in gaps[:, 1])
         return len(samples), len(gaps)
 
 
 def record(path, log, commits=45):
     """Long enough for the index of chunks to split, and for the events to outgrow their first heap."""
-    writer = new_writer(path, info_for(CHANNELS, RATE))
+    writer = new_writer(path, info_for(CHANNELS, RATE), place=PlaceInAppointment())
     created = path.read_bytes()
     log.clear()
     for n in range(commits):
         writer.add_block("emg", Block(counting(33 * n, 33, CHANNELS), 5 * (n % 9 == 8)))
         writer.add_event(Event(n, "note", {"text": "x" * 150}))
+        if n == 2:
+            writer.add_beginning(BEGINNING)
         writer.commit()
     writer.close({"done": True})
     return created

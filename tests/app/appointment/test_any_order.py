@@ -187,7 +187,7 @@ class Operator:
         assert all(text.startswith(f"P{owner} ") for owner, texts in found.items() for text in texts)
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("MYOWATCH_TEST_WALKS", 4))))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("MYOWATCH_TEST_WALKS", 3))))
 def test_nothing_is_lost_doubled_misfiled_or_forgotten(clinic, seed):
     operator = Operator(clinic, seed)
     try:

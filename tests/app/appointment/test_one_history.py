@@ -96,6 +96,17 @@ def test_a_calibration_outlasts_a_new_connection_but_not_a_change_of_its_electro
     assert clinic.appointment.started_afresh == [RIGHT]
 
 
+def test_a_muscle_that_a_wrong_setup_left_out_comes_back_as_it_was(clinic):
+    clinic.connect(limited := SETUP.changed(warning=Alerting(work_limit_s=3)))
+    clinic.calibrate(stop_after=1)
+    mvcs = references(clinic)
+    clinic.work(5)
+    clinic.connect(limited.changed(muscles=[{"name": "biceps", "channels": 1}]))
+    assert np.isnan(references(clinic)).all()
+    clinic.connect(limited)
+    assert references(clinic) == mvcs and clinic.statuses()[LEFT].state == State.REST
+
+
 def test_after_a_crash_the_person_the_calibration_and_the_place_in_the_protocol_come_back(clinic):
     clinic.connect()
     clinic.calibrate(stop_after=1)
