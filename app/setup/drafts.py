@@ -173,7 +173,7 @@ def _default(field: str) -> Any:
 def _electrode_count(muscle: Draft) -> int:
     """One, where the wiring cannot be read."""
     with suppress(ValueError, KeyError, TypeError):
-        piece = Muscle.model_construct(grid=muscle["grid"], map=muscle["map"]).wiring()
+        piece = Muscle.model_construct(name="", channels="", grid=muscle["grid"], map=muscle["map"]).wiring()
         return max(1, int(piece.astype(int).max() * np.prod(parse_size(muscle["tiles"]) or 1)))
     return 1
 

@@ -51,8 +51,8 @@ class MusclesEditor(EntryList):
         super().__init__(panel(details), empty)
         for form in self.forms:
             form.edited.connect(self._on_field)
-        for form in (*self.forms, self.warning):
             form.changed.connect(self.changed)
+        self.warning.changed.connect(self.changed)
         self.more.clicked.connect(self._show_what_applies)
         self.own_warning.clicked.connect(self._on_own_warning)
 

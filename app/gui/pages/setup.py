@@ -36,7 +36,8 @@ class SetupPage(QWidget):
         self._listed: dict[int, ListedSetup] = {}
         self._shown = ListedSetup("", "", Setup())
         self._last_usable = self._shown.setup
-        self.presets, self.editor = QListWidget(wordWrap=True), SetupEditor()
+        self.presets, self.editor = QListWidget(), SetupEditor()
+        self.presets.setWordWrap(True)
         self.presets.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.placement = PlacementPanel(self.editor)
         self.about, self.status = label("", "muted", True), ShortLabel()

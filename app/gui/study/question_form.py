@@ -53,7 +53,8 @@ class QuestionForm(QWidget):
         self.factors = [_box("What divides the rows into groups"), *(_box("A further factor") for _ in range(3))]
         self.reference, self.other = _box("The level that the other is measured from"), _box("The level to compare")
         self.one_sided = _box("Choose a direction only if you did so before you saw the data")
-        self.against = QDoubleSpinBox(minimum=-1e9, maximum=1e9, keyboardTracking=False)
+        self.against = QDoubleSpinBox(minimum=-1e9, maximum=1e9)
+        self.against.setKeyboardTracking(False)
         self.covariate = _box("A number that may explain the measure")
         self.each = [
             _box("Compare within each muscle, side or person, and set the results side by side") for _ in "123"
