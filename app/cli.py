@@ -17,6 +17,7 @@ COMMANDS = (
     "mwave",
     "report",
     "export",
+    "video",
     "study",
     "emulate",
     "devices",

@@ -19,6 +19,7 @@ from app.report.everyday import EverydayFindings, length_in_words, load_in_words
 from app.report.findings import Findings
 from app.report.options import LONGEST_HAND_OUT_CONCLUSION, ReportOptions
 from app.report.signature import conclusion_of, recorded_at, signed_conclusion
+from app.report.stills import still_blocks
 
 # In order of concern. The colours differ in lightness too, and the words say the same, for a grey print.
 _VERDICTS = {
@@ -60,6 +61,7 @@ def _blocks(findings: Findings, source: Path, options: ReportOptions) -> Iterato
         yield Text(caution, "banner")
     yield Heading("What we found")
     yield from (Text(sentence, "finding") for sentence in words.chief())
+    yield from still_blocks(source, options)
     yield Heading("Since last time")
     change = change_since_last_visit(source, options.recordings_folder) if when else None
     yield Text(

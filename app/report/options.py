@@ -1,10 +1,11 @@
 """What the user chooses for a report, over and above how the recording is analysed."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from app.errors import UserError
+from app.video.footage import Still
 
 # Each is a module of app/report/sections, in the report's order. The first page is always there.
 SECTIONS = {
@@ -43,6 +44,8 @@ class ReportOptions:
     amplifier: str | None = None
     # Earlier visits are looked for here, as well as beside the recording.
     recordings_folder: Path | None = None
+    # No picture of the person goes in unless it is named here.
+    stills: Sequence[Still] = ()
 
     def __post_init__(self) -> None:
         if unknown := [name for name in self.sections or () if name not in SECTIONS]:

@@ -11,6 +11,7 @@ from app.report.hand_out import hand_out_document
 from app.report.options import EQUIPMENT, SECTIONS, ReportOptions
 from app.report.saving import Progress, check_destination, save_document
 from app.report.sections import summary
+from app.report.stills import still_blocks
 
 
 def write_report(
@@ -35,7 +36,7 @@ def session_document(analysis: Analysis, source: Path, options: ReportOptions | 
     findings = Findings(_as_reported(analysis, options))
     if options.hand_out:
         return hand_out_document(findings, source, options)
-    blocks = list(summary.blocks(findings, source, options))
+    blocks = [*summary.blocks(findings, source, options), *still_blocks(source, options)]
     for name in SECTIONS:
         if options.sections is None or name in options.sections:
             blocks += import_module(f"app.report.sections.{name}").blocks(findings)

@@ -9,6 +9,7 @@ from app.errors import UserError
 from app.gui.common.dialogs import Dialog
 from app.gui.common.preferences import chosen_folder, preferences
 from app.gui.common.widgets import Item, label, restyle, tell
+from app.gui.video.still_choices import StillChoices
 from app.report.options import EQUIPMENT, LONGEST_HAND_OUT_CONCLUSION, SECTIONS, ReportOptions
 from app.session.naming import unused
 from app.session.review_notes import change_review, read_review
@@ -45,6 +46,9 @@ class ReportDialog(Dialog):
         for name, title in _SIGNATURE.items():
             self.form.addRow(title, self.lines[name])
         self.form.addRow("Your conclusion", self.conclusion)
+        self.stills = StillChoices(recording)
+        if self.stills.count():
+            self.form.addRow("Stills to include", self.stills)
         self._advice = self._advice_for(setup)
         self.setMinimumWidth(680)
         self.present(self.form, *(() if hand_out else self._report_choices(setup)), self.hint, confirm="Save as…")
@@ -60,6 +64,7 @@ class ReportDialog(Dialog):
             private_notes=self.private_notes.isChecked(),
             conclusion=self.conclusion.toPlainText().strip(),
             recordings_folder=chosen_folder(),
+            stills=self.stills.chosen(),
             **texts,
         )
 

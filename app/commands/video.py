@@ -1,0 +1,148 @@
+"""List a recording's videos, attach and line up another, save a still, or delete one."""
+
+from __future__ import annotations
+
+import argparse
+import math
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from app.commands.options import add_json_option
+from app.errors import UserError
+
+if TYPE_CHECKING:
+    from rich.console import Console
+
+    from app.live.engine import Engine
+
+
+def moment(text: str) -> float:
+    """Seconds, given as 75.2 or as 1:15.2."""
+    try:
+        parts = [float(part) for part in text.removeprefix("-").split(":")]
+    except ValueError:
+        parts = []
+    if not 1 <= len(parts) <= 3 or not all(math.isfinite(part) and part >= 0 for part in parts):
+        raise argparse.ArgumentTypeError(f"'{text}' is not a time. Give seconds, as 75.2, or minutes too, as 1:15.2")
+    seconds = sum(part * 60**n for n, part in enumerate(reversed(parts)))
+    return -seconds if text.startswith("-") else seconds
+
+
+@contextmanager
+def filming(camera: str | None, engine: Engine, console: Console) -> Iterator[None]:
+    """Keep the named camera on, if one is named, and say what goes wrong with it."""
+    if camera is None:
+        yield
+        return
+    from app.video.cameras import camera_called
+    from app.video.webcam import Webcam
+
+    def say(text: str) -> None:
+        console.print(text, style="yellow", markup=False, highlight=False, soft_wrap=True)
+
+    with closing(Webcam(camera_called(camera), lambda: engine.run, say)) as webcam:
+        say(f"The camera is on: {webcam.camera.name}. It films without sound.")
+        yield
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("session", type=Path, metavar="SESSION", help="a session, or another program's recording")
+    change = parser.add_mutually_exclusive_group()
+    change.add_argument("--attach", type=Path, metavar="FILE", help="link this video, or line it up anew")
+    change.add_argument("--detach", type=int, metavar="N", help="unlink the video of this number, and keep its file")
+    change.add_argument("--delete", type=int, metavar="N", help="delete the video of this number for good")
+    timing = parser.add_mutually_exclusive_group()
+    timing.add_argument("--offset", type=moment, metavar="S", help="the recording's time at the video's first frame")
+    timing.add_argument(
+        "--match", type=moment, nargs=2, metavar=("V", "T"), help="the video's time V is the recording's time T"
+    )
+    parser.add_argument("--still", type=moment, metavar="T", help="save the picture at this time of the recording")
+    parser.add_argument("--out", type=Path, metavar="F.png", help="the still's file; never overwritten")
+    add_json_option(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from app.commands.output import print_json
+    from app.video.footage import Still
+
+    _check(arguments)
+    if arguments.attach:
+        _attach(arguments)
+    elif arguments.detach is not None or arguments.delete is not None:
+        _remove(arguments)
+    if arguments.out:
+        Still(arguments.still).save(arguments.session, arguments.out)
+    if arguments.json:
+        print_json({"videos": _listing(arguments.session)})
+    elif arguments.out:
+        print(f"Wrote {arguments.out}")
+    else:
+        lines = [f"{n}. {_in_words(video)}" for n, video in enumerate(_listing(arguments.session), 1)]
+        print("\n".join(lines) or f"{arguments.session.name} has no video. Attach one with --attach FILE --offset S.")
+
+
+def _check(arguments: argparse.Namespace) -> None:
+    from app.session.review_notes import VIDEO_SUFFIXES
+
+    if not arguments.session.exists():
+        raise UserError(f"{arguments.session} does not exist. Check its name.")
+    if arguments.session.is_dir() or arguments.session.suffix.lower() in VIDEO_SUFFIXES:
+        raise UserError(f"{arguments.session} is not a recording. Name the recording first, and then --attach FILE.")
+    timed = arguments.offset is not None or arguments.match is not None
+    if arguments.attach and not timed:
+        raise UserError(
+            "Say how the video lines up: --offset S if its first frame is at S seconds of the recording, "
+            "or --match V T if its time V is the recording's time T."
+        )
+    if timed and not arguments.attach:
+        raise UserError("Name the video to line up, with --attach FILE.")
+    if (arguments.still is None) != (arguments.out is None):
+        raise UserError("A still needs both its time and its file, as in --still 75.2 --out still.png.")
+
+
+def _attach(arguments: argparse.Namespace) -> None:
+    from app.video.footage import open_video
+    from app.video.links import link
+
+    in_video_s, in_recording_s = arguments.match or (0.0, arguments.offset)
+    with closing(open_video(arguments.attach)) as file:
+        if not 0 <= in_video_s <= file.duration_s:
+            raise UserError(
+                f"{arguments.attach.name} is {file.duration_s:.1f} s long, so it has no time {in_video_s:g} s. "
+                "Give the video's time first, and then the recording's."
+            )
+    link(arguments.session, arguments.attach, in_recording_s - in_video_s)
+
+
+def _remove(arguments: argparse.Namespace) -> None:
+    from app.session.review_notes import read_review
+    from app.video.links import delete, unlink
+
+    number, remove = (arguments.detach, unlink) if arguments.delete is None else (arguments.delete, delete)
+    videos = read_review(arguments.session).videos
+    if not 1 <= number <= len(videos):
+        raise UserError(f"There is no video {number}. 'myowatch video {arguments.session}' lists them.")
+    remove(arguments.session, videos[number - 1])
+
+
+def _listing(recording: Path) -> list[dict]:
+    from app.video.footage import Footage
+    from app.video.links import file_of
+
+    rows = []
+    with closing(Footage(recording)) as footage:
+        for video in footage.videos:
+            try:
+                duration_s, problem = round(footage.duration_s(video), 3), None
+            except UserError as error:
+                duration_s, problem = None, str(error)
+            path = str(file_of(recording, video))
+            rows.append({"path": path, "offset_s": video.offset_s, "duration_s": duration_s, "problem": problem})
+    return rows
+
+
+def _in_words(video: dict) -> str:
+    length = video["problem"] or f"It is {video['duration_s']:.1f} s long."
+    return f"{video['path']} begins at {video['offset_s']:.3f} s of the recording. {length}"

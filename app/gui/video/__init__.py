@@ -1,0 +1,1 @@
+"""The camera while recording, and the picture in Review."""

@@ -1,0 +1,73 @@
+"""Which videos go with a recording. The links are kept in its review file."""
+
+import math
+from collections.abc import Callable
+from pathlib import Path
+
+from app.errors import UserError
+from app.session.review_notes import VIDEO_SUFFIXES, ReviewNotes, Video, change_review
+
+
+def file_of(recording: Path, video: Video) -> Path:
+    return (recording.parent / video.path).resolve()
+
+
+def check_is_video(path: Path) -> None:
+    if path.suffix.lower() not in VIDEO_SUFFIXES:
+        raise UserError(f"{path.name} is not named as a video. Choose one that ends in {', '.join(VIDEO_SUFFIXES)}.")
+
+
+def link(recording: Path, path: Path, offset_s: float) -> None:
+    """Its first frame is at `offset_s`. It takes over the link to the same file, or to a missing one of its name."""
+    if not math.isfinite(offset_s):
+        raise UserError("The offset must be a number of seconds.")
+    path, folder = path.resolve(), recording.parent.resolve()
+    # A relative path survives moving the folder.
+    stored = path.relative_to(folder).as_posix() if path.is_relative_to(folder) else str(path)
+
+    def change(notes: ReviewNotes) -> ReviewNotes:
+        old = earlier_link(recording, notes, path)
+        new = Video(path=stored, offset_s=round(offset_s, 3), stills_s=old.stills_s if old else ())
+        return notes.changed(videos=[new if one is old else one for one in notes.videos] + ([] if old else [new]))
+
+    change_review(recording, change)
+
+
+def earlier_link(recording: Path, notes: ReviewNotes, path: Path) -> Video | None:
+    files = [(video, file_of(recording, video)) for video in notes.videos]
+    same = [video for video, file in files if file == path.resolve()]
+    moved = [video for video, file in files if file.name == path.name and not file.exists()]
+    return next(iter(same + moved), None)
+
+
+def unlink(recording: Path, video: Video) -> None:
+    """The file stays."""
+    change_review(recording, lambda notes: notes.changed(videos=[v for v in notes.videos if v.path != video.path]))
+
+
+def delete(recording: Path, video: Video) -> None:
+    """The file and its link go, and nothing else."""
+    path = file_of(recording, video)
+    check_is_video(path)
+    try:
+        path.unlink(missing_ok=True)
+    except OSError as error:
+        raise UserError(f"Cannot delete {path}: {error.strerror}. Close any program that is using it.") from error
+    unlink(recording, video)
+
+
+def keep_still(recording: Path, video: Video, video_s: float) -> None:
+    _change_stills(recording, video, lambda stills_s: stills_s | {video_s})
+
+
+def forget_stills(recording: Path, video: Video) -> None:
+    _change_stills(recording, video, lambda stills_s: set())
+
+
+def _change_stills(recording: Path, video: Video, change: Callable[[set[float]], set[float]]) -> None:
+    def changed(one: Video) -> Video:
+        return one.model_copy(update={"stills_s": tuple(sorted(change(set(one.stills_s))))})
+
+    change_review(
+        recording, lambda notes: notes.changed(videos=[changed(v) if v.path == video.path else v for v in notes.videos])
+    )
