@@ -109,7 +109,7 @@ def real_rows(folder: Path, parts: list[str], alerting: Alerting, tuning: bool) 
         yield "Repetitions to exhaustion: warned", muscles_warned, run(real.repetitions(folder))
         yield "Leg press: warned", muscles_warned, run(real.work_recordings(folder, "leg_press", seed))
     if "holds" in parts:
-        holds = run(real.holds(folder, False, seed))
+        holds = run_side_by_side(chosen(real.holds(folder, False, seed)), alerting)
         yield "Holds: warned, and how far through", way_through, holds
         yield "Holds: time left", forecasts, holds
         late = run_side_by_side(chosen(real.holds(folder, True, seed)), alerting)

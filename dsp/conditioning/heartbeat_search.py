@@ -38,6 +38,9 @@ def find_beats(samples: np.ndarray, slow: np.ndarray, rate_hz: float) -> np.ndar
     steady = np.mean(np.abs(intervals_s / usual_s - 1) < 0.2) >= 0.75 and usual_s <= LONGEST_INTERVAL_S
     if not steady or heights.max() > 2 * heights.min():
         return None
+    # In a stimulated train or a motor unit's firing, as many spikes again lie between those that were picked.
+    if len(signal.find_peaks(upright, 0.7 * heights.min(), distance=reach // 2)[0]) > 2 * len(beats):
+        return None
     shapes = samples[beats[:, None] + np.arange(-reach, reach)]
     others = shapes.sum(axis=0) - shapes
     likeness = (shapes * others).sum(axis=1) / (np.linalg.norm(shapes, axis=1) * np.linalg.norm(others, axis=1))

@@ -19,6 +19,8 @@ RUMBLE_SHARE = (0.0015, 0.05)
 SETTLE_EPOCHS = 3
 # Work is too light to judge where white noise has this share of the power, or a heartbeat so many times its RMS.
 FAINT_NOISE_SHARE, FAINT_HEARTBEAT_RATIO = 0.6, 2.0
+# Or where rumble has this share, as from a heartbeat that could not be subtracted.
+FAINT_RUMBLE_SHARE = 0.01
 _HEARTBEAT_LEFT = 0.1
 _DROWNED_FROM = 1.5
 _MEMORY_EPOCHS = 10
@@ -124,6 +126,7 @@ class ActivityClassifier:
         was_rest_under, worked_only_s = self.rest_level.learn(level, features.white_share, self._has_spectra)
         self._learn_usual(amplitude, sound & working)
         faint = (features.white_share > FAINT_NOISE_SHARE) | (heartbeat_rms > FAINT_HEARTBEAT_RATIO * amplitude)
+        faint |= features.rumble_share - left_over > FAINT_RUMBLE_SHARE
         return Activity(
             judgement=np.select([relaxed, sound], [Judgement.REST, Judgement.WORKING], Judgement.FLAWED),
             working=working,

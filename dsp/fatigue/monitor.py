@@ -176,4 +176,5 @@ class FatigueMonitor:
 
 def _status_from(stored: Mapping[str, Any]) -> Status:
     known = {key: value for key, value in stored.items() if key in vars(Status())}
-    return Status(**known | {"state": State(known["state"]), "cannot_judge": CannotJudge(known["cannot_judge"])})
+    status = Status(**known)
+    return replace(status, state=State(status.state), cannot_judge=CannotJudge(status.cannot_judge))

@@ -13,7 +13,9 @@ WINDOWS = np.array([24, 28, 32, 40, 48, 56, 64, 80, 96, 120, 152, 208, 260, 320,
 WANDER = 0.017
 # Nothing smaller is warned about, however sure. Like every fall here, it is in ln frequency.
 LEAST_FALL = 0.09
-# Work is steady, and so probably one movement, while ln effort keeps this close to a smooth course, and falls no more.
+# The allowance for a rise in effort may be no more than this share of the fall.
+MOST_ALLOWANCE = 0.4
+# Work is steady, and so probably one movement, while ln effort keeps this close to a straight line, and falls no more.
 STEADY_SCATTER, STEADY_DROP = 0.12, 0.2
 # The SDs that a fall must reach in the first window of steady work, and how fast their square grows with ln(tries).
 STEADY_SD, SD_GROWTH = 2.0, 18
@@ -86,8 +88,7 @@ class DefaultRule:
         tries = np.maximum((log.count - log.first)[:, None] / WINDOWS, 1)
         steady_bar = np.sqrt(STEADY_SD**2 + SD_GROWTH * np.log(tries)) * steady_error
         varied_bar = np.where(WINDOWS >= VARIED_FROM_S, VARIED_SD * varied_error, np.inf)
-        # The allowance for a rise in effort may be no more than half of the fall.
-        least = np.maximum(LEAST_FALL, 2 * EFFORT_SLOPE * fits[:, :, fit.EFFORT_CHANGE])
+        least = np.maximum(LEAST_FALL, EFFORT_SLOPE * fits[:, :, fit.EFFORT_CHANGE] / MOST_ALLOWANCE)
         steady_bar, varied_bar = (factors[:, None] * np.maximum(bar, least) for bar in (steady_bar, varied_bar))
 
         steadiness, gradual, fall = _steadiness(fits), fits[:, :, fit.GRADUAL], fits[:, :, fit.FALL]

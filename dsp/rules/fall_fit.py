@@ -23,9 +23,8 @@ _SD_PER_DEVIATION = 1.3
 _STRAIGHT_BLOCKS = 1.2
 # A window's rows are the log's entries, and then each second's weight as an inlier.
 _WEIGHT = 4
-# Each block's middle, in windows from the window's middle; and a bend that is independent of a line.
+# Each block's middle, in windows from the window's middle.
 _PLACES = (np.arange(BLOCKS) - (BLOCKS - 1) / 2) / BLOCKS
-_BEND = _PLACES**2 - np.mean(_PLACES**2)
 
 
 @kernel
@@ -128,8 +127,7 @@ def _fit_blocks(rows: np.ndarray, count: int, figures: np.ndarray) -> None:
     figures[BLOCK_ERROR] = np.sqrt(np.sum(frequency * frequency) / (BLOCKS - 2) / np.sum(_PLACES * _PLACES))
     _take_off(effort, level)
     figures[EFFORT_CHANGE] = _take_off(effort, _PLACES)
-    _take_off(effort, _BEND)
-    figures[EFFORT_SCATTER] = np.sqrt(np.sum(effort * effort) / (BLOCKS - 3))
+    figures[EFFORT_SCATTER] = np.sqrt(np.sum(effort * effort) / (BLOCKS - 2))
 
 
 @kernel
@@ -138,7 +136,7 @@ def fit_falls(entries: np.ndarray, starts: np.ndarray, stops: np.ndarray, due: n
 
     FALL is in ln frequency. Its BLOCK_ERROR comes from the scatter of the blocks, and its SECOND_ERROR from that of
     the seconds. GRADUAL is the variance that a line explains over that which the best single step does: 4/3 for a
-    clean ramp, and at most 3/4 for a clean step. EFFORT_SCATTER is that of the blocks' ln effort about a parabola.
+    clean ramp, and at most 3/4 for a clean step. EFFORT_SCATTER is that of the blocks' ln effort about their line.
     """
     rows = np.empty((entries.shape[1], _WEIGHT + 1))
     for muscle in range(due.shape[0]):

@@ -42,10 +42,11 @@ def test_a_real_heartbeat_is_too(recordings):
     assert_found_and_removed((150 * looped / looped.max(axis=0)).T)
 
 
-def test_rhythmic_bursts_and_single_motor_units_are_left_alone():
+def test_rhythmic_bursts_motor_units_and_stimulated_trains_are_left_alone():
     bursts = [WEAK * np.where(TIMES_S % every_s < 0.15, 10, 0.3) for every_s in (0.37, 0.6, 1.0)]
     unit = signal.lfilter(300 * np.diff(signal.windows.gaussian(25, 2.5), 2), 1, np.arange(len(WEAK)) % 110 == 0)
-    watched = Watched(4).push(*bursts, WEAK + unit)
+    train = signal.lfilter(3000 * np.diff(signal.windows.gaussian(15, 2)), 1, np.arange(len(WEAK)) % 40 == 0)
+    watched = Watched(5).push(*bursts, WEAK + unit, WEAK + train)
     assert not watched.pipeline.history.series["heartbeat"].any()
 
 

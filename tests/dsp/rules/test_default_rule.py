@@ -83,8 +83,9 @@ def test_changes_of_movement_are_not_fatigue_and_are_said_to_hide_it():
     watched = Watched(12).push(*(emg(*movements(150, seed), seed=seed) for seed in range(12)))
     # These movements hold their amplitude exactly, so now and then five in a row pass for one.
     assert len(watched.warnings) <= 1
-    varied = [status for status in watched.statuses[-1] if status.cannot_judge == CannotJudge.TOO_VARIED]
-    assert len(varied) >= 8
+    statuses = [status for second in watched.statuses[30:] for status in second]
+    varied = [status for status in statuses if status.cannot_judge == CannotJudge.TOO_VARIED]
+    assert len(varied) > len(statuses) / 2
     assert {status.detail for status in varied} == {
         "The work is too varied to judge by frequency: set a work or load limit instead"
     }
