@@ -39,7 +39,9 @@ class ReportDialog(Dialog):
         self.lines = {name: QLineEdit(str(preferences().value(name, ""))) for name in _SIGNATURE}
         self.conclusion = QPlainTextEdit(self._stored, tabChangesFocus=True)
         self.conclusion.setPlaceholderText("What you make of it, and what you advise. It is kept with the recording.")
-        self.sections = {name: QCheckBox(title, checked=True) for name, title in SECTIONS.items()}
+        self.sections = {name: QCheckBox(title) for name, title in SECTIONS.items()}
+        for box in self.sections.values():
+            box.setChecked(True)
         self.private_notes = QCheckBox("Include private notes")
         self.hint = label("", "muted", True)
         self.form = QFormLayout()
