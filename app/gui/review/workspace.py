@@ -13,6 +13,7 @@ from app.gui.review.panels import PanelsView
 from app.gui.review.summary_view import SummaryView
 from app.gui.review.time_views import MomentView, SignalsView, TrendView
 from app.gui.review.timeline import Timeline, Transport
+from app.gui.video.video_view import VideoView
 from app.review import Review
 from app.review.playhead import Playhead
 
@@ -38,11 +39,14 @@ class Workspace(QWidget):
         self.muscle.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.muscle.setMinimumContentsLength(22)
         self.side = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
-        self.side.addWidget(panel(column(self.events), "card"))
+        self.video = VideoView(playhead)
+        self._video_card, self._event_card = panel(column(self.video), "card"), panel(column(self.events), "card")
+        self.side.addWidget(self._video_card)
+        self.side.addWidget(self._event_card)
         self.show_side = button("Events", self._toggle_side, "Show or hide the list of events", role="flat")
         self.show_side.setCheckable(True)
         self._without_side: set[QWidget] = {self.moment, self.load, self.compare}
-        self.tabs.setCornerWidget(panel(row(self.muscle, self.show_side, spacing=4, margin=1)))
+        self.tabs.setCornerWidget(panel(row(self.muscle, self.video.toggle, self.show_side, spacing=4, margin=1)))
         splitter = QSplitter(childrenCollapsible=False, handleWidth=6)
         splitter.addWidget(self.tabs)
         splitter.addWidget(self.side)
@@ -51,6 +55,7 @@ class Workspace(QWidget):
         self.setLayout(column(splitter))
         self._on_tab()
         self.tabs.currentChanged.connect(self._on_tab)
+        self.video.toggle.toggled.connect(self._on_tab)
         self.muscle.activated.connect(self.choose)
         self.moment.muscle_chosen.connect(self.choose)
         self.compare.muscle_chosen.connect(self.choose)
@@ -92,4 +97,6 @@ class Workspace(QWidget):
         """Each view remembers whether it shares its room."""
         shown = self.tabs.currentWidget() not in self._without_side
         self.show_side.setChecked(shown)
-        self.side.setVisible(shown)
+        self._event_card.setVisible(shown)
+        self._video_card.setVisible(self.video.toggle.isChecked())
+        self.side.setVisible(shown or self.video.toggle.isChecked())
