@@ -178,7 +178,7 @@ class ContractionFinder:
             self.left_out[muscle] += 1
             return
         hz, power = self._frequencies_hz, self._power[muscle] * self._in_band
-        spectral = [np.nan] * 3
+        spectral: list[float | np.ndarray] = [np.nan] * 3
         if power.any():
             spectral = [mean_frequency(hz, power), median_frequency(hz, power), dimitrov_index(hz[1:], power[1:])]
         rms = np.sqrt(self._squares[muscle] / self._tenths[muscle])
