@@ -9,6 +9,7 @@ from app.errors import UserError
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", type=Path, required=True, metavar="F.h5", help="the file to make; never overwritten")
+    parser.add_argument("--camera", metavar="N|NAME", help="also film with this camera, without sound")
     add_live_options(parser)
     add_json_option(parser)
 
@@ -19,6 +20,7 @@ def run(arguments: argparse.Namespace) -> None:
     from app.analysis.offline import analyse_file
     from app.analysis.results import results_of
     from app.commands.output import print_results
+    from app.commands.video import filming
     from app.live.engine import Engine
     from app.live.terminal import follow
     from app.session.writer import refuse_to_overwrite
@@ -27,7 +29,7 @@ def run(arguments: argparse.Namespace) -> None:
     refuse_to_overwrite(arguments.out)
     choices, console = analysis_options(arguments), Console(stderr=True)
     engine = Engine(live_setup(arguments, choices), choices, arguments.speed)
-    with stop_requests() as stop:
+    with stop_requests() as stop, filming(arguments.camera, engine, console):
         with console.status("Getting ready; the first start after installing takes longest"):
             live = engine.connect_and_begin(arguments.out, arguments.seconds)
         follow(engine, live, stop, console)

@@ -15,6 +15,7 @@ from app.gui.common.widgets import ask, button, column, panel, restyle, retitle,
 from app.gui.dashboard.dashboard import Dashboard
 from app.gui.live.protocol_bar import ProtocolBar
 from app.gui.live.task_buttons import TaskButtons
+from app.gui.video.camera_button import CameraButton
 from app.protocol.words import progress_words
 from dsp.settings import Alerting
 
@@ -39,8 +40,9 @@ class RunPage(QWidget):
         self.rating = button("Rating", self._rate, "Effort or discomfort, 0 to 10", "E")
         self.warn = button("Warn now", self._warn, "Raise a rest warning for the chosen muscle", "W")
         self.alerts = button("Warnings…", self._set_alerts, "Rule, sensitivity and limits", "Ctrl+L")
+        self.camera = CameraButton(window, self.subject.view)
         tools = (self.marker, self.note, self.rating, self.warn, self.alerts, self.subject, self.unplug)
-        self._tools = panel(row(self.record, self.protocol.chooser, None, *tools, spacing=6))
+        self._tools = panel(row(self.record, self.camera, self.protocol.chooser, None, *tools, spacing=6))
         self.setLayout(column(self._tools, self.tasks, self.protocol, (self.dashboard, 1), spacing=6))
         self.protocol.follow()
         self.dashboard.pixel_chosen.connect(self._show_pixel)
