@@ -26,6 +26,8 @@ from dsp.settings import Alerting, Processing
 REMIND_AFTER_S = 600
 # Nor is one that has recovered warned by its rule again within this.
 QUIET_S = 120
+# A muscle that has never been quieter than this has not been seen at rest, however loud it has been since.
+MOST_REST_PERCENT_MVC = 5
 
 
 class FatigueMonitor:
@@ -72,7 +74,9 @@ class FatigueMonitor:
             floor = np.array([one.noise_floor for one in calibrations])
             muscular_rest = [one.rms_at_percent_mvc(self._settings.rest_percent_mvc) for one in calibrations]
             rest_under = np.fmax(floor, muscular_rest)
-            activity = self._activity.look(epoch, features, rest_under, np.isfinite(floor), heartbeat_rms)
+            most_rest = np.array([one.rms_at_percent_mvc(MOST_REST_PERCENT_MVC) for one in calibrations])
+            knows_floor = np.isfinite(floor) | (self._activity.rest_level.quietest > most_rest)
+            activity = self._activity.look(epoch, features, rest_under, knows_floor, heartbeat_rms)
         self._log.add(self._clock_s, features, activity)
         self._seen = epoch, activity
         return activity

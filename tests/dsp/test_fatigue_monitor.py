@@ -48,6 +48,12 @@ def test_one_strong_effort_does_not_turn_ordinary_work_into_rest():
     assert watched.pipeline.history.series.seconds(Judgement.WORKING).all()
 
 
+def test_half_of_the_mvc_is_never_taken_for_rest():
+    watched = Watched()
+    watched.pipeline.calibrations = [Calibration(2.0)]
+    assert not watched.push(emg(1, np.repeat([50, 1], [3, 12]))).pipeline.history.series.seconds(Judgement.REST).any()
+
+
 def test_repeated_efforts_show_that_the_quiet_between_them_is_rest_unless_a_lower_floor_was_measured():
     effort = np.tile(np.repeat([1, 10], 8), 4)
     watched = Watched(2)
