@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 from app.commands.options import add_analysis_options, add_json_option, analysis_options
+from app.commands.video import moment
 
 _TEXTS = {
     "clinic": "the clinic's name",
@@ -22,6 +23,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--hand-out", action="store_true", help="one page in everyday words, for the person measured")
     parser.add_argument("--sections", metavar="A,B", help="only these after the first page, such as trends,methods")
     parser.add_argument("--private-notes", action="store_true", help="include the notes, which are otherwise left out")
+    parser.add_argument(
+        "--still", type=moment, action="append", default=[], metavar="T", help="include the video's picture at time T"
+    )
     for name, words in _TEXTS.items():
         parser.add_argument(f"--{name}", metavar="TEXT", help=words)
     add_analysis_options(parser)
@@ -34,11 +38,13 @@ def run(arguments: argparse.Namespace) -> None:
     from app.commands.output import print_json, progress_bar
     from app.report import ReportOptions, write_report
     from app.report.saving import check_destination
+    from app.video.footage import Still
 
     check_destination(arguments.out, arguments.figures)
     texts = {name: text for name in _TEXTS if (text := getattr(arguments, name)) is not None}
     sections = None if arguments.sections is None else arguments.sections.lower().replace(",", " ").split()
-    options = ReportOptions(arguments.hand_out, sections, arguments.private_notes, **texts)
+    stills = [Still(time_s) for time_s in arguments.still]
+    options = ReportOptions(arguments.hand_out, sections, arguments.private_notes, stills=stills, **texts)
     with progress_bar("Analysing") as progress:
         analysis = analyse_file(arguments.file, analysis_options(arguments), progress)
     with progress_bar("Writing the report") as progress:
