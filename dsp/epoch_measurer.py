@@ -18,6 +18,8 @@ from dsp.settings import Processing
 
 # A flat channel's filtered values are rounding error, far below this in any unit.
 _SILENT_RMS = 1e-13
+# Up to this many times the EMG, hum on a lone channel is worth mending, but what is left of it spoils no measure.
+_MOST_HUM_RATIO = 15
 # The bins that are bridged follow the mains once it has moved this far.
 _MAINS_MOVED_HZ = 0.05
 
@@ -74,6 +76,9 @@ class EpochMeasurer:
         mnf_hz, mdf_hz = self.reader.mnf_and_mdf(spectrum)
         pixel_mnf_hz = self.reader.mnf_of_columns(power, humming[wiring.pixel_muscle])
         in_use = present & (~bad | wiring.alone)
+        despite_hum = (
+            wiring.alone & (conditions == Condition.MAINS) & (conditioner.hum_rms < _MOST_HUM_RATIO * seen.rms)
+        )
         tenths = np.sqrt(step_power.reshape(TENTHS, -1, wiring.pixels).mean(axis=1))
         epoch = Epoch(
             end_s=end_s,
@@ -87,7 +92,7 @@ class EpochMeasurer:
             frequencies_hz=self.frequencies_hz,
             spectrum=spectrum,
             clipped_share=wiring.electrode_mean(np.where(in_use, seen.clipped, 0)),
-            bad_share=wiring.electrode_mean(bad),
+            bad_share=wiring.electrode_mean(bad & ~despite_hum),
             pixel_rms=np.where(valid[wiring.pixel_muscle] & ~self.mender.missing, pixel_rms, np.nan),
             pixel_mnf_hz=np.where(spectral[wiring.pixel_muscle], pixel_mnf_hz, np.nan),
             conditions=conditions,

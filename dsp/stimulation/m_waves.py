@@ -100,9 +100,17 @@ def average_waves(signals: np.ndarray, stimuli: np.ndarray, rate_hz: float, blan
         bridged = np.interp(steps, steps[known], values[known]) if known.any() else np.zeros(len(values))
         sweeps = ndimage.map_coordinates(bridged, [positions], order=5, mode="nearest").reshape(-1, per_second, length)
         whole = np.isfinite(values[positions.astype(int)]).reshape(sweeps.shape).all(axis=2, keepdims=True)
+        whole &= ~_knocked(sweeps)
         with np.errstate(invalid="ignore"):
             waves[:, :, channel] = (sweeps * whole).sum(axis=1) / whole.sum(axis=1)
     return np.asarray(waves - _baselines(waves, blank))
+
+
+def _knocked(sweeps: np.ndarray) -> np.ndarray:
+    """Which of second × stimulus × time lie far further from their second's median wave than sweeps usually do."""
+    median = np.median(sweeps, axis=1, keepdims=True)
+    distance = (sweeps - median).std(axis=2, keepdims=True)
+    return np.asarray(distance > np.maximum(5 * np.median(distance), 0.25 * median.std(axis=2, keepdims=True)))
 
 
 def _baselines(waves: np.ndarray, blank: int) -> np.ndarray:

@@ -153,3 +153,11 @@ def test_mwave_gives_every_train_and_obeys_exclusions(myowatch, tmp_path):
     assert muscle["mnf"]["nis_percent_per_s"] == pytest.approx(1, rel=0.05)
     assert muscle["each_second"]["mdf_hz"][10:12] == [None, None]
     assert " at 3:24: accepted" in myowatch(*command).out
+
+
+@pytest.mark.parametrize("at_s", [2.71, 15.3])
+def test_a_knock_does_not_bend_the_slope(at_s):
+    samples, trigger = train()
+    since = np.arange(len(samples))[:, None] / 1024 - at_s
+    trial = analyse(samples + np.where(since > 0, 20_000 * np.exp(-np.abs(since) / 0.03), 0), trigger=trigger)
+    assert trial.mdf.nis_percent_per_s == pytest.approx(1.0, rel=0.05) and trial.accepted

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from dsp.conditioning.electrodes import Condition
 from dsp.conditioning.look_ahead import clean
 from dsp.measures.exposure import exposure
 from dsp.preview import Preview
@@ -99,3 +100,9 @@ def test_the_live_trace_is_free_of_hum_between_epochs():
 
 def test_the_first_release_called_the_causal_method_notch():
     assert Processing(mains_method="notch") == Processing()
+
+
+def test_work_under_strong_hum_is_measured_though_the_hum_is_named():
+    epoch = run(emg(3) + tone(3, 50, 500)).latest
+    assert (epoch.conditions[0], epoch.bad_share[0]) == (Condition.MAINS, 0)
+    assert run(emg(3, rms=2) + tone(3, 50, 500)).latest.bad_share[0] == 1
