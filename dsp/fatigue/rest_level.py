@@ -6,8 +6,9 @@ import numpy as np
 EFFORT_CONTRAST = 5
 # An envelope rests on its sensor's offset, so it spans less.
 ENVELOPE_CONTRAST = 3
-# Ordinary work is seldom under a thirtieth of the strongest effort, and rest usually is.
-SURE_CONTRAST = 30
+# Ordinary work is seldom under a thirtieth of the strongest effort, and rest usually is. The effort must outlast a
+# maximal one, or a tug on a lead.
+SURE_CONTRAST, SURE_SECONDS = 30, 8
 # Efforts are the muscle's usual work once they are this many or this long, and have taken this share of the time.
 USUAL_EFFORTS, USUAL_SECONDS, USUAL_SHARE = 3, 40, 0.1
 # A quietest level with this share of white noise is the amplifier's own.
@@ -54,7 +55,8 @@ class RestLevel:
         )
         noisy = ((self._white_share > NOISY_SHARE) | ~has_spectra) & (self._loudest > effort_from)
         was_known = np.isfinite(self.rest_under)
-        known = was_known | usual | noisy | (self._loudest > SURE_CONTRAST * self.quietest)
+        sure = (self._loudest > SURE_CONTRAST * self.quietest) & (effort_s >= SURE_SECONDS)
+        known = was_known | usual | noisy | sure
         usual_effort = _LEVELS[(2 * in_efforts >= effort_s[:, None]).argmax(axis=1)]
         with np.errstate(divide="ignore", invalid="ignore"):
             reach = np.where(usual, (usual_effort / self.quietest) ** REST_REACH, 2)

@@ -162,7 +162,7 @@ def test_monitoring_goes_on_when_the_file_cannot_be_made(start, tmp_path):
 
 def test_a_recording_begun_in_mid_session_reanalyses_to_what_was_shown(start, device, wait_until, tmp_path):
     signal = emg(20, 2, 300, 1000).astype(np.int16)
-    engine, monitoring = start(tone(2.5, 90, 450, 1000).astype(np.int16).repeat(2, axis=1), record=False)
+    engine, monitoring = start(tone(2.5, 90, 9000, 1000).astype(np.int16).repeat(2, axis=1), record=False)
     monitoring.note("calibration", {"muscle": "ch1", "values": {"reference_rms": 600.0}})
     run = engine.begin(tmp_path / "out.h5")
     device.send(signal[:4300])

@@ -30,9 +30,13 @@ def test_fatigue_lowers_the_frequency_as_conduction_slows_and_raises_the_amplitu
 
 
 def test_changes_of_movement_move_the_frequency_by_about_12_percent():
-    samples = Simulator(Scene((SimulatedMuscle(movement_s=8),), 1024, noise_uv=0)).take(240 * 1024)
-    mnf_hz = [scipy_mnf_and_mdf(part, 1024)[0] for part in np.split(samples, 60)]
-    assert np.log(mnf_hz).std() == pytest.approx(0.12, abs=0.035)
+    simulator = Simulator(Scene((SimulatedMuscle(movement_s=4),), 1024, noise_uv=0))
+    mnf_hz = {}
+    for _ in range(120):
+        movement, samples = simulator.muscles[0]._movement, simulator.take(2048)
+        if movement == simulator.muscles[0]._movement:
+            mnf_hz.setdefault(movement, []).append(scipy_mnf_and_mdf(samples, 1024)[0])
+    assert np.log([np.mean(one) for one in mnf_hz.values()]).std() == pytest.approx(0.12, abs=0.02)
 
 
 def test_the_heart_beats_on_while_the_muscle_rests():

@@ -44,14 +44,14 @@ def test_rest_is_known_by_its_level_where_the_noise_is_not_white():
 
 
 def test_one_strong_effort_does_not_turn_ordinary_work_into_rest():
-    watched = Watched(2).push(*(emg(1, np.repeat([1, 20, 1], [30, heave_s, 50 - heave_s])) for heave_s in (5, 25)))
+    watched = Watched(2).push(emg(1, np.repeat([1, 100, 1], [30, 5, 45])), emg(1, np.repeat([1, 20, 1], [30, 25, 25])))
     assert watched.pipeline.history.series.seconds(Judgement.WORKING).all()
 
 
 def test_half_of_the_mvc_is_never_taken_for_rest():
     watched = Watched()
     watched.pipeline.calibrations = [Calibration(2.0)]
-    assert not watched.push(emg(1, np.repeat([50, 1], [3, 12]))).pipeline.history.series.seconds(Judgement.REST).any()
+    assert not watched.push(emg(1, np.repeat([50, 1], [10, 12]))).pipeline.history.series.seconds(Judgement.REST).any()
 
 
 def test_repeated_efforts_show_that_the_quiet_between_them_is_rest_unless_a_lower_floor_was_measured():
