@@ -5,6 +5,7 @@ import queue
 import sys
 import threading
 import time
+import traceback
 from contextlib import suppress
 from functools import partial
 from typing import IO
@@ -123,6 +124,8 @@ def main() -> None:
     try:
         with suppress(BrokenPipeError, StopIteration):
             serve(sys.stdin.buffer, reports)
+    except Exception:
+        traceback.print_exc()
     finally:
         # An orderly exit could wait for ever on a camera that hangs.
         os._exit(0)

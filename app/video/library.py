@@ -1,4 +1,4 @@
-"""Whether PyAV is there. Only `capture`, `film`, `filmer` and `video_file` import it, and each is loaded on demand."""
+"""Whether PyAV is there. The modules that import it are loaded only on demand, so all else works without it."""
 
 import importlib.util
 import sys

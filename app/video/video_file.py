@@ -38,6 +38,9 @@ class VideoFile:
         except (av.FFmpegError, OSError) as error:
             self.close()
             raise unreadable from error
+        for stream in self._container.streams.video:
+            # A phone's 4K is too much for one core to play.
+            stream.thread_type = "AUTO"
         self._frames = self._decoded()
         self._shown: av.VideoFrame | None = None
         self._next = next(self._frames, None) if self._container.streams.video else None

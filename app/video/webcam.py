@@ -6,11 +6,12 @@ import logging
 import os
 import subprocess
 import sys
+import tempfile
 import threading
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import IO, TYPE_CHECKING
 
 from app.errors import UserError
 from app.video.cameras import Camera
@@ -68,15 +69,16 @@ class Webcam:
     def _keep_running(self) -> None:
         while not self._closing.is_set():
             try:
-                self._run_process()
+                with tempfile.TemporaryFile() as errors:
+                    self._run_process(errors)
             except OSError as error:
                 log.warning("The camera's process failed: %s", error)
                 self._take(CameraState(problem="The camera has stopped, and is being started again."))
             self._closing.wait(RESTART_AFTER_S)
         self.state = CameraState()
 
-    def _run_process(self) -> None:
-        self.process = process = _start_process()
+    def _run_process(self, errors: IO[bytes]) -> None:
+        self.process = process = _start_process(errors)
         assert process.stdin is not None
         listener = threading.Thread(target=self._listen, args=(process,), name="myowatch-webcam-reports", daemon=True)
         listener.start()
@@ -89,6 +91,9 @@ class Webcam:
                 process.stdin.close()
             process.wait()
             listener.join()
+            errors.seek(0)
+            if printed := errors.read(10_000):
+                log.warning("The camera's process printed: %s", printed.decode(errors="replace"))
 
     def _position(self) -> Position | None:
         run = self._present_run()
@@ -121,7 +126,7 @@ class Webcam:
             self._unlinked = f"Attach {began.video.name} in Review afterwards: it begins at {began.offset_s:.2f} s."
 
 
-def _start_process() -> subprocess.Popen[bytes]:
+def _start_process(errors: IO[bytes]) -> subprocess.Popen[bytes]:
     # It must import this very myowatch, whatever the working folder holds.
     home = str(Path(__file__).parents[2])
     code = f"import sys; sys.path.insert(0, {home!r}); from app.video.capture import main; main()"
@@ -130,6 +135,6 @@ def _start_process() -> subprocess.Popen[bytes]:
         flags = subprocess.CREATE_NO_WINDOW | subprocess.BELOW_NORMAL_PRIORITY_CLASS
     # In a session of its own, Ctrl-C does not reach it before it has finished its file.
     return subprocess.Popen(
-        [sys.executable, "-P", "-c", code], stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL,
+        [sys.executable, "-P", "-c", code], stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=errors,
         env=os.environ | {"OPENBLAS_NUM_THREADS": "1"}, start_new_session=True, creationflags=flags,
     )  # fmt: skip

@@ -5,14 +5,13 @@ from __future__ import annotations
 from functools import partial
 from typing import TYPE_CHECKING
 
-import numpy as np
-from PySide6.QtCore import QSize, Qt
-from PySide6.QtWidgets import QMenu, QPushButton, QToolBar, QWidget
+from PySide6.QtGui import QHideEvent, QShowEvent
+from PySide6.QtWidgets import QMenu, QPushButton, QWidget
 
 from app.gui.common.background import in_background
 from app.gui.common.theme import LIGHT
-from app.gui.common.widgets import button, column, label, panel, retitle, row, tell
-from app.gui.video.picture import Picture
+from app.gui.common.widgets import button, label, retitle, tell
+from app.gui.video.preview_window import PreviewWindow
 from app.video.cameras import TEST_PICTURE, Camera, find_cameras
 from app.video.library import what_to_install
 from app.video.webcam import Webcam
@@ -20,11 +19,9 @@ from app.video.webcam import Webcam
 if TYPE_CHECKING:
     from app.gui.window import MainWindow
 
-_SMALL, _LARGE = QSize(96, 60), QSize(320, 240)
-
 
 class CameraButton(QPushButton):
-    """While the camera is on, a strip under every page and a sign on the `subject_view` say so.
+    """While the camera is on, a `badge` under every page and a `sign` on the subject's view say so.
 
     It is never remembered, and goes off when the appointment ends, so that nobody is filmed by another's choice.
     """
@@ -36,19 +33,11 @@ class CameraButton(QPushButton):
         self.choices = QMenu(self)
         self._live, self._subject_view = window.live, subject_view
         self._appointment = self._live.appointment
-        self._shown: np.ndarray | None = None
-        self.preview, self.heading, self.detail = Picture(_SMALL), label("", "mistake"), label("", "", wrap=True)
-        self.preview.setFixedSize(_SMALL)
-        self.heading.setStyleSheet("font-size: 14px; font-weight: 600")
-        self.larger = button("Larger", self._resize_preview, "A larger preview, for aiming the camera")
-        self.off = button("Turn off", self.turn_off, "Turn the camera off. The signal goes on")
-        words = column(None, self.heading, self.detail, None, spacing=0)
-        self.strip = QToolBar(movable=False)
-        self.strip.setStyleSheet("QToolBar { border: none; padding: 0 8px }")
-        self.strip.setContextMenuPolicy(Qt.ContextMenuPolicy.PreventContextMenu)
-        self.strip.toggleViewAction().setVisible(False)
-        self.strip.addWidget(panel(row(self.preview, (words, 1), self.larger, self.off, margin=4, spacing=10), "card"))
-        window.addToolBar(Qt.ToolBarArea.BottomToolBarArea, self.strip)
+        self._had_problem = False
+        self.preview = PreviewWindow(window, self.turn_off)
+        self.badge = button("", self.preview.open, "Show what the camera sees, or turn it off", role="stop")
+        self.badge.setStyleSheet("padding: 2px 10px")
+        window.statusBar().addPermanentWidget(self.badge)
         self.sign = label()
         self.sign.setParent(subject_view)
         self.clicked.connect(self._on_click)
@@ -61,16 +50,26 @@ class CameraButton(QPushButton):
         appointment = self._appointment = self._live.appointment
         self.webcam = Webcam(camera, lambda: appointment.run)
         self._refresh()
+        self.preview.open()
 
     def turn_off(self) -> None:
         if self.webcam:
             self.webcam.close()
             self.webcam = None
+            self.preview.hide()
             self._refresh()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        if self.webcam:
+            self.preview.open()
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        # On other pages it would cover their buttons.
+        self.preview.hide()
 
     def _on_click(self) -> None:
         if self.webcam:
-            self.turn_off()
+            self.preview.open()
         elif advice := what_to_install():
             tell(self, "Camera", advice)
         else:
@@ -88,34 +87,22 @@ class CameraButton(QPushButton):
             self.choices.addAction(camera.name.replace("&", "&&"), partial(self.turn_on, camera))
         self.choices.popup(self.mapToGlobal(self.rect().bottomLeft()))
 
-    def _resize_preview(self) -> None:
-        enlarge = self.preview.size() == _SMALL
-        self.preview.setFixedSize(_LARGE if enlarge else _SMALL)
-        retitle(self.larger, "Smaller" if enlarge else "Larger")
-
     def _refresh(self) -> None:
         if self._live.appointment is not self._appointment:
             self.turn_off()
         webcam = self.webcam
-        self.strip.setVisible(webcam is not None)
+        self.badge.setVisible(webcam is not None)
         self.sign.setVisible(webcam is not None)
-        retitle(self, "Camera off" if webcam else "Camera…")
         if webcam is None:
-            self._show_preview(None)
             return
-        state = webcam.state
-        heading = "● Filming" if state.filming and not state.problem else "● Camera on"
-        doing = "The video is saved beside the recording." if state.filming else "Nothing is saved until you record."
-        self.heading.setText(heading)
-        usual = "Starting…" if state.preview is None else f"{webcam.camera.name}, without sound. {doing}"
-        self.detail.setText(webcam.problem or usual)
-        self._show_preview(state.preview)
-        self._show_sign(heading)
-
-    def _show_preview(self, preview: np.ndarray | None) -> None:
-        if preview is not self._shown:
-            self._shown = preview
-            self.preview.show_pixels(preview, "No picture")
+        has_problem = bool(webcam.problem)
+        words = "● Filming" if webcam.state.filming else "● Camera on"
+        retitle(self.badge, "● Camera: a problem" if has_problem else words)
+        self._show_sign(words)
+        self.preview.follow(webcam)
+        if has_problem and not self._had_problem:
+            self.preview.open()
+        self._had_problem = has_problem
 
     def _show_sign(self, words: str) -> None:
         view = self._subject_view

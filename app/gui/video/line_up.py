@@ -49,11 +49,11 @@ class LineUpDialog(Dialog):
         self._timer.start()
         self.finished.connect(self._let_go)
         self.present(
-            label("1. Find a sharp moment in the video, such as a tap on an electrode.", wrap=True),
+            label("1. Find a sharp moment, such as a tap on an electrode.", wrap=True),
             (self.picture, 1),
             self.slider,
             row(self.back, self.on, None, label("In the video"), self.in_video),
-            label("2. Click the same moment on Review's Signals tab, or type its time.", wrap=True),
+            label("2. Click the same moment on the Signals tab, or type it.", wrap=True),
             row(None, label("In the recording"), self.in_recording),
             confirm="These are the same moment",
         )

@@ -3,6 +3,7 @@
 from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QPixmap
 from PySide6.QtWidgets import QListWidget, QListWidgetItem
@@ -27,19 +28,21 @@ class StillChoices(QListWidget):
         self.setIconSize(_THUMBNAIL)
         self.setFixedHeight(_THUMBNAIL.height() + 28)
         for still in self.stills:
-            QListWidgetItem(clock(still.time_s), self).setCheckState(Qt.CheckState.Unchecked)
+            item = QListWidgetItem(clock(still.time_s), self)
+            item.setCheckState(Qt.CheckState.Unchecked)
+            item.setSizeHint(_THUMBNAIL + QSize(95, 6))
         if self.stills:
             Job(self, lambda progress: _thumbnails(recording, self.stills), self._show, lambda error: None)
 
     def chosen(self) -> list[Still]:
         return [still for n, still in enumerate(self.stills) if self.item(n).checkState() == Qt.CheckState.Checked]
 
-    def _show(self, thumbnails: dict) -> None:
+    def _show(self, thumbnails: dict[int, np.ndarray]) -> None:
         for n, pixels in thumbnails.items():
             self.item(n).setIcon(QPixmap.fromImage(image_of(pixels)))
 
 
-def _thumbnails(recording: Path, stills: list[Still]) -> dict:
+def _thumbnails(recording: Path, stills: list[Still]) -> dict[int, np.ndarray]:
     found = {}
     for n, still in enumerate(stills):
         # Should it be ticked all the same, writing the report says what is wrong.

@@ -1,0 +1,103 @@
+"""The camera and the picture, in the window."""
+
+import sys
+
+import numpy as np
+import pytest
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QFileDialog
+
+pytest.importorskip("av")
+
+from app.appointment.appointment import Appointment
+from app.events import MarkerEvent
+from app.gui.review.report_dialog import ReportDialog
+from app.gui.video.line_up import LineUpDialog
+from app.live.engine import Engine
+from app.session.review_notes import read_review
+from app.setup import Setup
+from app.video.cameras import Camera
+from drivers.source import Block
+from tests.sessions import Scripted, counting, write_session
+from tests.signals import tone
+from tests.videos import number_in, write_phone_video
+
+
+@pytest.fixture
+def page(window, until, tmp_path):
+    samples = np.rint(tone(14, 90, 500, 1000)).astype(np.int16)
+    write_session(tmp_path / "a.h5", [Block(samples)], events=[MarkerEvent(time_s=9.0, text="Peak")])
+    window.review(tmp_path / "a.h5")
+    until(lambda: window.page("Review").review)
+    return window.page("Review")
+
+
+def test_attaching_lining_up_following_keeping_and_deleting(page, until, messages, monkeypatch, tmp_path):
+    workspace, view = page.workspace, page.workspace.video
+    phone = write_phone_video(tmp_path / "phone.mp4", np.arange(100) / 10, rate=10)
+
+    def shows(number):
+        until(lambda: view.sight.picture is not None and number_in(view.sight.picture) == number)
+
+    assert not view.isVisible()
+    view.toggle.click()
+    monkeypatch.setattr(QFileDialog, "getOpenFileName", lambda *arguments: (str(phone), ""))
+    view.first.click()
+    until(lambda: view.findChild(LineUpDialog))
+    dialog = view.findChild(LineUpDialog)
+    dialog.slider.setValue(1960)
+    dialog.on.click()
+    page.playhead.move_to(5)
+    until(lambda: dialog.in_recording.value() == 5)
+    dialog.confirm.click()
+    assert read_review(page.review.path).videos[0].offset_s == 3
+    shows(20)
+
+    workspace.tabs.setCurrentWidget(workspace.moment)
+    page.playhead.play()
+    page.playhead.advance(1)
+    page.playhead.play(False)
+    shows(30)
+    page.playhead.move_to(1)
+    until(lambda: "No picture" in view.picture.words and not view.keep.isEnabled())
+    page.playhead.move_to(9)
+    shows(60)
+
+    view.keep.click()
+    page.hand_out.click()
+    report = page.findChild(ReportDialog)
+    assert report.options().stills == []
+    report.stills.item(0).setCheckState(Qt.CheckState.Checked)
+    assert number_in(report.options().stills[0].picture(page.review.path)) == 60
+    report.close()
+
+    view.more.menu().actions()[-1].trigger()
+    next(one for one in messages()[0].buttons() if one.text() == "Delete the video").click()
+    assert not phone.exists() and page.review.path.exists() and view.first.isVisible()
+
+
+def test_the_camera_is_off_until_chosen_shows_that_it_is_on_and_ends_with_the_appointment(
+    window, until, monkeypatch, tmp_path
+):
+    Scripted.register(monkeypatch, "a").send(counting(0, 2000, 2))
+    window.go_to("Run")
+    window.live.open(Engine(Setup(sources=[{"url": "scripted://a"}])), tmp_path / "a.h5")
+    until(lambda: window.recording)
+    camera, subject_view = window.page("Run").camera, window.page("Run").subject.view
+    assert camera.webcam is None and not camera.badge.isVisible() and not camera.sign.isVisibleTo(subject_view)
+    camera.turn_on(Camera("Stand-in", "lavfi", "testsrc2=size=64x48:rate=10,realtime"))
+    until(lambda: camera.preview.picture.image and "Filming" in camera.sign.text() and read_review(tmp_path / "a.h5").videos)
+    window.go_to("Start")
+    assert camera.badge.isVisible() and camera.sign.isVisibleTo(subject_view)
+    process = camera.webcam.process
+    window.live.change_appointment(Appointment(), lambda: None)
+    until(lambda: not camera.badge.isVisible())
+    assert process.poll() is not None and not camera.preview.isVisible()
+
+
+def test_without_the_library_the_window_says_what_to_install(window, monkeypatch, request, messages):
+    monkeypatch.setitem(sys.modules, "av", None)
+    view = request.getfixturevalue("page").workspace.video
+    assert "PyAV" in view.picture.words
+    window.page("Run").camera.clicked.emit()
+    assert "pip install" in messages()[0].text()

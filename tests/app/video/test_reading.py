@@ -1,0 +1,135 @@
+"""Other people's videos: the right frame, the right way up, from the command line and in a report."""
+
+import sys
+from contextlib import closing
+
+import numpy as np
+import pytest
+from PIL import Image
+
+pytest.importorskip("av")
+
+from app.session.review_notes import read_review
+from app.video.footage import Footage, kept_stills, open_video
+from app.video.links import keep_still
+from drivers.source import Block
+from tests.sessions import write_session
+from tests.signals import tone
+from tests.videos import number_in, numbered, write_phone_video
+
+UNEVEN_S = np.cumsum([0, *np.random.default_rng(0).choice([0.02, 0.03, 0.04, 0.2], 149)])
+
+
+@pytest.fixture
+def session(tmp_path):
+    (tmp_path / "visit").mkdir()
+    write_session(path := tmp_path / "visit" / "a.h5", [Block(np.rint(tone(14, 90, 500, 1000)).astype(np.int16))])
+    return path
+
+
+@pytest.fixture
+def phone(session):
+    return write_phone_video(session.with_name("IMG 1 ü.MOV"), np.arange(100) / 10, rate=10)
+
+
+@pytest.mark.parametrize(
+    ("name", "codec", "start_s"),
+    [("a.mp4", "libx264", 0), ("a.mov", "libx265", 0), ("a.mkv", "libx264", 2), ("a.mts", "libx264", 7),
+     ("a.webm", "libvpx", 0)],
+)  # fmt: skip
+def test_a_variable_frame_rate_gives_the_right_frame_in_any_order(tmp_path, name, codec, start_s):
+    path = write_phone_video(tmp_path / name, start_s + UNEVEN_S, codec)
+    with closing(open_video(path)) as video:
+        for number in [*np.random.default_rng(1).permutation(150)[:40], *range(150), 0]:
+            assert number_in(video.picture_at(UNEVEN_S[number])) == number
+            assert number_in(video.picture_at(UNEVEN_S[number] + 0.015)) == number
+        assert video.picture_at(-0.1) is None and video.picture_at(UNEVEN_S[-1] + 0.5) is None
+        for step in (-1, 0, 1):
+            assert video.frame_time(UNEVEN_S[80] + 0.01, step) == pytest.approx(UNEVEN_S[80 + step], abs=1e-3)
+
+
+def test_an_old_camcorders_avi(tmp_path):
+    with closing(
+        open_video(write_phone_video(tmp_path / "a.avi", np.arange(99) / 25, "mpeg4", rate=25, clock=25))
+    ) as v:
+        assert [number_in(v.picture_at(n / 25)) for n in (70, 3, 98, 41)] == [70, 3, 98, 41]
+
+
+@pytest.mark.parametrize("mirrored", [False, True])
+@pytest.mark.parametrize("degrees", [0, 90, 180, -90])
+def test_a_turned_phone_comes_out_upright(tmp_path, degrees, mirrored):
+    path = write_phone_video(tmp_path / "a.mp4", np.arange(14) / 10, degrees=degrees, mirrored=mirrored)
+    upright = np.rot90(numbered(13), degrees // 90)
+    with closing(open_video(path)) as video:
+        np.testing.assert_array_equal(
+            video.picture_at(1.3)[..., 1] > 128, (upright[:, ::-1] if mirrored else upright) > 0
+        )
+
+
+def test_attach_line_up_and_save_a_still(myowatch, session, phone, tmp_path):
+    before = session.read_bytes()
+    (listed,) = myowatch("video", session, "--attach", phone, "--offset", -2, "--json").json["videos"]
+    assert listed == {"path": str(phone), "offset_s": -2, "duration_s": pytest.approx(10, abs=0.11), "problem": None}
+    assert "begins at 3.500 s" in myowatch("video", session, "--attach", phone, "--match", 1.5, "0:05").out
+    session = session.parent.rename(tmp_path / "moved") / session.name
+    assert myowatch("video", session, "--still", 7.75, "--out", tmp_path / "s.png").status == 0
+    assert number_in(np.asarray(Image.open(tmp_path / "s.png"))) == 42
+    assert "never overwritten" in myowatch("video", session, "--still", 7, "--out", tmp_path / "s.png").refusal
+    assert "from 0:03 to 0:13" in myowatch("video", session, "--still", 1, "--out", tmp_path / "t.png").refusal
+    assert len(read_review(session).videos) == 1 and session.read_bytes() == before
+
+
+def test_a_video_goes_by_itself(myowatch, session, phone):
+    myowatch("video", session, "--attach", phone, "--offset", 0)
+    assert myowatch("video", session, "--detach", 1, "--json").json == {"videos": []} and phone.exists()
+    myowatch("video", session, "--attach", phone, "--offset", 0)
+    assert "no video 2" in myowatch("video", session, "--delete", 2).refusal
+    assert myowatch("video", session, "--delete", 1, "--json").json == {"videos": []}
+    assert session.exists() and not phone.exists()
+
+
+def test_a_moved_video_is_named_and_keeps_its_stills_when_attached_again(myowatch, session, phone, tmp_path):
+    myowatch("video", session, "--attach", phone, "--offset", 0)
+    keep_still(session, read_review(session).videos[0], 4.2)
+    moved = phone.rename(tmp_path / phone.name)
+    assert "is missing" in Footage(session).at(1).reason
+    assert len(myowatch("video", session, "--attach", moved, "--offset", 1, "--json").json["videos"]) == 1
+    (still,) = kept_stills(session)
+    assert still.time_s == 5.2 and number_in(still.picture(session)) == 42
+
+
+def test_mistakes_link_nothing(myowatch, session, phone):
+    (cut := phone.with_name("cut.mp4")).write_bytes(phone.read_bytes()[:2000])
+    (empty := phone.with_name("empty.mp4")).touch()
+    for arguments, words in [
+        (("--attach", cut, "--offset", 0), "holds no picture"),
+        (("--attach", empty, "--offset", 0), "holds no picture"),
+        (("--attach", session, "--offset", 0), "not named as a video"),
+        (("--attach", "none.mp4", "--offset", 0), "is missing"),
+        (("--attach", phone), "lines up"),
+        (("--attach", phone, "--offset", "nan"), "not a time"),
+        (("--attach", phone, "--match", 60, 2), "video's time first"),
+        (("--still", 3), "--out"),
+        (("--still", 3, "--out", session.with_name("a.png")), "has no video"),
+    ]:
+        assert words in myowatch("video", session, *arguments).refusal
+    assert "not a recording" in myowatch("video", phone).refusal
+    assert read_review(session).videos == ()
+
+
+def test_without_the_library_only_video_is_refused(myowatch, session, phone, monkeypatch):
+    myowatch("video", session, "--attach", phone, "--offset", 0)
+    monkeypatch.setitem(sys.modules, "av", None)
+    assert "pip install" in myowatch("video", session, "--still", 1, "--out", phone.with_name("a.png")).refusal
+    assert myowatch("analyze", session, "--json").json["muscles"]
+
+
+@pytest.mark.parametrize("kind", [("--hand-out",), ("--sections", "methods")])
+def test_a_still_is_in_a_report_only_when_asked_for(myowatch, session, phone, tmp_path, kind):
+    myowatch("video", session, "--attach", phone, "--offset", 0)
+    keep_still(session, read_review(session).videos[0], 4.2)
+    myowatch("report", session, *kind, "--out", tmp_path / "plain.html")
+    myowatch("report", session, *kind, "--out", tmp_path / "asked.html", "--still", 4.2)
+    plain, asked = ((tmp_path / f"{name}.html").read_text("utf-8") for name in ("plain", "asked"))
+    assert "From the video" in asked and "video" not in plain
+    assert asked.count("<img") == plain.count("<img") + 1
