@@ -5,12 +5,11 @@ from __future__ import annotations
 from functools import partial
 from typing import TYPE_CHECKING
 
-from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import QMenu, QPushButton, QWidget
 
 from app.gui.common.background import in_background
 from app.gui.common.theme import LIGHT
-from app.gui.common.widgets import button, label, retitle, tell
+from app.gui.common.widgets import label, restyle, retitle, tell
 from app.gui.video.preview_window import PreviewWindow
 from app.video.cameras import TEST_PICTURE, Camera, find_cameras
 from app.video.library import what_to_install
@@ -21,7 +20,7 @@ if TYPE_CHECKING:
 
 
 class CameraButton(QPushButton):
-    """While the camera is on, a `badge` under every page and a `sign` on the subject's view say so.
+    """A button for the status line. While the camera is on, it says so in red, as does a `sign` on the subject's view.
 
     It is never remembered, and goes off when the appointment ends, so that nobody is filmed by another's choice.
     """
@@ -35,13 +34,13 @@ class CameraButton(QPushButton):
         self._appointment = self._live.appointment
         self._had_problem = False
         self.preview = PreviewWindow(window, self.turn_off)
-        self.badge = button("", self.preview.open, "Show what the camera sees, or turn it off", role="stop")
-        self.badge.setStyleSheet("padding: 2px 10px")
-        window.statusBar().addPermanentWidget(self.badge)
+        self.setStyleSheet("QPushButton { padding: 2px 10px }")
         self.sign = label()
         self.sign.setParent(subject_view)
         self.clicked.connect(self._on_click)
         self._live.tick.connect(self._refresh)
+        # Review opens next, and the preview would cover its picture.
+        self._live.recorded.connect(self.preview.hide)
         window.closing.connect(self.turn_off)
         self._refresh()
 
@@ -58,14 +57,6 @@ class CameraButton(QPushButton):
             self.webcam = None
             self.preview.hide()
             self._refresh()
-
-    def showEvent(self, event: QShowEvent) -> None:
-        if self.webcam:
-            self.preview.open()
-
-    def hideEvent(self, event: QHideEvent) -> None:
-        # On other pages it would cover their buttons.
-        self.preview.hide()
 
     def _on_click(self) -> None:
         if self.webcam:
@@ -91,13 +82,14 @@ class CameraButton(QPushButton):
         if self._live.appointment is not self._appointment:
             self.turn_off()
         webcam = self.webcam
-        self.badge.setVisible(webcam is not None)
+        restyle(self, "role", "stop" if webcam else "")
         self.sign.setVisible(webcam is not None)
         if webcam is None:
+            retitle(self, "Camera…")
             return
         has_problem = bool(webcam.problem)
         words = "● Filming" if webcam.state.filming else "● Camera on"
-        retitle(self.badge, "● Camera: a problem" if has_problem else words)
+        retitle(self, "● Camera: a problem" if has_problem else words)
         self._show_sign(words)
         self.preview.follow(webcam)
         if has_problem and not self._had_problem:

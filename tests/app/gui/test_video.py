@@ -84,14 +84,18 @@ def test_the_camera_is_off_until_chosen_shows_that_it_is_on_and_ends_with_the_ap
     window.live.open(Engine(Setup(sources=[{"url": "scripted://a"}])), tmp_path / "a.h5")
     until(lambda: window.recording)
     camera, subject_view = window.page("Run").camera, window.page("Run").subject.view
-    assert camera.webcam is None and not camera.badge.isVisible() and not camera.sign.isVisibleTo(subject_view)
+    assert camera.webcam is None and camera.text() == "Camera…" and not camera.sign.isVisibleTo(subject_view)
     camera.turn_on(Camera("Stand-in", "lavfi", "testsrc2=size=64x48:rate=10,realtime"))
-    until(lambda: camera.preview.picture.image and "Filming" in camera.sign.text() and read_review(tmp_path / "a.h5").videos)
+    until(
+        lambda: (
+            camera.preview.picture.image and "Filming" in camera.sign.text() and read_review(tmp_path / "a.h5").videos
+        )
+    )
     window.go_to("Start")
-    assert camera.badge.isVisible() and camera.sign.isVisibleTo(subject_view)
+    assert camera.isVisible() and "Filming" in camera.text() and camera.sign.isVisibleTo(subject_view)
     process = camera.webcam.process
     window.live.change_appointment(Appointment(), lambda: None)
-    until(lambda: not camera.badge.isVisible())
+    until(lambda: camera.text() == "Camera…")
     assert process.poll() is not None and not camera.preview.isVisible()
 
 
