@@ -1,6 +1,6 @@
 """Which of a muscle's seconds its measures count, and how much they leave out."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 
 import numpy as np
@@ -23,6 +23,9 @@ class LeftOut(Figures):
     calibrating_s: float
     abandoned_s: float
     flawed_s: float
+
+
+_FLAW = [field.name for field in fields(LeftOut)].index("flawed_s")
 
 
 class CountedSeconds:
@@ -97,7 +100,14 @@ class CountedSeconds:
         track = self.muscle.force
         return track.at(self.tenths_s[np.repeat(self.counted, TENTHS)]) if track else np.empty(0)
 
-    def left_out(self) -> LeftOut:
+    @property
+    def hidden_by_flaws(self) -> np.ndarray:
+        """The epochs that are left out for no other cause than a flaw."""
+        return np.asarray(self.chosen & (self._causes == _FLAW))
+
+    @cached_property
+    def _causes(self) -> np.ndarray:
+        """Why each epoch is left out, as the place of that cause in LeftOut; one more for an epoch that counts."""
         analysis, end_s = self.muscle.analysis, self.series.end_s
         starts_s, blank = end_s - self.epoch_s, np.isnan(self.series["rms"][:, 0])
         causes = (
@@ -107,10 +117,14 @@ class CountedSeconds:
             self.abandoned,
             ~self.counted,
         )
-        first_cause = np.select(causes, range(len(causes)), len(causes))[self.chosen]
-        seconds = np.bincount(first_cause, minlength=len(causes)) * self.epoch_s
+        return np.select(causes, range(len(causes)), len(causes))
+
+    def left_out(self) -> LeftOut:
+        analysis, end_s = self.muscle.analysis, self.series.end_s
+        starts_s = end_s - self.epoch_s
+        seconds = np.bincount(self._causes[self.chosen], minlength=_FLAW + 1) * self.epoch_s
         # The middle of a long gap or exclusion has no epochs.
         jumps_s = np.where(self.chosen[1:], starts_s[1:] - end_s[:-1], 0).round(6)
         in_exclusion = inside(analysis.timeline.excluded, end_s[:-1] + jumps_s / 2)
         seconds[:2] += jumps_s[in_exclusion].sum(), jumps_s[~in_exclusion].sum()
-        return LeftOut(*seconds[: len(causes)].round(6).tolist())
+        return LeftOut(*seconds[: _FLAW + 1].round(6).tolist())

@@ -1,15 +1,22 @@
 """The load on a calibrated muscle: its distribution, its pauses, and how it is spread over time."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from app.analysis.counted import CountedSeconds
 from app.analysis.figures import Figures
+from app.analysis.signal_verdict import POOR_SHARE
 from dsp.epoch import TENTHS
 from dsp.judgement import Judgement
 from dsp.measures.exposure import JONSSON, exposure
 from dsp.measures.variation import Sustained, Variation, exposure_variation, moving_rms, sustained_activity
+
+# Flaws come with the work, so what is left beside more of them than this share of the time is no fair sample.
+MOST_FLAWED_SHARE = 0.5
+# No relaxed muscle with sound electrodes reaches this share of its MVC.
+_LOUDEST_REST_SHARE = 0.05
 
 
 @dataclass(frozen=True)
@@ -22,7 +29,10 @@ class Level(Figures):
 
 @dataclass(frozen=True)
 class Load(Figures):
-    """A muscle's exposure, in % of its reference. `unavailable` says why a part of it is missing."""
+    """A muscle's exposure, in % of its reference. `unavailable` says why a part of it is missing.
+
+    `doubts` says what may make the figures that are given wrong.
+    """
 
     reference_kind: str
     reference_rms: float
@@ -36,6 +46,7 @@ class Load(Figures):
     sustained: Sustained | None
     eva: Variation
     unavailable: dict[str, str]
+    doubts: list[str]
 
     @property
     def unit(self) -> str:
@@ -43,9 +54,9 @@ class Load(Figures):
 
 
 def measure_load(seconds: CountedSeconds) -> Load | None:
-    """None without a reference, or without a second that counts: `why_no_load` says which."""
+    """None without a reference, or with too little sound signal: `why_no_load` says which."""
     calibration, settings = seconds.muscle.calibration, seconds.muscle.pipeline.settings
-    if np.isnan(calibration.reference_rms):
+    if np.isnan(calibration.reference_rms) or _flawed_share(seconds) > MOST_FLAWED_SHARE:
         return None
     found = exposure(seconds.load, seconds.step_s, settings.rest_percent_mvc)
     if found is None:
@@ -70,6 +81,7 @@ def measure_load(seconds: CountedSeconds) -> Load | None:
         sustained=None if "sustained" in unavailable else _sustained(seconds),
         eva=exposure_variation(seconds.load, seconds.step_s, settings.eva_levels_percent, settings.eva_durations_s),
         unavailable=unavailable,
+        doubts=list(_doubts(seconds, found.level("peak"))),
     )
 
 
@@ -79,7 +91,38 @@ def why_no_load(seconds: CountedSeconds) -> str:
         return "there is no MVC or reference effort; calibrate first, choose a span in Review, or give --mvc FILE"
     if calibration.reference_rms <= calibration.rest_rms:
         return "the reference effort was no stronger than the signal at rest; calibrate again"
+    if seconds.measured_s and (share := _flawed_share(seconds)) > MOST_FLAWED_SHARE:
+        return (
+            f"flaws hid {100 * share:.0f} % of the signal, so the remainder is no fair sample of the work; "
+            "to measure a sound part alone, leave the others out in Review"
+        )
     return "no second of the signal is sound"
+
+
+def _flawed_share(seconds: CountedSeconds) -> float:
+    flawed_s = seconds.left_out().flawed_s
+    return flawed_s / (flawed_s + seconds.measured_s) if flawed_s else 0.0
+
+
+def _doubts(seconds: CountedSeconds, peak_percent: float) -> Iterator[str]:
+    calibration = seconds.muscle.calibration
+    if calibration.kind == "mvc" and peak_percent > 100:
+        yield "the work was stronger than the MVC for over a tenth of the time, so that effort was hardly maximal"
+    elif _rest_is_too_loud(seconds):
+        yield "the level that was taken as rest is too high to be rest, so light loads read too low"
+    if (share := _flawed_share(seconds)) > POOR_SHARE:
+        yield f"flaws hid {100 * share:.0f} % of the signal, and the load may have been different then"
+
+
+def _rest_is_too_loud(seconds: CountedSeconds) -> bool:
+    """Whether it is a real effort, or is far above the recording's own pauses and large enough to matter."""
+    calibration = seconds.muscle.calibration
+    share = calibration.rest_rms / calibration.mvc_rms
+    if share > _LOUDEST_REST_SHARE and not seconds.muscle.layout.envelope:
+        return True
+    quieter_s = (seconds.tenths_rms < calibration.rest_rms / 3).sum() * seconds.step_s
+    matters = not 100 * share < seconds.muscle.pipeline.settings.rest_percent_mvc
+    return bool(matters and quieter_s > max(2, 0.02 * seconds.measured_s))
 
 
 def _noise_hides_rest(seconds: CountedSeconds) -> str:

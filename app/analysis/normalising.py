@@ -15,6 +15,8 @@ from dsp.measures.trends import mean_present
 Effort = Literal["mvc", "rve", "rest"]
 # Stricter than for work, since every load is divided by this one effort.
 MOST_CLIPPED_SHARE_OF_EFFORT = 0.003
+# A signal that is on the rails for more of the time than this comes from an open lead, not from a muscle.
+_OPEN_LEAD_SHARE = 0.5
 
 
 def calibration_values(
@@ -26,13 +28,16 @@ def calibration_values(
     """
     seconds = CountedSeconds(muscle)
     series = seconds.series
-    sound = ~series.seconds(Judgement.FLAWED)[:, 0]
     if effort == "rest":
         # At rest there is no EMG for hum or noise to hide: they are the floor.
         in_span = inside([(start_s, end_s)], series.end_s - seconds.epoch_s / 2)
         rest_rms, floor = noise_floor(series["rms"][in_span, 0])
         return {"rest_rms": rest_rms, "noise_floor": floor} if np.isfinite(floor) else None
-    everywhere = np.where(np.repeat(sound, TENTHS), series.tenths_rms.ravel(), np.nan).astype(np.float64)
+    # Clipping hits the effort itself. Without those seconds, the reference would be taken from the pauses around it.
+    clipped_share, knocked = series["clipped_share"][:, 0], series["knocked"][:, 0] == 1
+    clipped = (clipped_share > MOST_CLIPPED_SHARE_OF_EFFORT) & (clipped_share < _OPEN_LEAD_SHARE) & ~knocked
+    usable = clipped | ~series.seconds(Judgement.FLAWED)[:, 0]
+    everywhere = np.where(np.repeat(usable, TENTHS), series.tenths_rms.ravel(), np.nan).astype(np.float64)
     tenths = np.where(inside([(start_s, end_s)], seconds.tenths_s), everywhere, np.nan)
     if effort == "rve":
         rms = float(np.sqrt(mean_present(tenths**2)))

@@ -71,7 +71,9 @@ def reanalysis_note(analysis: Analysis) -> str:
 
 def _muscle_notes(muscle: MuscleResults) -> Iterator[str]:
     faults, electrodes = muscle.quality.faults, muscle.quality.electrodes
-    if electrodes == 1 and faults:
+    if electrodes == 1 and "mains" in faults.values() and not muscle.quality.left_out.flawed_s:
+        yield "the mains hum was strong. It could be removed, but check the electrodes' contact."
+    elif electrodes == 1 and faults:
         yield f"the signal is poor ({next(iter(faults.values()))})."
     elif len(faults) > MOST_REPLACED_SHARE * electrodes:
         yield (
@@ -80,8 +82,8 @@ def _muscle_notes(muscle: MuscleResults) -> Iterator[str]:
         )
     if muscle.summary.time.rest_s and not muscle.summary.time.working_s and not _is_null(muscle.mdf_hz):
         yield "no work was seen, so its MNF and MDF are those of noise."
-    if muscle.exposure and muscle.exposure.reference_kind == "mvc" and muscle.exposure.apdf["peak"].percent > 100:
-        yield "the work was stronger than the MVC for over a tenth of the time, so that effort was hardly maximal."
+    for doubt in muscle.exposure.doubts if muscle.exposure else ():
+        yield f"{doubt}."
 
 
 def reasons_for(muscle: AnalysedMuscle, figures: MuscleResults) -> dict[str, str]:

@@ -84,10 +84,13 @@ def judge_muscle_signal(muscle: AnalysedMuscle) -> MuscleSignal:
     heartbeat_s = lasting(seconds.series["heartbeat"][:, 0] == 1)
     bad_share = float(mean_present(seconds.series["bad_share"][:, 0])) if muscle.layout.is_grid else np.nan
     bad_count = round(np.nan_to_num(bad_share) * (muscle.layout.columns >= 0).sum())
-    other_s = left_out.flawed_s - lasting(flawed & (knocked | clipped))
+    blank = np.isnan(seconds.series["rms"][:, 0]) & ~knocked & ~clipped
+    missing_s = lasting(blank & seconds.hidden_by_flaws)
+    other_s = left_out.flawed_s - lasting(flawed & (knocked | clipped)) - missing_s
     found = {
         f"{lasting(knocked):.0f} s hidden by knocks or movement": knocked.any(),
         f"clipping in {lasting(clipped):.0f} s": clipped.any(),
+        f"{missing_s:.0f} s with missing or frozen values": missing_s > 0,
         f"{other_s:.0f} s hidden by noise, hum, movement or poor contact": other_s >= 0.5,
         f"{plural(bad_count, 'bad electrode')} of {(muscle.layout.columns >= 0).sum()}": bad_count > 0,
         "a heartbeat in the signal": heartbeat_s > 0,

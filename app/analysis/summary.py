@@ -109,7 +109,7 @@ def summarise_muscle(muscle: AnalysedMuscle) -> MuscleSummary:
         peak_load_percent=load.apdf["peak"].percent if load else np.nan,
         headline=headline,
         detail=detail,
-        load_sentence=load_sentence(load),
+        load_sentence=load_sentence(load, muscle.calibration.reference_rms > 0),
     )
 
 
@@ -165,11 +165,12 @@ def _why_not_judged(seconds: CountedSeconds, spent: TimeSpent, work_s: float) ->
     return cause if causes[cause] > (work_s - spent.judged_s) / 3 else "There was too little work to judge."
 
 
-def load_sentence(load: Load | None) -> str:
+def load_sentence(load: Load | None, has_reference: bool = False) -> str:
     if load is None:
-        return "The load is unknown without a reference effort."
+        why = "cannot be told from this signal" if has_reference else "is unknown without a reference effort"
+        return f"The load {why}."
     median, peak = (load.apdf[name].percent for name in ("median", "peak"))
     sentence = f"The median load was {median:.{0 if median >= 10 else 1}f} {load.unit}, with peaks of {peak:.0f} %."
     if over := [name for name, level in load.apdf.items() if level.jonsson == "above limit"]:
         sentence += f" The {listed(over)} load passed Jonsson's limit for long work."
-    return sentence
+    return sentence + (" These figures are doubtful." if load.doubts else "")

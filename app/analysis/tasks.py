@@ -80,7 +80,8 @@ def muscle_by_task(muscle: AnalysedMuscle) -> list[MuscleInTask]:
     tasks = muscle.analysis.timeline.tasks(muscle.analysis.time_s)
     parts = [CountedSeconds(muscle, spans=spans) for spans in tasks.values()]
     spans, loads = [measure_seconds(part, with_region=False) for part in parts], [measure_load(part) for part in parts]
-    levels = [load.apdf["median"].percent if load else span.rms for span, load in zip(spans, loads, strict=True)]
+    medians = [load.apdf["median"].percent if load else np.nan for load in loads]
+    levels = medians if any(loads) else [span.rms for span in spans]
     heaviest = _highest(np.where([span.measured_s >= LEAST_COMPARED_S for span in spans], levels, np.nan))
     return [
         MuscleInTask(

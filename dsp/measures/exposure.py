@@ -10,6 +10,8 @@ import numpy as np
 # Level: its percentile, and the % MVC that it should and must stay under in work of over an hour.
 JONSSON = {"static": (10, 2, 5), "median": (50, 10, 14), "peak": (90, 50, 70)}
 GAP_S = (0.2, 2.0)
+# In a recording of rest, a second this many times louder than the quiet ones holds a twitch or a movement.
+_STIRRED_FROM = 2
 
 
 @dataclass(frozen=True)
@@ -106,8 +108,13 @@ def exposure(percent: np.ndarray, step_s: float, rest_below: float = 0.5) -> Exp
 
 
 def noise_floor(rest_rms: np.ndarray) -> tuple[float, float]:
-    """From each epoch's RMS at rest: the mean, and the floor, which is the mean plus three SD."""
+    """From each epoch's RMS at rest: the mean, and the floor, which is the mean plus three SD.
+
+    Seconds in which the person stirred are left out, since one of them would lift the floor above light work.
+    """
     measured = rest_rms[np.isfinite(rest_rms)].astype(np.float64)
+    if (measured > 0).any():
+        measured = measured[measured <= _STIRRED_FROM * np.percentile(measured[measured > 0], 25, method="higher")]
     if len(measured) < 2:
         return np.nan, np.nan
     return float(measured.mean()), float(measured.mean() + 3 * measured.std(ddof=1))

@@ -54,7 +54,8 @@ def load_exhibit(muscle: AnalysedMuscle) -> Exhibit:
     if left_out := left_out_words(seconds.left_out()):
         notes.insert(0, f"Left out: {left_out}.")
     draw = partial(draw_distributions, {muscle.name: load})
-    return Exhibit(load_sentence(load), draw, Table(["Measure", "Value"], rows), " ".join(notes))
+    lead = " ".join([load_sentence(load), *(f"{doubt[0].upper()}{doubt[1:]}." for doubt in load.doubts)])
+    return Exhibit(lead, draw, Table(["Measure", "Value"], rows), " ".join(notes))
 
 
 def variation_exhibit(muscle: AnalysedMuscle) -> Exhibit:

@@ -58,9 +58,10 @@ def tasks_table(muscle: AnalysedMuscle, tasks: ByTask) -> Table:
 
 
 def draw_tasks(muscles: list[tuple[AnalysedMuscle, ByTask]], page: Figure) -> None:
-    for axes, (muscle, tasks) in zip(
-        page.subplots(1, len(muscles), sharey=True, squeeze=False)[0], muscles, strict=True
-    ):
+    """Loads in % MVC compare from muscle to muscle, so they share one scale."""
+    in_mvc = all(np.isfinite(muscle.calibration.mvc_rms) for muscle, _ in muscles)
+    panels = page.subplots(1, len(muscles), sharex=in_mvc, sharey=True, squeeze=False)[0]
+    for axes, (muscle, tasks) in zip(panels, muscles, strict=True):
         _draw_bars(axes, muscle, tasks)
 
 

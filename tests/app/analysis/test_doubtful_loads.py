@@ -1,0 +1,61 @@
+"""Loads from a spoilt reference, a spoilt rest or a spoilt recording."""
+
+import numpy as np
+import pytest
+
+from app.analysis.inputs import analyse_input
+from app.events import TaskEvent
+from tests.app.analysis.shifts import NOISE_UV, RATE, session_of, work
+
+TYPING = [(60, 4), (0, 1)] * 6
+EFFORTS = [(0, 3), (800, 3), (0, 3), (800, 3), (0, 3)]
+
+
+def measured(folder, samples, **references):
+    for name, values in references.items():
+        np.save(folder / f"{name}.npy", values)
+    files = {name: folder / f"{name}.npy" for name in references}
+    return analyse_input(samples, rate_hz=RATE, unit="uV", **files).results
+
+
+def test_a_clipped_effort_is_still_the_reference_and_not_the_pauses_around_it(tmp_path):
+    results = measured(tmp_path, work(*TYPING), mvc=work(*EFFORTS).clip(-900, 900))
+    # Gaussian noise of 800 that is clipped at 900 keeps an RMS of 613.
+    assert results.muscles[0].exposure.reference_rms == pytest.approx(613, rel=0.12)
+    assert any("clips" in note for note in results.notes)
+
+
+def test_a_twitch_during_the_rest_does_not_turn_light_work_into_rest(tmp_path):
+    results = measured(tmp_path, work(*TYPING), mvc=work(*EFFORTS), rest=work((0, 3), (60, 2), (0, 5)))
+    muscle = results.muscles[0]
+    assert muscle.exposure.rest_rms == pytest.approx(NOISE_UV, rel=0.25)
+    assert (len(muscle.contractions) >= 5, muscle.exposure.doubts, results.signal.grade) == (True, [], "good")
+
+
+@pytest.mark.parametrize(("rest_uv", "task"), [(20, TYPING), (55, [(60, 20)])])
+def test_a_rest_that_was_work_makes_the_load_doubtful(tmp_path, rest_uv, task):
+    results = measured(tmp_path, work(*task), mvc=work(*EFFORTS), rest=work((rest_uv, 8)))
+    assert any("too high to be rest" in note for note in results.notes)
+    assert results.muscles[0].summary.load_sentence.endswith("doubtful.")
+
+
+def test_the_pauses_alone_give_no_load_when_flaws_hide_the_work(tmp_path):
+    results = measured(tmp_path, work(*[(600, 4), (0, 2)] * 5).clip(-400, 400), mvc=work(*EFFORTS))
+    muscle = results.muscles[0]
+    assert muscle.exposure is None
+    assert "no fair sample" in muscle.unavailable["exposure"]
+    assert "cannot be told" in muscle.summary.load_sentence
+
+
+def test_a_task_without_a_load_is_not_ranked_by_its_microvolts(tmp_path):
+    samples = np.vstack([work((40, 8), (80, 8)), work(*[(600, 3), (30, 2)] * 5).clip(-400, 400)])
+    events = [TaskEvent(time_s=time_s, name=name) for time_s, name in ((0, "a"), (8, "b"), (16, "c"))]
+    muscles = [{"name": "neck", "channels": 1, "reference_rms": 1000}]
+    tasks = analyse_input(session_of(tmp_path / "a.h5", samples, events, muscles=muscles)).results.tasks
+    assert [task.muscles[0].heaviest for task in tasks] == [False, True, False]
+
+
+def test_missing_values_are_not_blamed_on_noise(tmp_path):
+    samples = work((60, 12))
+    samples[5200:5700] = np.nan
+    assert measured(tmp_path, samples).signal.muscles[0].faults == ["1 s with missing or frozen values"]
