@@ -1,5 +1,6 @@
 """Watching samples that the caller's own program delivers."""
 
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -16,7 +17,9 @@ from app.setup.muscles import with_muscles
 from drivers.source import Block, Kind, StreamInfo
 from drivers.units import channel_in
 from myowatch import _tables
-from myowatch._options import refusals
+from myowatch._doubts import Doubts
+from myowatch._options import refusals, unit_named
+from myowatch._samples import as_samples
 
 _SOURCE = "emg"
 _LIVE_OPTIONS = ("setup", "grid", "spacing_mm", "mains", "rule", "sensitivity", "region", "suppress_heartbeat")
@@ -45,33 +48,58 @@ class Monitor:
         if rate_hz is None or not labels:
             raise UserError("A Monitor needs the sampling rate and one or more channels, as in Monitor(2048, 8).")
         kind: Kind = "envelope" if envelope else "emg"
+        unit = unit_named(unit)
         with refusals():
             chosen = options_from(rate_hz=rate_hz, unit=unit, **options)
             described = tuple(channel_in(unit or "", label, kind=kind) for label in labels)
             streams = {_SOURCE: StreamInfo(float(rate_hz), np.dtype(float), described, "This Monitor")}
             setup = chosen.applied_to(with_muscles(chosen.setup or Setup(), streams, chosen.grid))
             self._analysis = Analysis(setup, streams, {_SOURCE: 0.0}, live=True)
-        self._channels = len(labels)
+        self._labels, self._channels = labels, len(labels)
+        self._doubts = Doubts(streams[_SOURCE])
 
     def push(self, samples: ArrayLike, lost_before: int = 0) -> list[dict[str, Any]]:
         """Take the next samples, time × channel, and give the rest warnings that they raise.
 
         Blocks may have any length. `lost_before` is how many time steps went missing just before this one.
+        A DataFrame or a dict that has the channels' names is taken by name.
         """
-        block = np.asarray(samples, float)
+        block = self._in_order(samples)
         if block.ndim < 2:
             block = block.reshape((-1, 1) if self._channels == 1 or block.size == 0 else (1, -1))
         if block.size == 0:
             block = np.empty((0, self._channels))
         if block.ndim != 2 or block.shape[1] != self._channels:
             raise UserError(
-                f"A block must be time × channel, with {self._channels} columns, but its shape is {np.shape(samples)}. "
+                f"A block must be time × channel, with {self._channels} columns, but its shape is {block.shape}. "
                 "Transpose it, or give the Monitor the right number of channels."
             )
         if lost_before < 0:
             raise UserError("lost_before counts missing time steps, so it cannot be below 0.")
         raised = self._analysis.push(_SOURCE, Block(np.ascontiguousarray(block), int(lost_before)))
+        for doubt in self._doubts.raised_by(block):
+            warnings.warn(doubt, stacklevel=2)
         return [_tables.warning_dict(warning) for warning in events_of(WarningEvent, raised)]
+
+    def _in_order(self, samples: Any) -> np.ndarray:
+        if isinstance(samples, pd.Series) and set(self._labels) <= set(samples.index):
+            samples = samples.to_frame().T  # one row of a DataFrame
+        table = as_samples(samples)
+        try:
+            if not isinstance(table, pd.DataFrame):
+                return np.asarray(table, float)
+            table = table.rename(columns=str)
+            missing = [label for label in self._labels if label not in table.columns]
+            if missing and len(missing) < self._channels:
+                raise UserError(f"This block has no column '{missing[0]}'. Give every channel in every block.")
+            return np.asarray((table if missing else table[self._labels]).to_numpy(float, na_value=np.nan))
+        except (TypeError, ValueError) as error:
+            raise UserError(f"A block must hold only numbers ({error}).") from None
+
+    @property
+    def notes(self) -> list[str]:
+        """What is doubtful about the samples so far. Each was also raised once as a Python warning."""
+        return list(self._doubts.told.values())
 
     @property
     def time_s(self) -> float:

@@ -2,15 +2,16 @@
 
 import re
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from inspect import signature
 from typing import Any
 
 from app.analysis.options import options_from
-from app.commands.import_options import import_choices
+from app.commands.import_options import UNITS, import_choices
 from app.errors import UserError
 from drivers.source import SourceError
+from drivers.units import channel_in
 
 _REPEATABLE = ("signal", "name", "group")
 _IMPORTING = (*_REPEATABLE, "channels", "sheet", "true_unit", "gain")
@@ -26,28 +27,47 @@ def analysis_keywords(options: dict[str, Any]) -> dict[str, Any]:
             raise TypeError(f"There is no option '{name}'. {meant or 'The options are ' + ', '.join(_KEYWORDS) + '.'}")
     importing = {name: _as_typed(name, value) for name, value in options.items() if name in _IMPORTING}
     others = {name: value for name, value in options.items() if name not in _IMPORTING}
-    return others | {"importing": import_choices(Namespace(**importing))}
+    return others | {"unit": unit_named(options.get("unit")), "importing": import_choices(Namespace(**importing))}
+
+
+def unit_named(unit: str | None) -> str | None:
+    """ "uV" for "µV", "microvolts" and the like."""
+    return (channel_in(unit, "").stated_unit or unit) if isinstance(unit, str) else unit
 
 
 def _as_typed(name: str, value: Any) -> Any:
     """As the command line would have it."""
-    if value is None or name in ("gain", "sheet", "true_unit"):
+    if value is None or name == "gain":
         return value
+    if name == "true_unit":
+        if unit_named(value) not in UNITS:
+            raise UserError(f"There is no unit '{value}'. Choose one of: {', '.join(UNITS)}.")
+        return unit_named(value)
+    if name == "sheet":
+        return str(value)
     if isinstance(value, dict):
         return [f"{key}={item}" for key, item in value.items()]
-    texts = [str(value)] if isinstance(value, str | int) else [str(item) for item in value]
+    is_several = isinstance(value, Iterable) and not isinstance(value, str)
+    texts = [str(item) for item in value] if is_several else [str(value)]
+    if name == "name" and is_several and not any("=" in text for text in texts):
+        return [f"{n}={text}" for n, text in enumerate(texts, 1)]
     return texts if name in _REPEATABLE else ",".join(texts)
+
+
+def in_keywords(text: str) -> str:
+    """A message with keywords where it names flags."""
+
+    def keyword(flag: re.Match[str]) -> str:
+        name = _FLAG_KEYWORDS.get(flag[1], flag[1].replace("-", "_"))
+        return f"{name}={flag[2] or '…'}" if name in _KEYWORDS else flag[0]
+
+    return re.sub(r"(?<!\S)--([a-z][a-z-]+)(?: (\d[\d.]*\b(?!x))| (?:HZ|MM)\b)?", keyword, text)
 
 
 @contextmanager
 def refusals() -> Iterator[None]:
-    """One kind of error for all that the user can mend, with keywords where the message would name flags."""
-
-    def keyword(flag: re.Match[str]) -> str:
-        name = _FLAG_KEYWORDS.get(flag[1], flag[1].replace("-", "_"))
-        return f"{name}={flag[3] or '…'}" if name in _KEYWORDS else flag[0]
-
+    """One kind of error for all that the user can mend."""
     try:
         yield
     except (UserError, SourceError) as error:
-        raise UserError(re.sub(r"(?<!\S)--([a-z][a-z-]+)( (\d[\d.]*\b(?!x)))?", keyword, str(error))) from None
+        raise UserError(in_keywords(str(error))) from None

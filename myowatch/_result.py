@@ -1,6 +1,8 @@
 """Analysing a file or an array."""
 
+import math
 from functools import cached_property
+from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +14,8 @@ from app.analysis.options import FileName
 from app.errors import UserError
 from app.export.exporter import export_analysed
 from myowatch import _tables
-from myowatch._options import analysis_keywords, refusals
+from myowatch._options import analysis_keywords, in_keywords, refusals
+from myowatch._samples import as_samples
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -25,15 +28,17 @@ def analyze(
 ) -> "Result":
     """Analyse a file, or an array or DataFrame of time × channel, as `myowatch analyze` does.
 
-    An array needs its `rate_hz`. `unit` is "uV", "mV", "V" or "counts". The other options are those of the command,
-    such as setup="neck", mains=50 or mvc="mvc.csv". Whatever the user can mend raises UserError.
+    Samples without times need `rate_hz`. `unit` is "uV", "mV", "V" or "counts". The other options are those of the
+    command, such as setup="neck", mains=50 or mvc="mvc.csv". Whatever the user can mend raises UserError.
     """
-    if isinstance(recording, pd.Series):
-        recording = recording.to_frame()
-    if isinstance(recording, pd.DataFrame) and "name" not in options:
-        options["name"] = {n: label for n, label in enumerate(recording.columns, 1) if isinstance(label, str) and label}
+    options |= {name: _file_or_samples(options[name]) for name in ("mvc", "rest") if options.get(name) is not None}
     with refusals():
-        return Result(analyse_input(recording, **analysis_keywords({"rate_hz": rate_hz, "unit": unit, **options})))
+        keywords = analysis_keywords({"rate_hz": rate_hz, "unit": unit, **options})
+        return Result(analyse_input(_file_or_samples(recording), **keywords))
+
+
+def _file_or_samples(given: Any) -> Any:
+    return Path(given).expanduser() if isinstance(given, str | PathLike) else as_samples(given)
 
 
 class Result:
@@ -44,8 +49,12 @@ class Result:
 
     def __repr__(self) -> str:
         lines = [f"myowatch.Result of {self._analysed.path.name}, {self.summary['duration_s']:.0f} s"]
-        lines += [f"  {row.muscle}: {row.headline}" for row in self.muscles.itertuples()]
-        return "\n".join([*lines, *(f"  Note: {note}" for note in self.summary["notes"])])
+        for row in self.muscles.itertuples():
+            unit = {"uV": " µV", "unknown": ""}.get(row.unit, f" {row.unit}")
+            rms = "no RMS" if math.isnan(row.rms) else f"RMS {row.rms:.4g}{unit}"
+            mdf = "no MDF" if math.isnan(row.mdf_hz) else f"MDF {row.mdf_hz:.0f} Hz"
+            lines.append(f"  {row.muscle}: {row.headline} ({rms}, {mdf})")
+        return "\n".join([*lines, *(f"  Note: {in_keywords(note)}" for note in self.summary["notes"])])
 
     @cached_property
     def summary(self) -> dict[str, Any]:
@@ -64,8 +73,11 @@ class Result:
 
     @cached_property
     def muscles(self) -> pd.DataFrame:
-        """A row for each muscle: whether it tired, when, how much and how surely, and its load."""
-        return _tables.muscles_of(self._analysed.analysis)
+        """A row for each muscle: its RMS and frequency, whether it tired, when, how much and how surely, and load."""
+        figures = pd.DataFrame(self.summary["muscles"], columns=["unit", "rms", "mnf_hz", "mdf_hz"])
+        figures = figures.astype({"rms": float, "mnf_hz": float, "mdf_hz": float})
+        verdicts = _tables.muscles_of(self._analysed.analysis)
+        return pd.concat([verdicts[["muscle"]], figures, verdicts.drop(columns="muscle")], axis=1)
 
     @property
     def figure_names(self) -> list[str]:

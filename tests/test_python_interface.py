@@ -95,3 +95,96 @@ def test_a_plain_folder_of_the_same_name_does_no_harm(tmp_path):
 def run_in(folder, code):
     environment = os.environ | {"PYTHONPATH": str(ROOT)}
     return subprocess.run([sys.executable, "-c", code], cwd=folder, env=environment, capture_output=True, text=True)
+
+
+@pytest.fixture
+def table(tiring):
+    seconds = np.arange(8000) / 1000
+    task = np.where(seconds < 3, "lift", "carry")
+    return pd.DataFrame(
+        {"Time (s)": seconds, "Biceps (mV)": tiring[:8000, 0] / 1000, "Force (N)": np.sin(seconds), "Activity": task}
+    )
+
+
+def test_a_dataframe_gives_what_its_file_gives(table, tmp_path):
+    table = table.drop(range(4000, 6000))
+    table.to_csv(tmp_path / "table.csv", index=False)
+    result = api.analyze(table)
+    assert result.summary["muscles"] == api.analyze(tmp_path / "table.csv").summary["muscles"]
+    assert (result.summary["rate_hz"], result.summary["lost_samples"]) == (1000, 2000)
+    assert [(event["time_s"], event["text"]) for event in result.summary["events"]] == [(0, "lift"), (3, "carry")]
+    assert result.muscles["rms"].tolist() == approx([1000 * table["Biceps (mV)"].std()], rel=0.05)
+    assert api.analyze(result.export(tmp_path / "out.bdf")[0]).summary["lost_samples"] == 2000
+
+
+@pytest.mark.parametrize(
+    "arrange",
+    [
+        lambda table: table.set_index("Time (s)"),
+        lambda table: table.set_index("Time (s)").rename_axis(None)["Biceps (mV)"],
+        lambda table: table.set_index(pd.to_datetime(table.pop("Time (s)") + 1.7e9, unit="s", utc=True).rename(None)),
+        lambda table: table.assign(elapsed=pd.to_timedelta(table.pop("Time (s)"), unit="s")),
+        lambda table: table.convert_dtypes(),
+        lambda table: table.astype(str),
+        lambda table: table.to_dict("list"),
+        lambda table: table.iloc[:, :2].to_records(index=False),
+        lambda table: table.iloc[:, :2].set_axis(pd.MultiIndex.from_tuples([("Time", "s"), ("Biceps", "mV")]), axis=1),
+    ],
+)
+def test_a_tables_times_units_and_gaps_are_found_however_it_is_arranged(table, arrange):
+    table = table.drop(range(4000, 6000))
+    expected = 1000 * table["Biceps (mV)"].std()
+    summary = api.analyze(arrange(table)).summary
+    assert (summary["rate_hz"], summary["lost_samples"]) == (1000, 2000)
+    assert [(one["name"], one["rms"]) for one in summary["muscles"]] == [("Biceps", approx(expected, rel=0.05))]
+
+
+def test_dropped_rows_are_gaps_without_times_too(table):
+    assert api.analyze(table["Biceps (mV)"].drop(range(4000, 6000)), 1000).summary["lost_samples"] == 2000
+
+
+def test_options_may_be_spelled_as_python_spells_them(tiring):
+    samples = tiring[:6000]
+    result = api.analyze(samples, 1000, "µV", name=["biceps"], mvc=4 * samples)
+    assert result.muscles.loc[0, ["muscle", "unit"]].tolist() == ["biceps", "uV"]
+    assert 18 < result.muscles.loc[0, "median_load_percent"] < 25
+    assert "unit=" in repr(api.analyze(samples, 1000))
+
+
+def test_the_mvc_may_be_on_another_sheet_or_in_a_file_without_sheets(table, tmp_path):
+    work = table.iloc[:3000, :2]
+    with pd.ExcelWriter(book := tmp_path / "book.xlsx") as writer:
+        work.to_excel(writer, sheet_name="Task", index=False)
+        (work * [1, 4]).to_excel(writer, sheet_name="Max", index=False)
+    (work * [1, 4]).to_csv(tmp_path / "max.csv", index=False)
+    for mvc in (f"{book}#Max", tmp_path / "max.csv"):
+        assert 18 < api.analyze(book, sheet="Task", mvc=mvc).muscles.loc[0, "median_load_percent"] < 25
+    assert "The MVC is from 'Task' of book.xlsx" in repr(api.analyze(book, sheet="Task", mvc=book))
+
+
+def test_masked_samples_are_missing(tiring):
+    spoilt = np.ma.array(tiring[:6000].copy())
+    spoilt[2000:4000] *= 3
+    spoilt[2000:4000] = np.ma.masked
+    monitor = api.Monitor(1000)
+    monitor.push(spoilt)
+    for epochs in (monitor.epochs, api.analyze(spoilt, 1000).epochs):
+        assert epochs["rms"].isna().tolist() == [False, False, True, True, False, False]
+
+
+def test_a_monitor_takes_named_columns_by_name(tiring):
+    monitor, one = api.Monitor(1000, ["left", "right"]), tiring[:3000, 0]
+    monitor.push(pd.DataFrame({"time": 0.0, "right": 3 * one, "left": one}))
+    rms = monitor.epochs.groupby("muscle")["rms"].mean()
+    assert rms["right"] == approx(3 * rms["left"], rel=1e-3)
+    with pytest.raises(api.UserError, match="no column 'right'"):
+        monitor.push({"time": one, "left": one})
+
+
+@pytest.mark.parametrize(("spoil", "doubt"), [(abs, "rectified"), (lambda raw: raw / 1e6, "Check the unit")])
+def test_a_monitor_questions_what_is_no_raw_emg_once(tiring, spoil, doubt):
+    monitor = api.Monitor(1000, unit="uV")
+    with pytest.warns(UserWarning, match=doubt) as raised:
+        for block in np.array_split(spoil(tiring), 37):
+            monitor.push(block)
+    assert len(raised) == len(monitor.notes) == 1

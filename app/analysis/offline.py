@@ -1,6 +1,7 @@
 """Analysing a file."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
@@ -11,7 +12,7 @@ from app.analysis.analysis import AnalysedMuscle, Analysis
 from app.analysis.carried import resume
 from app.analysis.cleaning import cleaned_blocks
 from app.analysis.normalising import Effort, calibration_values, doubt_about_effort
-from app.analysis.options import AnalysisOptions, FileName, Progress
+from app.analysis.options import AnalysisOptions, FileName, Origin, Progress, origin_of, path_of
 from app.analysis.stretches import included_steps
 from app.analysis.timeline import Spans
 from app.errors import UserError
@@ -22,7 +23,7 @@ from app.setup import Setup
 from app.setup.muscles import with_muscles
 from app.wording import clock
 from drivers.files import Recording, Stream, open_recording
-from drivers.source import Block
+from drivers.source import Block, SourceError
 
 MAINS_SEARCH_BLOCKS = 60
 # A reference span is analysed with this much signal before it, for the filters and for the force at rest.
@@ -65,10 +66,10 @@ def analyse(
     analysis = prepare(recording, choices)
     for reference in events_of(ReferenceEvent, analysis.events):
         _calibrate_from_span(analysis, recording, reference)
-    if choices.rest_file:
-        _calibrate_from_file(analysis, Path(choices.rest_file), "rest", choices)
-    if choices.mvc_file:
-        _calibrate_from_file(analysis, Path(choices.mvc_file), "mvc", choices)
+    if choices.rest_file is not None:
+        _calibrate_from_file(analysis, origin_of(choices.rest_file), "rest", choices)
+    if choices.mvc_file is not None:
+        _calibrate_from_file(analysis, origin_of(choices.mvc_file), "mvc", choices)
     _push_recording(analysis, recording, analysis.timeline.excluded, progress)
     return analysis
 
@@ -137,13 +138,21 @@ def _calibrate_from_span(analysis: Analysis, recording: Recording, span: Referen
         analysis.add_events(CalibratingEvent(time_s=time_s, on=on) for time_s, on in ends)
 
 
-def _calibrate_from_file(analysis: Analysis, path: Path, effort: Effort, choices: AnalysisOptions) -> None:
+def _calibrate_from_file(analysis: Analysis, origin: Origin, effort: Effort, choices: AnalysisOptions) -> None:
+    origin, sheet = _without_sheet(origin)
+    path = path_of(origin)
     uncalibrated = [muscle.model_copy(update={"reference_rms": None}) for muscle in analysis.setup.muscles]
     same = replace(
         choices, setup=analysis.setup.changed(muscles=uncalibrated), grid=None, rest_file=None, mvc_file=None
     )
     try:
-        other = analyse_file(path, same)
+        with _open_beside(origin, sheet, same) as recording:
+            other = analyse(recording, same)
+            if len(recording.sheets) > 1 and not sheet:
+                analysis.notes.append(
+                    f"The {'MVC' if effort == 'mvc' else 'rest level'} is from '{recording.sheets[0]}' of {path.name}. "
+                    f"To choose another, write {path.name}#{recording.sheets[1]}."
+                )
     except UserError as error:
         raise UserError(f"{path.name} does not fit this recording. {error}") from error
     found = False
@@ -158,6 +167,23 @@ def _calibrate_from_file(analysis: Analysis, path: Path, effort: Effort, choices
         raise UserError(f"{path.name} is too short for a noise floor. Record at least 5 s of rest.")
     if not found:
         raise UserError(f"{path.name} holds no effort with a sound signal. Choose a recording of a maximal effort.")
+
+
+def _without_sheet(origin: Origin) -> tuple[Origin, str | None]:
+    """The file and the sheet of a name such as trials.xlsx#MVC."""
+    if isinstance(origin, Path) and not origin.exists():
+        name, _, sheet = origin.name.rpartition("#")
+        if name and origin.with_name(name).exists():
+            return origin.with_name(name), sheet
+    return origin, None
+
+
+def _open_beside(origin: Origin, sheet: str | None, choices: AnalysisOptions) -> Recording:
+    """Another recording with this one's choices. It need not have this one's sheet."""
+    if not sheet and choices.importing.sheet:
+        with suppress(SourceError):
+            return choices.open(origin)
+    return replace(choices, importing=replace(choices.importing, sheet=sheet)).open(origin)
 
 
 def _check_same_wiring(muscle: AnalysedMuscle, other: AnalysedMuscle, path: Path) -> None:

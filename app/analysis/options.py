@@ -6,17 +6,36 @@ from dataclasses import dataclass, field
 from numbers import Real
 from os import PathLike
 from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
 
 from app.errors import UserError
 from app.importing.memory import recall
 from app.setup import Setup, load_setup
 from app.setup.numbering import parse_size
-from drivers.files import FileOptions, ImportChoices
+from drivers.files import FileOptions, ImportChoices, Recording, open_array, open_recording
 from dsp.rules import RULES
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Progress = Callable[[float], None]
 FileName = str | PathLike[str]
+Origin: TypeAlias = "Path | np.ndarray | pd.DataFrame"
 MOST_SPACING_MM = 100
+
+
+def origin_of(signal: Any) -> Origin:
+    """A file's path, or a copy of samples in memory."""
+    if isinstance(signal, str | PathLike):
+        return Path(signal)
+    return signal.copy() if hasattr(signal, "iloc") else np.array(signal)
+
+
+def path_of(origin: Origin) -> Path:
+    """For samples in memory, only a name to print."""
+    return origin if isinstance(origin, Path) else Path("array" if isinstance(origin, np.ndarray) else "DataFrame")
 
 
 @dataclass(frozen=True)
@@ -30,14 +49,19 @@ class AnalysisOptions:
     processing: dict[str, object] | None = None
     warning: dict[str, object] | None = None
     spacing_mm: float | None = None
-    rest_file: Path | None = None
-    mvc_file: Path | None = None
+    rest_file: "Origin | None" = None
+    mvc_file: "Origin | None" = None
     pairs: tuple[tuple[str, str], ...] = ()
     tasks: tuple[str, ...] = ()
     importing: ImportChoices = field(default_factory=ImportChoices)
 
     def file_options(self, progress: Progress = lambda share: None) -> FileOptions:
         return FileOptions(self.rate_hz, self.unit, progress, self.importing, recall)
+
+    def open(self, origin: Origin, progress: Progress = lambda share: None) -> Recording:
+        if isinstance(origin, Path):
+            return open_recording(origin, self.file_options(progress))
+        return open_array(origin, self.file_options(progress))
 
     def applied_to(self, setup: Setup) -> Setup:
         """`setup` must have its muscles already."""
@@ -76,8 +100,8 @@ def options_from(
     keep_rests: bool = False,
     zero_lag: bool = False,
     interpolate_mains: bool = False,
-    rest: FileName | None = None,
-    mvc: FileName | None = None,
+    rest: "FileName | Origin | None" = None,
+    mvc: "FileName | Origin | None" = None,
     pairs: Sequence[Sequence[str]] = (),
     tasks: Sequence[str] = (),
     importing: ImportChoices | None = None,
@@ -111,8 +135,8 @@ def options_from(
         processing={name: value for name, value in processing.items() if value} or None,
         warning={name: value for name, value in (("rule", rule), ("sensitivity", sensitivity)) if value} or None,
         spacing_mm=spacing_mm,
-        rest_file=None if rest is None else Path(rest),
-        mvc_file=None if mvc is None else Path(mvc),
+        rest_file=None if rest is None else origin_of(rest),
+        mvc_file=None if mvc is None else origin_of(mvc),
         pairs=tuple((first, second) for first, second in pairs),
         tasks=(tasks,) if isinstance(tasks, str) else tuple(tasks),
         importing=importing or ImportChoices(),

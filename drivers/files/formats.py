@@ -5,6 +5,7 @@ import math
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,6 +15,9 @@ from drivers.files.corrections import correct
 from drivers.files.limits import HIGHEST_RATE_HZ, MOST_LOST_S, check_channels
 from drivers.files.recording import FileOptions, Recording, closed_on_failure
 from drivers.source import SourceError
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 log = logging.getLogger(__name__)
 
@@ -49,12 +53,19 @@ def open_recording(path: Path | str, options: FileOptions | None = None) -> Reco
     return recording.noting(_REMEMBERED if remembered else "")
 
 
-def open_array(samples: np.ndarray, options: FileOptions) -> Recording:
-    """Samples in memory, time × channel, read as a .npy file of them would be."""
+def open_array(samples: "np.ndarray | pd.DataFrame", options: FileOptions) -> Recording:
+    """Samples in memory, time × channel. An array is read as a .npy file would be, and a DataFrame as a table."""
     choices = ImportChoices(options.rate_hz, options.unit).over(options.choices)
-    recording = npy.read_array(Path("array"), lambda: samples, replace(options, rate_hz=choices.rate_hz))
-    _check(recording, choices)
-    correct(recording, choices)
+    options = replace(options, rate_hz=choices.rate_hz)
+    if isinstance(samples, np.ndarray):
+        recording = npy.read_array(Path("array"), lambda: samples, options)
+    else:
+        from drivers.files.tables.frames import read_frame
+
+        recording = read_frame(samples, options)
+    with closed_on_failure(recording):
+        _check(recording, choices)
+        correct(recording, choices)
     return recording
 
 

@@ -50,6 +50,9 @@ class Body:
         if values is None:
             values = self._cell_by_cell(lines)
         self._line += len(lines)
+        self.add_values(values)
+
+    def add_values(self, values: np.ndarray) -> None:
         if len(values):
             present = np.isfinite(values)
             values[~present] = np.nan
@@ -69,12 +72,12 @@ class Body:
                 "If the channels or the separator change there, split the file at that line."
             )
         texts = {
-            "long": "Rows with too many cells count as missing",
-            "words": "Lines of text among the samples were passed over",
-            "cut": "The last line is incomplete, and was left out",
-            "empty": "Empty rows were passed over",
+            "long": "Rows with too many cells count as missing: {count:,}, from line {line:,}.",
+            "words": "Lines of text among the samples were passed over: {count:,}, from line {line:,}.",
+            "cut": "The last line is incomplete, and was left out. The file may be cut short there, in line {line:,}.",
+            "empty": "Empty rows were passed over: {count:,}, from line {line:,}.",
         }
-        notes = [f"{texts[name]}: {count:,}, from line {line:,}." for name, (line, count) in self._faults.items()]
+        notes = [texts[name].format(count=count, line=line) for name, (line, count) in self._faults.items()]
         if self._unlike_line:
             notes.append(
                 f"From line {self._unlike_line:,} on, the rate, channels or units change, and nothing was read. "
@@ -155,8 +158,7 @@ class Body:
 
     def _column(self, n: int, cells: Sequence[str], lines: list[int]) -> Sequence[float]:
         layout = self._layout
-        if n in self._last_marker:
-            self._note_markers(n, cells)
+        self.note_markers(n, cells)
         if n in layout.text_columns:
             return [math.nan] * len(cells)
         if n == 0 and self._heading.unpadded_milliseconds:
@@ -175,7 +177,10 @@ class Body:
             values.append(math.nan if value is None else value)
         return values
 
-    def _note_markers(self, n: int, cells: Sequence[str]) -> None:
+    def note_markers(self, n: int, cells: Sequence[str]) -> None:
+        """From the next cells of a column, if that is one of markers."""
+        if n not in self._last_marker:
+            return
         for row, cell in enumerate(cells, self.count):
             is_new = cell and cell != self._last_marker[n] and len(self.markers) < _MOST_MARKERS
             if is_new and parse_number(cell, self._layout.decimal) is None:

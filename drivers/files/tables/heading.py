@@ -132,10 +132,15 @@ def read_heading(path: Path, layout: Layout) -> Heading:
     for column, rate in zip(heading.columns, rates, strict=False):
         column.rate_hz = number_in(rate[:-2].strip()) if rate else None
     _take_statements(heading, [line for n, line in enumerate(layout.text_above()) if n != heading.names_line])
-    for column in heading.columns:
-        column.is_time = is_time_column(column)
-        column.is_counter = not column.unit and is_counter_name(column.label)
+    mark_clocks(heading)
     return heading
+
+
+def mark_clocks(heading: Heading) -> None:
+    """Mark the columns whose names say that they are times or counters."""
+    for column in heading.columns:
+        column.is_time = column.is_time or is_time_column(column)
+        column.is_counter = not column.unit and is_counter_name(column.label)
 
 
 def _is_row_of_units(filled: list[str]) -> bool:

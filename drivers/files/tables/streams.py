@@ -42,26 +42,16 @@ def read_table(recording: Recording, file: IO[bytes], options: FileOptions) -> N
         heading = read_heading(path, layout)
         apply_dialect(layout, heading)
         check_channels(path, sum(not column.is_time for column in heading.columns))
-        _refuse_long_form(path, layout, heading)
+        refuse_long_form(path, layout, heading)
         body = Body(path, layout, heading, Spool(recording))
         body.add(lines[len(layout.above) + heading.rows_without_samples :])
-        table = _Table(path, options, layout, heading, body)
+        table = Table(path, options, layout, heading, body)
         while not body.ended and (lines := next(pieces, [])):
             body.add(lines)
             options.progress(file.tell() / size)
     if encoding == "cp1252" and not all(column.label.isascii() for column in heading.columns):
         heading.notes.append("The text is not Unicode, so names were read as Western European.")
-    recording.format = heading.format
-    recording.streams = table.streams()
-    first = recording.streams[0]
-    lost = np.concatenate([[0], np.cumsum(first.gaps[:, 1])])
-
-    def time_s(row: int) -> float:
-        return float(row + lost[np.searchsorted(first.gaps[:, 0], row, "right")]) / first.info.rate_hz
-
-    recording.markers = [Marker(time_s(row), words) for row, words in sorted(body.markers)]
-    recording.markers += block_markers([time_s(row) for row in (0, *table.block_rows)])
-    recording.noting(blocks_note(1 + len(table.block_rows)))
+    table.fill(recording)
 
 
 def _pieces(path: Path, text: IO[str]) -> Iterator[list[str]]:
@@ -73,7 +63,7 @@ def _pieces(path: Path, text: IO[str]) -> Iterator[list[str]]:
         yield [line + "\n" for line in lines] + [last] * bool(last)
 
 
-def _refuse_long_form(path: Path, layout: Layout, heading: Heading) -> None:
+def refuse_long_form(path: Path, layout: Layout, heading: Heading) -> None:
     for n, column in enumerate(heading.columns):
         if column.label.casefold() in ("channel", "muscle", "sensor", "variable", "electrode"):
             names = [row[n] for row in layout.rows if len(row) > n]
@@ -85,20 +75,36 @@ def _refuse_long_form(path: Path, layout: Layout, heading: Heading) -> None:
                 )
 
 
-class _Table:
-    """Made once the first rows are parsed, so that a missing rate is reported before a long file is read."""
+class Table:
+    """The meaning of a table's columns.
+
+    It is made once the first rows are parsed, so that a missing rate is reported before a long file is read.
+    """
 
     def __init__(self, path: Path, options: FileOptions, layout: Layout, heading: Heading, body: Body) -> None:
         self._path, self._options, self._layout, self._heading, self._body = path, options, layout, heading, body
         self._columns = heading.columns
         self._notes = [*layout.notes]
         self._first_row = 0
-        self.block_rows: list[int] = []
+        self._block_rows: list[int] = []
         self._find_unnamed_clocks(body.read(0, min(body.count, _LOOKED_AT_ROWS)))
         if not (heading.rate_hz or any(column.is_time or column.rate_hz for column in self._columns)):
             options.required_rate(path, heading.rate_hint)
 
-    def streams(self) -> list[Stream]:
+    def fill(self, recording: Recording) -> None:
+        recording.format = self._heading.format
+        recording.streams = self._streams()
+        first = recording.streams[0]
+        lost = np.concatenate([[0], np.cumsum(first.gaps[:, 1])])
+
+        def time_s(row: int) -> float:
+            return float(row + lost[np.searchsorted(first.gaps[:, 0], row, "right")]) / first.info.rate_hz
+
+        recording.markers = [Marker(time_s(row), words) for row, words in sorted(self._body.markers)]
+        recording.markers += block_markers([time_s(row) for row in (0, *self._block_rows)])
+        recording.noting(blocks_note(1 + len(self._block_rows)))
+
+    def _streams(self) -> list[Stream]:
         self._notes += self._heading.notes + self._body.notes()
         self._find_row_of_counts()
         signals, channels = self._channels()
@@ -224,7 +230,7 @@ class _Table:
         if time is not None:
             unit_s = 1.0 if time in self._layout.clock_columns else SECONDS_PER.get(self._columns[time].unit.casefold())
             name = self._name(time)
-            times, self.block_rows = continued(self._values(time), self._body.rows_after_text, count)
+            times, self._block_rows = continued(self._values(time), self._body.rows_after_text, count)
             timing = timing_of(self._path, self._options, name, times, count, unit_s, stated_hz)
             if stated_hz and self._columns[signal].rate_hz and timing.rate_hz != stated_hz:
                 raise SourceError(
