@@ -20,6 +20,7 @@ _LOOKS = {
     "counter": "a counter",
     "constant": "a constant",
     "slow": "a slow signal, such as an angle or a force",
+    "shifted": "a rectified signal less its mean, whose RMS and frequency mislead",
     "raw": "raw EMG",
 }
 

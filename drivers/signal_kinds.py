@@ -9,7 +9,7 @@ from typing import Literal
 
 import numpy as np
 
-SignalKind = Literal["raw", "envelope", "rectified", "held", "flag", "counter", "constant", "slow"]
+SignalKind = Literal["raw", "envelope", "rectified", "held", "flag", "counter", "constant", "slow", "shifted"]
 
 PIECE_S = 2.0
 _FEWEST_SAMPLES = 100
@@ -24,7 +24,10 @@ _EFFORT_HZ, _QRS_HZ, _EMG_HZ = (1, 6), (12, 30), (60, 160)
 
 @dataclass(frozen=True)
 class Verdict:
-    """The kind of one channel, whose values each fill `held_rows` rows. "slow" is smooth, yet no envelope."""
+    """The kind of one channel, whose values each fill `held_rows` rows.
+
+    "slow" is smooth, yet no envelope. "shifted" is rectified, but has lost its zero and so its true amplitude.
+    """
 
     kind: SignalKind = "raw"
     held_rows: float = 1.0
@@ -53,7 +56,7 @@ def judge(pieces: np.ndarray, rate_hz: float) -> Verdict:
     held_rows = _held_rows(steps)
     if held_rows > 1 and rate_hz / held_rows < _FULL_BAND_RATE_HZ:
         kind = _kind_by_shape(pieces[:, :: round(held_rows)], rate_hz / round(held_rows))
-        return Verdict("held" if kind in ("raw", "slow") else kind, held_rows)
+        return Verdict("held" if kind in ("raw", "slow", "shifted") else kind, held_rows)
     return Verdict(_kind_by_shape(pieces, rate_hz))
 
 
@@ -113,8 +116,10 @@ def _kind_by_shape(pieces: np.ndarray, rate_hz: float) -> SignalKind:
     if pieces.min() >= 0 and _is_rectified(blocks):
         return "rectified"
     bands = _Bands(pieces, rate_hz)
-    if bands.show_emg or _beats(pieces, bands):
+    if _beats(pieces, bands):
         return "raw"
+    if bands.show_emg:
+        return "shifted" if pieces.min() < 0 and _is_rectified(blocks - pieces.min()) else "raw"
     effort, qrs, emg = bands.effort.mean(), bands.qrs.mean(), bands.emg.mean()
     swing = _swing_above_zero(pieces, blocks)
     # Over a noise floor, the drift of raw EMG has an envelope's spectrum. But that stays near its offset.

@@ -14,6 +14,8 @@ _MICROVOLTS = {
 _SYMBOLS = {1e6: "V", 1e3: "mV", 1.0: "uV", 1e-3: "nV"}
 # What the micro sign becomes when a file has been through the wrong code page.
 _MICRO = re.compile(r"^(?:[ÂÃ‚]+µ|Î¼|¬µ|ƒÊ|¦Ì|æ|\?|\ufffd+|ï¿½)(?=[Vv])")
+# As in "0.1 uV" and "x10^-3 V". After the unit, a factor may as well mean that the values were multiplied by it.
+_FACTOR = re.compile(r"(?:[x×*] ?)?(?:(?:10\^|1e|10(?=-))(?P<power>-?\d)|(?P<share>0[.,]\d*[1-9])) ?(?P<unit>\D+)")
 _COUNTS = {"count", "adc", "adc count", "adc unit", "adu", "lsb", "bit", "raw"}
 _UNSTATED = {
     "",
@@ -37,7 +39,12 @@ _UNSTATED = {
 def microvolts_per(unit: str) -> float | None:
     """How many µV one `unit` is, or None if it is no voltage."""
     text = unicodedata.normalize("NFKC", _MICRO.sub("u", unit.strip(" []()"))).casefold().replace("μ", "u")
-    return _MICROVOLTS.get(re.sub(r"[\s_-]", "", text).removesuffix("s"))
+    factor = 1.0
+    if found := _FACTOR.fullmatch(text.replace("−", "-")):
+        factor = 10.0 ** int(found["power"]) if found["power"] else float(found["share"].replace(",", "."))
+        text = found["unit"]
+    microvolts = _MICROVOLTS.get(re.sub(r"[\s_-]", "", text).removesuffix("rms").removesuffix("s"))
+    return None if microvolts is None else factor * microvolts
 
 
 def plain_unit(unit: str) -> str:
@@ -51,7 +58,7 @@ def channel_in(unit: str, label: str, scale: float = 1.0, offset: float = 0.0, k
     factor = microvolts_per(unit)
     if factor is None:
         return Channel(label, plain_unit(unit), scale, offset, kind)
-    return Channel(label, "uV", scale * factor, offset * factor, kind, _SYMBOLS[factor])
+    return Channel(label, "uV", scale * factor, offset * factor, kind, _SYMBOLS.get(factor, unit))
 
 
 def with_unit(info: StreamInfo, unit: str | None) -> StreamInfo:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from drivers.files.limits import HIGHEST_RATE_HZ
 from drivers.files.recording import FileOptions
 from drivers.source import SourceError
 
@@ -15,6 +16,10 @@ NO_GAPS = np.empty((0, 2), np.int64)
 _PIECE = 1 << 14
 # A time column without a unit is in seconds only if that gives a rate at which EMG could have been sampled.
 _SLOWEST_HZ = 20
+_DAY_S = 86400
+_UNIT_NAMES = {
+    1: "seconds", 1e-3: "milliseconds", 1e-6: "microseconds", 1e-9: "nanoseconds", 60: "minutes", _DAY_S: "days",
+}  # fmt: skip
 
 
 class NotAClock(ValueError):
@@ -161,19 +166,20 @@ def timing_of(
     unit_s = unit_s or _unit_by_size(ticks, stated_hz or options.rate_hz)
     if unit_s is None:
         hint = (
-            f"The time in {name} has no unit and rises in steps of {ticks.step:.6g}. As seconds, that is too slow "
-            f"for usable EMG; if it is milliseconds, the rate is {1000 / ticks.step:.6g} Hz."
+            f"The time in {name} has no unit and rises in steps of {ticks.step:.6g}. If it is seconds, the rate is "
+            f"{1 / ticks.step:.6g} Hz; if it is milliseconds, the rate is {1000 / ticks.step:.6g} Hz."
         )
         notes.append(f"The time in {name} has no unit, so the rate does not come from it.")
         return Timing(stated_hz or options.required_rate(path, hint), ticks.gaps, tuple(notes))
     rate_hz = roundest_rate(1 / (ticks.step * unit_s), ticks.doubt)
+    if rate_hz > HIGHEST_RATE_HZ and options.rate_hz:
+        return Timing(options.rate_hz, ticks.gaps, (f"The time in {name} gives no likely rate.", *notes))
     if unit_s == 1 and ticks.step == 1:
         hint = f"The time in {name} rises in steps of 1, so it counts samples and not seconds."
         return Timing(stated_hz or options.required_rate(path, hint), ticks.gaps, (hint, *notes))
     if stated_hz and (abs(rate_hz / stated_hz - 1) < 0.01 or not ticks.steady):
         return Timing(stated_hz, ticks.gaps, tuple(notes))
-    unit = {1: "seconds", 1e-3: "milliseconds", 1e-6: "microseconds", 1e-9: "nanoseconds", 60: "minutes"}[unit_s]
-    said = f"Took {name} as time in {unit}, which gives {rate_hz:.7g} Hz"
+    said = f"Took {name} as time in {_UNIT_NAMES[unit_s]}, which gives {rate_hz:.7g} Hz"
     said += f", although the header says {stated_hz:g} Hz." if stated_hz else "."
     if not ticks.steady:
         said += " Its steps are uneven, so that is a mean: if you know the rate, give it with --rate."
@@ -181,10 +187,12 @@ def timing_of(
 
 
 def _unit_by_size(ticks: Ticks, known_hz: float | None) -> float | None:
-    for unit_s in (1, 1e-3, 1e-6, 1e-9):
-        is_date = 9e8 < ticks.first * unit_s < 4e9 and ticks.step * unit_s <= 1 / _SLOWEST_HZ
+    for unit_s in _UNIT_NAMES:
+        is_date = unit_s <= 1 and 9e8 < ticks.first * unit_s < 4e9 and ticks.step * unit_s <= 1 / _SLOWEST_HZ
         if is_date or (known_hz and abs(ticks.step * unit_s * known_hz - 1) < 0.02):
             return unit_s
+    if ticks.step * HIGHEST_RATE_HZ < 0.999:  # too fast for seconds: Excel and MATLAB count dates in days
+        return _DAY_S
     return 1 if ticks.step <= 1.001 / _SLOWEST_HZ else None
 
 

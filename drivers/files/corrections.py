@@ -76,7 +76,14 @@ def _judged(stream: Stream, roles: Mapping[int, Role]) -> Stream:
         for n, verdict in verdicts.items()
     }
     info = with_verdicts(stream.info, heeded, _OVERRULE)
-    return replace(stream, info=info, verdicts=verdicts).noting(*amplitude_doubts(info, pieces, _RESCALE))
+    named = [
+        one.label
+        for n, one in enumerate(info.channels)
+        if one.kind == "envelope" and n not in roles and verdicts[n].kind not in ("envelope", "rectified")
+    ]
+    note = f"Taken as an envelope by its name or unit alone, so there is no frequency: {listed(named)}. {_OVERRULE}"
+    notes = [note] if named else []
+    return replace(stream, info=info, verdicts=verdicts).noting(*notes, *amplitude_doubts(info, pieces, _RESCALE))
 
 
 def _confirmed(stream: Stream, verdicts: dict[int, Verdict], seen: int) -> dict[int, Verdict]:

@@ -152,3 +152,9 @@ def test_real_emg_is_raw_and_its_envelope_is_not(recordings):
             centred = signal.sosfiltfilt(signal.butter(2, 20, "high", fs=rate_hz, output="sos"), pieces)
             assert judge(abs(centred), rate_hz).gives_amplitude_only, name
             assert judge(low_passed(centred, 5, rate_hz), rate_hz).kind == "envelope", name
+
+
+@pytest.mark.parametrize("effort", [1.0, BURSTS])
+def test_a_rectified_signal_without_its_mean_is_questioned(effort):
+    rectified = abs(emg(effort))
+    assert judge((rectified - rectified.mean()).reshape(10, -1), RATE).kind == "shifted"

@@ -2,11 +2,12 @@
 
 import re
 from dataclasses import dataclass, field
+from itertools import accumulate
 from pathlib import Path
 
 from drivers.files.tables.layout import Layout, is_comment, trimmed
 from drivers.files.text import WHITESPACE, parse_number, split_cells
-from drivers.picking import is_counter_name, names_a_muscle, words_of
+from drivers.picking import is_counter_name, names_a_muscle, says_emg, words_of
 from drivers.source import Kind, SourceError
 from drivers.units import microvolts_per, plain_unit
 
@@ -34,6 +35,9 @@ _RATE = re.compile(
     r"\W*?(?P<before>k?hz)?[^\w-]*(?P<number>\d+(?:[.,]\d+)*(?:e[+-]?\d+)?)\W*(?P<after>k?hz)?",
     re.IGNORECASE,
 )
+# "2 000", and "2,000" once the commas have parted it.
+_SPLIT_THOUSANDS = re.compile(r"(?<![\w.])([1-9]\d?)(?:, |[ '’])(?=\d{3}(?:\.\d+)? ?(?:[Hh][Zz]|$))")
+_OTHER_SENSOR = re.compile(r"\b(video|camera|marker|motion|kinematics?|force|imu|acc\w*|gyro\w*)\b")
 _INTERVAL = re.compile(
     r"(?:\W*(?:sampl\w* )?interval\W*|(?=.*/sample))(?P<number>\d[\d.,]*(?:e-?\d+)?) ?(?P<unit>[mu]?s(?:ec)?)\b",
     re.IGNORECASE,
@@ -81,11 +85,16 @@ def column_named(name: str) -> Column:
     label, unit = " ".join(name.translate(_WIDE_BRACKETS).split()).rstrip(": "), ""
     if (found := _BRACKETED.fullmatch(label)) and is_unit(found[2]):
         label, unit = found[1], found[2].strip()
-    elif found := re.fullmatch(r"(.+?)(?: in |[ _,/.-]+)([^ _,/.-]+)", label):
+    elif found and re.search(r"[\d/]", found[2]):
+        pass  # "mV/V" and "2.5 mV" end in a unit that is not the column's
+    # R and MATLAB turn brackets into dots and underscores.
+    elif found := re.fullmatch(r"(.+?)(?: in |[ _,/.-]+)([^ _,/.-]+)[._]?", label):
         # A lone letter or a word is too often part of a name, so only voltages and times count here.
         is_time = found[2].casefold() in SECONDS_PER and _TIME.fullmatch(words_of(found[1]))
         if is_time or (microvolts_per(found[2]) is not None and found[2] != "v") or words_of(label) == "emg v":
             label, unit = found[1], found[2]
+            if label.count("(") > label.count(")") and unit.endswith(")"):
+                label, unit = f"{label})", unit[:-1]
     elif label.casefold() in SECONDS_PER and len(label) > 1:
         unit = label
     elif microvolts_per(label) is not None and len(label) > 1:
@@ -124,10 +133,12 @@ def read_heading(path: Path, layout: Layout) -> Heading:
         elif _fits(cells, layout) and not _RATE.search(" ".join(cells)):
             heading.names_line = n
             _take_names(heading, cells, layout)
+            if n - 1 in lines:
+                _take_groups(heading, _header_cells(layout.above[n - 1], layout))
             break
         elif len(filled) > 1 and not is_comment(layout.above[n]) and n == lines[-1]:
             _check_commas(path, n, cells, layout)
-    for column, unit in zip(heading.columns, units, strict=False):
+    for column, unit in zip(heading.columns, units or _labelled_units(layout), strict=False):
         column.unit = column.unit or unit.strip("[]()")
     for column, rate in zip(heading.columns, rates, strict=False):
         column.rate_hz = number_in(rate[:-2].strip()) if rate else None
@@ -184,6 +195,26 @@ def _take_names(heading: Heading, names: list[str], layout: Layout) -> None:
     heading.columns = [column_named(name) for name in names + [""] * (layout.width - len(names))]
 
 
+def _take_groups(heading: Heading, groups: list[str]) -> None:
+    """Where names repeat, a row such as "Left, , Right" above them may tell them apart. Its cells may be merged."""
+    labels = [column.label for column in heading.columns]
+    groups = list(accumulate(groups + [""] * (len(labels) - len(groups)), lambda last, cell: cell or last))
+    repeated = [n for n, column in enumerate(heading.columns) if labels.count(column.label) > 1 and column.label]
+    repeated = [n for n in repeated if not is_time_column(heading.columns[n])]
+    names = [f"{groups[n]} {labels[n]}" for n in repeated if words_of(groups[n]) and not groups[n].endswith(":")]
+    if len(set(names)) == len(repeated):
+        for n, name in zip(repeated, names, strict=True):
+            heading.columns[n].label = name
+
+
+def _labelled_units(layout: Layout) -> list[str]:
+    """A row such as LabVIEW's "Y_Unit_Label, Volts, Volts", whose key stands over the first column."""
+    for cells in map(trimmed, layout.cells_above()):
+        if len(cells) == layout.width > 1 and words_of(cells[0]) in ("y unit label", "units"):
+            return ["", *(cell if is_unit(cell) else "" for cell in cells[1:])]
+    return []
+
+
 def _check_commas(path: Path, line: int, names: list[str], layout: Layout) -> None:
     whole_numbers = not any("." in cell for row in layout.rows for cell in row)
     if layout.separator == "," and whole_numbers and len(names) < layout.width <= 2 * len(names):
@@ -193,13 +224,25 @@ def _check_commas(path: Path, line: int, names: list[str], layout: Layout) -> No
         )
 
 
-def _take_statements(heading: Heading, lines: list[str]) -> None:
+def _stated_rate(lines: list[str]) -> float | None:
+    """The EMG's own rate if a line gives that, or else the first that is not said to be another sensor's."""
+    rates: list[tuple[int, float]] = []
     for line in lines:
-        if heading.rate_hz is None and (found := _RATE.search(line)):
-            if "k" in (found["before"] or found["after"] or "").casefold():
-                heading.rate_hz = 1000 * (parse_number(found["number"].replace(",", ".")) or 0) or None
-            else:
-                heading.rate_hz = number_in(found["number"])
+        if not (found := _RATE.search(_SPLIT_THOUSANDS.sub(r"\1", line))):
+            continue
+        if "k" in (found["before"] or found["after"] or "").casefold():
+            rate_hz: float | None = 1000 * (parse_number(found["number"].replace(",", ".")) or 0)
+        else:
+            rate_hz = number_in(found["number"])
+        owner = " ".join(words_of(found.string[: found.start()]).split()[-2:])
+        if rate_hz:
+            rates.append((0 if says_emg(owner) else 2 if _OTHER_SENSOR.search(owner) else 1, rate_hz))
+    return min(rates, key=lambda ranked: ranked[0])[1] if rates else None
+
+
+def _take_statements(heading: Heading, lines: list[str]) -> None:
+    heading.rate_hz = _stated_rate(lines)
+    for line in lines:
         if heading.rate_hz is None and (found := _INTERVAL.match(line)):
             step_s = (parse_number(found["number"].replace(",", ".")) or 0) * SECONDS_PER[found["unit"].casefold()]
             heading.rate_hz = round(1 / step_s, 6) if step_s > 0 else None
