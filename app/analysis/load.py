@@ -7,6 +7,7 @@ import numpy as np
 
 from app.analysis.counted import CountedSeconds
 from app.analysis.figures import Figures
+from app.analysis.hidden_faults import count_dropouts
 from app.analysis.signal_verdict import POOR_SHARE
 from dsp.epoch import TENTHS
 from dsp.judgement import Judgement
@@ -17,6 +18,8 @@ from dsp.measures.variation import Sustained, Variation, exposure_variation, mov
 MOST_FLAWED_SHARE = 0.5
 # No relaxed muscle with sound electrodes reaches this share of its MVC.
 _LOUDEST_REST_SHARE = 0.05
+# Rarer dropouts add under 0.2 gaps a minute.
+_MOST_DROPOUTS_EVERY_S = 300
 
 
 @dataclass(frozen=True)
@@ -88,7 +91,7 @@ def measure_load(seconds: CountedSeconds) -> Load | None:
 def why_no_load(seconds: CountedSeconds) -> str:
     calibration = seconds.muscle.calibration
     if np.isnan(calibration.reference_rms):
-        return "there is no MVC or reference effort; calibrate first, choose a span in Review, or give --mvc FILE"
+        return "there is no MVC or reference effort; calibrate, choose a span or a file in Review, or give --mvc FILE"
     if calibration.reference_rms <= calibration.rest_rms:
         return "the reference effort was no stronger than the signal at rest; calibrate again"
     if seconds.measured_s and (share := _flawed_share(seconds)) > MOST_FLAWED_SHARE:
@@ -112,6 +115,8 @@ def _doubts(seconds: CountedSeconds, peak_percent: float) -> Iterator[str]:
         yield "the level that was taken as rest is too high to be rest, so light loads read too low"
     if (share := _flawed_share(seconds)) > POOR_SHARE:
         yield f"flaws hid {100 * share:.0f} % of the signal, and the load may have been different then"
+    if count_dropouts(seconds) * _MOST_DROPOUTS_EVERY_S > seconds.measured_s:
+        yield "the signal froze in the midst of work, as in a dropout, and those moments read as gaps and rest"
 
 
 def _rest_is_too_loud(seconds: CountedSeconds) -> bool:
@@ -135,7 +140,7 @@ def _noise_hides_rest(seconds: CountedSeconds) -> str:
         return ""
     return (
         f"the noise at rest reads as a load of {level:.1f} %, and rest is under {threshold:g} %; "
-        "take a noise floor, choose a span of rest in Review, or give --rest FILE"
+        "take a noise floor, choose a span or a file of rest in Review, or give --rest FILE"
     )
 
 

@@ -18,7 +18,7 @@ from app.analysis.timeline import Spans
 from app.errors import UserError
 from app.events import AlertingEvent, CalibratingEvent, Event, MarkerEvent, ReferenceEvent, WarningEvent, events_of
 from app.session.reader import Session, read_session
-from app.session.review_notes import read_review
+from app.session.review_notes import LoadChoices, read_review
 from app.setup import Setup
 from app.setup.muscles import with_muscles
 from app.wording import clock
@@ -41,7 +41,7 @@ def prepare(recording: Recording, choices: AnalysisOptions) -> Analysis:
             kept |= {"muscles": session.setup.muscles, "sources": session.setup.sources}
         setup = setup.changed(**kept)
     setup = choices.applied_to(with_muscles(setup, streams, choices.grid))
-    setup = setup.changed(subject=review.corrected(setup.subject))
+    setup = review.load.applied_to(setup).changed(subject=review.corrected(setup.subject))
     analysis = Analysis(setup, streams, {stream.name: stream.start_s for stream in recording.streams})
     analysis.add_events(review.kept(MarkerEvent(time_s=one.time_s, text=one.text) for one in recording.markers))
     if session:
@@ -60,10 +60,30 @@ def analyse(
     recording: Recording, choices: AnalysisOptions | None = None, progress: Progress = lambda share: None
 ) -> Analysis:
     """Push a whole recording through the same pipeline that runs live."""
-    choices = choices or AnalysisOptions()
+    return _analyse(recording, choices or AnalysisOptions(), read_review(recording.path).load, progress)
+
+
+def calibrate_from_chosen_files(
+    analysis: Analysis, recording: Path, load: LoadChoices, choices: AnalysisOptions
+) -> list[str]:
+    """Take the rest and the MVC from the files that were chosen in review, and say which of them would not do."""
+    files: dict[Effort, str] = {"rest": load.rest_file, "mvc": load.mvc_file}
+    problems = []
+    for effort, name in files.items():
+        try:
+            if name:
+                _calibrate_from_file(analysis, recording.parent / name, effort, choices)
+        except UserError as error:
+            problems.append(f"The {'MVC' if effort == 'mvc' else 'rest'} file was not used. {error}")
+    return problems
+
+
+def _analyse(recording: Recording, choices: AnalysisOptions, load: LoadChoices, progress: Progress) -> Analysis:
+    """A later reference replaces an earlier one: the files in `load`, then spans, then the files in `choices`."""
     if not any(stream.stored for stream in recording.streams):
         raise UserError(f"{recording.path.name} holds no samples. Choose another file.")
     analysis = prepare(recording, choices)
+    analysis.notes += calibrate_from_chosen_files(analysis, recording.path, load, choices)
     for reference in events_of(ReferenceEvent, analysis.events):
         _calibrate_from_span(analysis, recording, reference)
     if choices.rest_file is not None:
@@ -145,9 +165,11 @@ def _calibrate_from_file(analysis: Analysis, origin: Origin, effort: Effort, cho
     same = replace(
         choices, setup=analysis.setup.changed(muscles=uncalibrated), grid=None, rest_file=None, mvc_file=None
     )
+    if isinstance(origin, Path) and not origin.exists():
+        raise UserError(f"There is no file {origin}. Check its name, or put it back.")
     try:
         with _open_beside(origin, sheet, same) as recording:
-            other = analyse(recording, same)
+            other = _analyse(recording, same, LoadChoices(), lambda share: None)
             if len(recording.sheets) > 1 and not sheet:
                 analysis.notes.append(
                     f"The {'MVC' if effort == 'mvc' else 'rest level'} is from '{recording.sheets[0]}' of {path.name}. "

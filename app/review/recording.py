@@ -6,8 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from app.analysis.analysis import Analysis
-from app.analysis.offline import AnalysisOptions, Progress, analyse, prepare
+from app.analysis.offline import AnalysisOptions, Progress, analyse, calibrate_from_chosen_files, prepare
 from app.analysis.spans import SpanMeasures, measure_span
+from app.errors import UserError
 from app.events import Event, ExclusionEvent, ReferenceEvent, trials_in
 from app.live.snapshot import SourceView
 from app.review.comparison import Condition, conditions_of
@@ -16,7 +17,7 @@ from app.review.overview import Overview
 from app.review.playhead import Span
 from app.session.reader import read_epochs, read_session
 from app.session.recent import forget, remember
-from app.session.review_notes import ReviewNotes, change_review
+from app.session.review_notes import LoadChoices, ReviewNotes, change_review, read_review
 from app.wording import clock, plural
 from drivers.files import Recording, open_recording
 
@@ -37,7 +38,8 @@ def analysis_as_shown(
 
 def _restored(recording: Recording) -> Analysis | None:
     analysis = prepare(recording, AnalysisOptions())
-    changed = any(isinstance(event, MEASURED_ANEW) for event in analysis.events)
+    load = read_review(recording.path).load
+    changed = load.mvc_file or load.rest_file or any(isinstance(event, MEASURED_ANEW) for event in analysis.events)
     if changed or analysis.forces or analysis.setup.stimulation_hz or analysis.setup.processing.looks_ahead:
         return None
     analysis.finish()
@@ -153,6 +155,14 @@ class Review:
     def correct_subject(self, code: str, condition: str) -> None:
         notes = change_review(self.path, lambda notes: notes.changed(code=code, condition=condition))
         self.analysis.setup = self.analysis.setup.changed(subject=notes.corrected(self.analysis.setup.subject))
+
+    def choose_load(self, load: LoadChoices) -> None:
+        """Store the choices, which show once the recording is opened again. A file that will not do is refused."""
+        with self._reading:
+            trial = prepare(self.recording, self.choices)
+        if problems := calibrate_from_chosen_files(trial, self.path, load, self.choices):
+            raise UserError(" ".join(problems))
+        change_review(self.path, lambda notes: notes.changed(load=load))
 
     def add_note(self, event: Event) -> None:
         """An exclusion shows in the measures once the recording is opened again."""

@@ -13,7 +13,7 @@ from app.atomic import write_atomically
 from app.errors import UserError
 from app.events import Event, ExclusionEvent, RejectionEvent, events_of
 from app.session.naming import unused
-from app.setup import Subject
+from app.setup import Setup, Subject
 from app.toml_files import parse_model, read_text
 from dsp.settings import Settings
 
@@ -41,6 +41,26 @@ class Video(Settings):
     stills_s: tuple[float, ...] = ()
 
 
+class LoadChoices(Settings):
+    """What loads are measured with, as `--mvc`, `--rest`, `--task` and `--pair` say on the command line.
+
+    A relative path starts from the recording's folder.
+    """
+
+    mvc_file: str = ""
+    rest_file: str = ""
+    tasks: tuple[str, ...] = ()
+    pairs: tuple[tuple[str, str], ...] = ()
+
+    def applied_to(self, setup: Setup) -> Setup:
+        """A pair is passed over if its muscles have since been renamed."""
+        names = {muscle.name for muscle in setup.muscles}
+        pairs = tuple(pair for pair in self.pairs if len(names & set(pair)) == 2 and pair[::-1] not in setup.pairs)
+        return setup.changed(
+            pairs=tuple(dict.fromkeys(setup.pairs + pairs)), tasks=tuple(dict.fromkeys(setup.tasks + self.tasks))
+        )
+
+
 class ReviewNotes(Settings):
     """The corrections of one recording. Each method gives a changed copy, for `change_review` to store."""
 
@@ -53,6 +73,7 @@ class ReviewNotes(Settings):
     added_events: tuple[dict[str, Any], ...] = ()
     removed_events: tuple[dict[str, Any], ...] = ()
     videos: tuple[Video, ...] = ()
+    load: LoadChoices = LoadChoices()
     # Why the file could not be read, if it could not. It is never stored.
     damage: str = Field("", exclude=True)
 

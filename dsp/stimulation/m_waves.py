@@ -1,7 +1,7 @@
 """Stimulated contractions, after Merletti, De Luca and Sathyan 1994: averaged M-waves and their spectra."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import ndimage
@@ -20,6 +20,8 @@ ACCEPTED_R = 0.9
 LONGEST_TRIAL_S = 120
 # Shares of a wave's height within which it is at rest, and of its area on one side beyond which it does not travel.
 _AT_REST, _ONE_SIDED = 0.015, 0.75
+# The artefact may clip, and is over by then.
+_ARTEFACT_S = 0.005
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,7 @@ class MWaveTrial:
     agreement_slope: float
     agreement_r: float
     velocity: Velocity | None = None
+    clipped: bool = False
 
     @property
     def end_s(self) -> float:
@@ -50,12 +53,15 @@ class MWaveTrial:
 
     @property
     def accepted(self) -> bool:
-        return bool(ACCEPTED_SLOPE[0] <= self.agreement_slope <= ACCEPTED_SLOPE[1] and self.agreement_r >= ACCEPTED_R)
+        agree = ACCEPTED_SLOPE[0] <= self.agreement_slope <= ACCEPTED_SLOPE[1] and self.agreement_r >= ACCEPTED_R
+        return bool(agree and not self.clipped)
 
     @property
     def reason(self) -> str:
         if self.mnf is None or self.mdf is None:
             return f"fewer than {DROPPED_SECONDS + 4} seconds of M-waves were found"
+        if self.clipped:
+            return "the waves clip, which changes their spectrum; lower the gain"
         if self.accepted:
             return ""
         return (
@@ -111,6 +117,20 @@ def _knocked(sweeps: np.ndarray) -> np.ndarray:
     median = np.median(sweeps, axis=1, keepdims=True)
     distance = (sweeps - median).std(axis=2, keepdims=True)
     return np.asarray(distance > np.maximum(5 * np.median(distance), 0.25 * median.std(axis=2, keepdims=True)))
+
+
+def _waves_clip(values: np.ndarray, stimuli: np.ndarray, skip: int) -> bool:
+    """Whether over a tenth of one channel's sweeps stay on the train's extreme, later than `skip` samples."""
+    length, starts = int(stimuli[1] - stimuli[0]) - 2, np.ceil(stimuli).astype(int)
+    starts = starts[(starts >= 0) & (starts + length <= len(values))]
+    sweeps = values[starts[:, None] + np.arange(min(skip, length // 2), length)]
+    sweeps = sweeps[np.isfinite(sweeps).all(axis=1)]
+    if sweeps.size == 0:
+        return False
+    # A wave with one phase has its baseline for one of its extremes.
+    rails = [one for one in (sweeps.min(), sweeps.max()) if abs(one - np.median(sweeps)) > 0.2 * np.ptp(sweeps)]
+    on_rail = np.isin(sweeps, rails)
+    return bool((on_rail[:, :-2] & on_rail[:, 1:-1] & on_rail[:, 2:]).any(axis=1).mean() > 0.1)
 
 
 def _baselines(waves: np.ndarray, blank: int) -> np.ndarray:
@@ -237,4 +257,7 @@ class MWaveCollector:
             early = np.nan_to_num(waves[min(DROPPED_SECONDS, len(waves) - 1)])
             velocity = estimator.add(np.pad(early, ((len(early), len(early)), (0, 0))).astype(np.float32))
         wave = waves[:, :, count // 2] - waves[:, :, count // 2 - 1] if count > 1 else waves[:, :, 0]
-        return measure_trial(wave, stimuli + self._dropped, self._rate_hz, velocity)
+        skip = round(max(_ARTEFACT_S, self._blank_s or 0) * self._rate_hz)
+        measured_on = electrodes.T[max(0, count // 2 - 1) : count // 2 + 1]
+        clipped = any(_waves_clip(values, stimuli, skip) for values in measured_on)
+        return replace(measure_trial(wave, stimuli + self._dropped, self._rate_hz, velocity), clipped=clipped)

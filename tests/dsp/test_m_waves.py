@@ -161,3 +161,11 @@ def test_a_knock_does_not_bend_the_slope(at_s):
     since = np.arange(len(samples))[:, None] / 1024 - at_s
     trial = analyse(samples + np.where(since > 0, 20_000 * np.exp(-np.abs(since) / 0.03), 0), trigger=trigger)
     assert trial.mdf.nis_percent_per_s == pytest.approx(1.0, rel=0.05) and trial.accepted
+
+
+def test_clipped_waves_are_rejected_but_a_clipped_artefact_is_not():
+    samples, height = train(2048, artefact=50_000)[0] - 2000, 550
+    assert analyse(samples.clip(-1.5 * height, 1.5 * height), 2048).accepted
+    clipped = analyse(samples.clip(-0.5 * height, 0.5 * height), 2048)
+    assert not clipped.accepted
+    assert "clip" in clipped.reason

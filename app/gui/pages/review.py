@@ -19,10 +19,12 @@ from app.gui.common.dialogs import Dialog
 from app.gui.common.widgets import ShortLabel, button, column, label, menu_button, panel, row, tell
 from app.gui.importing.dialog import ask_import, open_with_import
 from app.gui.review.dialogs import ReanalyseDialog, ReferenceDialog, SpanDialog, SubjectDialog
+from app.gui.review.load_dialog import LoadDialog
 from app.gui.review.saving import choose_output
 from app.gui.review.workspace import Workspace
 from app.review import Review
 from app.review.playhead import Change
+from app.session.review_notes import LoadChoices
 from app.wording import clock
 
 if TYPE_CHECKING:
@@ -65,6 +67,7 @@ class ReviewPage(QWidget):
         self._content.hide()
         self.playhead.listen(self._on_playhead)
         workspace.events.corrected.connect(self.correct)
+        workspace.load.setup_wanted.connect(self._set_up_load)
         workspace.compare.write.connect(self.write)
         workspace.moment.dashboard.trial_judged.connect(
             lambda details: self.correct(None, RejectionEvent(time_s=details["start_s"], **details))
@@ -149,6 +152,22 @@ class ReviewPage(QWidget):
     def _use_as_reference(self) -> None:
         if self.review and self.playhead.selection_s:
             ReferenceDialog(self, self.review, self.playhead.selection_s, partial(self.correct, None))
+
+    def _set_up_load(self, tried: LoadChoices | None = None) -> None:
+        """`tried` are choices that were refused, for the user to correct."""
+
+        def store(review: Review, load: LoadChoices) -> None:
+            def failed(error: Exception) -> None:
+                self._set_up_load(load)
+                tell(self, "Cannot use that file", explain(error))
+
+            def stored(_: object) -> None:
+                self._load(review.path, review.choices)
+
+            in_background(self, "Measuring the references…", lambda progress: review.choose_load(load), stored, failed)
+
+        if self.review:
+            LoadDialog(self, self.review, partial(store, self.review), tried)
 
     def _reanalyse(self) -> None:
         if self.review:

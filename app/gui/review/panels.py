@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 
+from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QComboBox, QTabWidget
 
 from app.analysis.analysis import AnalysedMuscle, Analysis
 from app.analysis.offline import analyse_file
 from app.errors import Cancelled
 from app.gui.common.background import Job, explain
-from app.gui.common.widgets import column, label
+from app.gui.common.widgets import button, column, label
 from app.gui.review.exhibit_view import ExhibitView
 from app.gui.review.following import ReviewView
 from app.report.exhibits.co_contraction import co_contraction_exhibit
@@ -23,10 +24,15 @@ from app.review.playhead import Playhead
 class PanelsView(ReviewView):
     """A session opens from its stored epochs. Contractions need its samples, which are analysed when asked for."""
 
+    setup_wanted = Signal()
+
     def __init__(self, playhead: Playhead) -> None:
         super().__init__(playhead)
         self.tabs, self.partner = QTabWidget(documentMode=True), QComboBox()
         self.partner.setAccessibleName("The other muscle")
+        tip = "An MVC or a rest from another file, markers as tasks, and pairs of muscles"
+        self.set_up = button("MVC file, tasks and pairs…", self.setup_wanted.emit, tip, role="flat")
+        self.tabs.setCornerWidget(self.set_up)
         self._makers: list[Callable[[Review], Exhibit]] = []
         self._add("Level and rest", lambda review: load_exhibit(self._shown(review.analysis)))
         self._add("Variation", lambda review: variation_exhibit(self._shown(review.analysis)))

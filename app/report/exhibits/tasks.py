@@ -27,7 +27,7 @@ def tasks_exhibit(muscle: AnalysedMuscle) -> Exhibit:
     if not names:
         return Exhibit(
             "No task was marked. Name the tasks in Set up and press their buttons while recording, "
-            "or add task markers in the list of events."
+            "add them in the list of events, or tick the recording's markers under “MVC file, tasks and pairs…”."
         )
     tasks = dict(zip(names, muscle_by_task(muscle), strict=True))
     return Exhibit(

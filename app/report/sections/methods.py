@@ -6,6 +6,7 @@ import numpy as np
 
 from app import __version__
 from app.analysis.analysis import SourceAnalysis
+from app.events import CalibrationEvent, events_of
 from app.report.document import Block, Heading, Text
 from app.report.findings import Findings, MuscleFindings
 from app.report.options import EQUIPMENT
@@ -185,6 +186,7 @@ def _measures(findings: Findings) -> Iterator[str]:
             f"subtracted as power where it was measured. Rest is activity under {settings.rest_percent_mvc:g} % of "
             f"the reference, and a gap is {GAP_S[0]:g}–{GAP_S[1]:g} s of it."
         )
+        yield from _references(findings)
         levels, durations = _edges(settings.eva_levels_percent), _edges(settings.eva_durations_s)
         yield f"Exposure variation analysis classed them by level ({levels} %) and unbroken duration ({durations} s)."
     if any(muscle["exposure"]["sustained"] for muscle in having("exposure")):
@@ -205,6 +207,17 @@ def _measures(findings: Findings) -> Iterator[str]:
             f"{m_waves.ACCEPTED_SLOPE[0]}–{m_waves.ACCEPTED_SLOPE[1]} and r ≥ {m_waves.ACCEPTED_R} "
             "(Merletti et al. 1994)."
         )
+
+
+def _references(findings: Findings) -> Iterator[str]:
+    """Where the efforts and the rest came from, if not from the calibration of the day."""
+    calibrations = events_of(CalibrationEvent, findings.analysis.events)
+    for what, key in (("reference effort", "reference_rms"), ("resting level", "rest_rms")):
+        last = {
+            one.muscle: one.details["origin"] for one in calibrations if key in one.values and "origin" in one.details
+        }
+        if last:
+            yield f"The {what} was taken from {listed(list(dict.fromkeys(last.values())))}."
 
 
 def _edges(edges: tuple[float, ...]) -> str:

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.io import loadmat
 
 from app.analysis.inputs import analyse_input
 from app.events import TaskEvent
@@ -58,4 +59,26 @@ def test_a_task_without_a_load_is_not_ranked_by_its_microvolts(tmp_path):
 def test_missing_values_are_not_blamed_on_noise(tmp_path):
     samples = work((60, 12))
     samples[5200:5700] = np.nan
-    assert measured(tmp_path, samples).signal.muscles[0].faults == ["1 s with missing or frozen values"]
+    assert measured(tmp_path, samples).signal.muscles[0].faults == ["1 s with missing values"]
+
+
+@pytest.mark.parametrize("filled_with", ["zeros", "the last value"])
+def test_filled_dropouts_are_not_passed_off_as_gaps(tmp_path, filled_with):
+    samples = work((60, 20))
+    for start in range(2330, 20_000, 4000):
+        samples[start : start + 500] = 0 if filled_with == "zeros" else samples[start]
+    results = measured(tmp_path, samples, mvc=work(*EFFORTS))
+    assert results.signal.muscles[0].faults == ["5 moments of frozen signal, as in a dropout"]
+    assert "read as gaps" in results.muscles[0].exposure.doubts[0]
+
+
+def test_electrodes_joined_by_gel_are_no_good_signal(recordings):
+    hold = loadmat(recordings / "otb" / "otb_testfile.mat")["Data"][0, 0][14336:24576, 25:51]
+    grid = np.stack([hold[:, :13], hold[:, :12:-1]], axis=2)
+
+    def verdict():
+        return analyse_input(grid.reshape(-1, 26), rate_hz=2048, unit="uV", grid="13x2").results.signal
+
+    assert verdict().grade == "good"
+    grid[:, 5, 0] = grid[:, 6, 0] = grid[:, 5:7, 0].mean(axis=1)
+    assert verdict().muscles[0].faults == ["1 dead pixel, as when gel joins two electrodes"]

@@ -1,9 +1,18 @@
+import numpy as np
+import pytest
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QWidget
+
 from app.analysis.inputs import analyse_input
 from app.analysis.offline import AnalysisOptions, prepare
+from app.errors import UserError
+from app.events import MarkerEvent
+from app.gui.review.load_dialog import LoadDialog
 from app.gui.review.panels import PanelsView
 from app.review import Review
 from app.review.playhead import Playhead
-from tests.app.analysis.shifts import shift
+from app.session.review_notes import LoadChoices, change_review
+from tests.app.analysis.shifts import session_of, shift, work
 
 
 def test_each_tab_shows_its_measure_even_from_stored_epochs(qtbot, until, tmp_path):
@@ -21,3 +30,35 @@ def test_each_tab_shows_its_measure_even_from_stored_epochs(qtbot, until, tmp_pa
         view.tabs.setCurrentIndex(n)
         until(lambda words=words: words in view.view.lead.text() and not view.view.plot.image.isNull())
     review.close()
+
+
+def test_an_mvc_file_tasks_and_a_pair_chosen_in_the_window_reach_every_later_analysis(qtbot, tmp_path):
+    folder = tmp_path / "visit"
+    folder.mkdir()
+    both = np.hstack([work((50, 6), (200, 6)), work((50, 12), seed=1)])
+    markers = [MarkerEvent(time_s=time_s, text=text) for time_s, text in ((0, "typing"), (3, "cough"), (6, "lifting"))]
+    path = session_of(folder / "shift.h5", both, markers)
+    efforts = session_of(folder / "efforts.h5", np.hstack([work((0, 2), (1000, 2), (0, 2))] * 2))
+    # Recordings that name each other must not be followed round and round.
+    change_review(efforts, lambda notes: notes.changed(load=LoadChoices(mvc_file="shift.h5")))
+    review, parent = Review(path), QWidget()
+    qtbot.addWidget(parent)
+    with pytest.raises(UserError, match=r"absent\.h5"):
+        review.choose_load(LoadChoices(mvc_file="absent.h5"))
+    dialog = LoadDialog(parent, review, review.choose_load)
+    dialog.mvc.setText("efforts.h5")
+    for item in (dialog.tasks.item(0), dialog.tasks.item(2), dialog.pairs.item(0)):
+        item.setCheckState(Qt.CheckState.Checked)
+    dialog.accept()
+    review.close()
+
+    moved = folder.rename(tmp_path / "moved")
+    results = analyse_input(moved / "shift.h5").results
+    medians = {task.name: task.muscles[0].median_percent for task in results.tasks}
+    assert medians == pytest.approx({"typing": 5, "lifting": 20}, rel=0.15)
+    assert results.tasks[1].co_contraction[0].falconer_winter_percent == pytest.approx(40, abs=4)
+
+    (moved / "efforts.h5").unlink()
+    results = analyse_input(moved / "shift.h5").results
+    assert results.muscles[0].exposure is None
+    assert any("efforts.h5" in note for note in results.notes)
