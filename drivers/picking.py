@@ -6,6 +6,7 @@ from dataclasses import replace
 from itertools import groupby
 
 from drivers.source import Channel, Kind
+from drivers.units import reference_of
 
 EMG_KINDS = ("emg", "envelope")
 
@@ -69,7 +70,7 @@ def kind_of(label: str, unit: str) -> Kind:
         if _OTHER.search(words) or _BOOKKEEPING.fullmatch(words) or is_counter_name(label):
             return "other"
     if unit not in ("uV", "counts", ""):
-        return "envelope" if names_a_muscle(label) and "%" in unit else "aux"
+        return "envelope" if reference_of(unit) or (names_a_muscle(label) and "%" in unit) else "aux"
     return "envelope" if re.search(r"\b(envelope|env|rms)\b", words) else "emg"
 
 
@@ -81,6 +82,11 @@ def pick_emg(channels: Sequence[Channel]) -> list[Channel]:
     """
     judged = [replace(one, kind=kind_of(one.label, one.unit)) if one.kind == "emg" else one for one in channels]
     raw = [one for one in judged if one.kind == "emg"]
+    # Beside raw EMG, a share of the MVC that names no muscle is a force or its target.
+    judged = [
+        replace(one, kind="aux") if raw and reference_of(one.unit) and not names_a_muscle(one.label) else one
+        for one in judged
+    ]
     some_say_emg = any(says_emg(one.label) for one in raw)
     some_in_microvolts = any(one.stated_unit == "uV" for one in raw)
     is_eeg = sum(bool(_SCALP.search(one.label)) for one in judged) >= 2

@@ -12,6 +12,7 @@ import numpy as np
 SignalKind = Literal["raw", "envelope", "rectified", "held", "flag", "counter", "constant", "slow", "shifted"]
 
 PIECE_S = 2.0
+LOWEST_RAW_RATE_HZ = 20
 _FEWEST_SAMPLES = 100
 MOST_FLAG_LEVELS = 16
 _MOST_FLAG_CHANGES_HZ = 5
@@ -115,6 +116,8 @@ def _kind_by_shape(pieces: np.ndarray, rate_hz: float) -> SignalKind:
     blocks = pieces[:, : pieces.shape[1] // size * size].reshape(-1, size)
     if pieces.min() >= 0 and _is_rectified(blocks):
         return "rectified"
+    if rate_hz < LOWEST_RAW_RATE_HZ and pieces.min() >= 0 and _swing_above_zero(pieces, blocks) > 0.2:
+        return "envelope"
     bands = _Bands(pieces, rate_hz)
     if _beats(pieces, bands):
         return "raw"

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from dataclasses import replace
+from typing import Literal
 
 from drivers.source import Channel, Kind, StreamInfo
 
@@ -51,6 +52,12 @@ def plain_unit(unit: str) -> str:
     """ "counts" and "" for the many ways to say those; any other unit as it is."""
     text = unit.strip(" []()").casefold()
     return "" if text in _UNSTATED else "counts" if text.removesuffix("s") in _COUNTS else unit.strip()
+
+
+def reference_of(unit: str) -> Literal["mvc", "rve"] | None:
+    """The effort that a unit such as %MVC or % RVE is a share of."""
+    found = re.fullmatch(r"% ?(?:of )?([mr])vi?[ce]", unit.casefold())
+    return None if found is None else "mvc" if found[1] == "m" else "rve"
 
 
 def channel_in(unit: str, label: str, scale: float = 1.0, offset: float = 0.0, kind: Kind = "emg") -> Channel:

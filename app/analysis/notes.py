@@ -13,6 +13,7 @@ from app.analysis.load import why_no_load
 from app.events import NoticeEvent, events_of
 from app.setup.numbering import format_numbers, parse_numbers
 from app.wording import plural
+from drivers.units import reference_of
 from dsp.conditioning.electrodes import MOST_REPLACED_SHARE
 from dsp.epoch import SPECTRA_FROM_HZ
 
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
 def source_notes(analysis: Analysis, unit_control: str = "with --unit") -> list[str]:
     notes = [*(note for info in analysis.streams.values() for note in info.notes), *analysis.notes]
     notes = list(dict.fromkeys([*notes, *(event.text for event in events_of(NoticeEvent, analysis.events))]))
-    if units := {muscle.unit for muscle in analysis.muscles} - {"uV"}:
+    if units := {muscle.unit for muscle in analysis.muscles if not reference_of(muscle.unit)} - {"uV"}:
         own = "converter counts" if units == {"counts"} else "the source's own unit"
         notes.append(f"No voltage unit is stated, so amplitudes are in {own}. If you know it, give it {unit_control}.")
     for name, source_analysis in analysis.source_analyses.items():

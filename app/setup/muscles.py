@@ -8,10 +8,14 @@ from app.errors import UserError
 from app.setup.model import Muscle, Setup
 from app.setup.numbering import format_numbers, parse_numbers
 from drivers.picking import EMG_KINDS
+from drivers.signal_kinds import LOWEST_RAW_RATE_HZ
 from drivers.source import StreamInfo
+from drivers.units import reference_of
 from dsp.layout import MuscleLayout
 
-LOWEST_RATE_HZ = 20
+LOWEST_RATE_HZ = LOWEST_RAW_RATE_HZ
+# Loggers for a working day store an RMS for each tenth of a second.
+LOWEST_ENVELOPE_RATE_HZ = 10
 
 
 def with_muscles(setup: Setup, streams: Mapping[str, StreamInfo], grid: tuple[int, int] | None = None) -> Setup:
@@ -21,7 +25,7 @@ def with_muscles(setup: Setup, streams: Mapping[str, StreamInfo], grid: tuple[in
             muscle.model_copy(update={"source": _stream_for(muscle, setup, streams)}) for muscle in setup.muscles
         ]
     else:
-        usable = {name: info for name, info in streams.items() if info.rate_hz >= LOWEST_RATE_HZ}
+        usable = {name: info for name, info in streams.items() if not _is_too_slow(info)}
         muscles = _named_apart([one for name, info in usable.items() for one in _muscles_of(name, info, grid)])
         if not muscles:
             raise _nothing_to_analyse(streams, grid)
@@ -39,7 +43,7 @@ def with_muscles(setup: Setup, streams: Mapping[str, StreamInfo], grid: tuple[in
                 f"'{muscle.name}' takes its force from channel {muscle.force_channel} of "
                 f"'{muscle.force_source or muscle.source}', which is not there. Correct its force channel or source."
             )
-        if info.rate_hz < LOWEST_RATE_HZ:
+        if _is_too_slow(info):
             raise _nothing_to_analyse({muscle.source: info}, None)
     first = next(iter(streams.values()))
     if setup.trigger_channel and setup.trigger_channel > len(first.channels):
@@ -69,6 +73,11 @@ def layout_of(muscle: Muscle, info: StreamInfo) -> MuscleLayout:
         )
         layout.regions[name] = np.outer(rows, columns)
     return layout
+
+
+def _is_too_slow(info: StreamInfo) -> bool:
+    has_raw = any(channel.kind == "emg" for channel in info.channels)
+    return info.rate_hz < (LOWEST_RATE_HZ if has_raw else LOWEST_ENVELOPE_RATE_HZ)
 
 
 def _stream_for(muscle: Muscle, setup: Setup, streams: Mapping[str, StreamInfo]) -> str:
@@ -106,6 +115,8 @@ def _muscles_of(source: str, info: StreamInfo, grid: tuple[int, int] | None) -> 
     for number in emg:
         name = info.channels[number - 1].label.strip() or f"channel {number}"
         muscles[number] = Muscle(name=name, source=source, channels=str(number))
+        if kind := reference_of(info.channels[number - 1].unit):
+            muscles[number] = muscles[number].model_copy(update={"reference_rms": 100.0, "reference_kind": kind})
     return [muscles[number] for number in sorted(muscles)]
 
 
@@ -123,9 +134,12 @@ def _named_apart(muscles: list[Muscle]) -> list[Muscle]:
 def _nothing_to_analyse(streams: Mapping[str, StreamInfo], grid: tuple[int, int] | None) -> UserError:
     counts = {name: sum(one.kind in EMG_KINDS for one in info.channels) for name, info in streams.items()}
     for name, info in streams.items():
-        if counts[name] and info.rate_hz < LOWEST_RATE_HZ:
+        if counts[name] and _is_too_slow(info):
+            why = "even for an envelope"
+            if info.rate_hz >= LOWEST_ENVELOPE_RATE_HZ:
+                why = "unless every channel is an envelope, which you can say with --signal envelope"
             return UserError(
-                f"There is no usable EMG here: it is sampled at {info.rate_hz:g} Hz, too slowly even for an envelope. "
+                f"There is no usable EMG here: it is sampled at {info.rate_hz:g} Hz, too slowly {why}. "
                 "Export the raw signal, at 1000 Hz or more. If that rate is wrong, give the true one with --rate."
             )
     if grid and (most := max(counts.values(), default=0)):

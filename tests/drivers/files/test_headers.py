@@ -62,3 +62,7 @@ def test_dates_in_days_give_the_rate(tmp_path, first_day):
 
 def test_an_envelope_by_its_unit_alone_is_said_to_be_one(tmp_path):
     assert "by its name or unit alone" in read(table(tmp_path, "Time,Biceps (%MVC)", SECONDS, NOISE[:, 0])).notes
+
+
+def test_a_target_in_percent_beside_raw_emg_is_no_muscle(tmp_path):
+    assert read(table(tmp_path, "Time,Biceps (mV),Target (%MVC)", SECONDS, NOISE[:, :2])).labels == ["Biceps"]
