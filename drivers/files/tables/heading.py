@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import dataclass, field
-from itertools import accumulate
 from pathlib import Path
 
 from drivers.files.tables.layout import Layout, is_comment, trimmed
@@ -198,7 +197,9 @@ def _take_names(heading: Heading, names: list[str], layout: Layout) -> None:
 def _take_groups(heading: Heading, groups: list[str]) -> None:
     """Where names repeat, a row such as "Left, , Right" above them may tell them apart. Its cells may be merged."""
     labels = [column.label for column in heading.columns]
-    groups = list(accumulate(groups + [""] * (len(labels) - len(groups)), lambda last, cell: cell or last))
+    groups = groups + [""] * (len(labels) - len(groups))
+    for n in range(1, len(groups)):
+        groups[n] = groups[n] or groups[n - 1]
     repeated = [n for n, column in enumerate(heading.columns) if labels.count(column.label) > 1 and column.label]
     repeated = [n for n in repeated if not is_time_column(heading.columns[n])]
     names = [f"{groups[n]} {labels[n]}" for n in repeated if words_of(groups[n]) and not groups[n].endswith(":")]
