@@ -17,12 +17,14 @@ from app.analysis.stretches import included_steps
 from app.analysis.timeline import Spans
 from app.errors import UserError
 from app.events import AlertingEvent, CalibratingEvent, Event, MarkerEvent, ReferenceEvent, WarningEvent, events_of
+from app.importing.memory import recall
 from app.session.reader import Session, read_session
 from app.session.review_notes import LoadChoices, read_review
 from app.setup import Setup
 from app.setup.muscles import with_muscles
 from app.wording import clock
 from drivers.files import Recording, Stream, open_recording
+from drivers.files.formats import is_session
 from drivers.source import Block, SourceError
 
 MAINS_SEARCH_BLOCKS = 60
@@ -72,7 +74,7 @@ def calibrate_from_chosen_files(
     for effort, name in files.items():
         try:
             if name:
-                _calibrate_from_file(analysis, recording.parent / name, effort, choices)
+                _calibrate_from_file(analysis, recording, recording.parent / name, effort, choices)
         except UserError as error:
             problems.append(f"The {'MVC' if effort == 'mvc' else 'rest'} file was not used. {error}")
     return problems
@@ -87,9 +89,9 @@ def _analyse(recording: Recording, choices: AnalysisOptions, load: LoadChoices, 
     for reference in events_of(ReferenceEvent, analysis.events):
         _calibrate_from_span(analysis, recording, reference)
     if choices.rest_file is not None:
-        _calibrate_from_file(analysis, origin_of(choices.rest_file), "rest", choices)
+        _calibrate_from_file(analysis, recording.path, origin_of(choices.rest_file), "rest", choices)
     if choices.mvc_file is not None:
-        _calibrate_from_file(analysis, origin_of(choices.mvc_file), "mvc", choices)
+        _calibrate_from_file(analysis, recording.path, origin_of(choices.mvc_file), "mvc", choices)
     _push_recording(analysis, recording, analysis.timeline.excluded, progress)
     return analysis
 
@@ -158,7 +160,9 @@ def _calibrate_from_span(analysis: Analysis, recording: Recording, span: Referen
         analysis.add_events(CalibratingEvent(time_s=time_s, on=on) for time_s, on in ends)
 
 
-def _calibrate_from_file(analysis: Analysis, origin: Origin, effort: Effort, choices: AnalysisOptions) -> None:
+def _calibrate_from_file(
+    analysis: Analysis, recording: Path, origin: Origin, effort: Effort, choices: AnalysisOptions
+) -> None:
     origin, sheet = _without_sheet(origin)
     path = path_of(origin)
     uncalibrated = [muscle.model_copy(update={"reference_rms": None}) for muscle in analysis.setup.muscles]
@@ -167,13 +171,18 @@ def _calibrate_from_file(analysis: Analysis, origin: Origin, effort: Effort, cho
     )
     if isinstance(origin, Path) and not origin.exists():
         raise UserError(f"There is no file {origin}. Check its name, or put it back.")
+    # A gain that was taken out of only one of the two would scale every load.
+    alike = recall(recording)
+    if alike and isinstance(origin, Path) and not is_session(origin) and recall(origin) in (None, alike):
+        same = replace(same, importing=same.importing.over(replace(alike, sheet=same.importing.sheet)))
+        analysis.notes.append(f"{path.name} was read with the import choices of {recording.name}.")
     try:
-        with _open_beside(origin, sheet, same) as recording:
-            other = _analyse(recording, same, LoadChoices(), lambda share: None)
-            if len(recording.sheets) > 1 and not sheet:
+        with _open_beside(origin, sheet, same) as opened:
+            other = _analyse(opened, same, LoadChoices(), lambda share: None)
+            if len(opened.sheets) > 1 and not sheet:
                 analysis.notes.append(
-                    f"The {'MVC' if effort == 'mvc' else 'rest level'} is from '{recording.sheets[0]}' of {path.name}. "
-                    f"To choose another, write {path.name}#{recording.sheets[1]}."
+                    f"The {'MVC' if effort == 'mvc' else 'rest level'} is from '{opened.sheets[0]}' of {path.name}. "
+                    f"To choose another, write {path.name}#{opened.sheets[1]}."
                 )
     except UserError as error:
         raise UserError(f"{path.name} does not fit this recording. {error}") from error

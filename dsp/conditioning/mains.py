@@ -10,6 +10,10 @@ _MEMORY_EPOCHS = 10
 _AT_ONCE_PROMINENCE = 80
 _TOP_HZ = 93
 _LOUDNESS_STEPS = 20
+# Hum without a fundamental is known by these harmonics, if they hold this share of the power in a pause.
+_HARMONICS, _HARMONIC_WIDTH_HZ, _HARMONIC_SHARE = np.arange(2, 8), 3.5, 0.6
+# Work has no line with more of its power than this share, and is so many times more powerful than a pause.
+_BROAD_SHARE, _WORK_CONTRAST = 0.15, 4
 
 
 class MainsDetector:
@@ -22,6 +26,9 @@ class MainsDetector:
         self._average: np.ndarray | float = 0.0
         self._weight = 0.0
         self._weight_squares = 0.0
+        distances_hz = np.abs(frequencies_hz[:, None, None] - np.outer(MAINS_HZ, _HARMONICS))
+        self._at_harmonics = (distances_hz.min(axis=2) < _HARMONIC_WIDTH_HZ).astype(np.float32)
+        self._work_power: np.ndarray | float = 0.0
 
     def look_at_signal(self, filtered: np.ndarray) -> float | None:
         """Take one epoch, time × channel. Its quiet moments count most, since hum that work hides shows in them."""
@@ -37,7 +44,20 @@ class MainsDetector:
         typical = around.mean(axis=1, keepdims=True) + np.float32(1e-30)
         weights = np.repeat(typical / (around + typical / 300), np.diff(edges), axis=1)
         spectrum = fft.rfft(channels * weights * _taper(count), axis=1)[:, : self._all_bins]
-        return self.look(spectrum.real**2 + spectrum.imag**2)
+        spectra = spectrum.real**2 + spectrum.imag**2
+        return self.look(spectra) or self._harmonics_in_pause(spectra, around / 3)
+
+    def _harmonics_in_pause(self, spectra: np.ndarray, power: np.ndarray) -> float | None:
+        """Rectifiers and lamps hum at the harmonics alone. Unlike a test tone, that is what is left between efforts."""
+        total = np.maximum(spectra.sum(axis=1), 1e-30)
+        broad = spectra.max(axis=1) < _BROAD_SHARE * total
+        least, mean = power.min(axis=1), power.mean(axis=1)
+        # A tone that starts or stops is broad too.
+        working = broad & (_WORK_CONTRAST * least > mean)
+        self._work_power = np.maximum(self._work_power, np.where(working, mean, 0))
+        pausing = _WORK_CONTRAST * least < self._work_power
+        shares = (spectra[pausing] @ self._at_harmonics / total[pausing, None]).max(axis=0, initial=0)
+        return float(MAINS_HZ[shares.argmax()]) if shares.max() > _HARMONIC_SHARE else None
 
     def look(self, power: np.ndarray) -> float | None:
         """Take one epoch's spectra, muscle × frequency, and give the mains frequency if it now shows in any."""

@@ -6,6 +6,8 @@ from scipy.io import loadmat
 
 from app.analysis.inputs import analyse_input
 from app.events import TaskEvent
+from app.importing.memory import remember
+from drivers.files import ImportChoices
 from tests.app.analysis.shifts import NOISE_UV, RATE, session_of, work
 
 TYPING = [(60, 4), (0, 1)] * 6
@@ -82,3 +84,27 @@ def test_electrodes_joined_by_gel_are_no_good_signal(recordings):
     assert verdict().grade == "good"
     grid[:, 5, 0] = grid[:, 6, 0] = grid[:, 5:7, 0].mean(axis=1)
     assert verdict().muscles[0].faults == ["1 dead pixel, as when gel joins two electrodes"]
+
+
+def test_a_remembered_gain_holds_for_the_mvc_file_too(tmp_path):
+    np.save(tmp_path / "shift.npy", 10 * work((80, 8)))
+    np.save(tmp_path / "mvc.npy", 10 * work(*EFFORTS))
+    remember(tmp_path / "shift.npy", ImportChoices(rate_hz=RATE, unit="uV", gain=10))
+    results = analyse_input(tmp_path / "shift.npy", mvc=tmp_path / "mvc.npy").results
+    assert results.muscles[0].exposure.apdf["median"].percent == pytest.approx(10, rel=0.2)
+
+
+@pytest.mark.parametrize("mains_hz", [50, 60])
+def test_hum_without_a_fundamental_does_not_fill_the_gaps(tmp_path, mains_hz):
+    samples = work(*TYPING)
+    angles = 2 * np.pi * mains_hz * np.arange(len(samples))[:, None] / RATE
+    load = measured(tmp_path, samples + 20 * np.sin(2 * angles) + 6 * np.sin(4 * angles), mvc=work(*EFFORTS))
+    assert (load.muscles[0].exposure.gaps_per_min, load.muscles[0].exposure.rest_percent) == pytest.approx(
+        (12, 19), abs=2
+    )
+
+
+def test_a_tone_at_a_harmonic_is_kept_whatever_its_level(tmp_path):
+    levels = np.repeat([200, 20, 0, 200, 20], 2500)
+    tone = levels * np.sin(2 * np.pi * 100 * np.arange(len(levels)) / RATE)
+    assert measured(tmp_path, tone[:, None]).to_dict()["sources"][0]["mains_hz"] is None
