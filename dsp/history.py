@@ -71,9 +71,13 @@ class Series:
     def seconds(self, *judgements: Judgement) -> np.ndarray:
         """Which epochs, of epoch × muscle, were judged to be any of these."""
         codes = self["judgement"]
-        # Files of format 1 store no judgement.
-        unjudged = np.where(np.isfinite(self["rms"]), Judgement.WORKING, Judgement.FLAWED)
-        return np.isin(np.where(np.isnan(codes), unjudged, codes), judgements)
+        if (missing := np.isnan(codes)).any():
+            # Files of format 1 store no judgement.
+            codes = np.where(missing, np.where(np.isfinite(self["rms"]), Judgement.WORKING, Judgement.FLAWED), codes)
+        chosen = np.zeros(codes.shape, bool)
+        for judgement in judgements:
+            chosen |= codes == judgement.value
+        return chosen
 
     @property
     def counted(self) -> np.ndarray:

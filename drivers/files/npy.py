@@ -3,10 +3,11 @@
 import math
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from drivers.files.matrix import Matrix
+from drivers.files.matrix import Joined, Matrix
 from drivers.files.recording import CutShort, FileOptions, Recording, miscount_note
 from drivers.source import SourceError
 
@@ -28,20 +29,32 @@ def read(path: Path, options: FileOptions) -> Recording:
         raise CutShort(path, "it holds one channel after another, and the last ones are missing")
     shape = (min(count, whole_rows), *shape[1:])
 
+    vanished = f"{path.name} changed or vanished while it was being read. Open it again."
+
     def mapped() -> np.ndarray:
         # Mapping afresh each time keeps the pages already read out of the process's memory.
         try:
             return np.memmap(path, dtype, "r", offset, shape, "F" if is_fortran else "C")
         except (OSError, ValueError) as error:
-            raise SourceError(f"{path.name} changed or vanished while it was being read. Open it again.") from error
+            raise SourceError(vanished) from error
 
-    recording = read_array(path, mapped, options, False if whole_rows < count else None)
+    def rows(start: int, stop: int) -> np.ndarray:
+        try:
+            values = np.fromfile(
+                path, dtype, (stop - start) * row_values, offset=offset + start * row_values * dtype.itemsize
+            )
+            return values.reshape(stop - start, row_values)
+        except (OSError, ValueError) as error:
+            raise SourceError(vanished) from error
+
+    # Where a block's rows lie together, reading them costs less than mapping their pages.
+    lie_together = not is_fortran and len(shape) == 2 and shape[0] >= row_values
+    array = (lambda: Joined(rows, (shape[0], row_values), dtype)) if lie_together else mapped
+    recording = read_array(path, array, options, False if whole_rows < count else None)
     return recording.noting(miscount_note(count, shape[0], "samples"))
 
 
-def read_array(
-    path: Path, array: Callable[[], np.ndarray], options: FileOptions, transposed: bool | None = None
-) -> Recording:
+def read_array(path: Path, array: Callable[[], Any], options: FileOptions, transposed: bool | None = None) -> Recording:
     shape = array().shape
     _check_shape(path, shape, array().dtype)
     matrix = Matrix(path, array, transposed)

@@ -151,13 +151,18 @@ class Conditioner:
     def _settle(self) -> None:
         if self._cleaned_outside or not self._unsettled.any():
             return
-        columns = np.flatnonzero(self._unsettled)
-        raw = self.raw[: self.filled].take(columns, axis=1)
-        again, filtered = CausalFilter(self.rate_hz, self.band_hz, _NO_LINES, len(columns)), np.empty_like(raw)
-        again.settle_on(raw[: round(_SETTLE_ON_S * self.rate_hz)], self.hum.lines_hz if self.hum else None)
-        again.apply(raw, filtered)
-        self.filtered[: self.filled, columns] = filtered
-        self.filter.state[:, columns] = again.state[:, : len(columns)]
+        raw, filtered = self.raw[: self.filled], self.filtered[: self.filled]
+        first, hum_hz = raw[: round(_SETTLE_ON_S * self.rate_hz)], self.hum.lines_hz if self.hum else None
+        if self._unsettled.all():
+            self.filter.settle_on(first, hum_hz)
+            self.filter.apply(raw, filtered)
+        else:
+            columns = np.flatnonzero(self._unsettled)
+            again, own = CausalFilter(self.rate_hz, self.band_hz, _NO_LINES, len(columns)), raw.take(columns, axis=1)
+            again.settle_on(first.take(columns, axis=1), hum_hz)
+            again.apply(own, own)
+            filtered[:, columns] = own
+            self.filter.state[:, columns] = again.state[:, : len(columns)]
         self._pass_envelopes(slice(0, self.filled))
 
     def _pass_envelopes(self, rows: slice) -> None:

@@ -1,5 +1,7 @@
 """The causal band-pass, and the frequencies of mains hum."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy import signal
 
@@ -14,7 +16,12 @@ _PATCH_ROWS = 16
 
 def band_pass(band_hz: tuple[float, float], rate_hz: float) -> np.ndarray:
     """A second-order Butterworth band-pass, as two sections."""
-    return np.asarray(signal.butter(2, band_hz, "bandpass", fs=rate_hz, output="sos"))
+    return _designed(*band_hz, rate_hz).copy()
+
+
+@lru_cache(maxsize=16)
+def _designed(low_hz: float, high_hz: float, rate_hz: float) -> np.ndarray:
+    return np.asarray(signal.butter(2, (low_hz, high_hz), "bandpass", fs=rate_hz, output="sos"))
 
 
 def mains_lines(mains_hz: float, band_hz: tuple[float, float]) -> np.ndarray:

@@ -7,6 +7,7 @@ electrode is compared with the trusted ones nearest to it. So bad neighbours can
 import numpy as np
 
 from dsp.kernels.compiler import kernel
+from dsp.kernels.medians import median
 
 NOISY_RATIO = 2.5
 # An electrode whose spectrum is like the grid's EMG gets more room.
@@ -83,9 +84,7 @@ class GridJudge:
             return noisy, dead
         whiteness = step_rms / np.maximum(rms, 1e-30) / self._white_step
         trusted = group == self._trusted_group(group[usable], whiteness[usable])
-        usual_rms, usual_step, usual_whiteness = np.median(
-            [rms[trusted], step_rms[trusted], whiteness[trusted]], axis=1
-        )
+        usual_rms, usual_step, usual_whiteness = median(np.array([rms, step_rms, whiteness])[:, trusted])
         suspects = np.flatnonzero(usable & ~trusted)
         for one in suspects[np.argsort(self._distances[suspects][:, trusted].min(axis=1), kind="stable")]:
             others = self._by_distance[one][trusted[self._by_distance[one]]]

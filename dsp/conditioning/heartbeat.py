@@ -3,7 +3,14 @@
 import numpy as np
 from scipy import signal
 
-from dsp.conditioning.heartbeat_search import QRS_REACH_S, SHORTEST_INTERVAL_S, find_beats, has_spikes, slow_band
+from dsp.conditioning.heartbeat_search import (
+    QRS_REACH_S,
+    SHORTEST_INTERVAL_S,
+    fill_slow_band,
+    find_beats,
+    has_spikes,
+    slow_band,
+)
 from dsp.layout import MuscleLayout, Wiring
 
 SEARCH_EPOCHS = 6
@@ -98,7 +105,8 @@ class Heartbeats:
         self._least_share = 0.0 if however_faint else MATTERS_FROM_SHARE
         self._mean_pixel = {n: _mean_pixel_weights(wiring.muscles[n]) for n in wiring.grids}
         self._cancellers: dict[int, HeartbeatCanceller] = {}
-        self._sections = slow_band(rate_hz) if has_spectra.any() else np.empty((0, 6))
+        self._pairs = np.flatnonzero([not muscle.is_grid for muscle in wiring.muscles])
+        self._section = slow_band(rate_hz) if has_spectra.any() else np.empty(0)
         self._epochs = 0
         self.found = np.zeros(len(has_spectra), bool)
         self.skip()
@@ -106,25 +114,20 @@ class Heartbeats:
     def skip(self) -> None:
         """Pass over an epoch that a gap touched."""
         self.rms = np.zeros(len(self.found))
-        self._recent: list[np.ndarray] = []  # each is time × muscle × (signal, slow band)
-        self._filter_state = np.zeros((len(self._sections), 2, len(self.found)))
+        self._recent: list[np.ndarray] = []  # each is muscle × (signal, slow band) × time
+        self._filter_state = np.zeros((len(self.found), 2))
 
     def subtract(self, electrodes: np.ndarray) -> None:
         """Clean one epoch of all the electrodes, time × electrode, in place."""
         if not self._has_spectra.any():
             return
-        samples = electrodes[:, self._wiring.electrode_edges[:-1]].astype(np.float64)
-        for muscle, weights in self._mean_pixel.items():
-            samples[:, muscle] = electrodes[:, self._wiring.electrodes_of(muscle)] @ weights
-        np.nan_to_num(samples, copy=False, posinf=0, neginf=0)
-        slow, self._filter_state = signal.sosfilt(self._sections, samples, axis=0, zi=self._filter_state)
         self._epochs += 1
         if self._epochs <= 2 * SEARCH_EPOCHS or self._epochs % 3 == 0:
             self._search()
-        self._recent = [*self._recent[1 - SEARCH_EPOCHS :], np.stack([samples, slow], axis=2)]
+        self._recent = [*self._recent[1 - SEARCH_EPOCHS :], self._signals(electrodes)]
         self.rms = np.zeros(len(self.found))
         for muscle, canceller in list(self._cancellers.items()):
-            own, signals = electrodes[:, self._wiring.electrodes_of(muscle)], self._recent[-1][:, muscle]
+            own, signals = electrodes[:, self._wiring.electrodes_of(muscle)], self._recent[-1][muscle].T
             heartbeat = canceller.estimate(np.hstack([signals, own]) if muscle in self._mean_pixel else signals)
             power = np.mean(heartbeat[:, 0] ** 2)
             if power > self._least_share * np.mean(signals[:, 0] ** 2):
@@ -134,13 +137,21 @@ class Heartbeats:
                 del self._cancellers[muscle]
                 self.found[muscle] = False
 
+    def _signals(self, electrodes: np.ndarray) -> np.ndarray:
+        signals = np.empty((len(self.found), 2, len(electrodes)))
+        signals[self._pairs, 0] = electrodes.T[self._wiring.electrode_edges[self._pairs]]
+        for muscle, weights in self._mean_pixel.items():
+            signals[muscle, 0] = electrodes[:, self._wiring.electrodes_of(muscle)] @ weights
+        fill_slow_band(signals, self._section, self._filter_state)
+        return signals
+
     def _search(self) -> None:
         if len(self._recent) < 3:
             return
         step = max(1, int(self._rate_hz // 125))
-        spiky = has_spikes(np.concatenate([epoch[::step, :, 1] for epoch in self._recent]))
+        spiky = has_spikes(np.concatenate([epoch[:, 1, ::step] for epoch in self._recent], axis=1))
         for muscle in np.flatnonzero(spiky & self._has_spectra & ~self.found).tolist():
-            recent = np.concatenate([epoch[:, muscle] for epoch in self._recent])
+            recent = np.concatenate([epoch[muscle] for epoch in self._recent], axis=1).T
             if (beats := find_beats(recent[:, 0], recent[:, 1], self._rate_hz)) is not None:
                 electrodes = self._wiring.muscles[muscle].columns.size
                 self._cancellers[muscle] = HeartbeatCanceller(self._rate_hz, recent, beats, electrodes)

@@ -1,7 +1,12 @@
 """Finding a heartbeat: spikes of one shape and one size, at a pulse's steady pace."""
 
+import statistics
+
 import numpy as np
 from scipy import signal
+
+from dsp.kernels.compiler import kernel
+from dsp.kernels.medians import median
 
 SHORTEST_INTERVAL_S, LONGEST_INTERVAL_S = 0.35, 1.5
 FEWEST_BEATS = 4
@@ -14,29 +19,67 @@ _LEAST_LIKENESS = 0.65
 
 
 def slow_band(rate_hz: float) -> np.ndarray:
-    """A low-pass that keeps the band in which a heartbeat stands furthest above the EMG."""
-    return np.asarray(signal.butter(2, 18, fs=rate_hz, output="sos"))
+    """The one section of a low-pass that keeps the band in which a heartbeat stands furthest above the EMG."""
+    return np.asarray(signal.butter(2, 18, fs=rate_hz, output="sos")[0])
+
+
+@kernel
+def fill_slow_band(signals: np.ndarray, section: np.ndarray, state: np.ndarray) -> None:
+    """`signals` is muscle × (signal, slow band) × time. What is not finite in the signal becomes 0."""
+    b0, b1, b2, a1, a2 = section[0], section[1], section[2], section[4], section[5]
+    for muscle in range(len(signals)):
+        first, second = state[muscle, 0], state[muscle, 1]
+        for t in range(signals.shape[2]):
+            value = signals[muscle, 0, t] if np.isfinite(signals[muscle, 0, t]) else 0.0
+            slow = b0 * value + first
+            first, second = b1 * value + second - a1 * slow, b2 * value - a2 * slow
+            signals[muscle, 0, t], signals[muscle, 1, t] = value, slow
+        state[muscle, 0], state[muscle, 1] = first, second
 
 
 def has_spikes(slow: np.ndarray) -> np.ndarray:
-    """Which columns stand out in every third of their length. This spares most muscles the search."""
-    size = np.abs(slow[: len(slow) // 3 * 3])
-    return np.asarray(size.reshape(3, -1, size.shape[1]).max(axis=1).min(axis=0) > _LEAST_CREST * np.median(size, 0))
+    """Which rows stand out in every third of their length. This spares most muscles the search."""
+    size = np.abs(slow[:, : slow.shape[1] // 3 * 3])
+    return np.asarray(size.reshape(len(size), 3, -1).max(axis=2).min(axis=1) > _LEAST_CREST * median(size))
+
+
+@kernel
+def _tallest_peaks(values: np.ndarray, least: float, distance: int, reach: int) -> np.ndarray:
+    """The peaks that SciPy's `find_peaks` gives for this height and distance, but none within `reach` of an end."""
+    places, count = np.zeros(len(values) // 2, np.int64), 0
+    for t in range(1, len(values) - 1):
+        if values[t] >= least and values[t - 1] < values[t] >= values[t + 1]:
+            places[count] = t
+            count += 1
+    waiting, kept = np.ones(count, np.bool_), np.zeros(count, np.bool_)
+    while True:
+        tallest = -1
+        for n in range(count):
+            if waiting[n] and (tallest < 0 or values[places[n]] > values[places[tallest]]):
+                tallest = n
+        if tallest < 0:
+            return places[:count][kept]
+        kept[tallest] = reach <= places[tallest] < len(values) - reach
+        for n in range(count):
+            waiting[n] &= abs(places[n] - places[tallest]) >= distance
+
+
+def _are_steady(intervals_s: list[float]) -> bool:
+    usual_s = statistics.median(intervals_s)
+    usual = sum(abs(interval_s / usual_s - 1) < 0.2 for interval_s in intervals_s)
+    return usual >= 0.75 * len(intervals_s) and usual_s <= LONGEST_INTERVAL_S
 
 
 def find_beats(samples: np.ndarray, slow: np.ndarray, rate_hz: float) -> np.ndarray | None:
     """Where the beats are in some seconds of one signal, given with its slow band; None if it shows no heartbeat."""
     reach = round(QRS_REACH_S * rate_hz)
-    upright = slow * np.sign(np.sum(slow * slow * slow))
-    least = 0.5 * min(part.max() for part in np.array_split(upright, 3))
-    beats = signal.find_peaks(upright, least, distance=round(SHORTEST_INTERVAL_S * rate_hz))[0]
-    beats = beats[(beats >= reach) & (beats < len(slow) - reach)]
-    if len(beats) < FEWEST_BEATS:
+    upright = slow * np.sign(np.einsum("t,t,t", slow, slow, slow))
+    least = 0.5 * np.maximum.reduceat(upright, [0, len(slow) // 3, 2 * len(slow) // 3]).min()
+    beats = _tallest_peaks(upright, least, round(SHORTEST_INTERVAL_S * rate_hz), reach)
+    if len(beats) < FEWEST_BEATS or not _are_steady(((beats[1:] - beats[:-1]) / rate_hz).tolist()):
         return None
-    intervals_s, heights = np.diff(beats) / rate_hz, upright[beats]
-    usual_s = np.median(intervals_s)
-    steady = np.mean(np.abs(intervals_s / usual_s - 1) < 0.2) >= 0.75 and usual_s <= LONGEST_INTERVAL_S
-    if not steady or heights.max() > 2 * heights.min():
+    heights = upright[beats]
+    if heights.max() > 2 * heights.min():
         return None
     # In a stimulated train or a motor unit's firing, as many spikes again lie between those that were picked.
     if len(signal.find_peaks(upright, 0.7 * heights.min(), distance=reach // 2)[0]) > 2 * len(beats):

@@ -6,8 +6,9 @@ import numpy as np
 
 from dsp.conditioning.filters import mains_lines
 from dsp.conditioning.hum_fit import UNKNOWN, follow, frequency_shift, pool_noise, turn
+from dsp.conditioning.hum_waves import WaveTables, fit_pieces, take_off_pieces, wave_tables, waves
 from dsp.epoch import TENTHS
-from dsp.kernels.products import add_squares, multiply_add
+from dsp.kernels.products import multiply_add
 from dsp.kernels.vectors import aligned_zeros, padded
 
 MOST_DRIFT_HZ = 1.5
@@ -18,13 +19,8 @@ _EXACT_EVIDENCE = 1000
 
 
 @lru_cache(maxsize=64)
-def _waves(count: int, cycles_per_sample: float, lines: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each line's cosine and −sine about the middle of `count` samples; the matrix that fits them; their products."""
-    angles = 2 * np.pi * cycles_per_sample * np.outer(np.arange(count) - (count - 1) / 2, np.arange(1, lines + 1))
-    waves = np.stack([np.cos(angles), -np.sin(angles)], axis=2).reshape(count, -1)
-    products = waves.T @ waves
-    fitting = np.linalg.solve(products + 1e-9 * np.eye(2 * lines), waves.T)
-    return (-waves).astype(np.float32), fitting.astype(np.float32, order="C"), products.astype(np.float32)
+def _removing(count: int, cycles_per_sample: float, lines: int) -> np.ndarray:
+    return (-waves(count, cycles_per_sample, lines).T).astype(np.float32, order="C")
 
 
 class HumSubtractor:
@@ -75,12 +71,11 @@ class HumSubtractor:
             self.subtract_expected(filtered, 0)
             return
         cuts = np.arange(tenths + 1) * len(filtered) // tenths
-        pieces = [filtered[start:stop] for start, stop in zip(cuts[:-1].tolist(), cuts[1:].tolist(), strict=True)]
         times_s = (cuts[:-1] + cuts[1:] - 1) / 2 / self._rate_hz
-        fits, noise = self._fit(pieces, times_s)
+        fits, noise = self._fit(filtered, cuts, times_s)
         shift_hz = self._follow_frequency(fits, noise, times_s)
         if abs(shift_hz) > 5 * _TABLE_STEP_HZ:
-            fits, noise = self._fit(pieces, times_s)
+            fits, noise = self._fit(filtered, cuts, times_s)
         else:
             turn(fits, -2 * np.pi * shift_hz * times_s)
         level, weight = pool_noise(noise, self._edges)
@@ -89,40 +84,31 @@ class HumSubtractor:
         fits *= self._shown
         self.rms = np.sqrt(np.einsum("tlpe,tlpe->e", fits, fits)[: len(self.rms)] / (2 * tenths))
         turn(fits, 2 * np.pi * self.frequency_hz * times_s)
-        for piece, amplitudes in zip(pieces, fits, strict=True):
-            self._take_off(piece, amplitudes)
+        take_off_pieces(filtered, cuts, self._tables(cuts), fits.reshape(tenths, 2 * self._lines, -1))
         turn(self._known[None], np.array([2 * np.pi * self.frequency_hz * len(filtered) / self._rate_hz]))
 
     def subtract_expected(self, filtered: np.ndarray, first_row: int) -> None:
         """Take the hum that the last epoch foretells from rows of the next one, in place."""
         most = round(self._rate_hz / TENTHS)
+        removing = _removing(most, self._tabled_cycles(), self._lines)
         for start in range(0, len(filtered), most):
             piece, amplitudes = filtered[start : start + most], (self._known * self._shown)[None]
             # The table for a whole tenth serves a shorter piece too.
             middle_s = (first_row + start + (most - 1) / 2) / self._rate_hz
             turn(amplitudes, np.array([2 * np.pi * self.frequency_hz * middle_s]))
-            multiply_add(self._table(most)[0][: len(piece)], amplitudes.reshape(2 * self._lines, -1), piece)
+            multiply_add(removing[: len(piece)], amplitudes.reshape(2 * self._lines, -1), piece)
 
-    def _table(self, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        return _waves(count, round(self.frequency_hz / _TABLE_STEP_HZ) * _TABLE_STEP_HZ / self._rate_hz, self._lines)
+    def _tabled_cycles(self) -> float:
+        return round(self.frequency_hz / _TABLE_STEP_HZ) * _TABLE_STEP_HZ / self._rate_hz
 
-    def _take_off(self, piece: np.ndarray, amplitudes: np.ndarray) -> None:
-        multiply_add(self._table(len(piece))[0], amplitudes.reshape(2 * self._lines, -1), piece)
+    def _tables(self, cuts: np.ndarray) -> WaveTables:
+        return wave_tables(int(cuts[1]), self._tabled_cycles(), self._lines)
 
-    def _fit(self, pieces: list[np.ndarray], times_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _fit(self, filtered: np.ndarray, cuts: np.ndarray, times_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each piece's least-squares amplitudes, with their phase at the epoch's start, and the noise left over."""
-        width = pieces[0].shape[1]
-        fits, projected = aligned_zeros(2 * len(pieces) * 2 * self._lines, width).reshape(2, len(pieces), -1, width)
-        squares = aligned_zeros(len(pieces), width)
-        for n, piece in enumerate(pieces):
-            _, fitting, products = self._table(len(piece))
-            add_squares(piece, squares[n])
-            multiply_add(fitting, piece, fits[n])
-            multiply_add(products, fits[n], projected[n])
-        # Under a millionth, what is left over is rounding error.
-        left_over = np.maximum(squares - np.einsum("tke,tke->te", fits, projected), 1e-6 * squares + 1e-24)
-        count = len(pieces[0])
-        fits = fits.reshape(len(pieces), self._lines, 2, width)
+        pieces, count, width = len(times_s), int(cuts[1]), filtered.shape[1]
+        fits = aligned_zeros(pieces * 2 * self._lines, width).reshape(pieces, self._lines, 2, width)
+        left_over = fit_pieces(filtered, cuts, self._tables(cuts), fits.reshape(pieces, -1, width))
         turn(fits, -2 * np.pi * self.frequency_hz * times_s)
         return fits, left_over * np.float32(2 * self._rate_hz / count / max(1, count - 2 * self._lines))
 

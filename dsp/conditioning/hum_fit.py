@@ -34,12 +34,23 @@ def turn(amplitudes: np.ndarray, phases: np.ndarray) -> None:
 
 def pool_noise(noise: np.ndarray, edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each muscle's median noise, muscle × tenth, and a weight for each electrode that is lower the noisier it is."""
-    counts = np.diff(edges)
+    counts = edges[1:] - edges[:-1]
     level = noise.T[edges[:-1]].astype(np.float64, order="C")
-    for muscle in np.flatnonzero(counts > 1):
+    for muscle in np.flatnonzero(counts > 1).tolist():
         level[muscle] = np.sort(noise[:, edges[muscle] : edges[muscle + 1]])[:, counts[muscle] // 2]
-    ratios = noise.T[: edges[-1]] / np.repeat(level, counts, axis=0)
-    return level, 1 / np.maximum(ratios.sum(axis=1) / len(noise), 1)
+    return level, _electrode_weights(noise, level, edges)
+
+
+@kernel
+def _electrode_weights(noise: np.ndarray, level: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    weight = np.zeros(edges[-1])
+    for muscle in range(len(level)):
+        for n in range(edges[muscle], edges[muscle + 1]):
+            ratios = 0.0
+            for tenth in range(len(noise)):
+                ratios += noise[tenth, n] / level[muscle, tenth]
+            weight[n] = 1 / max(ratios / len(noise), 1.0)
+    return weight
 
 
 @kernel

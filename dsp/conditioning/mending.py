@@ -37,24 +37,27 @@ class PixelMender:
             electrodes.append(wiring.electrode_edges[n] + np.arange(len(table))[:, None] + steps)
         self._neighbours, self._electrodes = np.concatenate(neighbours), np.concatenate(electrodes)
         self._needed = np.clip(((self._neighbours >= 0).sum(axis=1) + 1) // 2, 1, _ENOUGH_NEIGHBOURS)
-        self.missing = np.zeros(wiring.pixels, bool)
-        self._targets = self._donors = np.empty(0, np.int64)
         self._gains = np.empty(0, np.float32)
+        self._choose_donors(np.zeros(len(wiring.columns), bool))
 
     def plan(self, bad_electrodes: np.ndarray, pixel_rms: np.ndarray) -> None:
-        wiring = self._wiring
+        if (bad_electrodes != self._planned_for).any():
+            self._choose_donors(bad_electrodes)
+        if len(self._targets):
+            level = (self._shares * pixel_rms[self._around]).sum(axis=1)
+            self._gains = (level / np.maximum(pixel_rms[self._donors], 1e-20)).astype(np.float32)
+
+    def _choose_donors(self, bad_electrodes: np.ndarray) -> None:
+        wiring, self._planned_for = self._wiring, bad_electrodes.copy()
         spoilt = bad_electrodes[self._electrodes].any(axis=1) & wiring.pixel_present
         # A muscle with no sound pixel keeps what it has, and is judged as a whole.
         spoilt &= (wiring.muscle_sum(spoilt) < wiring.pixel_counts)[wiring.pixel_muscle]
         self._targets, self.missing = np.flatnonzero(spoilt), spoilt
-        if len(self._targets) == 0:
-            return
-        neighbours = self._neighbours[self._targets]
-        weights = np.where((neighbours >= 0) & ~spoilt[neighbours], _LIKENESS, 0)
+        self._around = self._neighbours[self._targets]
+        weights = np.where((self._around >= 0) & ~spoilt[self._around], _LIKENESS, 0)
         mended = np.count_nonzero(weights, axis=1) >= self._needed[self._targets]
-        self._donors = neighbours[np.arange(len(neighbours)), weights.argmax(axis=1)]
-        level = (weights * pixel_rms[neighbours]).sum(axis=1) / np.maximum(weights.sum(axis=1), 1)
-        self._gains = np.where(mended, level / np.maximum(pixel_rms[self._donors], 1e-20), 0).astype(np.float32)
+        self._donors = self._around[np.arange(len(weights)), weights.argmax(axis=1)]
+        self._shares = np.where(mended[:, None], weights / np.maximum(weights.sum(axis=1, keepdims=True), 1), 0)
         self.missing[self._targets[mended]] = False
 
     def apply(self, values: np.ndarray, exponent: int = 1) -> None:

@@ -27,13 +27,3 @@ def multiply_add(left: np.ndarray, right: np.ndarray, out: np.ndarray) -> None:
             store(out, d * width + tile, sum_d)
             store(out, e * width + tile, sum_e)
             store(out, f * width + tile, sum_f)
-
-
-@kernel
-def add_squares(samples: np.ndarray, out: np.ndarray) -> None:
-    """Add each column's sum of squares to `out`. The width is `padded`."""
-    width = samples.shape[1]
-    for t in range(len(samples)):
-        for tile in range(0, width, TILE):
-            row = load_tile(samples, t * width + tile)
-            store(out, tile, load_tile(out, tile) + row * row)

@@ -2,6 +2,7 @@
 
 from collections import deque
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy import fft
@@ -49,7 +50,7 @@ class _Second:
     envelope: np.ndarray  # tenth × muscle; NaN in a gap and during calibration
     judgement: np.ndarray
     knocked: np.ndarray
-    signal: np.ndarray | None  # time × chosen pixel
+    signal: np.ndarray | None  # chosen pixel × time
 
 
 class ContractionFinder:
@@ -87,7 +88,7 @@ class ContractionFinder:
     def add(self, epoch: Epoch, pixels: np.ndarray | None, judgement: np.ndarray) -> None:
         """Take a whole epoch, its signal as time × pixel, and each muscle's Judgement of it."""
         envelope = np.where(judgement == Judgement.CALIBRATING, np.nan, epoch.tenths_rms)
-        signal = None if pixels is None else pixels[:, self._pixels]
+        signal = None if pixels is None else pixels.T[self._pixels]
         self._waiting.append(_Second(epoch.end_s - epoch.duration_s, envelope, judgement, epoch.knocked, signal))
         smooth = np.where(judgement == Judgement.FLAWED, np.nan, (envelope[:-2] + envelope[1:-1] + envelope[2:]) / 3)
         self._loudest[self._epochs % len(self._loudest)] = smooth.max(axis=0)
@@ -136,18 +137,19 @@ class ContractionFinder:
         power = self._frame_power(second, following, framed)
         squares = np.where(counted, second.envelope, 0.0) ** 2
         changes = active[1:] != active[:-1]
-        for tenth in range(TENTHS):
-            time_s = second.start_s + tenth * self._tenth_s
-            for muscle in np.flatnonzero(changes[tenth]).tolist():
-                seen = bool(np.isfinite(second.envelope[tenth, muscle]) and (tenth > 0 or self._was_known[muscle]))
-                if active[tenth, muscle]:
-                    self._end(muscle, time_s, seen)
-                else:
-                    self._begin(muscle, time_s, seen)
-            self._power += power[tenth]
-            self._squares += squares[tenth]
-            self._tenths += counted[tenth]
-            self._worked |= active[tenth + 1] & (second.judgement != Judgement.REST)
+        worked = active[1:] & (second.judgement != Judgement.REST)
+        # The tenths are summed in runs, between those at which any muscle begins or ends.
+        starts = sorted({0, *np.flatnonzero(changes.any(axis=1)).tolist()})
+        for start, stop in pairwise([*starts, TENTHS]):
+            if changes[start].any():
+                time_s = second.start_s + start * self._tenth_s
+                seen = np.isfinite(second.envelope[start]) & (self._was_known | (start > 0))
+                self._end(changes[start] & active[start], time_s, seen)
+                self._begin(changes[start] & ~active[start], time_s, seen)
+            self._power += power[start:stop].sum(axis=0, dtype=np.float64)
+            self._squares += squares[start:stop].sum(axis=0)
+            self._tenths += counted[start:stop].sum(axis=0)
+            self._worked |= worked[start:stop].any(axis=0)
 
     def _frame_power(self, second: _Second, following: _Second | None, wanted: np.ndarray) -> np.ndarray:
         """The spectra of the wanted frames, tenth × muscle × frequency, and zeros for the others."""
@@ -156,39 +158,37 @@ class ContractionFinder:
         if second.signal is None or len(tenths) == 0:
             return power
         after = second.signal if following is None or following.signal is None else following.signal
-        signal = np.vstack([second.signal, after[: len(self._window)]])
-        frames = np.lib.stride_tricks.sliding_window_view(signal, len(self._window), axis=0)
-        spectra = fft.rfft(frames[self._frame_starts[tenths], columns] * self._window, self._transform_length)
+        signal = np.hstack([second.signal, after[:, : len(self._window)]])
+        frames = np.lib.stride_tricks.sliding_window_view(signal, len(self._window), axis=1)
+        spectra = fft.rfft(frames[columns, self._frame_starts[tenths]] * self._window, self._transform_length)
         # A pixel that could not be mended is NaN.
-        each = np.nan_to_num(spectra.real**2 + spectra.imag**2, copy=False)
+        each = np.fmax(spectra.real**2 + spectra.imag**2, 0)
         places = tenths * len(self._power) + self._pixel_muscle[columns]
         firsts = np.flatnonzero(np.diff(places, prepend=-1))
         pooled = each if len(firsts) == len(each) else np.add.reduceat(each, firsts)
         power.reshape(-1, power.shape[2])[places[firsts]] = pooled
         return power
 
-    def _begin(self, muscle: int, time_s: float, seen: bool) -> None:
-        self._onset_s[muscle], self._onset_seen[muscle], self._worked[muscle] = time_s, seen, False
-        self._power[muscle] = self._squares[muscle] = self._tenths[muscle] = 0
+    def _begin(self, beginning: np.ndarray, time_s: float, seen: np.ndarray) -> None:
+        self._onset_s[beginning], self._onset_seen[beginning], self._worked[beginning] = time_s, seen[beginning], False
+        self._power[beginning] = self._squares[beginning] = self._tenths[beginning] = 0
 
-    def _end(self, muscle: int, time_s: float, seen: bool) -> None:
-        if not self._worked[muscle]:
+    def _end(self, ending: np.ndarray, time_s: float, seen: np.ndarray) -> None:
+        whole = seen & self._onset_seen & (self._tenths >= LEAST_TENTHS)
+        self.left_out += ending & self._worked & ~whole
+        if len(muscles := np.flatnonzero(ending & self._worked & whole)) == 0:
             return
-        if not (seen and self._onset_seen[muscle]) or self._tenths[muscle] < LEAST_TENTHS:
-            self.left_out[muscle] += 1
-            return
-        hz, power = self._frequencies_hz, self._power[muscle] * self._in_band
-        spectral: list[float | np.ndarray] = [np.nan] * 3
-        if power.any():
-            spectral = [mean_frequency(hz, power), median_frequency(hz, power), dimitrov_index(hz[1:], power[1:])]
-        rms = np.sqrt(self._squares[muscle] / self._tenths[muscle])
-        times_s = round(float(self._onset_s[muscle]), 6), round(time_s, 6)
-        self.found[muscle].append(Contraction(*times_s, float(rms), *map(float, spectral)))
+        hz, power = self._frequencies_hz, self._power[muscles] * self._in_band
+        rms = np.sqrt(self._squares[muscles] / self._tenths[muscles])
+        figures = [rms, mean_frequency(hz, power), median_frequency(hz, power), dimitrov_index(hz[1:], power[:, 1:])]
+        for muscle, own in zip(muscles.tolist(), np.transpose(figures).tolist(), strict=True):
+            self.found[muscle].append(Contraction(round(float(self._onset_s[muscle]), 6), round(time_s, 6), *own))
 
 
-def dimitrov_index(frequencies_hz: np.ndarray, power: np.ndarray) -> float:
+def dimitrov_index(frequencies_hz: np.ndarray, power: np.ndarray) -> np.ndarray:
     """FInsm5 of Dimitrov et al. 2006. It rises as the spectrum shifts down, and depends strongly on the band."""
-    return float(power @ frequencies_hz**-1.0 / (power @ frequencies_hz**5))
+    with np.errstate(invalid="ignore"):
+        return np.asarray(power @ frequencies_hz**-1.0 / (power @ frequencies_hz**5))
 
 
 def _chosen_pixels(wiring: Wiring, muscle: int) -> np.ndarray:

@@ -14,12 +14,15 @@ def mean_frequency(frequencies_hz: np.ndarray, power: np.ndarray) -> np.ndarray:
 
 def median_frequency(frequencies_hz: np.ndarray, power: np.ndarray) -> np.ndarray:
     """MDF: the frequency that halves the power, which is taken as even within each bin."""
-    running = np.cumsum(power, axis=-1, dtype=np.float64)
-    half = running[..., -1:] / 2
-    index = (running >= half).argmax(axis=-1)[..., None]
+    rows = power.reshape(-1, power.shape[-1])
+    running = rows.cumsum(axis=1, dtype=np.float64)
+    half = running[:, -1] / 2
+    index = (running >= half[:, None]).argmax(axis=1)
+    at = np.arange(len(rows)), index
     with np.errstate(invalid="ignore", divide="ignore"):
-        beyond = (np.take_along_axis(running, index, -1) - half) / np.take_along_axis(power, index, -1)
-    return np.asarray(frequencies_hz[index] + (0.5 - beyond) * (frequencies_hz[1] - frequencies_hz[0]))[..., 0]
+        beyond = (running[at] - half) / rows[at]
+    median_hz = frequencies_hz[index] + (0.5 - beyond) * (frequencies_hz[1] - frequencies_hz[0])
+    return np.asarray(median_hz.reshape(power.shape[:-1]))
 
 
 def band_of(frequencies_hz: np.ndarray, low_hz: float, high_hz: float) -> slice:
@@ -66,6 +69,8 @@ class SpectrumReader:
 
     def mend(self, power: np.ndarray, humming: np.ndarray | bool = True) -> np.ndarray:
         """Bridge the spectra that are `humming`."""
+        if not np.any(humming):
+            return power
         return np.where(np.asarray(humming)[..., None], self._bridge.apply(power), power)
 
     def mnf_and_mdf(self, mended: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

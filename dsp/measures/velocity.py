@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsp.kernels.compiler import kernel
-from dsp.kernels.vectors import WIDTH, load, repeat, store
+from dsp.kernels.medians import median
+from dsp.kernels.vectors import WIDTH, load, store
 
 PLAUSIBLE_M_S = (2.0, 8.0)
 LEAST_CORRELATION = 0.7
@@ -36,21 +37,30 @@ def _correlate(electrodes: np.ndarray, across: int, lags: int, sums: np.ndarray,
         for p in range(np.uint64(electrodes.shape[1] - 2 * across)):
             middle = electrodes[t, p + step]
             double[t, p] = electrodes[t, p] + electrodes[t, p + step + step] - middle - middle
-    for group in range(0, len(energy), WIDTH):
-        total = repeat(np.float32(0))
-        for t in range(lags, count - lags):
-            total = total + load(double, t * width + group) * load(double, t * width + group)
-        store(energy, group, total)
     # A stretch of rows serves every lag while it is in the cache.
-    for top in range(lags, count - lags, 64):
+    for top in range(lags, count - lags, 32):
+        stop, last = min(top + 32, count - lags) * width, 2 * lags
+        for group in range(0, len(energy), WIDTH):
+            total = load(energy, group)
+            for at in range(top * width + group, stop, width):
+                total = total + load(double, at) * load(double, at)
+            store(energy, group, total)
         for group in range(0, sums.shape[1], WIDTH):
-            for lag in range(2 * lags + 1):
-                total = load(sums, lag * sums.shape[1] + group)
-                for t in range(top, min(top + 64, count - lags)):
-                    total = total + load(double, t * width + group) * load(
-                        double, (t + lag - lags) * width + group + across
-                    )
-                store(sums, lag * sums.shape[1] + group, total)
+            # Four lags at once hide each other's waiting. Where fewer are left, the last is worked out again.
+            for a in range(0, last + 1, 4):
+                b, c, d, row = min(a + 1, last), min(a + 2, last), min(a + 3, last), sums.shape[1]
+                sum_a, sum_b = load(sums, a * row + group), load(sums, b * row + group)
+                sum_c, sum_d = load(sums, c * row + group), load(sums, d * row + group)
+                for at in range(top * width + group, stop, width):
+                    value, next_at = load(double, at), at + across - lags * width
+                    sum_a = sum_a + value * load(double, next_at + a * width)
+                    sum_b = sum_b + value * load(double, next_at + b * width)
+                    sum_c = sum_c + value * load(double, next_at + c * width)
+                    sum_d = sum_d + value * load(double, next_at + d * width)
+                store(sums, a * row + group, sum_a)
+                store(sums, b * row + group, sum_b)
+                store(sums, c * row + group, sum_c)
+                store(sums, d * row + group, sum_d)
 
 
 class VelocityEstimator:
@@ -85,10 +95,11 @@ class VelocityEstimator:
     def _estimate(self, sums: np.ndarray, energy: np.ndarray) -> Velocity:
         shape, pairs = self._present[1:].shape, np.arange(sums.shape[1])
         peak = sums[_FLANK:-_FLANK].argmax(axis=0) + _FLANK
-        curve = _INTERPOLATE @ sums[peak + np.arange(-_FLANK, _FLANK + 1)[:, None], pairs]
-        delay_s = (peak - self._lags + _FINE[curve.argmax(axis=0)]) / self._rate_hz
+        curves = sums[peak[:, None] + np.arange(-_FLANK, _FLANK + 1), pairs[:, None]] @ _INTERPOLATE.T
+        tops = curves.argmax(axis=1)
+        delay_s = (peak - self._lags + _FINE[tops]) / self._rate_hz
         with np.errstate(invalid="ignore", divide="ignore"):
-            correlation = (curve.max(axis=0) / np.sqrt(energy[: len(pairs)] * energy[shape[1] :])).reshape(shape)
+            correlation = (curves[pairs, tops] / np.sqrt(energy[: len(pairs)] * energy[shape[1] :])).reshape(shape)
             signed_m_s = (self._spacing_mm / 1000 / delay_s).reshape(shape)
         exists = self._present[1:] & self._present[:-1] & np.isfinite(correlation)
         if not exists.any():
@@ -102,10 +113,10 @@ class VelocityEstimator:
         used[:-1] &= ~reverses
         pair_m_s = np.where(used, signed_m_s, np.nan)
         if 5 * used.sum() >= exists.sum():
-            m_s, typical = np.median(np.abs(signed_m_s[used])), np.median(correlation[used])
+            m_s, typical = median(np.abs(signed_m_s[used])), median(correlation[used])
             return Velocity(float(m_s), min(1.0, float(typical)), int(used.sum()), pair_m_s)
         if 5 * similar.sum() < exists.sum():
             reason = "neighbouring signals are too unlike, as over an innervation zone or across the fibres"
         else:
             reason = "the delays are outside 2–8 m/s, or reverse as over an innervation zone"
-        return Velocity(np.nan, min(1.0, float(np.median(correlation[exists]))), 0, pair_m_s, reason)
+        return Velocity(np.nan, min(1.0, float(median(correlation[exists]))), 0, pair_m_s, reason)

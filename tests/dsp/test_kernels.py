@@ -4,7 +4,11 @@ import sys
 
 import numpy as np
 import pytest
+from scipy import signal
 
+from dsp.conditioning.heartbeat_search import fill_slow_band, slow_band
+from dsp.conditioning.hum_waves import fit_pieces, take_off_pieces, wave_tables, waves
+from dsp.kernels.medians import median
 from dsp.kernels.products import multiply_add
 from dsp.kernels.vectors import padded
 
@@ -45,3 +49,33 @@ def test_the_product_is_numpys(rows):
     expected = out + left @ right
     multiply_add(left, right, out)
     np.testing.assert_allclose(out, expected, atol=1e-4)
+
+
+@pytest.mark.parametrize("shortest", [9, 15, 16, 100, 204, 207])
+def test_the_hum_of_each_piece_is_its_least_squares_fit(shortest):
+    cuts, tables = np.array([0, shortest, 2 * shortest + 1]), wave_tables(shortest, 0.11, 3)
+    samples = np.random.default_rng(shortest).normal(size=(cuts[-1], padded(40))).astype(np.float32)
+    fits, cleaned = np.zeros((2, 6, padded(40)), np.float32), samples.copy()
+    left_over = fit_pieces(samples, cuts, tables, fits)
+    take_off_pieces(cleaned, cuts, tables, fits)
+    for n, rows in enumerate([slice(shortest), slice(shortest, None)]):
+        shapes = waves(shortest + n, 0.11, 3).T
+        amplitudes, squares = np.linalg.lstsq(shapes, samples[rows])[:2]
+        np.testing.assert_allclose(fits[n], amplitudes, atol=1e-4)
+        np.testing.assert_allclose(left_over[n], squares, atol=1e-3)
+        np.testing.assert_allclose(cleaned[rows], samples[rows] - shapes @ amplitudes, atol=1e-4)
+
+
+def test_the_slow_band_is_scipys_across_epochs():
+    signals, state = np.random.default_rng(0).normal(size=(2, 3, 2, 500)), np.zeros((3, 2))
+    signals[0, 1, 0, 7] = np.nan
+    expected = signal.sosfilt(slow_band(1000), np.nan_to_num(np.hstack(signals[:, :, 0])))
+    for epoch in signals:
+        fill_slow_band(epoch, slow_band(1000), state)
+    np.testing.assert_allclose(np.hstack(signals[:, :, 1]), expected, atol=1e-12)
+
+
+@pytest.mark.parametrize("count", [1, 2, 7, 10])
+def test_the_median_is_numpys(count):
+    values = np.random.default_rng(count).normal(size=(3, count))
+    np.testing.assert_array_equal(median(values), np.median(values, axis=1))
