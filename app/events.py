@@ -121,6 +121,18 @@ class WarningEvent(Event):
         return f"{self.muscle}: {self.reason}"
 
 
+class UnrecordedWarningEvent(Event):
+    """A warning that was shown while nothing was being recorded. No analysis can find it again, so none counts it."""
+
+    kind: str = "unrecorded warning"
+    muscle: str
+    rule: str = ""
+    reason: str
+
+    def describe(self) -> str:
+        return f"Warning while not recording, {self.muscle}: {self.reason}"
+
+
 class ResponseEvent(Event):
     """What was done about the warnings that were waiting."""
 
@@ -209,10 +221,13 @@ class EffortEvent(Event):
 
 
 class CalibrationEvent(Event):
+    """`filter_hz` is the high-pass and the low-pass through which a guided effort was measured."""
+
     kind: str = "calibration"
     muscle: str
     values: dict[str, float | str | None]
     efforts_rms: list[float | None] = []
+    filter_hz: tuple[float, float] | None = None
 
 
 class ElectrodeEvent(Event):

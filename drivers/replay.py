@@ -10,6 +10,8 @@ from drivers.picking import EMG_KINDS
 from drivers.source import Block, EndOfStream, Marker, Source, SourceError, StreamInfo
 
 _BLOCK_S = 1 / 32
+# A rate such as 2148.148… Hz is always stated rounded.
+_SAME_RATE_SHARE = 1e-4
 
 
 class Replay(Source):
@@ -62,7 +64,7 @@ class RecordingFeed(Feed):
         self.rate_hz = stream.info.rate_hz
 
     def start(self, rate_hz: float) -> None:
-        if rate_hz != self.rate_hz:
+        if abs(rate_hz / self.rate_hz - 1) > _SAME_RATE_SHARE:
             raise SourceError(
                 f"The recording is at {self.rate_hz:g} Hz, but this device would send it at {rate_hz:g} Hz. "
                 "Emulate another device, or replay the file itself with --source FILE."

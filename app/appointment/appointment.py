@@ -5,15 +5,16 @@ from __future__ import annotations
 import threading
 import time
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from app.appointment.continuity import same_signal, with_free_fields, with_warnings
-from app.appointment.filing import ALWAYS_KEPT, Recorded
+from app.appointment.filing import ADVICE, WRITTEN, Recorded
 from app.appointment.guidance import Guidance
 from app.appointment.journal import Journal, SavedAppointment, who
 from app.errors import UserError
-from app.events import AlertingEvent, Event, TrialEvent, WarningEvent, events_of
+from app.events import AlertingEvent, Event, TrialEvent, UnrecordedWarningEvent, WarningEvent, events_of
 from app.live.pending_warnings import PendingWarnings
 from app.session.naming import new_session_path
 from app.session.place import PlaceInAppointment
@@ -60,6 +61,7 @@ class Appointment:
         # The appointment's time and the computer's, when the last run ended.
         self._parted = saved.time_s, saved.saved_at
         self._saved_events, self._saved_at = 0, 0.0
+        self._unrecorded_warnings: set[tuple[float, str, str]] = set()
 
     @property
     def who(self) -> str:
@@ -152,8 +154,13 @@ class Appointment:
     def add(self, event: Event, time_s: float | None = None) -> None:
         """Put something on record, now or at an appointment's time. A note is kept even outside a recording."""
         with self._lock:
-            if event.kind in ALWAYS_KEPT:
-                self.filing.file(event.at(self.time_s if time_s is None else time_s), self._run, self._run_start_s)
+            timed = event.at(self.time_s if time_s is None else time_s)
+            if event.kind in WRITTEN:
+                self.filing.file(timed, self._run, self._run_start_s)
+            elif event.kind in ADVICE:
+                # It then waits for the next recording, and there is nothing for the operator to do.
+                with suppress(UserError):
+                    self.filing.file(timed, self._run, self._run_start_s)
             elif self._run and self.engine and self.setup:
                 self._run.add(event, None if time_s is None else max(0.0, time_s - self._run_start_s))
                 if isinstance(event, AlertingEvent):
@@ -194,6 +201,7 @@ class Appointment:
         try:
             fresh = self.pending.collect()
             if self.engine and self._run:
+                self._keep_warnings_of(self._run, self._run_start_s)
                 self.guidance.advance(self.engine, resting=self.pending.rest_left_s > 0)
                 every_s = SAVE_EVERY_S if self._saved_events == len(self.events) else SAVE_EVENTS_WITHIN_S
                 if time.monotonic() - self._saved_at >= every_s and not self._journal.busy:
@@ -274,11 +282,23 @@ class Appointment:
             if closed:
                 self.filing.recordings.append(closed)
         engine.hand_over(before)
+        if before:
+            self._keep_warnings_of(before, before_start_s)
         self.save()
         if closed:
             self.filing.retire_repeated_trials()
 
+    def _keep_warnings_of(self, run: MonitoringRun, start_s: float) -> None:
+        """Those of a run that has no file of its own go with the nearest recording, as a note does."""
+        with self._lock:
+            for warning in [] if run.recorder else events_of(WarningEvent, list(run.events)):
+                time_s, muscle, rule = key = start_s + warning.time_s, warning.muscle, warning.rule
+                if key not in self._unrecorded_warnings:
+                    self._unrecorded_warnings.add(key)
+                    self.add(UnrecordedWarningEvent(muscle=muscle, rule=rule, reason=warning.reason), time_s)
+
     def _file_away(self, run: MonitoringRun, start_s: float) -> None:
+        self._keep_warnings_of(run, start_s)
         if run.recorder:
             self.filing.recordings.append(_recorded(run, start_s))
         self.save(wait=True)

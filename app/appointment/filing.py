@@ -8,14 +8,16 @@ from typing import TYPE_CHECKING
 
 from pydantic import BaseModel, SerializeAsAny, field_validator
 
-from app.events import Event, TrialEvent
+from app.events import Event, TrialEvent, UnrecordedWarningEvent
 from app.session.review_notes import ReviewNotes, change_review
 
 if TYPE_CHECKING:
     from app.live.run import MonitoringRun
 
 # What a person wrote or did is kept even if nothing is being recorded at the time.
-ALWAYS_KEPT = ("note", "marker", "rating", "biofeedback")
+WRITTEN = ("note", "marker", "rating", "biofeedback")
+# So is what they were told, and their answer. But these only explain a recording, and are no loss without one.
+ADVICE = ("unrecorded warning", "response")
 
 
 class Recorded(BaseModel):
@@ -52,7 +54,7 @@ class Filing(BaseModel):
         if earlier:
             change_review(earlier[-1].path, lambda notes: notes.adding(event.at(event.time_s - earlier[-1].start_s)))
             self.held.pop()
-        if run and not run.recording and event.time_s >= run_start_s:
+        if run and not run.recording and event.time_s >= run_start_s and not isinstance(event, UnrecordedWarningEvent):
             # This stores nothing. It puts the event on the live timeline.
             run.add(event, event.time_s - run_start_s)
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from pydantic import BaseModel, Field
 
 from app.appointment.continuity import Continuity
-from app.appointment.filing import Filing
+from app.appointment.filing import WRITTEN, Filing
 from app.appointment.protocol_progress import SavedProtocol
 from app.atomic import write_atomically
 from app.folders import state_folder
@@ -57,7 +57,7 @@ class SavedAppointment(BaseModel):
         losses = {
             "its calibration": self.continuity.calibrated,
             "the place in its protocol": self.protocol is not None,
-            "the notes and ratings that no recording holds yet": bool(self.filing.held),
+            "the notes and ratings that no recording holds yet": any(one.kind in WRITTEN for one in self.filing.held),
         }
         return " or ".join(loss for loss, holds in losses.items() if holds)
 

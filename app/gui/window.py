@@ -128,6 +128,8 @@ class MainWindow(QMainWindow):
 
     def go_to(self, name: str) -> None:
         page: QWidget = self.page(name)
+        if self.current == "Review" != name and "Review" in self.pages:
+            self.pages["Review"].leave()
         self.current = name
         if name == "Start":
             self.start.refresh(self.live.appointment if self._reception else None)
@@ -184,8 +186,14 @@ class MainWindow(QMainWindow):
             self.steps[name].setEnabled(self._reception is not None and self.live.run is not None)
 
     def _on_new_appointment(self, last_setup: Setup | None) -> None:
+        from app.records.visits import code_key
+
         self.start.clear_form()
         self.start.refresh(self.live.appointment)
+        review, code = getattr(self.pages.get("Review"), "review", None), self.live.appointment.subject.code
+        if review and code and code_key(code) != code_key(review.analysis.setup.subject.code):
+            # The next person can see the screen, and the hand-out that is made from it would be given to them.
+            self.close_review()
         if last_setup or "Set up" in self.pages:
             self.page("Set up").begin_appointment(last_setup)
 
@@ -202,3 +210,5 @@ class MainWindow(QMainWindow):
             self.reception.begin(self.start.subject, instead=name)
         else:
             self.go_to(name)
+            if name == "Review":
+                self.page(name).come_back()

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
+from app.analysis.filter_change import filter_of
 from app.events import CalibratingEvent, CalibrationEvent, EffortEvent
 from app.protocol.pacing import Pacer
 from app.protocol.plan import Step
@@ -186,5 +187,6 @@ class Efforts:
             if math.isfinite(reference := self.reference_rms(muscle.name)):
                 efforts = [found[muscle.name][0] for _, found in sorted(self.results.items())]
                 values = {"reference_rms": reference, "kind": self.kind}
-                self._run.add(CalibrationEvent(muscle=muscle.name, values=values, efforts_rms=efforts))
+                band = filter_of(self._run.analysis.setup.processing)
+                self._run.add(CalibrationEvent(muscle=muscle.name, values=values, efforts_rms=efforts, filter_hz=band))
         self._unstored = False

@@ -1,5 +1,6 @@
 """What changed from one visit to another."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -25,11 +26,26 @@ CAUTION = (
     "The electrodes and the calibration are new at each visit, so the figures vary even when nothing has changed. "
     "Trust a change that is large, or that goes on over several visits, at the same task."
 )
+_ORDER_CAUTION = (
+    "These are two conditions of one visit, so the later one began with the fatigue that the earlier one left. "
+    "To be fair to both, give a long rest between them, or take them in the other order next time."
+)
 _AS_A_SENTENCE = {
     "tired": "tired",
     "early signs": "showed early signs of tiring",
     "no sign": "showed no sign of tiring",
 }
+
+
+def verdict_words(figures: VisitFigures, muscle: str) -> str:
+    if muscle in figures.tired_before:
+        return "Tired from the start"
+    return VERDICT_WORDS[figures.verdicts[muscle]] if muscle in figures.verdicts else "–"
+
+
+def caution_for(visits: Sequence[VisitFigures]) -> str:
+    within_one = len(visits) > 1 and len({one.visit.number for one in visits}) == 1
+    return _ORDER_CAUTION if within_one else CAUTION
 
 
 def in_order(measures: list[Measure]) -> list[Measure]:
@@ -65,8 +81,7 @@ class VisitChange:
         """Of, measure, before, after and change, for all that either has."""
         rows = []
         for muscle in dict.fromkeys([*self.after.verdicts, *self.before.verdicts]):
-            sides = (side.verdicts.get(muscle) for side in (self.before, self.after))
-            rows.append([muscle, "Fatigue", *(VERDICT_WORDS[one] if one else "–" for one in sides), ""])
+            rows.append([muscle, "Fatigue", *(verdict_words(side, muscle) for side in (self.before, self.after)), ""])
         for measure in in_order([*self.after.values, *self.before.values]):
             values = [side.values.get(measure) for side in (self.before, self.after)]
             cells = ["–" if value is None else f"{number(value, measure)} {measure.unit}" for value in values]
@@ -83,7 +98,11 @@ class VisitChange:
         names, found = self.after.everyday_names, []
         for muscle, now in self.after.verdicts.items():
             then = self.before.verdicts.get(muscle, "cannot judge")
-            if then != now and "cannot judge" not in (then, now):
+            if muscle in self.after.tired_before:
+                found.append(f"The {names[muscle]} was already tired at the start, so its fatigue cannot be compared.")
+            elif muscle in self.before.tired_before:
+                found.append(f"Before, the {names[muscle]} began tired, so its fatigue cannot be compared.")
+            elif then != now and "cannot judge" not in (then, now):
                 found.append(f"The {names[muscle]} {_AS_A_SENTENCE[now]}. Before, it {_AS_A_SENTENCE[then]}.")
         for measure in self.shared():
             then_text, now_text = (number(side.values[measure], measure) for side in (self.before, self.after))

@@ -10,6 +10,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from app.analysis.counted import CountedSeconds
+from app.analysis.filter_change import filter_change_note, filter_of
 from app.analysis.load import measure_load
 from app.analysis.summary import Verdict, summarise_muscle
 from app.biofeedback.exercise import time_in_target
@@ -45,9 +46,11 @@ class RecordingFigures(BaseModel):
     model_config = ConfigDict(ser_json_inf_nan="constants")
 
     duration_s: float
+    filter_hz: tuple[float, float]
     muscles: dict[str, _MuscleFigures]
     ratings: list[RatingEvent]
     exercises: list[BiofeedbackEvent]
+    doubt: str
 
 
 @dataclass(frozen=True)
@@ -62,11 +65,15 @@ class Measure:
 
 @dataclass
 class VisitFigures:
-    """`problems` names the recordings that could not be read, and so are not in the figures."""
+    """`problems` says what to distrust: recordings that could not be read, and so are left out, or a changed filter.
+
+    `tired_before` are the muscles that had tired before the first of the recordings began.
+    """
 
     visit: Visit
     values: dict[Measure, float] = field(default_factory=dict)
     verdicts: dict[str, Verdict] = field(default_factory=dict)
+    tired_before: set[str] = field(default_factory=set)
     everyday_names: dict[str, str] = field(default_factory=dict)
     problems: list[str] = field(default_factory=list)
 
@@ -78,6 +85,7 @@ def figures_of(visit: Visit, progress: Progress = lambda share: None) -> VisitFi
             recordings.append(_recording_figures(entry.path, progress))
         except (UserError, SourceError) as error:
             found.problems.append(f"{entry.path.name} is left out. {error}")
+    found.problems += dict.fromkeys(f"Visit {visit.number}: {one.doubt}" for one in recordings if one.doubt)
     for name in dict.fromkeys(name for recording in recordings for name in recording.muscles):
         _add_muscle(found, name, [recording for recording in recordings if name in recording.muscles])
     for rating in (rating for recording in recordings for rating in recording.ratings):
@@ -97,13 +105,21 @@ def _add_muscle(found: VisitFigures, name: str, recordings: list[RecordingFigure
         alike = [part for part in parts if part.load_unit == unit]
         for title, level in ((LOAD, "median"), (PEAK_LOAD, "peak")):
             found.values[Measure(title, name, unit)] = _pooled_percentile(alike, JONSSON[level][0])
-    if worked := [part for part in parts if math.isfinite(part.mdf_start_hz) and part.verdict != "cannot judge"]:
-        found.values[Measure(MDF_CHANGE, name, "%")] = 100 * (worked[-1].mdf_end_hz / worked[0].mdf_start_hz - 1)
+    worked = [
+        (recording.filter_hz, part)
+        for recording, part in zip(recordings, parts, strict=True)
+        if math.isfinite(part.mdf_start_hz) and part.verdict != "cannot judge"
+    ]
+    # Another filter moves the frequency by more than fatigue does.
+    if alike := [part for filter_hz, part in worked if filter_hz == worked[0][0]]:
+        found.values[Measure(MDF_CHANGE, name, "%")] = 100 * (alike[-1].mdf_end_hz / alike[0].mdf_start_hz - 1)
     recorded_s = 0.0
     for recording, part in zip(recordings, parts, strict=True):
         if part.verdict == "tired":
-            # One that was tired before the first of these recordings began has no such time.
-            found.values[Measure(TIRED_AFTER, name, "min")] = (recorded_s + part.tired_at_s) / 60 or math.nan
+            if tired_after_s := recorded_s + part.tired_at_s:
+                found.values[Measure(TIRED_AFTER, name, "min")] = tired_after_s / 60
+            else:
+                found.tired_before.add(name)
             break
         recorded_s += recording.duration_s
 
@@ -139,6 +155,8 @@ def _recording_figures(path: Path, progress: Progress) -> RecordingFigures:
             figures.load_percentiles = load.percentiles.tolist()
     found = RecordingFigures(
         duration_s=duration_s,
+        filter_hz=filter_of(analysis.setup.processing),
+        doubt=filter_change_note(analysis.events, analysis.setup.processing),
         muscles=muscles,
         ratings=events_of(RatingEvent, analysis.events),
         exercises=events_of(BiofeedbackEvent, analysis.events),

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
-from app.records.progress import CAUTION, VERDICT_WORDS, VisitChange, in_order, name_of, number
+from app.records.progress import VisitChange, caution_for, in_order, name_of, number, verdict_words
 from app.records.visit_figures import IN_TARGET, LOAD, MDF_CHANGE, RATING, Measure, VisitFigures
 from app.report.document import Block, Document, Facts, Heading, Plot, Table, Text, shortened
 from app.wording import clock, listed
@@ -29,8 +29,7 @@ def progress_table(visits: Sequence[VisitFigures]) -> Table:
     """A column for each visit, oldest first."""
     rows = []
     for muscle in dict.fromkeys(muscle for visit in visits for muscle in visit.verdicts):
-        verdicts = (visit.verdicts.get(muscle) for visit in visits)
-        rows.append([muscle, "Fatigue", *(VERDICT_WORDS[verdict] if verdict else "–" for verdict in verdicts)])
+        rows.append([muscle, "Fatigue", *(verdict_words(visit, muscle) for visit in visits)])
     for measure in _measures(visits):
         values = (number(visit.values[measure], measure) if measure in visit.values else "–" for visit in visits)
         rows.append([measure.of, f"{name_of(measure)} ({measure.unit})", *values])
@@ -70,7 +69,7 @@ def before_and_after(code: str, change: VisitChange) -> Document:
         blocks.append(Text("The two have no figure in common that changed."))
     if plot := change_plot(change):
         blocks.append(plot)
-    blocks += [Table(CHANGE_HEADINGS, change.rows()), Text(CAUTION, "note")]
+    blocks += [Table(CHANGE_HEADINGS, change.rows()), Text(caution_for([change.before, change.after]), "note")]
     return Document("Before and after", code, blocks, any(visit.simulated for visit in sides.values()))
 
 

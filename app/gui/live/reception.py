@@ -1,18 +1,23 @@
 """Beginning, continuing and finishing appointments, with the questions that each needs."""
 
 from collections.abc import Callable
+from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QPushButton, QWidget
 
+from app.analysis.filter_change import filter_change_note
 from app.appointment.appointment import Appointment
 from app.appointment.journal import SavedAppointment
 from app.errors import UserError
+from app.gui.common.preferences import chosen_folder
 from app.gui.common.widgets import ask, tell
 from app.gui.live.live_link import LiveLink
 from app.gui.live.subject_details import SubjectDialog, show_subject
 from app.live.engine import Engine
+from app.records.refiling import appointment_of, correct_code, others_of_appointment
 from app.setup import Setup, Subject, load_setup
+from app.wording import plural
 
 
 class Reception(QObject):
@@ -79,6 +84,8 @@ class Reception(QObject):
             if muscles := self.live.appointment.started_afresh:
                 changed = f"The electrodes or the source of {', '.join(muscles)} have changed."
                 tell(self._window, "Calibrate again", f"{changed} The earlier calibration and fatigue no longer apply.")
+            elif (run := self.live.run) and (note := filter_change_note(list(run.events), engine.setup.processing)):
+                tell(self._window, "Calibrate again", f"{note} Calibrate again, or set the filter back.")
 
         if not self._refused_while_recording("This change needs a new connection."):
             self.live.open(engine, then=connected)
@@ -98,6 +105,30 @@ class Reception(QObject):
 
         recorded = bool(appointment.filing.recordings) or appointment.recording
         SubjectDialog(self._window, appointment.subject, recorded, correct)
+
+    def correct_rest_of_visit(self, path: Path, wrong: str, code: str) -> None:
+        """One recording's code was corrected in Review. Offer the same for all else that its appointment holds."""
+        appointment = self.live.appointment
+        others = others_of_appointment(path, wrong, chosen_folder())
+        is_open = appointment.subject.code == wrong and appointment_of(path) == appointment.id
+
+        def correct() -> None:
+            try:
+                if is_open and appointment is self.live.appointment:
+                    appointment.correct_subject(appointment.subject.model_copy(update={"code": code}))
+                correct_code(path, others, code)
+            except UserError as error:
+                tell(self._window, "Not every recording was corrected", str(error))
+            self.show_subject()
+
+        rest = [plural(len(others), "other recording")] if others else []
+        rest += ["those still to come"] if is_open else []
+        if rest:
+            question = (
+                f"The rest of this appointment is still filed under {wrong or 'no code'}: {' and '.join(rest)}. "
+                f"Does all of it belong to {code or 'nobody'}?"
+            )
+            ask(self._window, "The whole appointment?", question, "Correct all", "Only this recording", correct)
 
     def _change_to(self, appointment: Appointment, setup: Setup | None, then: Callable[[], object]) -> None:
         def begun() -> None:

@@ -24,7 +24,7 @@ from app.gui.review.saving import choose_output
 from app.gui.review.workspace import Workspace
 from app.review import Review
 from app.review.playhead import Change
-from app.session.review_notes import LoadChoices
+from app.session.review_notes import LoadChoices, ReviewNotes, read_review
 from app.wording import clock
 
 if TYPE_CHECKING:
@@ -37,7 +37,9 @@ class ReviewPage(QWidget):
 
     def __init__(self, window: MainWindow) -> None:
         super().__init__()
+        self._window = window
         self.review: Review | None = None
+        self._notes_when_left: ReviewNotes | None = None
         self.workspace = workspace = Workspace()
         self.playhead = workspace.playhead
         self.title, self.notes = ShortLabel("", "heading"), ShortLabel("", "muted")
@@ -77,6 +79,15 @@ class ReviewPage(QWidget):
     def open(self, path: Path, choices: AnalysisOptions | None = None) -> None:
         """Another program's file goes through the import view, the first time."""
         open_with_import(self, path, choices, partial(self._load, path))
+
+    def leave(self) -> None:
+        self._notes_when_left = read_review(self.review.path) if self.review else None
+
+    def come_back(self) -> None:
+        """The appointment may have given the recording another code, or a late note, in the meantime."""
+        before, self._notes_when_left = self._notes_when_left, None
+        if self.review and before and self.review.path.is_file() and read_review(self.review.path) != before:
+            self._load(self.review.path, self.review.choices)
 
     def write(self, doing: str, out: Path, work: Callable[[Progress], object]) -> None:
         def done(_: object) -> None:
@@ -179,11 +190,15 @@ class ReviewPage(QWidget):
 
     def _correct_subject(self) -> None:
         def correct(review: Review, code: str, condition: str) -> None:
+            wrong = review.analysis.setup.subject.code
             try:
                 review.correct_subject(code, condition)
             except UserError as error:
                 tell(self, "Not saved", str(error))
+                return
             self._show_heading(review)
+            if code != wrong:
+                self._window.reception.correct_rest_of_visit(review.path, wrong, code)
 
         if self.review:
             SubjectDialog(self, self.review.analysis.setup.subject, partial(correct, self.review))

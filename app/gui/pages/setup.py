@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -67,8 +68,10 @@ class SetupPage(QWidget):
         """With a returning person's setup; or with what is shown, less all that was the last person's."""
         self._shown = replace(self._shown, setup=self._shown.setup.without_person())
         self.editor.forget_person()
+        if not self._shown.title:
+            self.about.clear()
         if setup:
-            about = "The setup of this person's last visit."
+            about = "The setup that this person last had."
             self._unless_edited(lambda: self._show(ListedSetup("", about, setup.without_person())))
 
     def showEvent(self, event: QShowEvent) -> None:
@@ -164,7 +167,12 @@ class SetupPage(QWidget):
 
     def _connect(self) -> None:
         self.editor.sources.address.stop_test()
-        if setup := self.editor.setup:
+        setup = self.editor.setup
+        if setup and self._window.recording and not self._window.applies_at_once(setup):
+            question = "This change needs a new connection, which ends the recording. The appointment goes on."
+            stop = partial(self._window.live.stop_recording, self._connect)
+            ask(self, "Stop recording?", question, "Stop and connect again", "Keep recording", stop)
+        elif setup:
             self.placement.stop_listening()
             setup_library.keep("last-used", setup)
             self._settle(replace(setup_library.own_setups()[0], setup=setup))

@@ -8,7 +8,7 @@ from app.errors import Cancelled
 from app.gui.common.background import Job, explain
 from app.gui.common.widgets import TextTable, column, label
 from app.gui.study.plot_view import PlotView
-from app.records.progress import CAUTION
+from app.records.progress import caution_for
 from app.records.visit_figures import VisitFigures, figures_of
 from app.records.visits import Visit
 from app.report.document import Plot, Table
@@ -35,7 +35,8 @@ class FiguresView(QWidget):
         def done(figures: list[VisitFigures]) -> None:
             if job is self._job:
                 self._job = None
-                self.message.setText(" ".join([*(problem for one in figures for problem in one.problems), CAUTION]))
+                problems = [problem for one in figures for problem in one.problems]
+                self.message.setText(" ".join([*problems, caution_for(figures)]))
                 then(figures)
 
         def failed(error: Exception) -> None:

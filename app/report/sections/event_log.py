@@ -16,6 +16,7 @@ from app.events import (
     ProtocolEvent,
     RatingEvent,
     ResponseEvent,
+    UnrecordedWarningEvent,
     WarningEvent,
     events_of,
 )
@@ -25,6 +26,7 @@ from app.report.findings import Findings
 from app.report.sections.summary import spoken_duration
 from app.wording import clock, plural
 
+_Shown = WarningEvent | UnrecordedWarningEvent
 _MOST_OF_A_KIND = 100
 _SPOKEN_KINDS = ("rating", "note", "marker", "fault")
 _WARNING_HEADINGS = ["Time", "Muscle", "Why", "Rule"]
@@ -36,16 +38,22 @@ def blocks(findings: Findings) -> Iterator[Block]:
     responses, differ = events_of(ResponseEvent, events), warnings_differ(analysis)
     found = sorted(analysis.warnings, key=lambda warning: warning.time_s)
     shown = sorted(analysis.shown_warnings or [], key=lambda warning: warning.time_s) if differ else found
-    answers = [_answers(warning, shown, responses) for warning in shown]
+    unrecorded = events_of(UnrecordedWarningEvent, events)
+    every = sorted([*shown, *unrecorded], key=lambda warning: warning.time_s)
+    answers = [_answers(warning, every, responses) for warning in every]
     yield Heading("Rest warnings")
     if differ:
         yield Heading("Shown on the day", 2)
-    rows = [[*_row(warning), _done(answered)] for warning, answered in zip(shown, answers, strict=True)]
+    rows = [
+        [*_row(warning, findings.duration_s), _done(answered, findings.duration_s)]
+        for warning, answered in zip(every, answers, strict=True)
+    ]
     yield Table([*_WARNING_HEADINGS, "What was done"], rows) if rows else Text("There were none.")
     if differ:
         yield Heading("Found by this analysis", 2)
-        yield Table(_WARNING_HEADINGS, list(map(_row, found))) if found else Text("There were none.")
-    # A warning that came before Record is answered in a recording that does not hold it.
+        rows = [_row(warning, findings.duration_s) for warning in found]
+        yield Table(_WARNING_HEADINGS, rows) if rows else Text("There were none.")
+    # A warning of an earlier recording may be answered in this one, which does not hold it.
     entries = [
         (response.time_s, "Response", f"{_action(response)} ({', '.join(response.muscles)})")
         for response in responses
@@ -64,7 +72,7 @@ def blocks(findings: Findings) -> Iterator[Block]:
         yield Table(["Time", "Kind", "What"], rows)
 
 
-def _answers(warning: WarningEvent, every: list[WarningEvent], responses: list[ResponseEvent]) -> list[ResponseEvent]:
+def _answers(warning: _Shown, every: list[_Shown], responses: list[ResponseEvent]) -> list[ResponseEvent]:
     """Those for its muscle from the warning to the muscle's next one."""
     later = (one.time_s for one in every if one.muscle == warning.muscle and one.time_s > warning.time_s)
     end_s = next(later, math.inf)
@@ -77,12 +85,12 @@ def _action(response: ResponseEvent) -> str:
     return f"{response.action} {link} {length}" if link and length else response.action
 
 
-def _row(warning: WarningEvent) -> list[str]:
-    return [clock(warning.time_s), warning.muscle, warning.reason, warning.rule]
+def _row(warning: _Shown, duration_s: float) -> list[str]:
+    return [_when(warning.time_s, duration_s), warning.muscle, warning.reason, warning.rule]
 
 
-def _done(responses: list[ResponseEvent]) -> str:
-    return "\n".join(f"{clock(one.time_s)} {_action(one)}" for one in responses) or "nothing recorded"
+def _done(responses: list[ResponseEvent], duration_s: float) -> str:
+    return "\n".join(f"{_when(one.time_s, duration_s)} {_action(one)}" for one in responses) or "nothing recorded"
 
 
 def _when(time_s: float, duration_s: float) -> str:

@@ -39,6 +39,7 @@ class Operator:
     def _meet(self):
         self.notes, self.mvc_rms, self.told_to_rest = [], None, False
         self.answered = self.clinic.ear.warnings.copy()
+        self.warnings_of_others = self.answered.total()
 
     def step(self):
         clinic, protocol = self.clinic, self.clinic.appointment.guidance.protocol
@@ -184,6 +185,9 @@ class Operator:
         for path, (_, owner) in self.runs.items():
             found[owner] += [note.text for note in events_of(NoteEvent, stored_events(path))]
         assert sorted(found[self.clinic.owner]) == sorted(self.notes)
+        own = [event for path, run in self.runs.items() if run[1] == self.clinic.owner for event in stored_events(path)]
+        on_record = [event for event in own if event.kind in ("warning", "unrecorded warning")]
+        assert len(on_record) == self.clinic.ear.warnings.total() - self.warnings_of_others
         assert all(text.startswith(f"P{owner} ") for owner, texts in found.items() for text in texts)
 
 

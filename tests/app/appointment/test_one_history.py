@@ -5,6 +5,7 @@ import errno
 import numpy as np
 import pytest
 
+from app.analysis.filter_change import filter_change_note
 from app.analysis.offline import analyse_file
 from app.analysis.results import results_of
 from app.appointment.appointment import Appointment
@@ -23,6 +24,10 @@ from app.events import (
     trials_in,
 )
 from app.folders import state_folder
+from app.records.catalogue import catalogue
+from app.records.progress import VisitChange, caution_for
+from app.records.visit_figures import MDF_CHANGE, Measure, figures_of
+from app.records.visits import people
 from app.setup import Subject
 from dsp.fatigue.status import State
 from dsp.settings import Alerting
@@ -341,3 +346,30 @@ def test_a_complaint_that_comes_and_goes_is_stored_once(clinic, wait_until):
     results = results_of(analyse_file(path))
     assert sum("rows a second" in note for note in results["notes"]) == 1
     assert "good" not in results["signal"]["headline"]
+
+
+def test_a_visit_does_not_blame_a_condition_for_earlier_fatigue_or_a_new_filter(clinic):
+    clinic.connect()
+    clinic.calibrate(stop_after=1)
+    tiring = emg(course((0, 1), (30, 1), (100, 0.55)))
+    for condition, signal in (("A", tiring), ("B", emg(0.55, seconds=30))):
+        clinic.appointment.correct_subject(Subject(code="P1", condition=condition))
+        clinic.record()
+        clinic.play(100 * signal[:, None].repeat(2, axis=1))
+        clinic.appointment.stop()
+    (visit,) = people(catalogue(clinic.folder))[0].visits
+    change = VisitChange(figures_of(visit.under("A")), figures_of(visit.under("B")))
+    assert [LEFT, "Fatigue", "Tired", "Tired from the start", ""] in change.rows()
+    assert "already tired" in change.sentences()[0] and "one visit" in caution_for([change.before, change.after])
+
+    fall = Measure(MDF_CHANGE, LEFT, "%")
+    before = figures_of(visit)
+    clinic.connect(SETUP.changed(processing={"high_pass_hz": 80}))
+    clinic.record()
+    clinic.play(100 * emg(0.55, seconds=30)[:, None].repeat(2, axis=1))
+    clinic.appointment.stop()
+    after = figures_of(people(catalogue(clinic.folder))[0].visits[0])
+    assert after.values[fall] == before.values[fall] == pytest.approx(-42, abs=8)
+    assert not before.problems and "measured with 80 to 450 Hz" in after.problems[0]
+    clinic.calibrate(stop_after=1)
+    assert not filter_change_note(clinic.run.events, clinic.run.analysis.setup.processing)

@@ -13,12 +13,14 @@ from PySide6.QtWidgets import QApplication, QDialog, QMessageBox
 
 from app.analysis.offline import AnalysisOptions, analyse_file
 from app.analysis.results import results_of
-from app.events import NoteEvent, events_of, trials_in
+from app.appointment.journal import unfinished_appointments
+from app.events import NoteEvent, NoticeEvent, events_of, trials_in
 from app.folders import recordings_folder
 from app.gui.application import open_window
 from app.gui.common.dialogs import TextDialog
 from app.gui.live.rest_lengths import RestLengths
 from app.gui.live.subject_details import SubjectDialog
+from app.gui.review import dialogs as review_dialogs
 from app.live.engine import Engine
 from app.report import write_report
 from app.session.review_notes import review_file
@@ -123,6 +125,11 @@ class Desk(Clinic):
 @pytest.fixture
 def desk(window, qtbot, monkeypatch, until):
     return Desk(window, qtbot, monkeypatch, until)
+
+
+def report_text(path):
+    write_report(analyse_file(path), out := path.with_suffix(".pdf"), path)
+    return " ".join(" ".join(page.extract_text() for page in PdfReader(out).pages).split())
 
 
 def with_protocol(folder, **options):
@@ -361,3 +368,90 @@ def test_finding_a_person_seeing_their_progress_a_return_visit_and_deletion(desk
     desk.answer("Delete for good")
     until(lambda: page.person is None)
     assert [path.name for path in folder.iterdir()] == ["c.h5"]
+
+
+def test_a_code_that_is_corrected_in_review_or_at_the_top_is_the_same_everywhere(desk, until):
+    window, paths = desk.window, []
+
+    def record():
+        paths.append(desk.record())
+        desk.work(2)
+        desk.stop()
+
+    def correct_in_review(code):
+        desk.click((page := window.page("Review")).subject)
+        dialog = next(one for one in page.findChildren(review_dialogs.SubjectDialog) if one.isVisible())
+        dialog.code.setText(code)
+        desk.click(dialog.confirm)
+
+    def codes():
+        return [analyse_file(path).setup.subject.code for path in paths]
+
+    desk.begin("A")
+    record()
+    record()
+    correct_in_review("B")
+    assert "under A: 1 other recording and those still to come" in desk.answer("Correct all")
+    record()
+    assert codes() == ["B"] * 3 and window.who.text() == "B"
+
+    desk.click(window.steps["Run"])
+    desk.appointment.correct_subject(Subject(code="C"))
+    desk.appointment.add(NoteEvent(text="late"))
+    desk.click(window.steps["Review"])
+    until(lambda: window.page("Review").review.heading()[0] == "C")
+    assert [note.text for note in events_of(NoteEvent, window.page("Review").review.events)] == ["late"]
+    correct_in_review("D")
+    desk.answer("Only this")
+    assert codes() == ["C", "C", "D"] and desk.appointment.subject.code == "C"
+
+    window.close_without_asking()
+    window = desk.window = open_window()
+    try:
+        window.review(paths[0])
+        desk.reviewed(paths[0])
+        correct_in_review("E")
+        desk.answer("Correct all")
+        assert codes() == ["E", "E", "D"] and unfinished_appointments()[0].subject.code == "E"
+        desk.begin("F", setup=None)
+        assert window.page("Review").review is None
+    finally:
+        window.close_without_asking()
+
+
+def test_a_new_filter_during_a_recording_is_not_dropped_and_questions_the_calibration(desk):
+    desk.begin("A")
+    desk.calibrate()
+    desk.record()
+    desk.work(1)
+    desk.window.go_to("Set up")
+    page = desk.window.page("Set up")
+    page.show_setup(SETUP.changed(processing={"low_pass_hz": 110}))
+    desk.click(page.go)
+    desk._wait_until(desk.messages)
+    desk.connect_by(next(one for one in desk.messages()[0].buttons() if "connect again" in one.text()))
+    assert "20 to 450 Hz, but the work is measured with 20 to 110 Hz" in desk.answer("OK")
+    assert not desk.window.recording and desk.run.analysis.setup.processing.low_pass_hz == 110
+    assert desk.mvc() > 400
+
+
+def test_the_report_tells_of_a_devices_complaint_and_of_advice_outside_the_recording(desk):
+    desk.begin("A", SETUP.changed(warning=Alerting(work_limit_s=3)))
+    path = desk.record()
+    desk.window.live.note(NoticeEvent(source="emg", text="Samples arrive at half the declared rate."))
+    desk.work(4)
+    desk.stop()
+    desk.window.go_to("Run")
+    desk.work(3)
+    desk.click(desk.popup.panel.snooze)
+    desk.work(2)
+    desk.click(desk.page.warn)
+    desk.settle()
+    desk.work(1)
+    desk.click(desk.popup.panel.rest)
+    text = report_text(path)
+    assert "half the declared rate" in text and "The signal was good" not in text
+    assert "a rest was advised once, at 0:0" in text and "for 2 muscles" in text
+    assert text.count("0:03 after the end snoozed") == 2 and text.count("0:06 after the end rest started") == 1
+    assert "The operator asked for a rest" in text and "nothing recorded" not in text
+    assert len(analyse_file(path).warnings) == 2
