@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from app.analysis.analysis import AnalysedMuscle, Analysis
 from app.analysis.contractions import why_no_contractions
 from app.analysis.counted import CountedSeconds
+from app.analysis.filter_change import filter_change_note
 from app.analysis.load import why_no_load
 from app.events import NoticeEvent, events_of
 from app.setup.numbering import format_numbers, parse_numbers
@@ -46,6 +47,7 @@ def notes_on(analysis: Analysis, muscles: Sequence[MuscleResults]) -> list[str]:
     simulated = any(info.simulated for info in analysis.streams.values())
     notes = ["The signal is simulated."] if simulated else []
     notes += [*source_notes(analysis), *filter(None, [reanalysis_note(analysis)])]
+    notes += filter(None, [filter_change_note(analysis.events, analysis.setup.processing)])
     return notes + [f"{muscle.name}: {note}" for muscle in muscles for note in _muscle_notes(muscle)]
 
 
