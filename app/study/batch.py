@@ -19,6 +19,7 @@ from app.analysis.offline import AnalysisOptions, Progress
 from app.errors import Cancelled, UserError
 from app.folders import cache_folder
 from app.importing.memory import recall
+from app.session.review_notes import read_review
 from app.study.session_rows import session_rows
 from drivers.source import SourceError
 
@@ -63,6 +64,8 @@ def _cache_file(path: Path, choices: AnalysisOptions) -> Path:
     # What is decided in review lies beside the recording, in a file whose name starts with the recording's.
     beside = sorted(one for one in path.parent.iterdir() if one.name.startswith(path.name))
     named = [value for value in vars(choices).values() if isinstance(value, Path)]
+    load = read_review(path).load
+    named += [path.parent / name for name in (load.mvc_file, load.rest_file) if name]
     files = [one for one in (*beside, *named) if one.exists()]
     stamps = [(str(one.resolve()), one.stat().st_size, one.stat().st_mtime_ns) for one in files]
     key = ascii((app.__version__, _code_stamp(), stamps, choices, recall(path)))
