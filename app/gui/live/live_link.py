@@ -15,6 +15,7 @@ from app.events import Event
 from app.gui.common.background import Job, explain, in_background
 from app.gui.common.preferences import chosen_folder
 from app.gui.common.widgets import tell
+from app.gui.live.claim import Claim
 from app.gui.live.rest_lengths import chosen_lengths_s
 from app.live.pending_warnings import PendingWarnings
 from dsp.fatigue.status import Status
@@ -50,6 +51,7 @@ class LiveLink(QObject):
     def __init__(self, window: QWidget) -> None:
         super().__init__(window)
         self.appointment = Appointment()
+        self._claim = Claim(self.appointment.id)
         self.run: MonitoringRun | None = None
         self._window = window
         self._job: Job | None = None
@@ -126,7 +128,8 @@ class LiveLink(QObject):
         """Finish the appointment in progress, and go on with this one."""
 
         def begin() -> None:
-            self.appointment = appointment
+            self._claim.release()
+            self.appointment, self._claim = appointment, Claim(appointment.id)
             then()
 
         if self.busy:
@@ -180,7 +183,10 @@ class LiveLink(QObject):
             self._job.timer.stop()
             self._job.wait()
         self._job = self.run = None
-        self.appointment.suspend()
+        try:
+            self.appointment.suspend()
+        finally:
+            self._claim.release()
 
     def on_views(self, views: Mapping[str, SourceView]) -> None:
         if not self._frame_waiting:

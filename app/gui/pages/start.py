@@ -13,6 +13,7 @@ from app.appointment.journal import SavedAppointment, unfinished_appointments
 from app.gui.common.preferences import chosen_folder
 from app.gui.common.widgets import button, card, column, label, panel, retitle, row
 from app.gui.editor.form import Form
+from app.gui.live.claim import open_elsewhere
 from app.gui.subjects.recording_list import RecordingList
 from app.session.recent import remembered
 from app.setup import Subject
@@ -90,14 +91,18 @@ class StartPage(QWidget):
     def refresh(self, present: Appointment | None) -> None:
         self.recent.refresh()
         is_open = present is not None and (present.setup is not None or present.subject != Subject())
-        self._cut_off = None if is_open else next(iter(unfinished_appointments()), None)
+        elsewhere = {saved.id: saved for saved in open_elsewhere(present.id if present else "")}
+        cut_off = (saved for saved in unfinished_appointments() if saved.id not in elsewhere)
+        self._cut_off = None if is_open else next(cut_off, None)
         if present and is_open:
             self._offer(f"The appointment with {present.who} is open", present.snapshot(), "Go on with it")
         elif self._cut_off:
             title = f"The appointment with {self._cut_off.who} was not finished"
             self._offer(title, self._cut_off, "Continue this appointment")
         self.open_appointment.setVisible(is_open or self._cut_off is not None)
-        self._unfinished = [] if present and present.recording else remembered("unfinished")
+        in_use = {one.path.absolute() for saved in elsewhere.values() for one in saved.filing.recordings}
+        unfinished = [path for path in remembered("unfinished") if path not in in_use]
+        self._unfinished = [] if present and present.recording else unfinished
         self.rescue.setVisible(bool(self._unfinished))
         for path in self._unfinished[:1]:
             self.rescue_text.setText(f"The recording {path.name} was cut off. It is safe up to its last second.")

@@ -13,6 +13,7 @@ from PySide6.QtWidgets import QLineEdit, QListWidget, QListWidgetItem, QTabWidge
 from app.gui.common.background import Job, explain, in_background
 from app.gui.common.preferences import chosen_folder
 from app.gui.common.widgets import ShortLabel, ask, button, card, column, label, panel, row, tell
+from app.gui.live.claim import open_elsewhere
 from app.gui.review.saving import choose_output
 from app.gui.subjects.before_and_after import BeforeAndAfter
 from app.gui.subjects.progress_view import ProgressView
@@ -134,8 +135,11 @@ class SubjectsPage(QWidget):
     def _delete(self) -> None:
         if (person := self.person) is None:
             return
-        if code_key(self._window.live.appointment.subject.code) == code_key(person.code):
-            still_open = f"The appointment with {person.code} is still open. Finish it on the Start page first."
+        own = self._window.live.appointment
+        places = {code_key(saved.subject.code): " in another myowatch window" for saved in open_elsewhere(own.id)}
+        place = (places | {code_key(own.subject.code): ""}).get(code_key(person.code))
+        if place is not None:
+            still_open = f"The appointment with {person.code} is still open{place}. Finish it on the Start page first."
             tell(self, "Not deleted", still_open)
             return
 

@@ -455,3 +455,26 @@ def test_the_report_tells_of_a_devices_complaint_and_of_advice_outside_the_recor
     assert text.count("0:03 after the end snoozed") == 2 and text.count("0:06 after the end rest started") == 1
     assert "The operator asked for a rest" in text and "nothing recorded" not in text
     assert len(analyse_file(path).warnings) == 2
+
+
+def test_a_second_window_leaves_the_first_ones_appointment_alone(desk, until):
+    desk.begin("A")
+    desk.record()
+    desk.work(2)
+    desk.stop()
+    desk.record()
+    desk.work(1)
+    desk.appointment.save(wait=True)
+    first, second = desk.window, open_window()
+    try:
+        assert second.start.open_appointment.isHidden() and second.start.rescue.isHidden()
+        desk.window = second
+        second.go_to("Subjects")
+        until(lambda: second.page("Subjects").person)
+        desk.click(second.page("Subjects").delete)
+        assert "another myowatch window" in desk.answer("OK")
+        first.close_without_asking()
+        second.go_to("Start")
+        assert "A was not finished" in second.start.open_title.text() and second.start.open_appointment.isVisible()
+    finally:
+        second.close_without_asking()
