@@ -172,5 +172,5 @@ def load_sentence(load: Load | None, has_reference: bool = False) -> str:
     median, peak = (load.apdf[name].percent for name in ("median", "peak"))
     sentence = f"The median load was {median:.{0 if median >= 10 else 1}f} {load.unit}, with peaks of {peak:.0f} %."
     if over := [name for name, level in load.apdf.items() if level.jonsson == "above limit"]:
-        sentence += f" The {listed(over)} load passed Jonsson's limit for long work."
+        sentence += f" The {listed(over)} load was above Jonsson's limit for long work."
     return sentence + (" These figures are doubtful." if load.doubts else "")

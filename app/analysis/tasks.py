@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.analysis.analysis import AnalysedMuscle, Analysis
+from app.analysis.contrast import stands_above
 from app.analysis.counted import CountedSeconds
 from app.analysis.figures import Figures
 from app.analysis.load import Load, measure_load
@@ -94,4 +95,4 @@ def muscle_by_task(muscle: AnalysedMuscle) -> list[MuscleInTask]:
 def _highest(levels: np.ndarray) -> int | None:
     """None unless there is something to compare, and one stands above the rest."""
     known = np.sort(levels[np.isfinite(levels)])
-    return int(np.nanargmax(levels)) if len(known) >= 2 and known[-1] > known[-2] else None
+    return int(np.nanargmax(levels)) if len(known) >= 2 and stands_above(known[-1], known[-2]) else None

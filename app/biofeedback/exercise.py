@@ -8,6 +8,7 @@ import numpy as np
 from app.analysis.analysis import AnalysedMuscle
 from app.biofeedback.target import Target, target_words
 from app.events import BiofeedbackEvent, Event, events_of
+from app.wording import clock, listed
 from dsp.epoch import TENTHS
 
 
@@ -76,6 +77,10 @@ class TimeInTarget:
     @property
     def percent(self) -> float:
         return 100 * self.within_s / self.measured_s if self.measured_s else np.nan
+
+    @property
+    def words(self) -> str:
+        return f"{listed(self.muscles)}: {self.target} for {self.percent:.0f} % of {clock(self.measured_s)}"
 
 
 def time_in_target(events: Iterable[Event]) -> list[TimeInTarget]:

@@ -19,6 +19,8 @@ _NUMBER = re.compile(r"[<+−-]? ?\d[\d.,:]*(e[+-]\d+)?( ± [\d.]+)?( (µV|mV|co
 
 @dataclass(frozen=True)
 class Heading:
+    """`new_page` keeps what follows off the first page."""
+
     text: str
     level: Literal[1, 2] = 1
     new_page: bool = False
@@ -104,7 +106,11 @@ def p_text(p: float | None) -> str:
 
 
 def signed(value: float | None, decimals: int = 1) -> str:
-    return "–" if value is None or value != value else f"{value:+z.{decimals}f}".replace("-", "−")
+    return "–" if value is None or value != value else _with_sign(f"{abs(value):.{decimals}f}", value)
+
+
+def _with_sign(digits: str, value: float) -> str:
+    return digits if float(digits) == 0 else ("+" if value > 0 else "−") + digits
 
 
 def in_groups(items: Sequence, size: int) -> Iterator[Sequence]:

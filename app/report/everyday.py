@@ -5,14 +5,18 @@ from itertools import islice
 
 import numpy as np
 
+from app.analysis.contrast import stands_above
 from app.analysis.summary import MuscleSummary
-from app.events import BiofeedbackEvent, RatingEvent, events_of
+from app.biofeedback.exercise import TimeInTarget, time_in_target
+from app.events import RatingEvent, events_of
 from app.report.findings import Findings
+from app.review.tried import outcome
 from app.wording import listed, plural
 
 FINDINGS = 3
 _OF_WHAT = {"% MVC": "of its greatest effort", "% RVE": "of the test effort"}
 _MOST_NAMED = 4
+_MOST_TARGETS = 3
 
 
 def length_in_words(seconds: float) -> str:
@@ -42,8 +46,23 @@ class EverydayFindings:
 
     def chief(self) -> list[str]:
         """The three that matter most. Tiring always comes first."""
-        kinds = (self._tiring, self._load, self._task, self._training, self._ratings, self._pauses, self._fallbacks)
+        kinds = (self._tiring, self._load, self._tried, self._task, self._ratings, self._pauses, self._fallbacks)
         return list(islice((sentence for kind in kinds for sentence in kind()), FINDINGS))
+
+    def training(self) -> list[str]:
+        """A sentence for each of the last biofeedback targets. Scores for different targets are never pooled."""
+        by_target: dict[str, list[TimeInTarget]] = {}
+        for one in time_in_target(self._findings.analysis.events):
+            if one.measured_s and not set(one.muscles) & set(self.unreliable):
+                by_target.setdefault(one.target, []).append(one)
+        sentences = []
+        for target, scores in list(by_target.items())[-_MOST_TARGETS:]:
+            for unit, words in _OF_WHAT.items():
+                target = target.replace(unit, f"% {words.replace('its', 'the')}")
+            length = length_in_words(max(one.measured_s for one in scores))
+            met = listed([f"{one.percent:.0f} % of the time by {self._the(one.muscles)}" for one in scores])
+            sentences.append(f"For {length}, the target was “{target}”. It was met {met}.")
+        return sentences
 
     def caution(self) -> str:
         if self.unreliable and not self._sound:
@@ -88,14 +107,32 @@ class EverydayFindings:
         # Shares of a greatest effort and of a test effort cannot be compared with each other.
         for unit in _OF_WHAT:
             if loaded := [one for one in self._sound if one.load_unit == unit]:
-                hardest = max(loaded, key=lambda one: one.median_load_percent)
-                worked = "worked hardest, typically" if loaded[1:] else "typically worked"
-                sentence = f"{self._opening(hardest.name)} {worked} at {load_in_words(hardest)}."
-                overloaded = [one.name for one in self._findings.muscles if one.is_overloaded]
-                if over := [name for name in overloaded if name not in self.unreliable]:
-                    sentence += f" The load on {self._the(over)} was over the limit for work of an hour or more."
-                yield sentence
+                yield " ".join([self._hardest(loaded), *self._over_limits()])
                 return
+
+    def _hardest(self, loaded: list[MuscleSummary]) -> str:
+        first, *others = sorted(loaded, key=lambda one: -one.median_load_percent)
+        opening, load = self._opening(first.name), load_in_words(first)
+        if not others:
+            return f"{opening} typically worked at {load}."
+        alike = [one.name for one in others if not stands_above(first.median_load_percent, one.median_load_percent)]
+        if alike:
+            return f"{opening} typically worked at {load}, and {self._the(alike)} about as hard."
+        among = " of the muscles whose loads can be compared" if len(loaded) < len(self.names) else ""
+        return f"{opening} worked hardest{among}, typically at {load}."
+
+    def _over_limits(self) -> Iterator[str]:
+        """A static load alone calls for pauses and not for lighter work, so it has words of its own."""
+        over = {one.name: one.loads_over_limit for one in self._findings.muscles if one.name not in self.unreliable}
+        if heavy := [name for name, levels in over.items() if levels and levels != ["static"]]:
+            yield f"The load on {self._the(heavy)} was over the limit for work of an hour or more."
+        if tense := [name for name, levels in over.items() if levels == ["static"]]:
+            yield f"For work of an hour or more, {self._the(tense)} relaxed too seldom."
+
+    def _tried(self) -> Iterator[str]:
+        for comparison in self._findings.comparisons:
+            if self._sound:
+                yield outcome(comparison, self._findings.measured.signal, self._the)
 
     def _task(self) -> Iterator[str]:
         if self.unreliable:
@@ -103,13 +140,6 @@ class EverydayFindings:
         for task in self._findings.measured.tasks:
             if task.heaviest:
                 yield f"The heaviest task was “{task.name}”, which took {length_in_words(task.duration_s)}."
-
-    def _training(self) -> Iterator[str]:
-        exercises = events_of(BiofeedbackEvent, self._findings.analysis.events)
-        if measured_s := sum(one.measured_s for one in exercises):
-            within = 100 * sum(one.within_s for one in exercises) / measured_s
-            length = length_in_words(measured_s)
-            yield f"In {length} of training with the bars, the target was met {within:.0f} % of the time."
 
     def _ratings(self) -> Iterator[str]:
         ratings = sorted(events_of(RatingEvent, self._findings.analysis.events), key=lambda rating: rating.time_s)

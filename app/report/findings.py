@@ -1,6 +1,7 @@
 """An analysis and its results side by side, as the report's sections read them."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -9,6 +10,8 @@ from app.analysis.analysis import AnalysedMuscle, Analysis
 from app.analysis.notes import reanalysis_note
 from app.analysis.results import measure_recording
 from app.report.document import Block, Text, shortened
+from app.review.comparison import Comparison
+from app.review.tried import planned_comparisons
 from app.wording import unit_sign
 
 MOST_PLOTTED = 8
@@ -35,9 +38,10 @@ class MuscleFindings:
         return unit_sign(self.tracked.unit) or "file's unit"
 
     @property
-    def is_overloaded(self) -> bool:
-        levels = self["exposure"]["apdf"].values() if self["exposure"] else ()
-        return any(level["jonsson"] == "above limit" for level in levels)
+    def loads_over_limit(self) -> list[str]:
+        """Which of "static", "median" and "peak" are above Jonsson's limits."""
+        levels = self["exposure"]["apdf"] if self["exposure"] else {}
+        return [name for name, level in levels.items() if level["jonsson"] == "above limit"]
 
 
 class Findings:
@@ -56,6 +60,10 @@ class Findings:
             MuscleFindings(one, n, figures, [w["time_s"] for w in results["warnings"] if w["muscle"] == one.name])
             for n, (one, figures) in enumerate(zip(analysis.muscles, results["muscles"], strict=True))
         ]
+
+    @cached_property
+    def comparisons(self) -> list[Comparison]:
+        return planned_comparisons(self.analysis)
 
     def events(self, *kinds: str) -> list[dict[str, Any]]:
         return [event for event in self.results["events"] if event["kind"] in kinds]

@@ -26,6 +26,7 @@ _VERDICTS = {
     "tired": ("#f0766b", "Showed signs of tiring"),
     "early signs": ("#f7c964", "Slight, early signs of tiring"),
     "high load": ("#f7c964", "No sign of tiring, but a high load"),
+    "tense": ("#f7c964", "No sign of tiring, but seldom relaxed"),
     "no sign": ("#94d3b4", "No sign of tiring"),
     "cannot judge": ("#d5dae0", "Tiring could not be judged"),
     "poor": ("#ffffff", "The signal was too poor"),
@@ -61,6 +62,9 @@ def _blocks(findings: Findings, source: Path, options: ReportOptions) -> Iterato
         yield Text(caution, "banner")
     yield Heading("What we found")
     yield from (Text(sentence, "finding") for sentence in words.chief())
+    if training := words.training():
+        yield Heading("Training with the bars")
+        yield from (Text(sentence, "lead") for sentence in training)
     yield from still_blocks(source, options)
     yield Heading("Since last time")
     change = change_since_last_visit(source, options.recordings_folder) if when else None
@@ -92,8 +96,10 @@ def _date(when: datetime) -> str:
 
 def _verdicts(findings: Findings, words: EverydayFindings) -> dict[str, str]:
     verdicts: dict[str, str] = {one.name: one.verdict for one in findings.summaries}
-    loaded = [one.name for one in findings.muscles if one.is_overloaded and verdicts[one.name] == "no sign"]
-    return verdicts | dict.fromkeys(loaded, "high load") | dict.fromkeys(words.unreliable, "poor")
+    for one in findings.muscles:
+        if one.loads_over_limit and verdicts[one.name] == "no sign":
+            verdicts[one.name] = "tense" if one.loads_over_limit == ["static"] else "high load"
+    return verdicts | dict.fromkeys(words.unreliable, "poor")
 
 
 def _by_concern(findings: Findings, words: EverydayFindings) -> list[MuscleSummary]:

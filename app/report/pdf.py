@@ -88,7 +88,7 @@ def pdf_bytes(document: Document, pngs: list[bytes], each_page: Callable[[], obj
             opens_a_part = isinstance(block, Heading) and (n == 0 or not isinstance(document.blocks[n - 1], Heading))
             if isinstance(block, Heading) and opens_a_part and not document.one_page:
                 room_pt = _room_after_heading(document.blocks[n + 1 :])
-                story.append(platypus.PageBreakIfNotEmpty() if block.new_page else platypus.CondPageBreak(room_pt))
+                story.append((_AfterFirstPage if block.new_page else platypus.CondPageBreak)(room_pt))
             story += _flowables(block, images, document.one_page)
         if document.one_page:
             story = [platypus.KeepInFrame(_WIDTH_PT, A4[1], story, mode="shrink")]
@@ -100,6 +100,13 @@ def pdf_bytes(document: Document, pngs: list[bytes], each_page: Callable[[], obj
         )  # fmt: skip
         template.build(story, onFirstPage=frame_page, onLaterPages=frame_page)
         return file.getvalue()
+
+
+class _AfterFirstPage(platypus.CondPageBreak):
+    """Leaves the first page. If that has already run over, the few lines on the second are not left alone there."""
+
+    def wrap(self, width: float, height: float) -> tuple[float, float]:
+        return super().wrap(width, 0 if self.canv.getPageNumber() == 1 else height)
 
 
 def _room_after_heading(following: Sequence[Block]) -> float:

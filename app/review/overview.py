@@ -11,7 +11,8 @@ from app.analysis.summary import MuscleSummary, Verdict, summarise_muscle
 from app.biofeedback.exercise import time_in_target
 from app.review.lanes import Stretch
 from app.review.trend_lanes import stretches_of
-from app.wording import clock, figure, listed
+from app.review.tried import outcome, planned_comparisons
+from app.wording import figure, listed
 from dsp.fatigue.status import State
 
 # The most pressing first, each with the state whose colour it takes.
@@ -54,12 +55,9 @@ class Overview:
         self.muscles = sorted(muscles, key=lambda one: list(VERDICT_STATES).index(one.summary.verdict))
         self.headline = _headline([one.summary for one in self.muscles])
         self.signal = judge_signal(analysis)
-        trained = [
-            f"Biofeedback, {listed(one.muscles)}: {one.target} for {one.percent:.0f} % of {clock(one.measured_s)}."
-            for one in time_in_target(analysis.events)
-            if one.measured_s
-        ]
-        notes = [reanalysis_note(analysis), *trained, *source_notes(analysis, "under Import")]
+        trained = [f"Biofeedback, {one.words}." for one in time_in_target(analysis.events) if one.measured_s]
+        tried = [outcome(one, self.signal) for one in planned_comparisons(analysis)]
+        notes = [reanalysis_note(analysis), *tried, *trained, *source_notes(analysis, "under Import")]
         self.notes = [note for note in notes if note and not any(note in said for said in self.signal.evidence)]
 
 

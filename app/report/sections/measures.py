@@ -27,13 +27,20 @@ def blocks(findings: Findings) -> Iterator[Block]:
     for pair in findings.results["asymmetry"]:
         if pair["percent"] is not None:
             of = "region RMS" if pair["of"] == "roa" else "RMS"
-            yield Text(
-                f"Asymmetry of {of}, {pair['right']} less {pair['left']}: {signed(pair['percent'])} % of their mean.",
-                "bullet",
-            )
+            said = f"Asymmetry of {of}, {pair['right']} less {pair['left']}: {signed(pair['percent'])} % of their mean."
+            yield Text(said + _loads_of_sides(findings, pair["right"], pair["left"]), "bullet")
         else:
             yield Text(withheld(f"The asymmetry of {pair['right']} and {pair['left']}", pair["reason"]), "bullet")
     yield from (Text(note, "bullet") for note in findings.remarks)
+
+
+def _loads_of_sides(findings: Findings, *names: str) -> str:
+    """Skin and placement alone can make two sides differ in amplitude, and a reference effort takes that out."""
+    right, left = (next(one for one in findings.summaries if one.name == name) for name in names)
+    if not right.load_unit or right.load_unit != left.load_unit:
+        return " Skin and electrode placement alone can make the sides differ."
+    loads = " and ".join(figure(one.median_load_percent, digits=2) for one in (right, left))
+    return f" That is before calibration: their median loads were {loads} {right.load_unit}."
 
 
 def _left_out(findings: Findings) -> Iterator[Block]:

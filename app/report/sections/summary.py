@@ -13,12 +13,14 @@ from app import wording
 from app.analysis.analysis import Analysis
 from app.analysis.notes import reanalysis_note
 from app.analysis.summary import MuscleSummary
+from app.biofeedback.exercise import time_in_target
 from app.events import WarningEvent
 from app.report.document import DANGER, DISCLAIMER, Block, Facts, Heading, Plot, Table, Text, signed
 from app.report.drawing import clock_axis, time_label
 from app.report.findings import Findings, name_rows
 from app.report.options import ReportOptions
 from app.report.signature import conclusion_of, recorded_at, signed_conclusion
+from app.review.tried import outcome
 from app.wording import STATE_WORDS, clock, listed, plural
 from dsp.fatigue.status import State
 
@@ -60,7 +62,7 @@ def blocks(findings: Findings, source: Path, options: ReportOptions) -> Iterator
 def spoken_duration(seconds: float) -> str:
     if seconds < 60:
         return f"{seconds:.2g}\N{NO-BREAK SPACE}s"
-    minutes, second = divmod(round(seconds), 60)
+    minutes, second = divmod(int(seconds + 1e-6), 60)
     parts = ((minutes // 60, "h"), (minutes % 60, "min"), (second if minutes < 60 else 0, "s"))
     return " ".join(f"{count}\N{NO-BREAK SPACE}{unit}" for count, unit in parts if count)
 
@@ -106,9 +108,15 @@ def _story(findings: Findings) -> Iterator[str]:
     tired = sorted((one for one in findings.summaries if one.verdict == "tired"), key=lambda one: one.tired_at_s)
     for one in tired[:_MOST_SENTENCES]:
         yield f"{one.name}, at {clock(one.tired_at_s)}: {one.detail}"
-    if loaded := [muscle.name for muscle in findings.muscles if muscle.is_overloaded]:
-        yield f"The load on {listed(loaded)} was above Jonsson's limits for work of over an hour."
+    over: dict[str, list[str]] = {}
+    for muscle in findings.muscles:
+        if muscle.loads_over_limit:
+            over.setdefault(listed(muscle.loads_over_limit), []).append(muscle.name)
+    for levels, names in over.items():
+        yield f"The {levels} load on {listed(names)} was above Jonsson's limits for work of over an hour."
+    yield from (outcome(one, measured.signal) for one in findings.comparisons)
     yield from (f"The heaviest task was {task.name}." for task in measured.tasks if task.heaviest)
+    yield from _training(findings.analysis)
     if findings.analysis.setup.stimulation_hz:
         accepted = sum(bool(muscle["m_waves"] and muscle["m_waves"]["accepted"]) for muscle in findings.muscles)
         yield f"Muscles whose stimulated contraction passed the check: {accepted} of {len(findings.muscles)}."
@@ -121,12 +129,26 @@ def _story(findings: Findings) -> Iterator[str]:
             yield f"{scale.capitalize()} was rated {values[0]} of 10{course}."
 
 
+def _training(analysis: Analysis) -> Iterator[str]:
+    scores: dict[str, list[str]] = {}
+    for one in time_in_target(analysis.events):
+        if one.measured_s:
+            scores.setdefault(one.target, []).append(f"{one.percent:.0f} % of the time in {listed(one.muscles)}")
+    for target, some in list(scores.items())[-_MOST_SENTENCES:]:
+        yield f"Biofeedback, {target}: met {listed(some)}."
+
+
 def _advice(analysis: Analysis) -> Iterator[str]:
-    shown, found = analysis.shown_warnings, analysis.warnings
-    if shown is not None:
-        yield f"On the day, a rest was advised {_occasions(shown)}." if shown else "On the day, no rest was advised."
-    elif found:
-        yield f"A rest would have been advised {_occasions(found)}."
+    shown = analysis.shown_warnings
+    warnings = analysis.warnings if shown is None else shown
+    by_rule = [warning for warning in warnings if warning.rule != "manual"]
+    if by_rule:
+        opening = "A rest would have been" if shown is None else "On the day, a rest was"
+        yield f"{opening} advised {_occasions(by_rule)}."
+    elif shown is not None:
+        yield "On the day, myowatch advised no rest."
+    if by_hand := [warning for warning in warnings if warning.rule == "manual"]:
+        yield f"The operator asked for a rest {_occasions(by_hand)}."
     if differing := reanalysis_note(analysis):
         yield differing
 

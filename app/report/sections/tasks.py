@@ -31,7 +31,7 @@ def _lead(tasks: list[TaskLoad]) -> str:
     """About the heaviest task, and the muscle that it loaded most."""
     heaviest = next((task for task in tasks if task.heaviest), None)
     if heaviest is None:
-        return "No task was the heaviest for every muscle." if tasks[1:] else "Only one task was marked."
+        return "No task stands out as the heaviest." if tasks[1:] else "Only one task was marked."
     muscles = [muscle for muscle in heaviest.muscles if muscle.heaviest and np.isfinite(muscle.median_percent)]
     if not muscles:
         return f"The heaviest task was “{heaviest.name}”."

@@ -10,6 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from app.report.document import Block, Heading, Plot, Table, Text, in_groups, shortened
 from app.report.findings import MOST_PLOTTED, Findings, MuscleFindings, note_on_plotted, plotted
+from app.review.comparison import HEADINGS, METHOD
 from app.wording import clock, figure
 from dsp.measures.trends import mean_present
 
@@ -26,6 +27,12 @@ def blocks(findings: Findings) -> Iterator[Block]:
         yield Plot("trials", partial(_draw, trials, plotted(muscles)), 2.1, "Each trial's amplitude.")
     names = list(dict.fromkeys(name for trial in trials for name in trial["conditions"]))
     yield from _by_condition(trials, names, muscles)
+    for comparison in findings.comparisons:
+        a, b = comparison.conditions
+        yield Heading(f"A is “{a.name}”, and B is “{b.name}”", 2)
+        yield Table(HEADINGS, [one.row() for one in comparison.muscles])
+    if findings.comparisons:
+        yield Text(METHOD, "note")
     yield Heading("The trials in order", 2)
     rows = [
         [str(n), clock(trial["start_s"]), f"{trial['end_s'] - trial['start_s']:.0f} s", trial["label"]]
@@ -69,7 +76,7 @@ def _by_condition(trials: Trials, names: list[str], muscles: list[MuscleFindings
             for level, group in groups.items()
         ]
         yield Table(["Condition", "Trials", *(f"{muscle.name} ({muscle.unit})" for muscle in some)], rows)
-    yield Text("These are plain means. To test a difference, use a study.", "note")
+    yield Text("These are plain means. Review compares any two conditions, and a study compares people.", "note")
 
 
 def _muscle_table(trials: Trials, muscle: MuscleFindings) -> Table:

@@ -8,7 +8,7 @@ import pytest
 from pypdf import PdfReader
 
 from app.errors import UserError
-from app.events import BiofeedbackEvent, Event, NoteEvent, TaskEvent
+from app.events import Event, NoteEvent, TaskEvent
 from app.report import ReportOptions, write_report
 from app.report.document import Heading, Text
 from app.report.options import LONGEST_HAND_OUT_CONCLUSION
@@ -57,7 +57,7 @@ def test_one_page_in_everyday_words(shoulders, tmp_path):
     assert "Rø <b>clinic</b>" in page and "Lower the stand." in page
     document = session_document(shoulders, SOURCE, HAND_OUT)
     picture = " ".join(re.findall(r">([^<]+)</text>", drawn(document, "body")[0]))
-    assert "Left shoulder top No sign of tiring, but a high load Typically at" in picture
+    assert "Left shoulder top No sign of tiring, but seldom relaxed Typically at" in picture
     assert ABBREVIATION.findall(f"{page} {picture}") == []
     assert len(findings_of(shoulders)) == 3
 
@@ -71,7 +71,7 @@ def test_private_notes_are_printed_only_when_asked_and_never_in_a_hand_out(shoul
     assert leaks(private_notes=True) == [True, True]
 
 
-def test_the_load_the_task_and_the_training_are_the_known_ones():
+def test_the_load_and_the_task_are_the_known_ones():
     samples = noise(40, rms_uv=100) * np.repeat([0.5, 2], [10_000, 30_000])[:, None]
     events = [TaskEvent(time_s=0, name="typing"), TaskEvent(time_s=10, name="lifting")]
     muscles = [{"name": "Left biceps", "channels": 1, "reference_rms": 1000}]
@@ -80,8 +80,6 @@ def test_the_load_the_task_and_the_training_are_the_known_ones():
     said = re.match(r"The left front of the upper arm typically worked at (\d+) % of its greatest effort", load)
     assert int(said[1]) == pytest.approx(median, abs=0.6)
     assert task == "The heaviest task was “lifting”, which took 30 seconds."
-    training = BiofeedbackEvent(time_s=0, end_s=40, mode="ceiling", muscles=["EMG 1"], measured_s=40, within_s=30)
-    assert "the target was met 75 % of the time" in findings_of(analysis_of(samples, events=[training]))[1]
 
 
 def test_a_dead_signal_gives_no_reassurance():
@@ -112,7 +110,7 @@ def test_the_report_leads_with_conclusions_and_has_the_chosen_sections(shoulders
 def test_one_pop_up_for_six_muscles_is_one_piece_of_advice():
     events = [Event(5, "warning", {"muscle": f"EMG {n}", "rule": "manual", "reason": "Asked"}) for n in range(1, 7)]
     document = session_document(analysis_of(noise(8, 6), events=events), SOURCE, ReportOptions(sections=()))
-    assert "advised once, at 0:05, for 6 muscles" in words_of(document)
+    assert "a rest once, at 0:05, for 6 muscles" in words_of(document)
 
 
 def test_the_commands_flags(myowatch, tmp_path):

@@ -58,7 +58,7 @@ def test_a_whole_appointment_written_from_a_worker_thread(tmp_path):
         pool.submit(write_report, analysis, tmp_path / "r.pdf", Path("day one.h5"), shares.append).result()
     first, *rest = (" ".join(page.extract_text().split()) for page in PdfReader(tmp_path / "r.pdf").pages)
     for words in (
-        "day one.h5", "Ж07", "Simulated signal", "not a medical device", "3 min 20 s", "advised once, at 1:10",
+        "day one.h5", "Ж07", "Simulated signal", "not a medical device", "3 min 20 s", "a rest once, at 1:10",
         "4,000 samples lost, in 1 gap", "Effort was rated 2 of 10 at first and 5 at the end; the highest was 7",
         "above Jonsson's limits",
     ):  # fmt: skip
