@@ -5,22 +5,26 @@ from collections.abc import Callable, Mapping
 from PySide6.QtWidgets import QWidget
 
 from app.biofeedback.bars import BarMaker
-from app.biofeedback.exercise import Exercise, share_within
+from app.biofeedback.exercise import Exercise, share_within, time_in_target
 from app.biofeedback.message import Guidance, Situation, SteadyCue, aim_of, cue_for, message_for
 from app.biofeedback.target import Target
 from app.gui.biofeedback.subject_view import SubjectView
 from app.gui.biofeedback.target_dialog import TargetDialog
 from app.gui.common.preferences import is_on
 from app.gui.common.sound import play
-from app.gui.common.widgets import button, retitle, row
+from app.gui.common.widgets import ShortLabel, button, retitle, row
 from app.gui.live.live_link import LiveLink
 from app.protocol.words import time_left
 
 TONE_EVERY_S = 1.5
+WAITING = "Biofeedback waits until the subject's view is open (F11)"
 
 
 class SubjectControls(QWidget):
-    """Biofeedback lasts until it is ended or the recording stops. Its results are then stored as events."""
+    """Biofeedback lasts until it is ended or the recording stops. Its results are then stored as events.
+
+    `score` tells the operator how it goes, and is for the page to place.
+    """
 
     def __init__(self, live: LiveLink, guidance: Callable[[], Guidance | None]) -> None:
         super().__init__()
@@ -30,6 +34,7 @@ class SubjectControls(QWidget):
         self.train = button("Biofeedback…", self._toggle, "Bars with a target, for the person measured", "B")
         self.open = button("Subject's view", self.view.open, "Full screen, for the person measured", "F11")
         self.setLayout(row(self.train, self.open, spacing=6))
+        self.score = ShortLabel()
         self._last_target: Target | None = None
         self._maker: BarMaker | None = None
         self._names: Mapping[str, str] = {}
@@ -55,6 +60,7 @@ class SubjectControls(QWidget):
             for result in self.exercise.results(run.time_s):
                 if result.measured_s:
                     self._live.note(result, result.time_s)
+            self._tell_score("Last biofeedback")
         self._follow(None)
 
     def refresh(self) -> None:
@@ -62,6 +68,8 @@ class SubjectControls(QWidget):
         if run is None or self._maker is None or not self.view.isVisible():
             if exercise and run:
                 exercise.watch(False, run.time_s)
+                if not self.score.text().startswith(WAITING):
+                    self._tell_score(WAITING)
             return
         levels = self._maker.levels({name: view for name, view in live.views.items() if name not in live.stale})
         cue = None
@@ -81,10 +89,17 @@ class SubjectControls(QWidget):
             exercise.watch(message.bars, run.time_s)
             if int(run.time_s) != self._scores[0]:
                 self._scores = int(run.time_s), share_within(exercise.results(run.time_s))
+                self._tell_score("Biofeedback")
             if cue and message.bars and run.time_s >= self._tone_s and is_on("tone"):
                 self._tone_s = run.time_s + TONE_EVERY_S
                 play("tone")
         self.view.show_now(message, self._maker.bars(levels, self._scores[1]))
+
+    def _tell_score(self, state: str) -> None:
+        if self.exercise and (run := self._live.run):
+            scores = [one.words for one in time_in_target(self.exercise.results(run.time_s)) if one.measured_s]
+            self.score.setText(" · ".join([state, *scores]))
+            self.score.show()
 
     def _calibration_step(self) -> Guidance | None:
         """A calibration has the screen to itself, so that no cue to relax comes during a maximal effort."""
@@ -108,6 +123,7 @@ class SubjectControls(QWidget):
 
     def _on_run(self) -> None:
         self._follow(None)
+        self.score.hide()
         if self._live.run is None:
             self._last_target = None
             self.view.hide()

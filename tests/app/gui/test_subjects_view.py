@@ -44,6 +44,19 @@ def hold(monkeypatch, window, until, tmp_path):
     return send
 
 
+def test_the_operator_is_told_that_biofeedback_waits_and_how_it_ended(window, hold):
+    controls = window.page("Run").subject
+    assert not controls.score.isVisible()
+    controls.begin(Target(mode="ceiling", muscles=("left upper trapezius",), high=10))
+    hold(3, 4)
+    controls.view.hide()
+    controls.refresh()
+    hold(2, 30)
+    assert controls.score.text().startswith("Biofeedback waits")
+    controls.train.click()
+    assert controls.score.text() == "Last biofeedback · left upper trapezius: under 10 % MVC for 100 % of 0:03"
+
+
 def test_biofeedback_from_the_dialog_to_the_report(window, hold, until, monkeypatch):
     tones = []
     monkeypatch.setattr("app.gui.biofeedback.controls.play", tones.append)
@@ -60,6 +73,7 @@ def test_biofeedback_from_the_dialog_to_the_report(window, hold, until, monkeypa
     assert (view.message.headline, [bar.name for bar in view.bars], tones) == ("Good", ["left shoulder top"], [])
     hold(2, 30)
     assert (view.message.headline, tones) == ("Relax the left shoulder top", ["tone"])
+    assert controls.score.isVisible() and "left upper trapezius: under 10 % MVC for 7" in controls.score.text()
     picture = view.grab().toImage()
     assert picture.pixelColor(picture.width() // 2, round(0.4 * picture.height())) == QColor(DARK.caution)
     window.page("Run").warn.click()
