@@ -15,6 +15,17 @@ _FIRST_PAGES = (
     "review.md",
     "reports.md",
 )
+# Where the manual speaks of each page of the window.
+PLACES = {
+    "Start": "guide.md",
+    "Set up": "setup.md",
+    "Check": "guide.md#3-check-the-signal",
+    "Calibrate": "guide.md#4-calibrate-or-skip-it",
+    "Run": "guide.md#5-record",
+    "Review": "review.md",
+    "Subjects": "appointments.md#subjects-records",
+    "Study": "studies.md",
+}
 
 
 def manual_folder() -> Path:
@@ -39,4 +50,8 @@ class Manual:
         self.titles = {name: text.partition("\n")[0].lstrip("# ") for name, text in self.texts.items()}
 
     def pages_with(self, words: str) -> list[str]:
-        return [name for name, text in self.texts.items() if words.strip().casefold() in text.casefold()]
+        """Those that have all the words, with those that have them as one phrase first."""
+        wanted = words.casefold().split()
+        texts = {name: " ".join(text.casefold().split()) for name, text in self.texts.items()}
+        found = [name for name, text in texts.items() if all(word in text for word in wanted)]
+        return sorted(found, key=lambda name: " ".join(wanted) not in texts[name])

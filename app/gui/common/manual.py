@@ -1,13 +1,14 @@
 """Help: the manual in a window of its own. It needs no network and no browser."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 from PySide6.QtCore import Qt, QUrl
 from PySide6.QtGui import QDesktopServices, QImage, QKeySequence, QShortcut, QTextCursor
 from PySide6.QtWidgets import QLineEdit, QListWidget, QMenu, QPushButton, QTextBrowser, QWidget
 
-from app.gui.common.widgets import button, column, menu_button, panel, row, tell
-from app.manual import Manual, anchor_of, manual_folder
+from app.gui.common.widgets import button, column, label, menu_button, panel, row, tell
+from app.manual import PLACES, Manual, anchor_of, manual_folder
 
 PICTURE_WIDTH = 700
 
@@ -37,10 +38,14 @@ class _Page(QTextBrowser):
                 form.setBottomMargin(6)
                 cursor.setBlockFormat(form)
                 wanted = cursor if anchor_of(block.text()) == anchor else wanted
-            if table := cursor.currentTable():
+            elif table := cursor.currentTable():
                 cells = table.format()
                 cells.setCellPadding(4)
                 table.setFormat(cells)
+            elif not block.textList() and not form.nonBreakableLines():
+                form.setTopMargin(5)
+                form.setBottomMargin(8)
+                cursor.setBlockFormat(form)
             block = block.next()
         self.moveCursor(QTextCursor.MoveOperation.End if wanted else QTextCursor.MoveOperation.Start)
         if wanted:
@@ -57,9 +62,11 @@ class ManualWindow(QWidget):
         self.contents.setWordWrap(True)
         self.contents.setProperty("role", "wrapped")
         self.contents.setSpacing(5)
+        self.contents.setTextElideMode(Qt.TextElideMode.ElideNone)
         self.contents.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.back = button("Back", self._go_back, key="Alt+Left")
-        side = panel(column(row((self.search, 1), self.back, spacing=4), (self.contents, 1)))
+        self.nothing = label("No page has all these words. Try fewer.", "muted", wrap=True)
+        side = panel(column(row((self.search, 1), self.back, spacing=4), self.nothing, (self.contents, 1)))
         side.setFixedWidth(260)
         self.setLayout(row(side, (self.page, 1), margin=8))
         self.resize(1060, 680)
@@ -97,6 +104,7 @@ class ManualWindow(QWidget):
     def _filter(self) -> None:
         self.contents.clear()
         self._listed = self._manual.pages_with(self.search.text())
+        self.nothing.setVisible(not self._listed)
         self.contents.addItems([self._manual.titles[name] for name in self._listed])
         self._mark_current()
 
@@ -104,9 +112,12 @@ class ManualWindow(QWidget):
         words = self.search.text().strip()
         if self._listed and self.current not in self._listed:
             self.go_to(self._listed[0])
-        if words and not self.page.find(words):
+        for wanted in (words, *words.split()) if words else ():
+            if self.page.find(wanted):
+                return
             self.page.moveCursor(QTextCursor.MoveOperation.Start)
-            self.page.find(words)
+            if self.page.find(wanted):
+                return
 
     def _follow(self, link: QUrl) -> None:
         name = link.path() or self.current
@@ -130,11 +141,13 @@ def open_manual(parent: QWidget, place: str = "guide.md") -> None:
     window.activateWindow()
 
 
-def help_button(parent: QWidget) -> QPushButton:
+def help_button(parent: QWidget, page: Callable[[], str] = lambda: "Start") -> QPushButton:
+    """`page` names the page of the window that is shown."""
     menu = QMenu(parent)
-    guide = menu.addAction("The guide", lambda: open_manual(parent))
-    guide.setShortcut(QKeySequence("F1"))
-    parent.addAction(guide)
+    here = menu.addAction("About this page", lambda: open_manual(parent, PLACES[page()]))
+    here.setShortcut(QKeySequence("F1"))
+    parent.addAction(here)
+    menu.addAction("The guide", lambda: open_manual(parent))
     menu.addAction("What a warning means", lambda: open_manual(parent, "warnings.md"))
     menu.addAction("Glossary", lambda: open_manual(parent, "glossary.md"))
     return menu_button("Help", menu)

@@ -1,5 +1,6 @@
 """What the window remembers from one start to the next."""
 
+from contextlib import suppress
 from pathlib import Path
 
 from PySide6.QtCore import QSettings
@@ -16,5 +17,9 @@ def is_on(name: str, default: bool = False) -> bool:
 
 
 def chosen_folder() -> Path:
-    """Where recordings go."""
-    return Path(str(preferences().value("folder") or recordings_folder()))
+    """Where recordings go. The usual folder is made, or a file dialog would open in the working directory."""
+    if chosen := preferences().value("folder"):
+        return Path(str(chosen))
+    with suppress(OSError):
+        recordings_folder().mkdir(parents=True, exist_ok=True)
+    return recordings_folder()

@@ -1,5 +1,6 @@
 """A form made from a settings model, so that the editor can never miss a field or disagree with the file."""
 
+import re
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any, Literal, get_args, get_origin
 
@@ -99,6 +100,8 @@ class Form(QWidget):
     def show_mistakes(self, messages: Mapping[Any, str]) -> None:
         for name, note in self.mistakes.items():
             message = messages.get(name, "")
+            if message and name in FIELD_TEXT and isinstance(self.values.get(name), str):
+                message = f"write it like this: {FIELD_TEXT[name][2]}"
             note.setText(message[:1].upper() + message[1:])
             note.setVisible(bool(message))
 
@@ -149,4 +152,6 @@ def _read(name: str, field: FieldInfo, text: str) -> Any:
         return FIELD_TEXT[name][1](text)
     if field.annotation is str:
         return text
+    if unit := re.search(r"\((.+)\)$", field.title or ""):
+        text = re.sub(rf"(?<=\d)\s*{re.escape(unit[1])}\s*$", "", text)
     return text.strip().replace(",", ".") or None

@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QComboBox, QGridLayout, QListWidget, QListWidgetIt
 
 from app.analysis.analysis import AnalysedMuscle
 from app.gui.charts.trace import Trace
-from app.gui.common.widgets import ShortLabel, TextTable, button, card, clear, column, label, retitle, row
+from app.gui.common.widgets import ShortLabel, TextTable, button, card, clear, column, label, restyle, retitle, row
 from app.protocol.calibration import EFFORT_S, EFFORTS, Efforts, first_movement, movement_words
 from app.wording import figure, plural
 
@@ -154,6 +154,11 @@ class CalibratePage(QWidget):
             choice.setEnabled(not busy)
         self.begin.setEnabled(not busy and bool(self._ticked))
         self.next_movement.setEnabled(not busy and bool(self._still_to_do()))
+        # Begin would replace the efforts that were just made, so it gives way to the next step.
+        onward = self.next_movement if self._still_to_do() else self.record
+        suggested = onward if done and efforts and efforts.results and not busy else self.begin
+        for one in (self.begin, self.next_movement, self.record):
+            restyle(one, "role", "primary" if one is suggested else "")
         self.skip_rest.setEnabled(bool(step and step.label == "Rest"))
         self.cancel.setEnabled(bool(efforts and efforts.runner.following) or bool(step and step.kind == "trial"))
         for redo in self.redo:

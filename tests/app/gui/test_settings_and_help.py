@@ -5,9 +5,13 @@ from PySide6.QtCore import QUrl
 from PySide6.QtWidgets import QCheckBox
 
 from app.gui.common.manual import ManualWindow, open_manual
+from app.gui.common.preferences import chosen_folder
 from app.gui.common.theme import DARK, apply_theme
 from app.gui.common.warning_settings import WarningSettings
-from app.manual import Manual, anchor_of, manual_folder
+from app.gui.editor.form import Form
+from app.gui.window import PAGES
+from app.manual import PLACES, Manual, anchor_of, manual_folder
+from app.protocol.plan import Part
 from app.setup import Muscle
 from app.setup.map_anatomy import MapAnatomy, anatomy_of
 from app.wording import STATE_WORDS
@@ -50,11 +54,38 @@ def test_help_follows_links_searches_and_goes_back(window):
     assert manual.current == "review.md"
 
 
+def test_a_search_finds_words_that_stand_apart_and_says_when_it_finds_none(window):
+    open_manual(window)
+    manual = window.findChild(ManualWindow)
+    manual.search.setText("caudal  CRANIAL feet")
+    manual.search.returnPressed.emit()
+    assert manual.current == "glossary.md" and manual.page.textCursor().selectedText() == "caudal"
+    assert not manual.nothing.isVisible()
+    manual.search.setText("caudal xylophone")
+    assert manual.nothing.isVisible()
+
+
+def test_a_form_takes_its_own_unit_and_shows_how_to_write_a_list(qtbot):
+    qtbot.addWidget(form := Form(Part, ["duration_s", "rest_s", "vary"]))
+    form.edit(values := {"vary": {}})
+    for name, text in {"duration_s": "10 s", "rest_s": "2 ms", "vary": "own, new"}.items():
+        qtbot.keyClicks(form.editors[name], text)
+    assert (values["duration_s"], values["rest_s"]) == ("10", "2 ms")
+    form.show_mistakes({"vary": "this must be a list"})
+    assert form.mistakes["vary"].text() == "Write it like this: chair: A, O; string: 1, 4"
+
+
+def test_the_folder_that_dialogs_open_in_exists_before_the_first_recording():
+    assert chosen_folder().is_dir()
+
+
 def test_the_manual_has_the_cards_words_and_every_link_to_a_heading_finds_it():
     texts = Manual(manual_folder()).texts
     assert [words for words in STATE_WORDS.values() if f"| {words} |" not in texts["warnings.md"]] == []
     anchors = {name: {anchor_of(one) for one in re.findall(r"^#+ (.*)", text, re.M)} for name, text in texts.items()}
     links = [(name, *link) for name in texts for link in re.findall(r"\]\(([\w-]+\.md)?#([^)]+)\)", texts[name])]
+    links += [("", *place.split("#")) for place in PLACES.values() if "#" in place]
+    assert PLACES.keys() == PAGES.keys() and {place.partition("#")[0] for place in PLACES.values()} <= texts.keys()
     assert [link for link in links if link[2] not in anchors[link[1] or link[0]]] == []
 
 
