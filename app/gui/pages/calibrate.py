@@ -155,8 +155,8 @@ class CalibratePage(QWidget):
         self.begin.setEnabled(not busy and bool(self._ticked))
         self.next_movement.setEnabled(not busy and bool(self._still_to_do()))
         # Begin would replace the efforts that were just made, so it gives way to the next step.
-        onward = self.next_movement if self._still_to_do() else self.record
-        suggested = onward if done and efforts and efforts.results and not busy else self.begin
+        next_step = self.next_movement if self._still_to_do() else self.record
+        suggested = next_step if done and efforts and efforts.results and not busy else self.begin
         for one in (self.begin, self.next_movement, self.record):
             restyle(one, "role", "primary" if one is suggested else "")
         self.skip_rest.setEnabled(bool(step and step.label == "Rest"))
