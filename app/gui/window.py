@@ -61,9 +61,8 @@ class MainWindow(QMainWindow):
         logo = label()
         logo.setPixmap(self.windowIcon().pixmap(26, 26))
         steps, badge = row(*self.steps.values(), spacing=0), panel(row(self.badge, margin=8))
-        header = row(
-            logo, label("myowatch  ", "heading"), steps, None, badge, self.who, help_button(self), options_button(self)
-        )
+        menus = help_button(self, lambda: self.current), options_button(self)
+        header = row(logo, label("myowatch  ", "heading"), steps, None, badge, self.who, *menus)
         header.setContentsMargins(12, 0, 10, 0)
         # The banner is under the page, so that it never moves Stop from under the pointer.
         body = column((self._stack, 1), self.banner, spacing=6, margin=8)

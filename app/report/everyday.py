@@ -107,7 +107,11 @@ class EverydayFindings:
         # Shares of a greatest effort and of a test effort cannot be compared with each other.
         for unit in _OF_WHAT:
             if loaded := [one for one in self._sound if one.load_unit == unit]:
-                yield " ".join([self._hardest(loaded), *self._over_limits()])
+                sentences = [self._hardest(loaded), *self._over_limits()]
+                sound = [one for one in self._findings.muscles if one.name not in self.unreliable]
+                if doubtful := [one.name for one in sound if one["exposure"] and one["exposure"]["doubts"]]:
+                    sentences.append(f"The load on {self._the(doubtful)} is uncertain, and should be measured again.")
+                yield " ".join(sentences)
                 return
 
     def _hardest(self, loaded: list[MuscleSummary]) -> str:

@@ -141,7 +141,7 @@ def open_manual(parent: QWidget, place: str = "guide.md") -> None:
     window.activateWindow()
 
 
-def help_button(parent: QWidget, page: Callable[[], str] = lambda: "Start") -> QPushButton:
+def help_button(parent: QWidget, page: Callable[[], str]) -> QPushButton:
     """`page` names the page of the window that is shown."""
     menu = QMenu(parent)
     here = menu.addAction("About this page", lambda: open_manual(parent, PLACES[page()]))

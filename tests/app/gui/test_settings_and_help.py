@@ -54,6 +54,12 @@ def test_help_follows_links_searches_and_goes_back(window):
     assert manual.current == "review.md"
 
 
+def test_f1_opens_the_manual_on_the_page_that_is_shown(window):
+    window.go_to("Review")
+    next(action for action in window.actions() if action.shortcut().toString() == "F1").trigger()
+    assert window.findChild(ManualWindow).current == "review.md"
+
+
 def test_a_search_finds_words_that_stand_apart_and_says_when_it_finds_none(window):
     open_manual(window)
     manual = window.findChild(ManualWindow)

@@ -47,6 +47,11 @@ def test_a_static_load_is_told_from_a_heavy_one():
     assert "static load was above Jonsson's limit" in Overview(analysis).muscles[0].words
 
 
+def test_a_load_far_over_the_greatest_effort_is_called_uncertain():
+    load = findings_of(analysis_of(noise(12, 2) * [2, 60], muscles=SIDES))[1]
+    assert load.endswith("The load on the right shoulder top is uncertain, and should be measured again.")
+
+
 def two_chairs(gain, trials=8):
     """Chair B scales the right side by `gain`. The trials scatter by about 1 %."""
     scatter = np.repeat(np.resize([1, 1, 0.99, 0.99, 1.01, 1.01], trials), 5000)[:, None]
