@@ -1,23 +1,31 @@
 """What the commands print."""
 
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from rich.console import Console
+from rich.console import Console, RenderableType
 from rich.progress import Progress
 from rich.table import Table
 from rich.text import Text
 
 from app.wording import clock, figure, plural
+from dsp import compiling
+
+
+class _Progress(Progress):
+    def get_renderables(self) -> Iterable[RenderableType]:
+        yield from super().get_renderables()
+        if compiling.is_going_on():
+            yield compiling.NOTICE
 
 
 @contextmanager
 def progress_bar(doing: str) -> Iterator[Callable[[float], None]]:
     """On standard error, and only if that is a terminal. Call what it gives with the share done."""
     console = Console(stderr=True)
-    with Progress(console=console, transient=True, disable=not console.is_terminal, redirect_stdout=False) as progress:
+    with _Progress(console=console, transient=True, disable=not console.is_terminal, redirect_stdout=False) as progress:
         task = progress.add_task(doing, total=1)
         yield lambda share: progress.update(task, completed=share)
 

@@ -2,10 +2,13 @@ import importlib
 import os
 import sys
 
+import numba
 import numpy as np
 import pytest
+from numba.extending import overload
 from scipy import signal
 
+from dsp import compiling
 from dsp.conditioning.heartbeat_search import fill_slow_band, slow_band
 from dsp.conditioning.hum_waves import fit_pieces, take_off_pieces, wave_tables, waves
 from dsp.kernels.medians import median
@@ -40,6 +43,19 @@ def test_a_cached_kernel_follows_its_source_and_constants_whatever_the_files_dat
     assert installed(2, 1) == (21, True)
     assert installed(3, 1) == (31, False)
     assert installed(3, 2) == (32, False)
+
+
+def test_compiling_is_announced_while_it_lasts(monkeypatch):
+    monkeypatch.setattr(compiling, "_LINGER_S", 0)
+    seen = []
+
+    def asked():
+        pass
+
+    overload(asked)(lambda: seen.append(compiling.is_going_on()) or (lambda: None))
+    numba.njit(lambda: asked())()
+    assert seen[0]
+    assert not compiling.is_going_on()
 
 
 @pytest.mark.parametrize("rows", [1, 5, 6, 7, 205])

@@ -20,7 +20,7 @@ def _colour_table() -> np.ndarray:
 
 
 def coloured(shares: np.ndarray) -> QImage:
-    pixels = _colour_table()[np.clip(np.nan_to_num(shares) * 255, 0, 255).astype(np.uint8)]
+    pixels = _colour_table().take(np.fmin(np.fmax(255 * shares, 0), 255).astype(np.uint8))
     return QImage(pixels.data, pixels.shape[1], pixels.shape[0], QImage.Format.Format_RGB32).copy()
 
 

@@ -12,6 +12,7 @@ from app.errors import Cancelled, UserError
 from app.folders import log_file
 from app.gui.common.widgets import button, column, label, row, tell
 from drivers.source import SourceError
+from dsp import compiling
 
 log = logging.getLogger(__name__)
 
@@ -88,6 +89,8 @@ def in_background(
     dialog.setWindowModality(Qt.WindowModality.WindowModal)
     dialog.setMinimumWidth(420)
     bar, delay = QProgressBar(maximum=0), QTimer(dialog, singleShot=True, interval=SHOW_AFTER_MS)
+    notice = label(compiling.NOTICE, "muted", wrap=True)
+    notice.hide()
 
     def finish(then: Callable[[Any], object], outcome: Any) -> None:
         delay.stop()
@@ -97,6 +100,9 @@ def in_background(
             then(outcome)
 
     def show_share() -> None:
+        if compiling.is_going_on() and notice.isHidden():
+            notice.show()
+            dialog.adjustSize()
         if job.share is not None:
             bar.setMaximum(1000)
             bar.setValue(round(1000 * job.share))
@@ -105,7 +111,7 @@ def in_background(
     job = Job(parent, work, lambda result: finish(done, result), lambda error: finish(on_failure, error))
     job.timer.timeout.connect(show_share)
     buttons = [row(None, button("Cancel", dialog.reject))] if can_cancel else []
-    dialog.setLayout(column(label(doing, wrap=True), bar, *buttons, spacing=12, margin=18))
+    dialog.setLayout(column(label(doing, wrap=True), bar, notice, *buttons, spacing=12, margin=18))
     if can_cancel:
         dialog.rejected.connect(job.cancel)
     delay.timeout.connect(dialog.show)

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
-from PySide6.QtCore import QEvent, Qt, Signal
+from PySide6.QtCore import QEvent, Qt, QTimer, Signal
 from PySide6.QtWidgets import QSplitter, QTabWidget, QWidget
 
 from app.analysis.analysis import AnalysedMuscle
@@ -14,6 +14,9 @@ from app.gui.dashboard.card_grid import CardGrid
 from app.gui.dashboard.details import DETAILS, Detail
 from app.gui.dashboard.signal_panel import SignalPanel
 from app.live.snapshot import EpochView, SourceView
+
+# The frame that ends a second has waited for its analysis, so that second's charts are drawn after it, not in it.
+EPOCH_AFTER_MS = 25
 
 
 class Dashboard(QWidget):
@@ -35,6 +38,9 @@ class Dashboard(QWidget):
         self._views: Mapping[str, SourceView] = {}
         self._events: Sequence[Event] = []
         self._drawn: dict[str, tuple[EpochView, bool]] = {}
+        self._stale: Collection[str] = ()
+        self._epoch_timer = QTimer(self, singleShot=True, interval=EPOCH_AFTER_MS)
+        self._epoch_timer.timeout.connect(self._show_epochs)
         self._shown_pixel = -1
         for title, kind in DETAILS.items():
             self.tabs.addTab(kind(), title)
@@ -79,9 +85,8 @@ class Dashboard(QWidget):
         self.redraw()
 
     def redraw(self) -> None:
-        stale = [source for source, (_, was_stale) in self._drawn.items() if was_stale]
         self._drawn = {}
-        self.show_views(self._views, self._events, stale)
+        self.show_views(self._views, self._events, self._stale)
 
     def changeEvent(self, event: QEvent) -> None:
         if event.type() == QEvent.Type.StyleChange:
@@ -89,14 +94,13 @@ class Dashboard(QWidget):
 
     def show_views(self, views: Mapping[str, SourceView], events: Sequence[Event], stale: Collection[str] = ()) -> None:
         """The values of the sources in `stale` are old, and are greyed."""
-        self._views, self._events = views, events
+        self._views, self._events, self._stale = views, events, stale
         if not self.muscles:
             return
-        for source, view in views.items():
-            drawn = self._drawn.get(source)
-            if view.last and (drawn is None or drawn[0] is not view.last or drawn[1] != (source in stale)):
-                self._drawn[source] = view.last, source in stale
-                self._show_epoch(source, view.last, source in stale)
+        if not (self._live and self._drawn):
+            self._show_epochs()
+        elif self._undrawn() and not self._epoch_timer.isActive():
+            self._epoch_timer.start()
         self.card_grid.show_now(views)
         muscle = self.muscles[self.chosen]
         if shown := views.get(muscle.source_analysis.name):
@@ -107,6 +111,20 @@ class Dashboard(QWidget):
                 self.signal.choose(muscle, (r, c) if muscle.layout.is_grid else None)
             self.signal.trace.stale = muscle.source_analysis.name in stale
             self.signal.show_now(shown, muscle.index)
+
+    def _undrawn(self) -> dict[str, tuple[EpochView, bool]]:
+        """The latest epoch of each source, and whether it is stale, where that is not yet on screen."""
+        undrawn = {}
+        for source, view in self._views.items():
+            drawn, stale = self._drawn.get(source), source in self._stale
+            if view.last and (drawn is None or drawn[0] is not view.last or drawn[1] != stale):
+                undrawn[source] = view.last, stale
+        return undrawn
+
+    def _show_epochs(self) -> None:
+        for source, (last, stale) in self._undrawn().items():
+            self._drawn[source] = last, stale
+            self._show_epoch(source, last, stale)
 
     def _show_epoch(self, source: str, last: EpochView, stale: bool) -> None:
         for card in self.card_grid.cards:
