@@ -108,9 +108,13 @@ def _check(arguments: argparse.Namespace) -> None:
 def _answers(table: StudyTable, arguments: argparse.Namespace) -> tuple[list[Answer], list[Answer], list[str]]:
     """The answers, those of each --by side by side, and the refusals. One refusal does not stop the others."""
     from app.study.answers import Question, adjusted
-    from app.study.parts import answer_each, side_by_side, split
+    from app.study.example import EXAMPLES
+    from app.study.parts import answer_by, answer_each, side_by_side, split
     from app.study.question import fitting_comparisons
 
+    if arguments.simulate and not _asks_something(arguments):
+        example = EXAMPLES[arguments.simulate]
+        return [answer_by(table, example.question, example.parts)], [], []
     where = tuple(text.partition("=")[::2] for text in arguments.where)
     asked = Question(
         "", "", tuple(arguments.factor), tuple(arguments.levels), arguments.covariate, where,

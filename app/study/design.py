@@ -11,6 +11,7 @@ import pandas as pd
 from app.errors import UserError
 from app.report.document import listed
 from app.study.measures import is_known_measure
+from app.study.roles import is_remark
 from app.study.table import SUBJECT, is_number, plain_name
 from app.wording import plural
 
@@ -153,7 +154,8 @@ def _candidates(rows: pd.DataFrame, codes: Codes, taken: Sequence[str]) -> list[
     """The columns that may be strata: sites first, then other text, then other whole numbers, then occasions."""
     sites, texts, numbers, occasions = [], [], [], []
     for name in rows:
-        if name in taken or name in _REMARK_NAMES or is_known_measure(name) or not codes.varies_within(name):
+        is_aside = name in _REMARK_NAMES or is_remark(name) or is_known_measure(name)
+        if name in taken or is_aside or not codes.varies_within(name):
             continue
         values = np.asarray(rows[name].array)
         if plain_name(name) in _SITE_NAMES:

@@ -10,15 +10,17 @@ import pandas as pd
 from app.errors import UserError
 from app.report.document import listed
 from app.study.answers import SIGNIFICANT_P, Answer, Question, adjusted
+from app.study.cautions import cautions
 from app.study.comparisons import COMPARISONS, VIEWS
 from app.study.measures import TRIAL_COLUMNS, is_amplitude, is_per_session
+from app.study.roles import VISIT_NAMES, arm_and_time, is_occasion, is_remark
 from app.study.sample import Sample
-from app.study.table import SUBJECT, StudyTable, as_text, first_of, is_empty, is_number, label_of, levels_of
+from app.study.table import SUBJECT, StudyTable, as_text, first_of, is_empty, is_number, label_of, levels_of, plain_name
 from app.wording import plural
 
 __all__ = [
     "SIGNIFICANT_P", "Answer", "Question", "Sample", "answer", "fitting_comparisons", "kept_rows", "sample_of",
-    "usual_factor", "usual_measure", "view_for",
+    "usual_factor", "usual_factors", "usual_measure", "view_for",
 ]  # fmt: skip
 
 
@@ -32,11 +34,30 @@ def usual_measure(table: StudyTable) -> str:
 
 def usual_factor(table: StudyTable, comparison: str) -> str:
     groups = ["group", "dominance"]
-    wanted = {"icc": ["day"], "unpaired-t": groups, "rank-sum": groups}.get(
+    wanted = {"icc": list(VISIT_NAMES), "unpaired-t": groups, "rank-sum": groups}.get(
         comparison, ["bow", "marked_task", "condition", "chair"]
     )
-    own = [name for name in table.factors if name not in ("muscle", "side", "dominance", "dominant_side", "date")]
-    return first_of(wanted, sorted(table.factors, key=lambda name: (is_number(table.frame[name]), name not in own)))
+
+    def unlikeliness(name: str) -> tuple[bool, ...]:
+        return (
+            is_remark(name) or (plain_name(name) == "date" and comparison != "icc"),
+            is_number(table.frame[name]) and not (is_occasion(name) and "session" not in table.frame),
+            plain_name(name) in ("muscle", "side", "dominance", "dominant_side", "date"),
+        )
+
+    return first_of(wanted, sorted(table.factors, key=unlikeliness))
+
+
+def usual_factors(table: StudyTable, comparison: str) -> tuple[str, ...]:
+    """Groups that are followed over time take an ANOVA by both, because the interaction is the treatment's effect."""
+    if comparison == "anova" and (both := _followed_groups(table)):
+        return both
+    return tuple(filter(None, [usual_factor(table, comparison)]))
+
+
+def _followed_groups(table: StudyTable) -> tuple[str, ...]:
+    both = arm_and_time(table.frame)
+    return both if usual_factor(table, "") in both else ()
 
 
 def fitting_comparisons(table: StudyTable, question: Question) -> list[str]:
@@ -44,6 +65,12 @@ def fitting_comparisons(table: StudyTable, question: Question) -> list[str]:
     if question.covariate:
         return ["regression"]
     table = table.view(question.rows)
+    fitting = _fitting_one_design(table, question)
+    is_open = not question.factors and not question.levels
+    return list(dict.fromkeys([*fitting, "anova"])) if is_open and _followed_groups(table) else fitting
+
+
+def _fitting_one_design(table: StudyTable, question: Question) -> list[str]:
     factors = [table.column(name) for name in question.factors or filter(None, [usual_factor(table, "")])]
     if len(factors) != 1:
         return ["mixed" if len(factors) > 3 else "anova"]
@@ -72,19 +99,10 @@ def answer(table: StudyTable, question: Question) -> Answer:
         title += f" on {question.covariate}" if question.covariate else f" by {listed(question.factors)}"
     if question.where:
         title += f" ({', '.join(f'{name} {value}' for name, value in question.where)})"
-    notes = list(dict.fromkeys([*found.notes, *sample.notes]))
-    if _unlike_muscles(sample):
-        notes.append("Different muscles were measured in different people, which can itself make them differ.")
+    notes = list(dict.fromkeys([*cautions(sample), *found.notes, *sample.notes]))
     if question.one_sided:
         notes.append(f"p is one-sided, for a {question.one_sided} value. The interval is the usual two-sided one.")
     return adjusted([replace(found, title=title, question=question, notes=notes, design=sample.design.sentence)])[0]
-
-
-def _unlike_muscles(sample: Sample) -> bool:
-    design = sample.design
-    if "muscle" not in sample.rows or "muscle" in (*sample.question.factors, *design.strata):
-        return False
-    return design.subjects > 1 and not design.within and sample.rows["muscle"].nunique() > 1
 
 
 def sample_of(table: StudyTable, question: Question) -> Sample:
@@ -162,8 +180,16 @@ def _resolved(table: StudyTable, question: Question) -> Question:
     if comparison.measure and comparison.measure not in table.frame:
         raise UserError(f"This needs sessions that have {VIEWS[comparison.rows].needs}. Choose another comparison.")
     measure = _number_column(table, comparison.measure or question.measure or usual_measure(table) or table.numbers[-1])
-    given = question.factors or tuple(filter(None, [usual_factor(table, question.comparison) if least else ""]))
+    given = question.factors or (usual_factors(table, question.comparison) if least else ())
+    if question.levels and not question.factors and least:
+        given = tuple(filter(None, [usual_factor(table, question.comparison)]))
     factors = tuple(dict.fromkeys(map(table.column, given))) if most else ()
+    if least and not factors:
+        raise UserError(
+            "No column divides the rows into conditions. If each condition has a column of its own, put them under one "
+            "another, with a row for each measurement and columns such as subject, condition and rms. Otherwise choose "
+            "with --factor."
+        )
     if not least <= len(factors) <= most:
         count = "one factor" if most == 1 else f"{least} to {most} factors"
         raise UserError(f"This comparison takes {count}, not {len(factors)}. Choose with --factor.")

@@ -10,6 +10,7 @@ import pandas as pd
 from app.errors import UserError
 from app.report.document import listed
 from app.study.cells import Row, read_cells
+from app.study.habits import LEAST_MERGED_SHARE, unmerged, without_codes
 from app.study.table import SUBJECT, StudyTable, plain_name
 from drivers.files.text import decimal_mark_of, parse_number
 
@@ -19,6 +20,7 @@ _SUBJECT_HEADINGS = [
     "pid", "id",
 ]  # fmt: skip
 _NO_TEXT = ("na", "n/a", "#n/a", "nan", "null")
+_SIDES = {"l": "left", "lt": "left", "r": "right", "rt": "right"}
 _SUMMARY = re.compile(r"(grand |sub)?totals?:?|sum|mean|average|sd|st\.? ?dev\.?|median", re.IGNORECASE)
 
 
@@ -27,6 +29,8 @@ def read_tidy(path: Path, subject: str = "") -> StudyTable:
     notes: list[str] = []
     headings, rows = _body(path, read_cells(path, notes), notes)
     whose = _subject_column(path, headings, subject)
+    if whose is not None:
+        rows = unmerged(headings, rows, whose, notes)
     if whose is not None and not subject:
         _check_for_row_numbers(headings, rows, whose, notes)
     others = (cell for _, cells in rows for n, cell in enumerate(cells) if n != whose)
@@ -42,7 +46,10 @@ def read_tidy(path: Path, subject: str = "") -> StudyTable:
         elif heading:
             numbers = _numbers(heading, cells, decimal, spoilt)
             name = f"{heading} (column {n + 1})" if plain_name(heading) == SUBJECT else heading
-            columns[name] = _texts(name, cells, notes) if numbers is None else pd.Series(numbers, dtype=float)
+            if numbers is None:
+                columns[name] = _texts(name, cells, notes)
+            else:
+                columns[name] = pd.Series(without_codes(name, numbers, notes), dtype=float)
     frame = pd.DataFrame(columns)
     if SUBJECT in frame and (copies := int(frame.duplicated().sum())):
         notes.append(f"Rows that exactly repeat an earlier one: {copies}. They were kept.")
@@ -74,11 +81,17 @@ def _body(path: Path, rows: list[Row], notes: list[str]) -> tuple[list[str], lis
     if twice := [heading for heading, name in zip(headings, names, strict=True) if name and names.count(name) > 1]:
         raise UserError(f"{path.name} has two columns headed '{twice[0]}'. Rename one.")
     width, skipped = max(n for n, name in enumerate(names, 1) if name), []
+    # Under merged cells, many rows hold nothing but their number.
+    bare = {
+        number for (number, cells), count in zip(rows, filled, strict=True) if count == 1 and _is_number("".join(cells))
+    }
+    merged = bare if len(bare) >= LEAST_MERGED_SHARE * len(rows[at + 1 :]) > 1 else set()
     for (number, cells), count in zip(rows[at + 1 :], filled[at + 1 :], strict=True):
         if [plain_name(cell) for cell in cells[:width]] == names[:width]:
             continue
         units = number == rows[at + 1][0] and _holds_units(cells, rows[at + 2 : at + 12])
-        if units or count == 1 < width - 1 or _SUMMARY.fullmatch(next(filter(None, cells))):
+        is_alone = count == 1 < width - 1 and number not in merged
+        if units or is_alone or _SUMMARY.fullmatch(next(filter(None, cells))):
             skipped.append(f"{number} ({next(filter(None, cells))[:30]})")
         elif any(cells[width:]):
             raise UserError(
@@ -157,6 +170,8 @@ def _numbers(heading: str, cells: list[tuple[int, str]], decimal: str, spoilt: d
         spoilt[heading] = (
             f"'{heading}' was read as text, because line {line} has '{text}'. Make that a plain number, or empty."
         )
+        if wrong[1:]:
+            spoilt[heading] += f" Do likewise in line {listed([str(line) for line, _ in wrong[1:]])}."
     return None if wrong or is_level or not found else [number for number in numbers if number is not None]
 
 
@@ -169,8 +184,13 @@ def _texts(name: str, cells: list[tuple[int, str]], notes: list[str]) -> pd.Seri
 def spelled_alike(values: pd.Series, notes: list[str]) -> pd.Series:
     """Levels that differ only in letter case or a full stop at the end are one. It gets its commonest spelling."""
     keys = {text: text.casefold().rstrip(".") for text in values.unique()}
+    if plain_name(str(values.name)) == "side":
+        keys = {text: _SIDES.get(key, key) for text, key in keys.items()}
     usual: dict[str, str] = {}
+    changes = []
     for text, _ in Counter(values).most_common():
         if usual.setdefault(keys[text], text) != text:
-            notes.append(f"In {values.name}, '{text}' was taken to be '{usual[keys[text]]}'.")
+            changes.append(f"'{text}' {'' if changes else 'was taken '}to be '{usual[keys[text]]}'")
+    if changes:
+        notes.append(f"In {values.name}, {listed(changes)}.")
     return values.map(lambda text: usual[keys[text]]).astype(str)

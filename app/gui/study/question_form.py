@@ -7,7 +7,8 @@ from PySide6.QtWidgets import QComboBox, QDoubleSpinBox, QFormLayout, QWidget
 
 from app.gui.common.widgets import label, plain_tip
 from app.study.comparisons import COMPARISONS, VIEWS
-from app.study.question import Question, fitting_comparisons, usual_factor, usual_measure
+from app.study.question import Question, fitting_comparisons, usual_factor, usual_factors, usual_measure
+from app.study.roles import is_occasion
 from app.study.table import SUBJECT, StudyTable, label_of, levels_of
 
 _NONE = [("–", "")]
@@ -84,7 +85,8 @@ class QuestionForm(QWidget):
         """Without a question, it starts with the one that fits the design."""
         self._study, self._filling = table, True
         fitting = fitting_comparisons(table, Question(""))
-        question = question or Question("one-person" if "one-person" in fitting else fitting[0])
+        best = fitting[-1] if fitting[-1] in ("one-person", "anova") else fitting[0]
+        question = question or Question(best, factors=usual_factors(table, best))
         offered = ((one.title, name) for name, one in COMPARISONS.items() if one.suits(table.frame, table.views))
         _offer(self.comparison, offered, question.comparison)
         views = ((VIEWS[name].title, name) for name in table.views)
@@ -184,7 +186,7 @@ class QuestionForm(QWidget):
             self._offer_columns()
         else:
             # Repeatability is between days, and the other comparisons seldom are.
-            self._offer_first_factor(factor if (name == "icc") == (factor == "day") else "")
+            self._offer_first_factor(factor if (name == "icc") == is_occasion(factor or "") else "")
 
     def _levels(self, column: QComboBox) -> list[tuple[str, str]]:
         return _as_they_are(levels_of(self.table.frame[column.currentData()])) if column.currentData() else []

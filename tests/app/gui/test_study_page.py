@@ -150,3 +150,12 @@ def test_a_folder_without_sessions_leaves_the_open_study_alone(opened, qtbot, tm
     qtbot.waitUntil(lambda: bool(opened.findChildren(QMessageBox)), timeout=WAIT_MS)
     assert "holds no sessions" in opened.findChild(QMessageBox).text()
     assert opened.table is table
+
+
+def test_groups_followed_over_time_open_with_their_interaction(page, qtbot, tmp_path, monkeypatch):
+    table = crossed(time=["pre", "post"])
+    table.frame.insert(1, "group", ["control"] * 8 + ["chair"] * 8)
+    write_table(table, path := tmp_path / "trial.csv")
+    monkeypatch.setattr(QFileDialog, "getOpenFileName", lambda *_: (str(path), ""))
+    press(page, "Open a table…")
+    assert settle(qtbot, page).title == "ANOVA: y by group and time"

@@ -77,3 +77,11 @@ def test_lius_jumps_come_in_their_minutes(study):
     table, main = study("liu", people=1)
     assert table.frame.groupby("muscle")["first_jump_min"].mean().to_dict() == pairs.JUMPS_MIN
     assert "splenius" in drawn(main())
+
+
+def test_simulating_alone_prints_the_main_result(myowatch, tmp_path, monkeypatch):
+    monkeypatch.setitem(
+        EXAMPLES, "merletti", replace(EXAMPLES["merletti"], people=3, days=1, question=Question("acceptance"))
+    )
+    found = myowatch("study", tmp_path / "back", "--simulate", "merletti", "--json").json
+    assert ([one["comparison"] for one in found["comparisons"]], found["not_compared"]) == (["acceptance"], [])
