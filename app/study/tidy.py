@@ -187,7 +187,7 @@ def spelled_alike(values: pd.Series, notes: list[str]) -> pd.Series:
     if plain_name(str(values.name)) == "side":
         keys = {text: _SIDES.get(key, key) for text, key in keys.items()}
     usual: dict[str, str] = {}
-    changes = []
+    changes: list[str] = []
     for text, _ in Counter(values).most_common():
         if usual.setdefault(keys[text], text) != text:
             changes.append(f"'{text}' {'' if changes else 'was taken '}to be '{usual[keys[text]]}'")
