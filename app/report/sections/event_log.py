@@ -39,7 +39,8 @@ def blocks(findings: Findings) -> Iterator[Block]:
     found = sorted(analysis.warnings, key=lambda warning: warning.time_s)
     shown = sorted(analysis.shown_warnings or [], key=lambda warning: warning.time_s) if differ else found
     unrecorded = events_of(UnrecordedWarningEvent, events)
-    every = sorted([*shown, *unrecorded], key=lambda warning: warning.time_s)
+    every: list[_Shown] = [*shown, *unrecorded]
+    every.sort(key=lambda warning: warning.time_s)
     answers = [_answers(warning, every, responses) for warning in every]
     yield Heading("Rest warnings")
     if differ:
