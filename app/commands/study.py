@@ -153,8 +153,9 @@ def _print_json(table: StudyTable, answers: list[Answer], refusals: list[str]) -
 
 def _print_text(table: StudyTable, answers: list[Answer], refusals: list[str]) -> None:
     from app.commands.output import print_table
-    from app.report.document import listed, printable
+    from app.report.document import printable
     from app.study.table import levels_of
+    from app.wording import listed
 
     factors = "; ".join(f"{name} ({listed(levels_of(table.frame[name]), 4)})" for name in table.factors)
     print(printable(f"{table.overview}\nFactors: {factors or 'none'}\nMeasures: {', '.join(table.measures) or 'none'}"))

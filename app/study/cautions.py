@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from app.report.document import listed
 from app.study.roles import VISIT_NAMES, arm_and_time, is_exclusion, is_follow_up, is_occasion
 from app.study.sample import Sample
 from app.study.table import SUBJECT, is_number, levels_of, plain_name
+from app.wording import listed
 
 _ORDER_NAMES = (*VISIT_NAMES, "order", "date", "trial")
 # An order is known if this share of the subjects finished one level before they began the other.

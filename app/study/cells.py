@@ -11,7 +11,7 @@ from collections import Counter
 from pathlib import Path
 
 from app.errors import UserError
-from app.report.document import listed
+from app.wording import listed
 from drivers.files.limits import check_expansion
 from drivers.files.text import decode_text, encoding_of, is_text
 

@@ -9,11 +9,10 @@ import numpy as np
 import pandas as pd
 
 from app.errors import UserError
-from app.report.document import listed
 from app.study.measures import is_known_measure
 from app.study.roles import is_remark
 from app.study.table import SUBJECT, is_number, plain_name
-from app.wording import plural
+from app.wording import listed, plural
 
 # Where on the body a row was measured. These are never averaged across a hole, however few rows have them.
 _SITE_NAMES = ("muscle", "side", "region", "compartment", "site", "channel")

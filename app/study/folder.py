@@ -8,12 +8,12 @@ import pandas as pd
 
 from app.analysis.offline import AnalysisOptions, Progress
 from app.errors import UserError
-from app.report.document import listed
 from app.study.batch import analyse_all
 from app.study.comparisons import VIEWS
 from app.study.measures import TRIAL_COLUMNS
 from app.study.table import SUBJECT, StudyTable, is_number
 from app.study.tidy import read_tidy, spelled_alike
+from app.wording import listed
 
 _SUBJECT_FILES = ("subjects.csv", "subjects.tsv", "subjects.xlsx")
 

@@ -2,10 +2,9 @@
 
 import math
 
-from app.report.document import listed
 from app.study.cells import Row
 from app.study.roles import is_occasion, is_remark
-from app.wording import plural
+from app.wording import listed, plural
 from drivers.files.text import parse_number
 
 _MISSING_CODES = (-99.0, -999.0, -9999.0, 999.0, 9999.0, 99999.0)

@@ -8,14 +8,14 @@ from functools import partial
 import numpy as np
 
 from app.errors import UserError
-from app.report.document import Table, listed, p_text, shortened
+from app.report.document import Table, p_text, shortened
 from app.study import plots
 from app.study.answers import SIGNIFICANT_P, Answer, Question, adjusted
 from app.study.comparisons import COMPARISONS
 from app.study.phrases import interval, number
 from app.study.question import answer, kept_rows, sample_of, view_for
 from app.study.table import StudyTable, as_text, levels_of
-from app.wording import plural
+from app.wording import listed, plural
 
 MOST_PARTS = 200
 

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from app.errors import UserError
-from app.report.document import listed
 from app.study.answers import SIGNIFICANT_P, Answer, Question, adjusted
 from app.study.cautions import cautions
 from app.study.comparisons import COMPARISONS, VIEWS
@@ -16,7 +15,7 @@ from app.study.measures import TRIAL_COLUMNS, is_amplitude, is_per_session
 from app.study.roles import VISIT_NAMES, arm_and_time, is_occasion, is_remark
 from app.study.sample import Sample
 from app.study.table import SUBJECT, StudyTable, as_text, first_of, is_empty, is_number, label_of, levels_of, plain_name
-from app.wording import plural
+from app.wording import listed, plural
 
 __all__ = [
     "SIGNIFICANT_P", "Answer", "Question", "Sample", "answer", "fitting_comparisons", "kept_rows", "sample_of",

@@ -9,7 +9,7 @@ import pandas as pd
 
 from app import __version__
 from app.errors import UserError
-from app.report.document import DISCLAIMER, Block, Document, Facts, Heading, Plot, Table, Text, listed
+from app.report.document import DISCLAIMER, Block, Document, Facts, Heading, Plot, Table, Text
 from app.report.map_plot import MapPanel, map_plots
 from app.report.saving import Progress, save_document
 from app.study.comparisons import COMPARISONS
@@ -17,6 +17,7 @@ from app.study.measures import is_per_session
 from app.study.phrases import number
 from app.study.question import Answer, Question, Sample, sample_of
 from app.study.table import SUBJECT, StudyTable, label_of, levels_of
+from app.wording import listed
 from dsp.measures.regions import find_region
 from dsp.measures.trends import mean_present
 

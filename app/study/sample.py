@@ -6,12 +6,11 @@ from functools import cached_property
 import pandas as pd
 
 from app.errors import UserError
-from app.report.document import listed
 from app.study.answers import Question
 from app.study.cell_means import level_means, stratum_effects
 from app.study.design import Design, codes_of, design_of
 from app.study.table import SUBJECT, UNIT, is_number
-from app.wording import figure
+from app.wording import figure, listed
 
 
 def _in_order_of_time(rows: pd.DataFrame, design: Design) -> pd.DataFrame:

@@ -11,12 +11,11 @@ import numpy as np
 import pandas as pd
 
 from app.errors import UserError
-from app.report.document import listed
 from app.report.saving import write_new_files
 from app.spreadsheet import safe_cell
 from app.study.comparisons import VIEWS
 from app.study.measures import AMPLITUDE, is_known_measure, label_pattern, region_label_pattern
-from app.wording import plural, unit_sign
+from app.wording import listed, plural, unit_sign
 
 SUBJECT = "subject"
 UNIT = re.compile(r" ?[(\[]([^()]+)[)\]]$")

@@ -8,10 +8,10 @@ from pathlib import Path
 import pandas as pd
 
 from app.errors import UserError
-from app.report.document import listed
 from app.study.cells import Row, read_cells
 from app.study.habits import LEAST_MERGED_SHARE, unmerged, without_codes
 from app.study.table import SUBJECT, StudyTable, plain_name
+from app.wording import listed
 from drivers.files.text import decimal_mark_of, parse_number
 
 _PEOPLE = (SUBJECT, "participant", "patient", "person", "subj", "volunteer", "player", "musician", "worker", "client")

@@ -10,14 +10,14 @@ import pandas as pd
 from scipy import linalg, stats
 
 from app.errors import UserError
-from app.report.document import Table, listed, p_text
+from app.report.document import Table, p_text
 from app.study import plots
 from app.study.answers import SIGNIFICANT_P, Answer, Effect
 from app.study.design import varies_within
 from app.study.phrases import degrees, number, p_phrase
 from app.study.sample import Sample
 from app.study.table import SUBJECT
-from app.wording import plural
+from app.wording import listed, plural
 
 
 def _subsets(names: Sequence[str]) -> Iterator[tuple[str, ...]]:

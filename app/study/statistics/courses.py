@@ -7,14 +7,14 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from app.errors import UserError
-from app.report.document import Table, listed, shortened
+from app.report.document import Table, shortened
 from app.study.answers import SIGNIFICANT_P, Answer
 from app.study.cell_means import means_by
 from app.study.design import codes_of
 from app.study.phrases import number
 from app.study.sample import Sample
 from app.study.table import SUBJECT, is_number
-from app.wording import plural
+from app.wording import listed, plural
 from dsp.measures.trends import fit_lines
 
 TIME = "time_min"

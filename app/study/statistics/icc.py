@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import stats
 
 from app.errors import UserError
-from app.report.document import Table, listed
+from app.report.document import Table
 from app.study import plots
 from app.study.answers import Answer, Effect
 from app.study.cell_means import indicators, level_means
@@ -16,7 +16,7 @@ from app.study.phrases import is_constant
 from app.study.sample import Sample
 from app.study.statistics.reml import MixedModel
 from app.study.table import SUBJECT
-from app.wording import plural
+from app.wording import listed, plural
 
 # The difference of two measurements exceeds this many standard errors of measurement by chance once in twenty times.
 DETECTABLE_SEMS = 1.96 * np.sqrt(2)

@@ -10,7 +10,7 @@ import pandas as pd
 from scipy import stats
 
 from app.errors import UserError
-from app.report.document import Table, listed, p_text
+from app.report.document import Table, p_text
 from app.study import plots
 from app.study.answers import SIGNIFICANT_P, Answer, Effect
 from app.study.cell_means import centred_within, indicators, level_means, means_by
@@ -19,7 +19,7 @@ from app.study.phrases import degrees, interval, number, verdict
 from app.study.sample import Sample
 from app.study.statistics.reml import MixedModel
 from app.study.table import SUBJECT
-from app.wording import plural
+from app.wording import listed, plural
 
 _MOST_LEVELS = 30
 

@@ -6,11 +6,10 @@ import numpy as np
 import pandas as pd
 
 from app.errors import UserError
-from app.report.document import listed
 from app.study.design import codes_of
 from app.study.sample import Sample
 from app.study.table import SUBJECT
-from app.wording import plural
+from app.wording import listed, plural
 
 LEAST_PAIRS = 3
 
