@@ -97,7 +97,8 @@ def _streams(data: Path, file: EdfFile) -> list[Stream]:
         if any(_contradicts(row, unit) for row, unit in zip(rows, file.units, strict=True)):
             notes.append(f"The channel table and the {file.format} file state different units. The file's were used.")
     else:
-        notes += ["The channel table does not match the data file, and was not used."] * bool(rows)
+        if rows:
+            notes.append("The channel table does not match the data file, and was not used.")
         rows, channels = [], file.channels if file.is_ours else pick_emg(file.channels)
     streams = file.streams(channels)
     if not streams:

@@ -6,7 +6,7 @@ from dsp.fatigue.work_log import WorkLog
 from dsp.history import Series
 from dsp.measures.liu import MINUTE_EPOCHS, liu_minutes
 from dsp.measures.trends import mean_present
-from dsp.rules.rule import NEEDS_REST, Context, Verdict
+from dsp.rules.rule import FINE, NEEDS_REST, Context, Verdict
 from dsp.settings import Alerting
 
 # A factor on the window, and the Hz added to the threshold. The paper's threshold of 0 cannot be lowered.
@@ -52,4 +52,4 @@ def _verdict(series: Series, minutes: int, alerting: list[Alerting]) -> Verdict:
         reason = f"Mean power frequency fell {fall_hz[muscle]:.2f} Hz in {window_min[muscle]:.0f} min{over}"
         return reason, {name: float(values[muscle]) for name, values in figures.items()}
 
-    return Verdict(NEEDS_REST * (fall_hz > limit_hz), np.isfinite(fall_hz), explain)
+    return Verdict(np.where(fall_hz > limit_hz, NEEDS_REST, FINE), np.isfinite(fall_hz), explain)

@@ -51,7 +51,7 @@ class MWaveCharts(QWidget):
             ("MDF", trial.mdf_hz, trial.mdf, "second"),
         ):
             self.course.dots(np.arange(seconds) - DROPPED_SECONDS + 0.5, values, colour, 4)
-            self.course.words(28, frequencies[1], name, colour, (1 + 1.1 * (name == "MNF"), 0))
+            self.course.words(28, frequencies[1], name, colour, (2.1 if name == "MNF" else 1, 0))
             if curve:
                 self.course.line(curve.times_s, curve.fitted, colour, 1)
                 lines.append(

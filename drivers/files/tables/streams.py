@@ -60,7 +60,7 @@ def _pieces(path: Path, text: IO[str]) -> Iterator[list[str]]:
         if len(rest) == _PIECE_CHARACTERS:
             raise SourceError(f"{path.name} has a line of over a million characters. Save it with one sample a row.")
         *lines, last = (piece + rest).split("\n")
-        yield [line + "\n" for line in lines] + [last] * bool(last)
+        yield [line + "\n" for line in lines] + ([last] if last else [])
 
 
 def refuse_long_form(path: Path, layout: Layout, heading: Heading) -> None:
