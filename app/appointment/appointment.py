@@ -2,19 +2,29 @@
 
 from __future__ import annotations
 
+import logging
 import threading
 import time
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeGuard
+from weakref import WeakKeyDictionary
 
 from app.appointment.continuity import same_signal, with_free_fields, with_warnings
 from app.appointment.filing import ADVICE, WRITTEN, Recorded
 from app.appointment.guidance import Guidance
 from app.appointment.journal import Journal, SavedAppointment, who
 from app.errors import UserError
-from app.events import AlertingEvent, Event, TrialEvent, UnrecordedWarningEvent, WarningEvent, events_of
+from app.events import (
+    AlertingEvent,
+    CalibrationEvent,
+    Event,
+    TrialEvent,
+    UnrecordedWarningEvent,
+    WarningEvent,
+    events_of,
+)
 from app.live.pending_warnings import PendingWarnings
 from app.session.naming import new_session_path
 from app.session.place import PlaceInAppointment
@@ -26,6 +36,8 @@ if TYPE_CHECKING:
     from app.live.run import MonitoringRun
     from app.live.snapshot import SourceView
     from drivers.source import Block
+
+log = logging.getLogger(__name__)
 
 SAVE_EVERY_S = 5.0
 SAVE_EVENTS_WITHIN_S = 0.5
@@ -61,7 +73,8 @@ class Appointment:
         # The appointment's time and the computer's, when the last run ended.
         self._parted = saved.time_s, saved.saved_at
         self._saved_events, self._saved_at = 0, 0.0
-        self._unrecorded_warnings: set[tuple[float, str, str]] = set()
+        # How many of each run's events have been looked at for other recordings.
+        self._passed_on: WeakKeyDictionary[MonitoringRun, int] = WeakKeyDictionary()
 
     @property
     def who(self) -> str:
@@ -97,6 +110,7 @@ class Appointment:
             if self.subject == Subject():
                 self.subject = engine.setup.subject
             self.started_afresh = self._continuity.pass_to(engine)
+            self.filing.forget_electrodes(self.started_afresh)
             self.engine, self.setup = engine, chosen.changed(subject=self.subject)
             self._switch(path, seconds)
         except BaseException:
@@ -201,8 +215,8 @@ class Appointment:
         try:
             fresh = self.pending.collect()
             if self.engine and self._run:
-                self._keep_warnings_of(self._run, self._run_start_s)
                 self.guidance.advance(self.engine, resting=self.pending.rest_left_s > 0)
+                self._pass_on(self._run, self._run_start_s)
                 every_s = SAVE_EVERY_S if self._saved_events == len(self.events) else SAVE_EVENTS_WITHIN_S
                 if time.monotonic() - self._saved_at >= every_s and not self._journal.busy:
                     self.save()
@@ -266,6 +280,8 @@ class Appointment:
         with self._lock:
             before, before_start_s, start_s = self._run, self._run_start_s, self.time_s
             self.guidance.leave_run()
+            if before:
+                self._pass_on(before, before_start_s)
             engine.setup = engine.setup.changed(subject=self.subject)
             try:
                 self._run = engine.switch(
@@ -283,22 +299,29 @@ class Appointment:
                 self.filing.recordings.append(closed)
         engine.hand_over(before)
         if before:
-            self._keep_warnings_of(before, before_start_s)
+            self._pass_on(before, before_start_s)
         self.save()
         if closed:
             self.filing.retire_repeated_trials()
 
-    def _keep_warnings_of(self, run: MonitoringRun, start_s: float) -> None:
-        """Those of a run that has no file of its own go with the nearest recording, as a note does."""
+    def _pass_on(self, run: MonitoringRun, start_s: float) -> None:
+        """Give other recordings what this run has for them: a new reference effort, or a warning that no file holds."""
         with self._lock:
-            for warning in [] if run.recorder else events_of(WarningEvent, list(run.events)):
-                time_s, muscle, rule = key = start_s + warning.time_s, warning.muscle, warning.rule
-                if key not in self._unrecorded_warnings:
-                    self._unrecorded_warnings.add(key)
-                    self.add(UnrecordedWarningEvent(muscle=muscle, rule=rule, reason=warning.reason), time_s)
+            events, seen = list(run.events), self._passed_on.get(run, 0)
+            self._passed_on[run] = len(events)
+            for event in events[seen:]:
+                if isinstance(event, WarningEvent) and not run.recorder:
+                    shown = UnrecordedWarningEvent(muscle=event.muscle, rule=event.rule, reason=event.reason)
+                    self.add(shown, start_s + event.time_s)
+                # One that the run began with stands at 0, and has been passed on before.
+                elif _is_reference(event) and event.time_s > 0:
+                    try:
+                        self.filing.calibrate_earlier(event.at(start_s + event.time_s))
+                    except UserError as error:
+                        log.warning("An earlier recording did not get the calibration: %s", error)
 
     def _file_away(self, run: MonitoringRun, start_s: float) -> None:
-        self._keep_warnings_of(run, start_s)
+        self._pass_on(run, start_s)
         if run.recorder:
             self.filing.recordings.append(_recorded(run, start_s))
         self.save(wait=True)
@@ -308,4 +331,11 @@ class Appointment:
 def _recorded(run: MonitoringRun, start_s: float) -> Recorded:
     assert run.recorder is not None
     trials = events_of(TrialEvent, run.events)
-    return Recorded(path=run.recorder.path, start_s=start_s, end_s=start_s + run.time_s, trials=trials)
+    calibrated = {event.muscle for event in run.events if _is_reference(event)}
+    muscles = [one.name for one in run.analysis.setup.muscles if one.name not in calibrated and not one.reference_rms]
+    end_s = start_s + run.time_s
+    return Recorded(path=run.recorder.path, start_s=start_s, end_s=end_s, trials=trials, uncalibrated=muscles)
+
+
+def _is_reference(event: Event) -> TypeGuard[CalibrationEvent]:
+    return isinstance(event, CalibrationEvent) and "reference_rms" in event.values

@@ -1,14 +1,15 @@
-"""Which file a note belongs in, whenever it is written."""
+"""Which file a note or a calibration belongs in, whenever it is made."""
 
 from __future__ import annotations
 
 from functools import partial
+from itertools import takewhile
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from pydantic import BaseModel, SerializeAsAny, field_validator
 
-from app.events import Event, TrialEvent, UnrecordedWarningEvent
+from app.events import CalibrationEvent, Event, TrialEvent, UnrecordedWarningEvent
 from app.session.review_notes import ReviewNotes, change_review
 
 if TYPE_CHECKING:
@@ -21,12 +22,16 @@ ADVICE = ("unrecorded warning", "response")
 
 
 class Recorded(BaseModel):
-    """A recording, in the appointment's time. `trials` are its finished takes, in its own time."""
+    """A recording, in the appointment's time. `trials` are its finished takes, in its own time.
+
+    `uncalibrated` are the muscles that had no reference effort in it, and whose electrodes are still the same.
+    """
 
     path: Path
     start_s: float
     end_s: float
     trials: list[TrialEvent] = []
+    uncalibrated: list[str] = []
 
 
 class Filing(BaseModel):
@@ -62,6 +67,26 @@ class Filing(BaseModel):
         for event in self.held:
             run.add(event, event.time_s - run_start_s)
         self.held = []
+
+    def calibrate_earlier(self, effort: CalibrationEvent) -> None:
+        """Give a reference effort to the latest recordings that lack one, as when it is taken after the work.
+
+        It stands at its true time, after their end, so it scales their loads and changes no second's judgement.
+        """
+        for earlier in takewhile(lambda one: effort.muscle in one.uncalibrated, reversed(self.recordings)):
+            late = CalibrationEvent(
+                time_s=effort.time_s - earlier.start_s,
+                muscle=effort.muscle,
+                values=effort.values,
+                filter_hz=effort.filter_hz,
+                origin="guided efforts later in the appointment",
+            )
+            if earlier.path.is_file():
+                change_review(earlier.path, partial(ReviewNotes.adding, event=late))
+
+    def forget_electrodes(self, muscles: list[str]) -> None:
+        for earlier in self.recordings:
+            earlier.uncalibrated = [muscle for muscle in earlier.uncalibrated if muscle not in muscles]
 
     def retire_repeated_trials(self) -> None:
         """A trial that was taken again in the last recording no longer counts in the earlier ones."""

@@ -122,11 +122,11 @@ class Reception(QObject):
             self.show_subject()
 
         rest = [plural(len(others), "other recording")] if others else []
-        rest += ["those still to come"] if is_open else []
+        rest += ["any recording still to come"] if is_open else []
         if rest:
             question = (
-                f"The rest of this appointment is still filed under {wrong or 'no code'}: {' and '.join(rest)}. "
-                f"Does all of it belong to {code or 'nobody'}?"
+                f"The rest of this appointment still has {f'the code {wrong}' if wrong else 'no code'}. "
+                f"Should {' and '.join(rest)} belong to {code or 'nobody'} too?"
             )
             ask(self._window, "The whole appointment?", question, "Correct all", "Only this recording", correct)
 

@@ -28,7 +28,9 @@ from app.records.catalogue import catalogue
 from app.records.progress import VisitChange, caution_for
 from app.records.visit_figures import MDF_CHANGE, Measure, figures_of
 from app.records.visits import people
+from app.review.recording import analysis_as_shown
 from app.setup import Subject
+from drivers.files import open_recording
 from dsp.fatigue.status import State
 from dsp.settings import Alerting
 from tests.app.appointment.clinic import LEFT, RIGHT, SETUP, plan, stored_events, stored_samples
@@ -373,3 +375,30 @@ def test_a_visit_does_not_blame_a_condition_for_earlier_fatigue_or_a_new_filter(
     assert not before.problems and "measured with 80 to 450 Hz" in after.problems[0]
     clinic.calibrate(stop_after=1)
     assert not filter_change_note(clinic.run.events, clinic.run.analysis.setup.processing)
+
+
+def test_a_calibration_after_the_work_reaches_the_recordings_that_had_none_on_the_same_electrodes(clinic):
+    def record():
+        path = clinic.record()
+        clinic.work(4, rms=50)
+        clinic.appointment.stop()
+        return path
+
+    def loads(path):
+        with open_recording(path) as recording:
+            shown, again = results_of(analysis_as_shown(recording)), results_of(analyse_file(path))
+        found = [[one["summary"]["median_load_percent"] for one in results["muscles"]] for results in (shown, again)]
+        assert found[0] == found[1]
+        return found[0]
+
+    clinic.connect()
+    first = record()
+    clinic.connect(moved := SETUP.changed(muscles=[SETUP.muscles[0], {"name": RIGHT, "channels": 1}]))
+    second = record()
+    clinic.crash_and_continue()
+    clinic.calibrate(rms=500, stop_after=1)
+    third = record()
+    clinic.connect(moved)
+    clinic.calibrate(rms=1000, stop_after=1)
+    tenth = pytest.approx(10, rel=0.2)
+    assert [loads(path) for path in (first, second, third)] == [[tenth, None], [tenth, tenth], [tenth, tenth]]

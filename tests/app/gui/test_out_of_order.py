@@ -391,7 +391,7 @@ def test_a_code_that_is_corrected_in_review_or_at_the_top_is_the_same_everywhere
     record()
     record()
     correct_in_review("B")
-    assert "under A: 1 other recording and those still to come" in desk.answer("Correct all")
+    assert "code A. Should 1 other recording and any recording still to come" in desk.answer("Correct all")
     record()
     assert codes() == ["B"] * 3 and window.who.text() == "B"
 
