@@ -18,18 +18,24 @@ class Preview:
         wiring = epoch_builder.wiring
         middles = [wiring.pixel_index(n)[tuple(np.array(m.map_shape) // 2)] for n, m in enumerate(wiring.muscles)]
         self.shown_pixels = np.array(middles)
-        self._traces = np.full((round(TRACE_S * epoch_builder.rate_hz), len(middles)), np.nan, np.float32)
+        self._traced_pixels = self.shown_pixels.copy()
+        self._span = round(TRACE_S * epoch_builder.rate_hz)
+        # Rows are only ever added, so each frame is handed the last of them without a copy.
+        self._traces, self._end = np.full((self._span, len(middles)), np.nan, np.float32), self._span
         self._pieces: list[tuple[int, np.ndarray]] = []
         self._scratch = np.zeros((epoch_builder.length, wiring.pixels), np.float32)
 
     def show_pixel(self, muscle: int, pixel: int) -> None:
+        """Its trace begins with the next block. Any thread may call this."""
         self.shown_pixels[muscle] = pixel
-        self._traces[:, muscle] = np.nan
 
     def update(self, count: int, lost_before: int) -> None:
         """Take in the last `count` samples that the epoch builder filtered. A gap before them shows as NaN."""
-        epoch_builder, lost = self._epoch_builder, min(lost_before, len(self._traces))
-        self._traces[self._rows(count + lost)[:lost]] = np.nan
+        epoch_builder, lost = self._epoch_builder, min(lost_before, self._span)
+        shown = self.shown_pixels.copy()
+        if self._end + lost + count > len(self._traces) or (shown != self._traced_pixels).any():
+            self._renew_traces(shown, room=self._span + lost + count)
+        self._end += lost + count
         if count == 0:
             return
         conditioner, mender = epoch_builder.conditioner, epoch_builder.measurer.mender
@@ -43,7 +49,7 @@ class Preview:
         squares, _ = epoch_builder.differential.apply(electrodes, np.array([0, count]), pixels)
         mender.apply(pixels)
         mender.apply(squares, exponent=2)
-        self._traces[self._rows(count)] = pixels[:, self.shown_pixels]
+        self._traces[self._end - count : self._end] = pixels.take(shown, axis=1)
         self._pieces.append((count, squares[0]))
         kept = sum(length for length, _ in self._pieces)
         while kept - self._pieces[0][0] >= RMS_WINDOW_S * epoch_builder.rate_hz:
@@ -62,8 +68,9 @@ class Preview:
 
     def traces(self) -> np.ndarray:
         """The shown pixel of each muscle, time × muscle, ending now."""
-        return np.roll(self._traces, -(self._epoch_builder.steps % len(self._traces)), axis=0)
+        return self._traces[self._end - self._span : self._end]
 
-    def _rows(self, count: int) -> np.ndarray:
-        """Where the last `count` samples lie in the ring of traces."""
-        return np.arange(self._epoch_builder.steps - count, self._epoch_builder.steps) % len(self._traces)
+    def _renew_traces(self, shown: np.ndarray, room: int) -> None:
+        renewed = np.full((self._span + room, len(shown)), np.nan, np.float32)
+        np.copyto(renewed[: self._span], self.traces(), where=shown == self._traced_pixels)
+        self._traces, self._end, self._traced_pixels = renewed, self._span, shown

@@ -32,8 +32,11 @@ class Matrix:
         self.dtype = np.dtype(float) if is_odd_float else dtype.newbyteorder("=")
 
     def read(self, start: int, stop: int) -> np.ndarray:
-        part = self._array()[:, start:stop].T if self.transposed else self._array()[start:stop]
-        return np.array(part, self.dtype, order="C").reshape(-1, self.width)
+        array = self._array()
+        part = array[:, start:stop].T if self.transposed else array[start:stop]
+        # Joined rows have just been read. Any others may be a view of a mapped file, or of the user's own array.
+        copy = None if isinstance(array, Joined) else True
+        return np.array(part, self.dtype, order="C", copy=copy).reshape(-1, self.width)
 
     def stream(
         self,

@@ -17,7 +17,7 @@ STEP_S = 0.0005
 # The hum's phase at the start is read from so short a stretch that its exact frequency does not matter.
 _SETTLE_ON_S = 0.15
 # So many values stay in the second-level cache from their intake until they have been filtered.
-_CACHED_VALUES = 50_000
+_CACHED_VALUES = 100_000
 _NO_LINES = np.empty(0)
 
 

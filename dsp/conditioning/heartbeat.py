@@ -6,7 +6,7 @@ from scipy import signal
 from dsp.conditioning.heartbeat_search import (
     QRS_REACH_S,
     SHORTEST_INTERVAL_S,
-    fill_slow_band,
+    fill_signals,
     find_beats,
     has_spikes,
     slow_band,
@@ -105,7 +105,7 @@ class Heartbeats:
         self._least_share = 0.0 if however_faint else MATTERS_FROM_SHARE
         self._mean_pixel = {n: _mean_pixel_weights(wiring.muscles[n]) for n in wiring.grids}
         self._cancellers: dict[int, HeartbeatCanceller] = {}
-        self._pairs = np.flatnonzero([not muscle.is_grid for muscle in wiring.muscles])
+        self._columns = np.where([muscle.is_grid for muscle in wiring.muscles], -1, wiring.electrode_edges[:-1])
         self._section = slow_band(rate_hz) if has_spectra.any() else np.empty(0)
         self._epochs = 0
         self.found = np.zeros(len(has_spectra), bool)
@@ -139,10 +139,9 @@ class Heartbeats:
 
     def _signals(self, electrodes: np.ndarray) -> np.ndarray:
         signals = np.empty((len(self.found), 2, len(electrodes)))
-        signals[self._pairs, 0] = electrodes.T[self._wiring.electrode_edges[self._pairs]]
         for muscle, weights in self._mean_pixel.items():
             signals[muscle, 0] = electrodes[:, self._wiring.electrodes_of(muscle)] @ weights
-        fill_slow_band(signals, self._section, self._filter_state)
+        fill_signals(electrodes, self._columns, self._section, self._filter_state, signals)
         return signals
 
     def _search(self) -> None:

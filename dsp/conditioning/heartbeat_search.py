@@ -24,17 +24,25 @@ def slow_band(rate_hz: float) -> np.ndarray:
 
 
 @kernel
-def fill_slow_band(signals: np.ndarray, section: np.ndarray, state: np.ndarray) -> None:
-    """`signals` is muscle × (signal, slow band) × time. What is not finite in the signal becomes 0."""
+def fill_signals(
+    electrodes: np.ndarray, columns: np.ndarray, section: np.ndarray, state: np.ndarray, signals: np.ndarray
+) -> None:
+    """Fill muscle × (signal, slow band) × time from each muscle's column. With a column of -1, its signal is there.
+
+    What is not finite becomes 0.
+    """
     b0, b1, b2, a1, a2 = section[0], section[1], section[2], section[4], section[5]
-    for muscle in range(len(signals)):
-        first, second = state[muscle, 0], state[muscle, 1]
-        for t in range(signals.shape[2]):
-            value = signals[muscle, 0, t] if np.isfinite(signals[muscle, 0, t]) else 0.0
-            slow = b0 * value + first
-            first, second = b1 * value + second - a1 * slow, b2 * value - a2 * slow
-            signals[muscle, 0, t], signals[muscle, 1, t] = value, slow
-        state[muscle, 0], state[muscle, 1] = first, second
+    # A stretch of rows serves every muscle while it is in the cache.
+    for top in range(0, len(electrodes), 64):
+        for muscle in range(len(signals)):
+            first, second = state[muscle, 0], state[muscle, 1]
+            for t in range(top, min(top + 64, len(electrodes))):
+                value = electrodes[t, columns[muscle]] if columns[muscle] >= 0 else signals[muscle, 0, t]
+                value = value if np.isfinite(value) else 0.0
+                slow = b0 * value + first
+                first, second = b1 * value + second - a1 * slow, b2 * value - a2 * slow
+                signals[muscle, 0, t], signals[muscle, 1, t] = value, slow
+            state[muscle, 0], state[muscle, 1] = first, second
 
 
 def has_spikes(slow: np.ndarray) -> np.ndarray:

@@ -9,7 +9,7 @@ from numba.extending import overload
 from scipy import signal
 
 from dsp import compiling
-from dsp.conditioning.heartbeat_search import fill_slow_band, slow_band
+from dsp.conditioning.heartbeat_search import fill_signals, slow_band
 from dsp.conditioning.hum_waves import fit_pieces, take_off_pieces, wave_tables, waves
 from dsp.kernels.medians import median
 from dsp.kernels.products import multiply_add
@@ -83,11 +83,13 @@ def test_the_hum_of_each_piece_is_its_least_squares_fit(shortest):
 
 
 def test_the_slow_band_is_scipys_across_epochs():
-    signals, state = np.random.default_rng(0).normal(size=(2, 3, 2, 500)), np.zeros((3, 2))
-    signals[0, 1, 0, 7] = np.nan
-    expected = signal.sosfilt(slow_band(1000), np.nan_to_num(np.hstack(signals[:, :, 0])))
-    for epoch in signals:
-        fill_slow_band(epoch, slow_band(1000), state)
+    electrodes = np.random.default_rng(0).normal(size=(2, 500, 3)).astype(np.float32)
+    electrodes[0, 7, 1] = np.nan
+    expected = signal.sosfilt(slow_band(1000), np.nan_to_num(np.vstack(electrodes)).T)
+    signals, state = np.empty((2, 3, 2, 500)), np.zeros((3, 2))
+    signals[:, 2, 0] = electrodes[:, :, 2]
+    for epoch, out in zip(electrodes, signals, strict=True):
+        fill_signals(epoch, np.array([0, 1, -1]), slow_band(1000), state, out)
     np.testing.assert_allclose(np.hstack(signals[:, :, 1]), expected, atol=1e-12)
 
 
