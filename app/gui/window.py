@@ -38,6 +38,7 @@ PAGES = {
 _LIVE_PAGES = ("Check", "Calibrate", "Run")
 # The other pages may show somebody else's recordings, so the subject's code is not put above them.
 _APPOINTMENT_PAGES = ("Set up", *_LIVE_PAGES)
+_TITLE_BAR_AT_MOST = 60
 _USUAL_SIZE = QSize(1366, 768)
 
 
@@ -173,8 +174,9 @@ class MainWindow(QMainWindow):
         self.resize(room.boundedTo(_USUAL_SIZE))
         if isinstance(geometry := preferences().value("geometry"), QByteArray):
             self.restoreGeometry(geometry)
-        elif room.height() <= _USUAL_SIZE.height():
-            # The title bar needs room too, and only the window manager knows how much.
+        if room.height() <= _USUAL_SIZE.height() and self.height() > room.height() - _TITLE_BAR_AT_MOST:
+            # The title bar needs room too, and only the window manager knows how much. A size that was saved on a
+            # larger screen must not push the status line off this one.
             self.setWindowState(Qt.WindowState.WindowMaximized)
 
     def _watching(self) -> bool:

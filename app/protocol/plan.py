@@ -126,5 +126,7 @@ def load_plan(name_or_path: str) -> Plan:
     name = name_or_path.casefold()
     path = _FOLDER / f"{name}.toml" if name in protocol_names() else Path(name_or_path)
     if not path.is_file():
+        if path.is_absolute():
+            raise UserError(f"The protocol file {path} is missing. Put it back, or choose another protocol.")
         raise UserError(f"'{name_or_path}' is neither a protocol file nor one of: {', '.join(protocol_names())}.")
     return parse_model(read_text(path), Plan, path.name)

@@ -4,14 +4,15 @@ import pytest
 from PySide6.QtCore import QUrl
 from PySide6.QtWidgets import QCheckBox
 
+from app.errors import UserError
 from app.gui.common.manual import ManualWindow, open_manual
-from app.gui.common.preferences import chosen_folder
+from app.gui.common.preferences import chosen_folder, preferences
 from app.gui.common.theme import DARK, apply_theme
 from app.gui.common.warning_settings import WarningSettings
 from app.gui.editor.form import Form
 from app.gui.window import PAGES
 from app.manual import PLACES, Manual, anchor_of, manual_folder
-from app.protocol.plan import Part
+from app.protocol.plan import Part, load_plan
 from app.setup import Muscle
 from app.setup.map_anatomy import MapAnatomy, anatomy_of
 from app.wording import STATE_WORDS
@@ -54,6 +55,16 @@ def test_help_follows_links_searches_and_goes_back(window):
     assert manual.current == "review.md"
 
 
+def test_a_window_too_tall_for_a_small_screen_is_maximised(window, monkeypatch):
+    room = window.screen().availableSize()
+    monkeypatch.setattr("app.gui.window._USUAL_SIZE", room)
+    window.showNormal()
+    window.resize(room * 2)
+    preferences().setValue("geometry", window.saveGeometry())
+    window._take_size()
+    assert window.isMaximized()
+
+
 def test_f1_opens_the_manual_on_the_page_that_is_shown(window):
     window.go_to("Review")
     next(action for action in window.actions() if action.shortcut().toString() == "F1").trigger()
@@ -79,6 +90,11 @@ def test_a_form_takes_its_own_unit_and_shows_how_to_write_a_list(qtbot):
     assert (values["duration_s"], values["rest_s"]) == ("10", "2 ms")
     form.show_mistakes({"vary": "this must be a list"})
     assert form.mistakes["vary"].text() == "Write it like this: chair: A, O; string: 1, 4"
+
+
+def test_a_protocol_that_was_moved_is_called_missing(tmp_path):
+    with pytest.raises(UserError, match="Put it back"):
+        load_plan(str(tmp_path / "moved.toml"))
 
 
 def test_the_folder_that_dialogs_open_in_exists_before_the_first_recording():
