@@ -10,7 +10,7 @@ from app.analysis.summary import MuscleSummary
 from app.biofeedback.exercise import TimeInTarget, time_in_target
 from app.events import RatingEvent, events_of
 from app.report.findings import Findings
-from app.review.tried import outcome
+from app.review.tried import differing, outcome
 from app.wording import listed, plural
 
 FINDINGS = 3
@@ -134,9 +134,10 @@ class EverydayFindings:
             yield f"For work of an hour or more, {self._the(tense)} relaxed too seldom."
 
     def _tried(self) -> Iterator[str]:
-        for comparison in self._findings.comparisons:
-            if self._sound:
-                yield outcome(comparison, self._findings.measured.signal, self._the)
+        """There is seldom room for more than one, so whatever made a difference comes first."""
+        signal, comparisons = self._findings.measured.signal, self._findings.comparisons if self._sound else []
+        for comparison in sorted(comparisons, key=lambda one: not differing(one, signal)):
+            yield outcome(comparison, signal, self._the)
 
     def _task(self) -> Iterator[str]:
         if self.unreliable:

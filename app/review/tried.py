@@ -22,11 +22,9 @@ def planned_comparisons(analysis: Analysis) -> list[Comparison]:
 def outcome(comparison: Comparison, signal: SignalVerdict, named: Callable[[Sequence[str]], str] = listed) -> str:
     """Muscles whose signal was poor are left out. `named` puts muscles' names into words."""
     a, b = (f"“{condition.name}”" for condition in comparison.conditions)
-    poor = {one.name for one in signal.muscles if one.grade == "poor"}
-    tested = [one for one in comparison.muscles if one.name not in poor and one.difference]
-    if not tested:
+    if not _tested(comparison, signal):
         return f"There was too little sound signal to tell whether {a} and {b} differ."
-    changed = sorted(filter(_differs, tested), key=lambda one: -abs(one.change_percent))
+    changed = differing(comparison, signal)
     if not changed:
         return f"No clear, sizeable difference in effort was found between {a} and {b}."
     changes = [f"{one.change_words} in {named([one.name])}" for one in changed[:_MOST_NAMED]]
@@ -34,6 +32,16 @@ def outcome(comparison: Comparison, signal: SignalVerdict, named: Callable[[Sequ
     if others := [one.name for one in changed[_MOST_NAMED:]]:
         sentence += f" It also differed in {named(others)}."
     return sentence
+
+
+def differing(comparison: Comparison, signal: SignalVerdict) -> list[MuscleComparison]:
+    """The largest change first."""
+    return sorted(filter(_differs, _tested(comparison, signal)), key=lambda one: -abs(one.change_percent))
+
+
+def _tested(comparison: Comparison, signal: SignalVerdict) -> list[MuscleComparison]:
+    poor = {one.name for one in signal.muscles if one.grade == "poor"}
+    return [one for one in comparison.muscles if one.name not in poor and one.difference]
 
 
 def _differs(muscle: MuscleComparison) -> bool:

@@ -77,6 +77,15 @@ def test_the_protocols_outcome_is_in_the_summary_the_hand_out_and_the_report(gai
     assert said in findings_of(analysis)[2] and in_summary in first_page(analysis) and "left" not in in_summary
 
 
+def test_the_hand_out_tells_the_factor_that_made_a_difference():
+    levels = [{"bow": "xy"[n // 2 % 2], "chair": "AB"[n % 2]} for n in range(8)]
+    events = [
+        TrialEvent(time_s=5 * n, end_s=5 * n + 5, step=n, label="Play", conditions=one) for n, one in enumerate(levels)
+    ]
+    samples = noise(40, 2) * np.repeat([1, 2, 1.02, 2.04] * 2, 5000)[:, None]
+    assert findings_of(analysis_of(samples, events=events, muscles=SIDES))[2].startswith("With “chair: B”")
+
+
 def test_the_report_has_reviews_comparison():
     document = session_document(two_chairs(0.7), SOURCE, ReportOptions(sections=["trials"]))
     (table,) = [block for block in document.blocks if isinstance(block, Table) and "How sure" in block.headings]
