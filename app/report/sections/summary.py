@@ -14,7 +14,7 @@ from app.analysis.analysis import Analysis
 from app.analysis.notes import reanalysis_note
 from app.analysis.summary import MuscleSummary
 from app.biofeedback.exercise import time_in_target
-from app.events import WarningEvent
+from app.events import UnrecordedWarningEvent, WarningEvent, events_of
 from app.report.document import DANGER, DISCLAIMER, Block, Facts, Heading, Plot, Table, Text, signed
 from app.report.drawing import clock_axis, time_label
 from app.report.findings import Findings, name_rows
@@ -146,9 +146,11 @@ def _advice(analysis: Analysis) -> Iterator[str]:
         opening = "A rest would have been" if shown is None else "On the day, a rest was"
         yield f"{opening} advised {_occasions(by_rule)}."
     elif shown is not None:
-        yield "On the day, myowatch advised no rest."
+        yield "During the recording, myowatch advised no rest."
     if by_hand := [warning for warning in warnings if warning.rule == "manual"]:
         yield f"The operator asked for a rest {_occasions(by_hand)}."
+    if outside := events_of(UnrecordedWarningEvent, analysis.events):
+        yield f"Before or after this recording, {plural(len(outside), 'warning')} asked for a rest."
     if differing := reanalysis_note(analysis):
         yield differing
 
