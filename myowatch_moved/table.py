@@ -66,6 +66,7 @@ MODULES = {
 
 # Names that changed, or that went elsewhere than the rest of their module.
 NAMES = {
+    "app.report.document:listed": "app.wording:listed",
     "app.analysis.analysis:Track": "app.analysis.analysis:SourceAnalysis",
     "app.analysis.analysis:TrackedMuscle": "app.analysis.analysis:AnalysedMuscle",
     "app.analysis.courses:TrackCourses": "app.analysis.time_courses:TimeCourses",

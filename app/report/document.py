@@ -95,12 +95,6 @@ def shortened(text: str, length: int) -> str:
     return line if len(line) <= length else line[: length - 1] + "…"
 
 
-def listed(words: Sequence[str], most: int = 6) -> str:
-    """Such as "a, b and c", or "a, b and 7 more"."""
-    shown = [*words[: most - 1], f"{len(words) - most + 1} more"] if len(words) > most else list(words)
-    return " and ".join([", ".join(shown[:-1]), shown[-1]]) if len(shown) > 1 else "".join(shown)
-
-
 def p_text(p: float | None) -> str:
     return "–" if p is None or p != p else "< 0.001" if p < 0.001 else f"{p:.3f}"
 

@@ -147,7 +147,7 @@ def _width_pt(text: str, size: float = _CELL_PT) -> float:
 
 def _indents_pt(table: Table) -> list[int]:
     """Words that follow a column of numbers would crowd it."""
-    return [0, *(8 * (before and not own) for before, own in pairwise(table.numeric()))]
+    return [0, *(8 if before and not own else 0 for before, own in pairwise(table.numeric()))]
 
 
 def _column_widths(table: Table) -> list[float]:
