@@ -13,13 +13,15 @@ from app.analysis.filter_change import filter_change_note
 from app.analysis.load import why_no_load
 from app.events import NoticeEvent, events_of
 from app.setup.numbering import format_numbers, parse_numbers
-from app.wording import plural
+from app.wording import listed, plural
 from drivers.units import reference_of
 from dsp.conditioning.electrodes import MOST_REPLACED_SHARE
 from dsp.epoch import SPECTRA_FROM_HZ
 
 if TYPE_CHECKING:
     from app.analysis.muscle_results import MuscleResults
+
+MOST_REPEATS = 3
 
 
 def source_notes(analysis: Analysis, unit_control: str = "with --unit") -> list[str]:
@@ -48,7 +50,21 @@ def notes_on(analysis: Analysis, muscles: Sequence[MuscleResults]) -> list[str]:
     notes = ["The signal is simulated."] if simulated else []
     notes += [*source_notes(analysis), *filter(None, [reanalysis_note(analysis)])]
     notes += filter(None, [filter_change_note(analysis.events, analysis.setup.processing)])
-    return notes + [f"{muscle.name}: {note}" for muscle in muscles for note in _muscle_notes(muscle)]
+    return notes + said_once([(muscle.name, note) for muscle in muscles for note in _muscle_notes(muscle)])
+
+
+def said_once(named_notes: Sequence[tuple[str, str]]) -> list[str]:
+    """Each muscle's notes. One that many muscles share is given once, or it would bury the others."""
+    names: dict[str, list[str]] = {}
+    for name, note in named_notes:
+        names.setdefault(note, []).append(name)
+    lines = (
+        f"{name}: {note}"
+        if len(names[note]) <= MOST_REPEATS
+        else f"Each of {listed(names[note], len(names[note]))}: {note}"
+        for name, note in named_notes
+    )
+    return list(dict.fromkeys(lines))
 
 
 def warnings_differ(analysis: Analysis) -> bool:
