@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 import math
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -113,17 +113,41 @@ def _attach(arguments: argparse.Namespace) -> None:
                 f"{arguments.attach.name} is {file.duration_s:.1f} s long, so it has no time {in_video_s:g} s. "
                 "Give the video's time first, and then the recording's."
             )
-    link(arguments.session, arguments.attach, in_recording_s - in_video_s)
+        offset_s = in_recording_s - in_video_s
+        if offset_s + file.duration_s <= 0 or offset_s >= _end_s(arguments.session):
+            raise UserError(
+                f"{arguments.attach.name} would run from {offset_s:g} s to {offset_s + file.duration_s:.1f} s, "
+                "which is all outside the recording. Check the times, and that the two belong together."
+            )
+    link(arguments.session, arguments.attach, offset_s)
+
+
+def _end_s(path: Path) -> float:
+    """Infinite for another program's file, whose length may depend on how it is imported."""
+    from drivers.files import FileOptions, open_recording
+    from drivers.source import SourceError
+
+    if path.suffix.lower() == ".h5":
+        with suppress(SourceError), open_recording(path, FileOptions()) as recording:
+            if not recording.is_foreign:
+                return max((stream.start_s + stream.duration_s for stream in recording.streams), default=math.inf)
+    return math.inf
 
 
 def _remove(arguments: argparse.Namespace) -> None:
     from app.session.review_notes import read_review
-    from app.video.links import delete, unlink
+    from app.video.links import delete, other_users, unlink
+    from app.wording import listed
 
     number, remove = (arguments.detach, unlink) if arguments.delete is None else (arguments.delete, delete)
     videos = read_review(arguments.session).videos
     if not 1 <= number <= len(videos):
         raise UserError(f"There is no video {number}. 'myowatch video {arguments.session}' lists them.")
+    if remove is delete and (others := other_users(arguments.session, videos[number - 1])):
+        raise UserError(
+            f"Video {number} also belongs to {listed([other.name for other in others])}. "
+            f"Detach it there before you delete it, or use --detach {number} to keep the file."
+        )
     remove(arguments.session, videos[number - 1])
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from app.errors import UserError
-from app.session.review_notes import VIDEO_SUFFIXES, ReviewNotes, Video, change_review
+from app.session.review_notes import VIDEO_SUFFIXES, ReviewNotes, Video, change_review, read_review, review_file
 
 
 def file_of(recording: Path, video: Video) -> Path:
@@ -43,6 +43,21 @@ def earlier_link(recording: Path, notes: ReviewNotes, path: Path) -> Video | Non
 def unlink(recording: Path, video: Video) -> None:
     """The file stays."""
     change_review(recording, lambda notes: notes.changed(videos=[v for v in notes.videos if v.path != video.path]))
+
+
+def other_users(recording: Path, video: Video) -> list[Path]:
+    """The other recordings that show this video, of those in the recording's folder and in the video's."""
+    path, recording = file_of(recording, video), recording.parent.resolve() / recording.name
+    ending = review_file(recording).name.removeprefix(recording.name)
+    reviews = {review for folder in (recording.parent, path.parent) for review in folder.glob(f"?*{ending}")}
+    others = sorted({review.with_name(review.name.removesuffix(ending)) for review in reviews} - {recording})
+    return [
+        other
+        for other in others
+        if other.exists()
+        and not other.samefile(recording)
+        and any(file_of(other, one) == path for one in read_review(other).videos)
+    ]
 
 
 def delete(recording: Path, video: Video) -> None:

@@ -21,6 +21,7 @@ from app.session.review_notes import VIDEO_SUFFIXES, Video, read_review
 from app.video import links
 from app.video.footage import Footage, Sight, Still, kept_stills
 from app.video.library import what_to_install
+from app.wording import listed
 
 _INVITATION = "This recording has no video.\nYou can attach one from a phone or a camera."
 _STILL_KINDS = {".png": "PNG picture (*.png)", ".jpg": "JPEG picture (*.jpg)"}
@@ -40,7 +41,7 @@ class VideoView(ReviewView):
         self.picture.setMinimumSize(200, 150)
         self.chooser.setToolTip("The video to show where several overlap, and to line up or delete")
         self.chooser.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-        self.chooser.activated.connect(self._look)
+        self.chooser.activated.connect(lambda index: self._look())
         self.first = button("Attach a video…", self._choose_file, role="flat")
         self.keep = button("Keep still", self._keep, "Offer this picture for the report and the hand-out", role="flat")
         self.more = menu_button("More", menu := QMenu(self))
@@ -74,7 +75,7 @@ class VideoView(ReviewView):
 
     def follow(self, review: Review, change: Change) -> None:
         if change == "time":
-            self._look()
+            self._look(choose_shown=True)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._look()
@@ -110,17 +111,20 @@ class VideoView(ReviewView):
         self._show(self.footage, Sight(reason="" if files else what_to_install() or _INVITATION))
         self._look()
 
-    def _look(self) -> None:
+    def _look(self, choose_shown: bool = False) -> None:
         footage = self.footage
         if footage.videos and self.isVisible():
             work = partial(footage.at, self.playhead.time_s, self.picture.longest_side, self.chosen)
-            self._reader.request(work, partial(self._show, footage))
+            self._reader.request(work, partial(self._show, footage, choose_shown=choose_shown))
 
-    def _show(self, footage: Footage, sight: Sight) -> None:
+    def _show(self, footage: Footage, sight: Sight, choose_shown: bool = False) -> None:
         if footage is not self.footage or not self.isVisible():
             footage.close()
         if footage is self.footage:
             self.sight = sight
+            # Otherwise the name under the picture, and so what is lined up or deleted, would be another video's.
+            if choose_shown and sight.video:
+                self.chooser.setCurrentIndex(footage.videos.index(sight.video))
             self.picture.show_pixels(sight.picture, sight.reason)
             self.keep.setEnabled(sight.picture is not None)
             self.save.setEnabled(sight.picture is not None)
@@ -153,6 +157,8 @@ class VideoView(ReviewView):
 
     def _ask_to_delete(self) -> None:
         question = f"Delete {self._chosen_file} for good? The recording of the signal stays."
+        if others := links.other_users(self.footage.recording, self.chosen):
+            question += f"\n\nIt also belongs to {listed([other.name for other in others])}, which would lose it too."
         delete = partial(self._change, links.delete, self.footage.recording, self.chosen)
         ask(self, "Delete the video?", question, "Delete the video", "Keep it", delete)
 

@@ -17,6 +17,7 @@ from app.live.engine import Engine
 from app.session.review_notes import read_review
 from app.setup import Setup
 from app.video.cameras import Camera
+from app.video.links import link
 from drivers.source import Block
 from tests.sessions import Scripted, counting, write_session
 from tests.signals import tone
@@ -74,6 +75,21 @@ def test_attaching_lining_up_following_keeping_and_deleting(page, until, message
     view.more.menu().actions()[-1].trigger()
     next(one for one in messages()[0].buttons() if one.text() == "Delete the video").click()
     assert not phone.exists() and page.review.path.exists() and view.first.isVisible()
+
+
+def test_the_video_in_view_is_the_one_to_delete_and_its_other_recordings_are_named(request, until, messages, tmp_path):
+    early, late = (write_phone_video(tmp_path / name, np.arange(50) / 10, rate=10) for name in ("1.mp4", "2.mp4"))
+    (tmp_path / "b.h5").touch()
+    for recording, video, offset_s in [("a.h5", early, 0), ("a.h5", late, 8), ("b.h5", late, 0)]:
+        link(tmp_path / recording, video, offset_s)
+    page = request.getfixturevalue("page")
+    view = page.workspace.video
+    page.playhead.move_to(9)
+    until(lambda: view.chooser.currentText() == "2.mp4")
+    view.more.menu().actions()[-1].trigger()
+    assert "2.mp4 for good" in messages()[0].text() and "also belongs to b.h5" in messages()[0].text()
+    next(one for one in messages()[0].buttons() if one.text() == "Keep it").click()
+    assert late.exists()
 
 
 def test_the_camera_is_off_until_chosen_shows_that_it_is_on_and_ends_with_the_appointment(

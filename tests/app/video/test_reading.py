@@ -88,6 +88,17 @@ def test_a_video_goes_by_itself(myowatch, session, phone):
     assert session.exists() and not phone.exists()
 
 
+@pytest.mark.parametrize("other_name", ["visit/b [2].h5", "b [2].h5"])
+def test_a_video_that_another_recording_shows_is_not_deleted(myowatch, session, phone, tmp_path, other_name):
+    (other := tmp_path / other_name).write_bytes(session.read_bytes())
+    phone = phone.rename(other.with_name(phone.name))
+    for recording in (session, other):
+        myowatch("video", recording, "--attach", phone, "--offset", 0)
+    assert "also belongs to b [2].h5." in myowatch("video", session, "--delete", 1).refusal and phone.exists()
+    myowatch("video", other, "--detach", 1)
+    assert myowatch("video", session, "--delete", 1).status == 0 and not phone.exists()
+
+
 def test_a_moved_video_is_named_and_keeps_its_stills_when_attached_again(myowatch, session, phone, tmp_path):
     myowatch("video", session, "--attach", phone, "--offset", 0)
     keep_still(session, read_review(session).videos[0], 4.2)
@@ -109,6 +120,8 @@ def test_mistakes_link_nothing(myowatch, session, phone):
         (("--attach", phone), "lines up"),
         (("--attach", phone, "--offset", "nan"), "not a time"),
         (("--attach", phone, "--match", 60, 2), "video's time first"),
+        (("--attach", phone, "--offset", 15), "outside the recording"),
+        (("--attach", phone, "--offset=-1:15"), "outside the recording"),
         (("--still", 3), "--out"),
         (("--still", 3, "--out", session.with_name("a.png")), "has no video"),
     ]:
