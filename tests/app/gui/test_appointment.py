@@ -30,6 +30,8 @@ def test_each_preset_records_within_five_clicks_and_fits_a_small_screen(qtbot, w
     until(lambda: window.current == "Check" or messages())
     click(qtbot, window.page("Check").record)
     until(lambda: "Recording" in window.status_updater.file.text() and window.live.statuses())
+    # The statuses stand through Record, so they do not show that a whole second has been stored.
+    until(lambda: window.live.run.recorder.written_s >= 2)
     path = window.live.run.recorder.path
     assert str(path) in window.status_updater.file.text() and window.badge.text() == "SIMULATED SIGNAL"
     dashboard = window.page("Run").dashboard
