@@ -87,14 +87,15 @@ def mains_removal(samples):
         "subtraction": lambda second: (plain.apply(second, out), hum.subtract(out)),
     }
     print("\n| Band-pass and mains removal | ms per signal-second |\n|---|---|")
-    for name, way in ways.items():
-        costs_s = []
-        for _ in range(ROUNDS):
+    costs_s = {name: [] for name in ways}
+    for _ in range(3 * ROUNDS):
+        for name, way in ways.items():
             started = time.process_time()
             for second in seconds:
                 way(second)
-            costs_s.append(time.process_time() - started)
-        print(f"| {name} | {1000 * min(costs_s) / len(seconds):.2f} |")
+            costs_s[name].append(time.process_time() - started)
+    for name, each in costs_s.items():
+        print(f"| {name} | {1000 * min(each) / len(seconds):.2f} |")
 
 
 def analyse_cost_ms(path, choices):

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from dsp.conditioning.filters import mains_lines
-from dsp.conditioning.hum_fit import UNKNOWN, follow, frequency_shift, pool_noise, turn
+from dsp.conditioning.hum_fit import UNKNOWN, follow, frequency_shift, keep_shown, pool_noise, turn
 from dsp.conditioning.hum_waves import WaveTables, fit_pieces, take_off_pieces, wave_tables, waves
 from dsp.epoch import TENTHS
 from dsp.kernels.products import multiply_add
@@ -21,6 +21,13 @@ _EXACT_EVIDENCE = 1000
 @lru_cache(maxsize=64)
 def _removing(count: int, cycles_per_sample: float, lines: int) -> np.ndarray:
     return (-waves(count, cycles_per_sample, lines).T).astype(np.float32, order="C")
+
+
+@lru_cache(maxsize=8)
+def _pieces(count: int, tenths: int, rate_hz: float) -> tuple[np.ndarray, np.ndarray]:
+    """The rows at which an epoch is cut into tenths, and the time of the middle of each."""
+    cuts = np.arange(tenths + 1) * count // tenths
+    return cuts, (cuts[:-1] + cuts[1:] - 1) / 2 / rate_hz
 
 
 class HumSubtractor:
@@ -43,6 +50,7 @@ class HumSubtractor:
         self._density = np.maximum(np.minimum(1, (120 / lines_hz) ** 2) / 70, 1 / (band_hz[1] - band_hz[0]))
         self._known = np.zeros((self._lines, 2, padded(edges[-1])), np.float32)
         self._shown = np.zeros((self._lines, 1, padded(edges[-1])), np.float32)
+        self._fits = aligned_zeros(TENTHS * 2 * self._lines, padded(edges[-1])).reshape(TENTHS, *self._known.shape)
         self._doubt = np.full((self._lines, len(skipped)), UNKNOWN)
         self._unrest = np.zeros((2, self._lines, len(skipped)))
         self._epochs_with_hum = 0
@@ -70,8 +78,7 @@ class HumSubtractor:
         if tenths == 0:
             self.subtract_expected(filtered, 0)
             return
-        cuts = np.arange(tenths + 1) * len(filtered) // tenths
-        times_s = (cuts[:-1] + cuts[1:] - 1) / 2 / self._rate_hz
+        cuts, times_s = _pieces(len(filtered), tenths, self._rate_hz)
         fits, noise = self._fit(filtered, cuts, times_s)
         shift_hz = self._follow_frequency(fits, noise, times_s)
         if abs(shift_hz) > 5 * _TABLE_STEP_HZ:
@@ -80,9 +87,7 @@ class HumSubtractor:
             turn(fits, -2 * np.pi * shift_hz * times_s)
         level, weight = pool_noise(noise, self._edges)
         present = follow(fits, level, weight, self._density, self._edges, self._known, self._doubt, self._unrest)
-        self._shown[:, 0, : len(self._muscle)] = (present & ~self._skipped)[:, self._muscle]
-        fits *= self._shown
-        self.rms = np.sqrt(np.einsum("tlpe,tlpe->e", fits, fits)[: len(self.rms)] / (2 * tenths))
+        self.rms = keep_shown(fits, present & ~self._skipped, self._muscle, self._shown)
         turn(fits, 2 * np.pi * self.frequency_hz * times_s)
         take_off_pieces(filtered, cuts, self._tables(cuts), fits.reshape(tenths, 2 * self._lines, -1))
         turn(self._known[None], np.array([2 * np.pi * self.frequency_hz * len(filtered) / self._rate_hz]))
@@ -106,14 +111,14 @@ class HumSubtractor:
 
     def _fit(self, filtered: np.ndarray, cuts: np.ndarray, times_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each piece's least-squares amplitudes, with their phase at the epoch's start, and the noise left over."""
-        pieces, count, width = len(times_s), int(cuts[1]), filtered.shape[1]
-        fits = aligned_zeros(pieces * 2 * self._lines, width).reshape(pieces, self._lines, 2, width)
-        left_over = fit_pieces(filtered, cuts, self._tables(cuts), fits.reshape(pieces, -1, width))
+        fits, count = self._fits[: len(times_s)], int(cuts[1])
+        fits.fill(0)
+        left_over = fit_pieces(filtered, cuts, self._tables(cuts), fits.reshape(len(fits), 2 * self._lines, -1))
         turn(fits, -2 * np.pi * self.frequency_hz * times_s)
         return fits, left_over * np.float32(2 * self._rate_hz / count / max(1, count - 2 * self._lines))
 
     def _follow_frequency(self, fits: np.ndarray, noise: np.ndarray, times_s: np.ndarray) -> float:
-        doubt = np.ascontiguousarray((self._doubt + self._unrest[0])[:, self._muscle])
+        doubt = (self._doubt + self._unrest[0]).take(self._muscle, axis=1)
         usual_hz = max(0.01, 0.15 / (1 + self._epochs_with_hum))
         shift_hz, evidence = frequency_shift(fits, noise, self._density, times_s, self._known, doubt, usual_hz)
         if evidence == 0 or abs(self.frequency_hz + shift_hz - self._first_hz) > MOST_DRIFT_HZ:

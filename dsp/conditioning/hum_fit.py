@@ -225,3 +225,21 @@ def follow(
                 square = fits[tenth, line, 0, electrodes[0]] ** 2 + fits[tenth, line, 1, electrodes[0]] ** 2
                 present[line, muscle] |= square > _SIGNIFICANT * doubts[tenth]
     return present
+
+
+@kernel
+def keep_shown(fits: np.ndarray, present: np.ndarray, muscle: np.ndarray, shown: np.ndarray) -> np.ndarray:
+    """Mark in `shown` where an electrode's muscle has a line, and clear the other `fits`. Gives the rest's RMS."""
+    tenths, lines, _, width = fits.shape
+    squares = np.zeros(width, np.float32)
+    for line in range(lines):
+        for n in range(len(muscle)):
+            shown[line, 0, n] = present[line, muscle[n]]
+        for tenth in range(tenths):
+            for part in range(2):
+                for n in range(width):
+                    fits[tenth, line, part, n] *= shown[line, 0, n]
+                    squares[n] += fits[tenth, line, part, n] ** 2
+    for n in range(width):
+        squares[n] = np.sqrt(squares[n] / (2 * tenths))
+    return squares[: len(muscle)]
