@@ -14,6 +14,7 @@ from drivers.timing.rate_meter import RateMeter
 # An amplifier may send a thousand packets a second. Gathering them for this long saves most of the work per block.
 GATHER_S = 0.01
 PASSING_NOTICE_S = 5.0
+WRONG_DEVICE_ADVICE = "Check that the kind of device and its settings are right."
 
 
 class SocketSource(Source):
@@ -127,7 +128,8 @@ class SocketSource(Source):
         except OSError as error:
             raise self._broken(error) from error
         if count == 0:
-            raise SourceError(f"The {self.device} closed the connection. {self.link_advice}")
+            advice = self.link_advice if self._meter else f"{WRONG_DEVICE_ADVICE} {self.link_advice}"
+            raise SourceError(f"The {self.device} closed the connection. {advice}")
         return self._buffer[:count]
 
     def _broken(self, error: OSError) -> SourceError:

@@ -8,7 +8,7 @@ import numpy as np
 
 from drivers.network.frames import Words
 from drivers.network.sockets import NO_ADDRESSES, await_call, connect, drain, own_addresses
-from drivers.network.source import SocketSource
+from drivers.network.source import WRONG_DEVICE_ADVICE, SocketSource
 from drivers.otb_wireless import wire
 from drivers.otb_wireless.layouts import AbsentProbes, Layout, LayoutDecoder
 from drivers.source import Block, Channel, SourceError, StreamInfo
@@ -54,7 +54,9 @@ class WirelessSource(SocketSource):
         self._use(self._link()).sendall(self._start_command)
         self._await_first_block()
         if (layout := self._decoder.layout) is None:
-            raise SourceError(f"The {self.device} is connected but sends nothing. Switch it off and on again.")
+            raise SourceError(
+                f"The {self.device} is connected but sends nothing. {WRONG_DEVICE_ADVICE} Then restart it."
+            )
         notes = (_RAMPS_NOTE,) if self.test_ramps else self._notes
         return StreamInfo(self._rate_hz, self._dtype, layout.channels, layout.device, self._simulated, notes=notes)
 

@@ -40,6 +40,8 @@ class Trigno(SocketSource):
         super().__init__()
         self._host, self._port = address.host_and_port(COMMAND_PORT)
         self._data_port = address.integer("data_port", DATA_PORT, 1, 65535)
+        if self._data_port == self._port:
+            address.refuse("data_port", f"the EMG port, which is usually {DATA_PORT}, and not the command port")
         self._options = ChannelOptions(address)
         self._simulated = address.flag("simulated")
         self._control: ControlPort | None = None

@@ -173,3 +173,14 @@ def test_the_station_emulator_ignores_a_bad_crc_and_takes_both_stops(stop):
             sockets.drain(link)
             with pytest.raises(TimeoutError):
                 link.recv(1)
+
+
+def test_hanging_up_before_the_first_sample_points_to_the_settings():
+    def hang_up():
+        with server.accept()[0] as link:
+            link.recv(100)
+
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        threading.Thread(target=hang_up, daemon=True).start()
+        with pytest.raises(SourceError, match="kind of device and its settings"):
+            create_source(f"syncstation://127.0.0.1:{server.getsockname()[1]}").open()

@@ -150,3 +150,8 @@ def test_the_others_go_on_when_the_utility_returns_without_one_sensor(wait_until
     assert again.commands[-2:] == [b"STOP", b"QUIT"]
     last = link.ring.cursor(link.ring.stored - 1, 1).read(1).samples[0]
     assert np.isnan(last).tolist() == [False, False, True]
+
+
+def test_the_command_port_is_not_taken_for_the_emg_port():
+    with pytest.raises(SourceError, match="not the command port"):
+        create_source("trigno://127.0.0.1:41710?data_port=41710")
