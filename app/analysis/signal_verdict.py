@@ -112,11 +112,20 @@ def judge_muscle_signal(muscle: AnalysedMuscle) -> MuscleSignal:
     )
 
 
+def time_covered_s(spans: list[tuple[float, float]]) -> float:
+    """A time that several devices lost together counts once."""
+    total_s, reached_s = 0.0, -np.inf
+    for start_s, end_s in sorted(spans):
+        total_s += max(0.0, end_s - max(start_s, reached_s))
+        reached_s = max(reached_s, end_s)
+    return total_s
+
+
 def _evidence(analysis: Analysis, muscles: list[MuscleSignal]) -> Iterator[str]:
     gaps_s = [span for source in analysis.streams for span in analysis.gaps_s(source)]
     if gaps_s:
         lost = plural(sum(lost for gaps in analysis.gaps.values() for _, lost in gaps), "sample")
-        lost_s = sum(end_s - start_s for start_s, end_s in gaps_s)
+        lost_s = time_covered_s(gaps_s)
         length = clock(lost_s) if lost_s >= 60 else f"{lost_s:.2g} s"
         yield f"{lost} lost, in {plural(len(gaps_s), 'gap')}: {length} in all."
     else:

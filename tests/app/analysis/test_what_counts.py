@@ -9,7 +9,7 @@ from app.analysis.carried import carry_over, resume
 from app.analysis.figures import as_json
 from app.analysis.inputs import analyse_input
 from app.analysis.offline import AnalysisOptions, prepare
-from app.analysis.signal_verdict import judge_signal
+from app.analysis.signal_verdict import judge_signal, time_covered_s
 from app.analysis.summary import summarise
 from app.errors import UserError
 from app.events import (
@@ -170,3 +170,7 @@ def test_a_gap_of_two_days_is_neither_analysed_nor_exported_second_by_second(tmp
 def test_a_wrong_keyword_value_is_refused_in_words(wrong):
     with pytest.raises(UserError, match=r"Choose one of|Write it as|Give a number"):
         analyse_input(work((50, 2)), **{"rate_hz": RATE} | wrong)
+
+
+def test_an_outage_of_several_devices_counts_once():
+    assert time_covered_s([(20, 21), (3, 9), (4, 5), (3.5, 10)]) == 8
