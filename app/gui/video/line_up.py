@@ -5,6 +5,7 @@ from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QSize, Qt, QTimer
+from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QDoubleSpinBox, QSlider, QWidget
 
 from app.errors import UserError
@@ -61,6 +62,12 @@ class LineUpDialog(Dialog):
         window = parent.window().geometry()
         self.move(window.right() - self.width() - 8, window.top() + 90)
         self._show_moment()
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        # Enter in a box takes the time that was typed. The other moment may be still to find.
+        typing = self.focusWidget() in (self.in_video, self.in_recording)
+        if not (typing and event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter)):
+            super().keyPressEvent(event)
 
     def accept(self) -> None:
         recording, path = self._footage.recording, file_of(self._footage.recording, self._video)

@@ -5,6 +5,7 @@ import sys
 import numpy as np
 import pytest
 from PySide6.QtCore import Qt
+from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QFileDialog
 
 pytest.importorskip("av")
@@ -46,6 +47,10 @@ def test_attaching_lining_up_following_keeping_and_deleting(page, until, message
     view.first.click()
     until(lambda: view.findChild(LineUpDialog))
     dialog = view.findChild(LineUpDialog)
+    dialog.in_video.setFocus()
+    dialog.in_video.lineEdit().setText("4 s")
+    QTest.keyClick(dialog.in_video, Qt.Key.Key_Return)
+    assert dialog.slider.value() == 4000 and dialog.isVisible() and not read_review(page.review.path).videos
     dialog.slider.setValue(1960)
     dialog.on.click()
     page.playhead.move_to(5)
