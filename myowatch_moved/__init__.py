@@ -5,12 +5,13 @@ from collections.abc import Sequence
 from functools import partial
 from importlib import import_module
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
+from operator import attrgetter
 from types import ModuleType
 from typing import Any
 
-from myowatch_moved.table import MODULES, NAMES
+from myowatch_moved.table import ATTRIBUTES, MODULES, NAMES
 
-_WITH_OLD_NAMES = {old.partition(":")[0] for old in NAMES}
+_WITH_OLD_NAMES = {old.partition(":")[0] for old in (*NAMES, *ATTRIBUTES)}
 
 
 def _old_name(module: str, name: str) -> Any:
@@ -31,6 +32,10 @@ class _OldNamesLoader(SourceFileLoader):
     def exec_module(self, module: ModuleType) -> None:
         if self.name not in MODULES:
             super().exec_module(module)
+        for place, renamed in ATTRIBUTES.items():
+            home, _, class_name = place.partition(":")
+            for old, new in renamed.items() if home == self.name else ():
+                setattr(getattr(module, class_name), old, property(attrgetter(new)))
         vars(module)["__getattr__"] = partial(_old_name, self.name)
 
 

@@ -91,3 +91,13 @@ NAMES = {
     "dsp.totals:Totals": "dsp.measures.recording_totals:RecordingTotals",
     "dsp.warden:Warden": "dsp.fatigue.monitor:FatigueMonitor",
 }
+
+# For each class, an attribute's old name and its new one.
+ATTRIBUTES = {
+    "app.analysis.analysis:AnalysedMuscle": {"track": "source_analysis"},
+    "app.analysis.analysis:Analysis": {"tracks": "source_analyses"},
+    "app.live.analysis_thread:AnalysisThread": {"taps": "ring_readers"},
+    "app.live.recorder:Recorder": {"taps": "ring_readers"},
+    "app.live.run:MonitoringRun": {"analyst": "analysis_thread"},
+    "dsp.pipeline:Pipeline": {"meter": "epoch_builder", "warden": "fatigue_monitor"},
+}

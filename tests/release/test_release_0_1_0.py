@@ -12,7 +12,7 @@ import pytest
 from app.cli import build_parser
 from dsp.fatigue import monitor
 from dsp.rules import RULES
-from tests.signals import tone
+from tests.signals import pairs, pipeline_for, tone
 
 HERE = Path(__file__).parent
 MODULES = json.loads((HERE / "modules-0.1.0.json").read_text("utf-8"))
@@ -32,6 +32,11 @@ def test_an_old_name_is_the_same_class_and_is_known_only_at_its_old_path():
     assert not hasattr(monitor, "Warden")
     with pytest.raises(ImportError):
         exec("from dsp.warden import Nothing")
+
+
+def test_a_renamed_attribute_answers_to_its_old_name():
+    pipeline = pipeline_for(pairs(1), 1)
+    assert pipeline.meter is pipeline.epoch_builder and pipeline.warden is pipeline.fatigue_monitor
 
 
 @pytest.mark.parametrize("place", CONTRACT["offered"])
