@@ -13,6 +13,8 @@ CONDITION_WORDS = {
     Condition.NOISY: "Noisy",
     Condition.CLIPPING: "Clipping",
     Condition.FLAT: "Flat",
+    Condition.WEAK: "Weak",
+    Condition.BRIDGED: "Bridged",
     Condition.MARKED: "Marked bad",
 }
 ADVICE = {
@@ -20,6 +22,8 @@ ADVICE = {
     Condition.NOISY: "Press it down or add gel, and tape the cable so that it cannot move.",
     Condition.CLIPPING: "The signal reaches the amplifier's limit. Check the contact, or lower the gain.",
     Condition.FLAT: "Nothing arrives. Check its connector, its lead and the channel number.",
+    Condition.WEAK: "It picks up far less than its neighbours. Press it down or add gel.",
+    Condition.BRIDGED: "Gel or sweat joins these electrodes. Dry the skin, and put the grid on again.",
     Condition.MARKED: "Click it to let myowatch judge it again.",
 }
 # Well-prepared skin gives a few µV at rest. One channel has no neighbours to be compared with, so this decides.

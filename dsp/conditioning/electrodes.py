@@ -6,6 +6,7 @@ import numpy as np
 from scipy import signal
 
 from dsp.conditioning.filters import band_pass
+from dsp.conditioning.grid_contacts import ContactJudge
 from dsp.conditioning.grid_faults import GridJudge
 from dsp.conditioning.inspection import CLIPPED_SHARE, Inspection, inspect
 from dsp.kernels.compiler import kernel
@@ -27,6 +28,8 @@ class Condition(IntEnum):
     FLAT = 4
     MARKED = 5
     ABSENT = 6
+    WEAK = 7
+    BRIDGED = 8
 
 
 def around(present: np.ndarray) -> np.ndarray:
@@ -63,6 +66,7 @@ class ElectrodeChecker:
         self._raw_emg = wiring.raw_emg[wiring.electrode_muscle]
         grids = {n: wiring.muscles[n].along_fibres for n in wiring.grids if wiring.raw_emg[n]}
         self._judges = {n: GridJudge(grid.shape, around(grid >= 0), step_in_white_noise) for n, grid in grids.items()}
+        self._contact_judges = {n: ContactJudge(grid.shape) for n, grid in grids.items()}
         self._good_for = np.full(len(wiring.columns), CLEAR_AFTER_EPOCHS)
         self._repairs = np.empty((0, 9), np.int64)
 
@@ -77,6 +81,9 @@ class ElectrodeChecker:
             noisy, faint = judge.judge(filtered, part.start, seen.rms[part], seen.step_rms[part], usable[part])
             found[part][faint], found[part][noisy] = Condition.FLAT, Condition.NOISY
             found[part][_hums_alone(hum_rms[part], seen.rms[part], usable[part] & ~faint)] = Condition.MAINS
+            sound = usable[part] & (found[part] == Condition.GOOD)
+            weak, bridged = self._contact_judges[muscle].judge(filtered[:, part], seen.rms[part], sound)
+            found[part][bridged], found[part][weak] = Condition.BRIDGED, Condition.WEAK
         found[clipping] = Condition.CLIPPING
         found[~self._raw_emg] = Condition.GOOD
         found[dead] = Condition.FLAT
@@ -93,8 +100,8 @@ class ElectrodeChecker:
 
     def faults(self) -> dict[str, str]:
         """The verdicts that outlast their epoch, by sample column, as JSON values."""
-        lasting = self._on_grid & (self._good_for < CLEAR_AFTER_EPOCHS) & (self.conditions < Condition.MARKED)
-        bad = np.flatnonzero(lasting & (self.conditions != Condition.GOOD))
+        lasting = self._on_grid & (self._good_for < CLEAR_AFTER_EPOCHS) & (self._columns >= 0)
+        bad = np.flatnonzero(lasting & ~np.isin(self.conditions, [Condition.GOOD, Condition.MARKED]))
         return {str(self._columns[n]): Condition(self.conditions[n]).name for n in bad}
 
     def resume(self, faults: dict[str, str]) -> None:

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.io import loadmat
 
 from drivers.simulator.model import Scene, SimulatedMuscle
 from drivers.simulator.simulator import Simulator
@@ -75,6 +76,30 @@ def test_a_narrow_hot_spot_is_kept(recordings, channel, width, height, own_sourc
     samples = whole[: SECONDS * RATE]
     source = whole[-SECONDS * RATE :, [channel - 1]] if own_source else samples
     assert faults_of(run(samples + source * spread[1:], [GRID])) == {}
+
+
+@pytest.mark.parametrize("channels", [[32], PLACES["patch"], PLACES["row"], PLACES["lifted corner"], CHANNELS[:, 4]])
+def test_weak_electrodes_make_no_false_hot_spot(recordings, channels):
+    pipeline = spoilt(recordings, channels, lambda own, random: 0.4 * own + random.normal(0, 20, own.shape))
+    assert faults_of(pipeline) == dict.fromkeys(map(int, channels), Condition.WEAK)
+    truth = spoilt(recordings, [1], lambda own, _: own).totals.pixel_rms()
+    assert np.nanmax(pipeline.totals.pixel_rms()) < 1.05 * np.nanmax(truth)
+
+
+@pytest.mark.parametrize("channels", [[31, 32], [19, 32], [18, 19, 32, 33], [63, 64]])
+def test_bridged_electrodes_leave_no_cold_hole(recordings, channels):
+    pipeline = spoilt(recordings, channels, lambda own, random: own.mean(1)[:, None] + random.normal(0, 2, own.shape))
+    assert faults_of(pipeline) == dict.fromkeys(channels, Condition.BRIDGED)
+    truth = spoilt(recordings, [1], lambda own, _: own).totals.pixel_rms()
+    assert np.nanmin(pipeline.totals.pixel_rms()[truth > 0] / truth[truth > 0]) > 0.5
+
+
+@pytest.mark.parametrize("person", [1, 2])
+def test_the_steep_slopes_of_a_real_forearm_are_kept(recordings, person):
+    order = loadmat(recordings / "hd" / "flexemg_arraymap.mat")["arraymap"].ravel() - 1
+    samples = loadmat(recordings / "hd" / f"flexemg_00{person}-001.mat")["raw"][:, order] * 30.5
+    seconds = run(samples, [grid(16, 4)], rate=1000).totals.condition_s
+    assert seconds[:, [Condition.WEAK, Condition.BRIDGED]].sum() == 0
 
 
 def test_a_marked_electrode_leaves_no_hole():

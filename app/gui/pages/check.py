@@ -83,7 +83,7 @@ class CheckPage(QWidget):
         self.message = ShortLabel("", "heading")
         self.calibrate = button("Calibrate…", lambda: window.go_to("Calibrate"), "For % MVC and exposure; optional")
         self.record = button("Start recording", self._record, "Skip calibration, and record", "Ctrl+R", "primary")
-        legend = "Green is good · N noisy · F flat · C clipping · M mains · × marked · click one to overrule"
+        legend = "N noisy · F flat · W weak · B bridged · C clipping · M mains · × marked · click to overrule"
         self.setLayout(
             column(
                 row(label("Check the signal", "title"), (ShortLabel(legend, "muted"), 1), spacing=18),
