@@ -7,6 +7,7 @@ import numpy as np
 SPECTRA_FROM_HZ = 500
 STEPS_PER_EPOCH = 70
 TENTHS = 10
+TENTH_BITS = 1 << np.arange(TENTHS)
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ class Epoch:
     conditions: np.ndarray  # a Condition for each electrode of the Wiring
     knocked: np.ndarray  # a knock or a movement of the electrodes hid the EMG
     hum_rms: np.ndarray  # the mains hum that was subtracted, as the mean over the muscle's electrodes
+    slow_tenths: np.ndarray  # a bit for each tenth, the first one lowest, whose waves are too slow for EMG
 
 
 @dataclass(frozen=True)

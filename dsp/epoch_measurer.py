@@ -9,7 +9,7 @@ from dsp.conditioning.knocks import KnockDetector
 from dsp.conditioning.mains import MainsDetector
 from dsp.conditioning.mending import PixelMender
 from dsp.conditioning.montage import Differential
-from dsp.epoch import SPECTRA_FROM_HZ, STEPS_PER_EPOCH, TENTHS, Epoch, EpochSamples
+from dsp.epoch import SPECTRA_FROM_HZ, STEPS_PER_EPOCH, TENTH_BITS, TENTHS, Epoch, EpochSamples
 from dsp.kernels.periodogram import Periodogram
 from dsp.kernels.vectors import aligned_zeros, padded
 from dsp.layout import Wiring
@@ -98,6 +98,7 @@ class EpochMeasurer:
             conditions=conditions,
             knocked=knocked,
             hum_rms=hum_rms,
+            slow_tenths=TENTH_BITS @ self._knocks.slow_tenths if self._knocks else np.zeros(len(valid), int),
         )
         self._seek_faint_mains(spectrum)
         self._follows_valid = valid
@@ -130,6 +131,7 @@ class EpochMeasurer:
             conditions=conditions,
             knocked=np.zeros(muscles, bool),
             hum_rms=nothing,
+            slow_tenths=np.zeros(muscles, int),
         )
 
     def _derive_pixels(self, bad_electrodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -168,6 +168,7 @@ class Pipeline:
             "clipped_share": epoch.clipped_share,
             "bad_share": epoch.bad_share,
             "knocked": epoch.knocked,
+            "slow_tenths": epoch.slow_tenths,
             **self._grid_figures(epoch, signal),
         }
         return figures | {name: np.where(has_frequency, figures[name], np.nan) for name in FREQUENCY_COLUMNS}

@@ -8,7 +8,7 @@ import numpy as np
 from app.analysis.analysis import AnalysedMuscle
 from app.analysis.figures import Figures
 from app.analysis.timeline import Spans, inside, touches
-from dsp.epoch import TENTHS
+from dsp.epoch import TENTH_BITS, TENTHS
 from dsp.history import Series
 from dsp.judgement import Judgement
 from dsp.measures.regions import centroid_path_mm
@@ -84,6 +84,12 @@ class CountedSeconds:
     def tenths_s(self) -> np.ndarray:
         """The middle of each tenth."""
         return (self.series.end_s[:, None] - self.epoch_s + (np.arange(TENTHS) + 0.5) * self.step_s).ravel()
+
+    @cached_property
+    def slow_tenths(self) -> np.ndarray:
+        """The tenths that count, and whose waves are too slow for EMG."""
+        bits = np.nan_to_num(self.column("slow_tenths")).astype(np.int64)
+        return np.asarray(bits[:, None] & TENTH_BITS > 0).ravel()
 
     @cached_property
     def load(self) -> np.ndarray:

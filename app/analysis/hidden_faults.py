@@ -4,36 +4,66 @@ import numpy as np
 from scipy import ndimage
 
 from app.analysis.counted import CountedSeconds
+from dsp.conditioning.grid_contacts import BRIDGED_RATIO
 from dsp.judgement import Judgement
 from dsp.measures.trends import mean_present
 
-# Shares of the usual level of work. No amplifier is as quiet as the first, and the second is still activity.
-_STILL_SHARE, _ACTIVE_SHARE = 1e-4, 0.2
-# The filters take up to so many tenths of a second to die away.
-_DYING_TENTHS = 3
-# Over an innervation zone a differential keeps about a third of its neighbours' level.
-_SHORTED_SHARE = 0.12
+_LONGEST_KNOCK_TENTHS = _SHORTEST_SWAY_TENTHS = 3
+# Sway matters from a second on, if it also reaches these shares of all the time, and of the rest that was seen.
+_LEAST_SWAY_TENTHS, _SWAY_SHARE_OF_TIME, _SWAY_SHARE_OF_REST = 10, 0.01, 0.25
+# From one tenth of a second to the next the RMS of white noise changes by about 7 %, and that of EMG by twice as much.
+_STEADY_CHANGE = 0.09
+_WORK_OVER_PAUSE, _LEAST_PAUSE_TENTHS = 4, 30
 
 
-def count_dropouts(seconds: CountedSeconds) -> int:
-    """How often the signal stood quite still in the midst of work, as when a device fills a dropout with one value.
+def small_knocks(seconds: CountedSeconds) -> np.ndarray:
+    """The tenths of each brief, slow stir in the midst of rest. Such a knock is too small to cost its whole second."""
+    knocks, load = np.zeros(len(seconds.load), bool), seconds.load
+    resting = load < seconds.muscle.pipeline.settings.rest_percent_mvc
+    starts, stops = np.flatnonzero(np.diff(~resting, prepend=False, append=False)).reshape(-1, 2).T
+    brief = (stops - starts <= _LONGEST_KNOCK_TENTHS) & (starts > 0) & (stops < len(load))
+    for start, stop in zip(starts[brief], stops[brief], strict=True):
+        # The last swing of a twitch is slow too, but its height is not.
+        power = load[start:stop] ** 2
+        knocks[start:stop] = power[seconds.slow_tenths[start:stop]].sum() > power.sum() / 2
+    return knocks
 
-    A gated test signal looks the same, so these stretches stay in the measures, and are only reported.
-    """
-    working = seconds.column("rms")[seconds.judged(Judgement.WORKING)]
-    if seconds.muscle.layout.envelope or len(working) == 0:
-        return 0
-    tenths, usual = seconds.tenths_rms, np.median(working)
-    edges = np.flatnonzero(np.diff(tenths < _STILL_SHARE * usual, prepend=False, append=False))
-    active_so_far = np.cumsum(np.concatenate([[0], tenths > _ACTIVE_SHARE * usual]))
-    starts, stops = edges[::2], edges[1::2]
-    before = active_so_far[starts] > active_so_far[np.maximum(starts - _DYING_TENTHS, 0)]
-    after = active_so_far[np.minimum(stops + 2, len(tenths))] > active_so_far[stops]
-    return int((before & after).sum())
+
+def count_small_knocks(seconds: CountedSeconds) -> int:
+    return int(np.diff(small_knocks(seconds), prepend=False, append=False).sum() // 2)
+
+
+def swaying_s(seconds: CountedSeconds) -> float:
+    """For how long slow waves read as a light load, as when a cable sways. 0 if that is little beside the rest seen."""
+    load, threshold = seconds.load, seconds.muscle.pipeline.settings.rest_percent_mvc
+    lifted = seconds.slow_tenths & (load >= threshold) & ~small_knocks(seconds)
+    # Sway lasts, unlike the slow swing with which the filter ends an effort.
+    lasting = ndimage.binary_opening(lifted, np.ones(_SHORTEST_SWAY_TENTHS, bool)).sum() if len(load) else 0
+    least = max(_LEAST_SWAY_TENTHS, _SWAY_SHARE_OF_TIME * np.isfinite(load).sum())
+    matters = lasting > max(least, _SWAY_SHARE_OF_REST * (load < threshold).sum())
+    return float(lasting * seconds.step_s) if matters else 0.0
+
+
+def noise_in_pauses_percent(seconds: CountedSeconds) -> float:
+    """The load that a pair's pauses read as, if they are too steady to be EMG and yet are not rest; or else 0."""
+    tenths, layout = seconds.tenths_rms, seconds.muscle.layout
+    if layout.is_grid or layout.envelope or not (tenths > 0).any():
+        return 0.0
+    floor, work = np.percentile(tenths[tenths > 0], [3, 90])
+    quiet = (tenths > 0) & (tenths < 2 * floor)
+    both = quiet[1:] & quiet[:-1]
+    if work < _WORK_OVER_PAUSE * floor or both.sum() < _LEAST_PAUSE_TENTHS:
+        return 0.0
+    steady = np.median(np.abs(np.log(tenths[1:][both] / tenths[:-1][both]))) < _STEADY_CHANGE
+    level = float(np.median(seconds.load[quiet]))
+    return level if steady and level >= seconds.muscle.pipeline.settings.rest_percent_mvc else 0.0
 
 
 def count_shorted_pixels(seconds: CountedSeconds) -> int:
-    """How many of a grid's differentials were next to nothing during work, as when gel joins two electrodes."""
+    """How many of a grid's differentials were next to nothing during work, as when gel joins two electrodes.
+
+    This finds what is left where the electrodes could not be judged, as on a grid of one column, or were not mended.
+    """
     muscle, working = seconds.muscle, seconds.judged(Judgement.WORKING)
     if not muscle.layout.is_grid or not working.any():
         return 0
@@ -42,4 +72,4 @@ def count_shorted_pixels(seconds: CountedSeconds) -> int:
     pixel_rms[pixels] = mean_present(seconds.series.maps[:, pixels][working].astype(np.float64))
     rms_map = wiring.as_map(muscle.index, pixel_rms)
     around = ndimage.median_filter(np.nan_to_num(rms_map), 3, mode="mirror")
-    return int((rms_map < _SHORTED_SHARE * around).sum())
+    return int((rms_map < BRIDGED_RATIO * around).sum())

@@ -7,7 +7,7 @@ import numpy as np
 
 from app.analysis.counted import CountedSeconds
 from app.analysis.figures import Figures
-from app.analysis.hidden_faults import count_dropouts
+from app.analysis.hidden_faults import noise_in_pauses_percent, small_knocks, swaying_s
 from app.analysis.signal_verdict import POOR_SHARE
 from dsp.epoch import TENTHS
 from dsp.judgement import Judgement
@@ -18,8 +18,6 @@ from dsp.measures.variation import Sustained, Variation, exposure_variation, mov
 MOST_FLAWED_SHARE = 0.5
 # No relaxed muscle with sound electrodes reaches this share of its MVC.
 _LOUDEST_REST_SHARE = 0.05
-# Rarer dropouts add under 0.2 gaps a minute.
-_MOST_DROPOUTS_EVERY_S = 300
 
 
 @dataclass(frozen=True)
@@ -61,7 +59,8 @@ def measure_load(seconds: CountedSeconds) -> Load | None:
     calibration, settings = seconds.muscle.calibration, seconds.muscle.pipeline.settings
     if np.isnan(calibration.reference_rms) or _flawed_share(seconds) > MOST_FLAWED_SHARE:
         return None
-    found = exposure(seconds.load, seconds.step_s, settings.rest_percent_mvc)
+    load = np.where(small_knocks(seconds), 0, seconds.load)
+    found = exposure(load, seconds.step_s, settings.rest_percent_mvc)
     if found is None:
         return None
     maximal, unavailable = calibration.kind == "mvc", {}
@@ -69,7 +68,7 @@ def measure_load(seconds: CountedSeconds) -> Load | None:
         unavailable["sustained"] = "its threshold is in % MVC, and there is only a submaximal reference"
     elif seconds.measured_s <= settings.sustained_episode_s:
         unavailable["sustained"] = f"this needs more than {settings.sustained_episode_s / 60:g} min of signal"
-    if noise := _noise_hides_rest(seconds):
+    if noise := _noise_hides_rest(seconds) or _sway_hides_rest(seconds):
         unavailable = dict.fromkeys(("gaps_per_min", "rest_percent", "sustained"), noise) | unavailable
     return Load(
         reference_kind=calibration.kind,
@@ -82,7 +81,7 @@ def measure_load(seconds: CountedSeconds) -> Load | None:
         gaps_per_min=np.nan if noise else found.gaps_per_min,
         rest_percent=np.nan if noise else found.rest_percent,
         sustained=None if "sustained" in unavailable else _sustained(seconds),
-        eva=exposure_variation(seconds.load, seconds.step_s, settings.eva_levels_percent, settings.eva_durations_s),
+        eva=exposure_variation(load, seconds.step_s, settings.eva_levels_percent, settings.eva_durations_s),
         unavailable=unavailable,
         doubts=list(_doubts(seconds, found.level("peak"))),
     )
@@ -115,8 +114,10 @@ def _doubts(seconds: CountedSeconds, peak_percent: float) -> Iterator[str]:
         yield "the level that was taken as rest is too high to be rest, so light loads read too low"
     if (share := _flawed_share(seconds)) > POOR_SHARE:
         yield f"flaws hid {100 * share:.0f} % of the signal, and the load may have been different then"
-    if count_dropouts(seconds) * _MOST_DROPOUTS_EVERY_S > seconds.measured_s:
-        yield "the signal froze in the midst of work, as in a dropout, and those moments read as gaps and rest"
+    if (level := noise_in_pauses_percent(seconds)) and not _noise_hides_rest(seconds):
+        yield f"the pauses hold what looks like noise, and read as a load of {level:.1f} %, so rest may be missed"
+    if swaying_s(seconds):
+        yield "slow waves, as from a swaying cable, fill the pauses, so the static load reads too high"
 
 
 def _rest_is_too_loud(seconds: CountedSeconds) -> bool:
@@ -142,6 +143,12 @@ def _noise_hides_rest(seconds: CountedSeconds) -> str:
         f"the noise at rest reads as a load of {level:.1f} %, and rest is under {threshold:g} %; "
         "take a noise floor, choose a span or a file of rest in Review, or give --rest FILE"
     )
+
+
+def _sway_hides_rest(seconds: CountedSeconds) -> str:
+    if not (sway_s := swaying_s(seconds)):
+        return ""
+    return f"for {sway_s:.0f} s, waves too slow for EMG read as activity and may hide rest; tape the cable down"
 
 
 def _sustained(seconds: CountedSeconds) -> Sustained:

@@ -9,7 +9,7 @@ import numpy as np
 from app.analysis.analysis import AnalysedMuscle, Analysis
 from app.analysis.counted import CountedSeconds
 from app.analysis.figures import Figures
-from app.analysis.hidden_faults import count_dropouts, count_shorted_pixels
+from app.analysis.hidden_faults import count_shorted_pixels, count_small_knocks, swaying_s
 from app.events import FaultEvent, NoticeEvent
 from app.wording import clock, listed, plural
 from dsp.conditioning.electrodes import CLIPPED_SHARE, MOST_REPLACED_SHARE
@@ -88,12 +88,13 @@ def judge_muscle_signal(muscle: AnalysedMuscle) -> MuscleSignal:
     blank = np.isnan(seconds.series["rms"][:, 0]) & ~knocked & ~clipped
     missing_s = lasting(blank & seconds.hidden_by_flaws)
     other_s = left_out.flawed_s - lasting(flawed & (knocked | clipped)) - missing_s
-    dropouts, shorted = count_dropouts(seconds), count_shorted_pixels(seconds)
+    small_knocks, sway_s, shorted = count_small_knocks(seconds), swaying_s(seconds), count_shorted_pixels(seconds)
     found = {
         f"{lasting(knocked):.0f} s hidden by knocks or movement": knocked.any(),
         f"clipping in {lasting(clipped):.0f} s": clipped.any(),
-        f"{missing_s:.0f} s with missing values": missing_s > 0,
-        f"{plural(dropouts, 'moment')} of frozen signal, as in a dropout": dropouts > 0,
+        f"{missing_s:.0f} s with missing or frozen values": missing_s > 0,
+        f"{plural(small_knocks, 'small knock')} in pauses, counted as rest": small_knocks > 0 and not heartbeat_s,
+        f"slow waves in {sway_s:.0f} s of pauses or light work, as from a swaying cable": sway_s > 0,
         f"{plural(shorted, 'dead pixel')}, as when gel joins two electrodes": shorted > 0,
         f"{other_s:.0f} s hidden by noise, hum, movement or poor contact": other_s >= 0.5,
         f"{plural(bad_count, 'bad electrode')} of {(muscle.layout.columns >= 0).sum()}": bad_count > 0,

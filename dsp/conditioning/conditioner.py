@@ -3,6 +3,7 @@
 import numpy as np
 
 from dsp.conditioning.filters import CausalFilter, mains_lines
+from dsp.conditioning.frozen import frozen_channels
 from dsp.conditioning.hum import HumSubtractor
 from dsp.conditioning.inspection import Inspection, Inspector
 from dsp.conditioning.intake import Intake
@@ -43,11 +44,12 @@ class Conditioner:
         self._inspector = Inspector(self.raw, self.filtered, self.step_lag)
         self._piece_rows = max(64, _CACHED_VALUES // self.raw.shape[1])
         self.hum: HumSubtractor | None = None
-        self.missing = np.zeros(self._electrodes, bool)  # in the last complete epoch, for longer than can be bridged
+        self.missing = np.zeros(self._electrodes, bool)  # in the last complete epoch, for too long to bridge, or frozen
         self._scale = np.where(wiring.columns >= 0, scale[wiring.columns], 0.0)
         self._envelopes = np.flatnonzero(wiring.envelope[wiring.electrode_muscle])
+        self._raw_emg = wiring.raw_emg[wiring.electrode_muscle] & (wiring.columns >= 0)
         self._cleaned_outside = False
-        self._restart = True
+        self._restart = self._opening = True
         self._unsettled = np.ones(self._electrodes, bool)
         self._dropping_out = self.missing
         self._stated_hz = settings.mains if isinstance(settings.mains, int) else None
@@ -110,7 +112,8 @@ class Conditioner:
         lacking = self.intake.missing
         # The end of a long dropout spoils its epoch however short it is, since the signal comes back with a step.
         self.missing = (lacking > BRIDGE_S * self.rate_hz) | (self._dropping_out & (lacking > 0))
-        self._dropping_out = self.missing & self.intake.lacks_last() if lacking.any() else self.missing
+        self._dropping_out = self.missing & self.intake.lacks_last() if lacking.any() else self.missing.copy()
+        self.missing |= frozen_channels(self.raw[: self.filled], self.rate_hz, self._raw_emg, self._opening)
         self._settle()
         if self._detector is not None and self.filled == len(self.filtered):
             inspection = self._inspect()
@@ -127,7 +130,7 @@ class Conditioner:
         return self._inspect()
 
     def next_epoch(self) -> None:
-        self.filled = 0
+        self.filled, self._opening = 0, False
         self.intake.missing[:] = 0
 
     def _inspect(self) -> Inspection:

@@ -26,6 +26,8 @@ LEAST_KNOCK_UV = 50
 # Over a whole second, real EMG stays under these shares of power below SWAY_HZ and SLOW_HZ.
 MOST_SWAY_SHARE, MOST_SLOW_SHARE = 0.3, 0.7
 LEAST_MOVEMENT_UV = 8
+# A tenth of a second with this share of its power under SLOW_HZ is hardly ever EMG, however small it is.
+SLOW_TENTH_SHARE = 0.35
 # Where the unit is unknown, these multiples of the quietest recent RMS stand in for the least knock and movement.
 LEAST_KNOCK_RATIO, LEAST_MOVEMENT_RATIO = 5, 1.5
 
@@ -68,6 +70,7 @@ class KnockDetector:
         self._knocked = np.zeros(muscles, bool)
         self._heartbeat_power = np.zeros(muscles)
         self._epochs = 0
+        self.slow_tenths = np.zeros((TENTHS, muscles), bool)  # of the last epoch
 
     def look(
         self, pixels: np.ndarray, step_power: np.ndarray, measurable: np.ndarray, heartbeat_rms: np.ndarray
@@ -75,6 +78,8 @@ class KnockDetector:
         """`pixels` has half a second before the epoch, then the epoch, with zeros where there was no signal."""
         means, power = _step_means(pixels, self._probes(step_power), self._edges)
         slow, sway = _slow_power(self._filters, means)
+        beyond_share = slow - SLOW_TENTH_SHARE * power[_BEFORE:]
+        self.slow_tenths = (beyond_share.reshape(TENTHS, _WINDOW, -1).sum(axis=1) > 0) & measurable
         pooled = np.repeat(self._wiring.muscle_mean(step_power), 2, axis=0)
         tenths = pooled.reshape(TENTHS, _WINDOW, -1).sum(axis=1) / _WINDOW
         ordered = np.sort(tenths, axis=0)

@@ -3,12 +3,14 @@
 import numpy as np
 import pytest
 from scipy.io import loadmat
+from scipy.signal import butter, resample_poly, sosfilt
 
 from app.analysis.inputs import analyse_input
 from app.events import TaskEvent
 from app.importing.memory import remember
 from drivers.files import ImportChoices
 from tests.app.analysis.shifts import NOISE_UV, RATE, session_of, work
+from tests.dsp.real_hold import pair
 
 TYPING = [(60, 4), (0, 1)] * 6
 EFFORTS = [(0, 3), (800, 3), (0, 3), (800, 3), (0, 3)]
@@ -61,7 +63,7 @@ def test_a_task_without_a_load_is_not_ranked_by_its_microvolts(tmp_path):
 def test_missing_values_are_not_blamed_on_noise(tmp_path):
     samples = work((60, 12))
     samples[5200:5700] = np.nan
-    assert measured(tmp_path, samples).signal.muscles[0].faults == ["1 s with missing values"]
+    assert measured(tmp_path, samples).signal.muscles[0].faults == ["1 s with missing or frozen values"]
 
 
 @pytest.mark.parametrize("filled_with", ["zeros", "the last value"])
@@ -70,8 +72,44 @@ def test_filled_dropouts_are_not_passed_off_as_gaps(tmp_path, filled_with):
     for start in range(2330, 20_000, 4000):
         samples[start : start + 500] = 0 if filled_with == "zeros" else samples[start]
     results = measured(tmp_path, samples, mvc=work(*EFFORTS))
-    assert results.signal.muscles[0].faults == ["5 moments of frozen signal, as in a dropout"]
-    assert "read as gaps" in results.muscles[0].exposure.doubts[0]
+    assert results.signal.muscles[0].faults == ["5 s with missing or frozen values"]
+    assert (results.muscles[0].exposure.gaps_per_min, results.muscles[0].exposure.rest_percent) == (0, 0)
+
+
+def test_a_coarse_converter_that_stands_still_at_rest_is_no_dropout(tmp_path):
+    fading = np.abs(np.sin(np.pi * np.arange(20 * RATE) / RATE))[:, None] ** 4
+    samples = np.round(work((100, 20)) * fading / 10) * 10
+    assert not any("frozen" in fault for fault in measured(tmp_path, samples).signal.muscles[0].faults)
+
+
+@pytest.mark.parametrize("slow", [True, False], ids=["knock", "twitch"])
+def test_a_small_knock_does_not_split_a_gap_but_a_twitch_does(tmp_path, slow):
+    samples, since_s = work(*TYPING), np.arange(400)[:, None] / RATE
+    knock = 150 * np.exp(-since_s / 0.05) * np.sin(2 * np.pi * 14 * since_s + 1)
+    for start in range(4300, len(samples), 5000):
+        samples[start : start + 400] += knock if slow else work((0, 0.1), (30, 0.1), (0, 0.2), seed=start)
+    results = measured(tmp_path, samples, mvc=work(*EFFORTS))
+    assert results.muscles[0].exposure.gaps_per_min == pytest.approx(12 if slow else 24)
+    assert results.signal.muscles[0].faults == (["6 small knocks in pauses, counted as rest"] if slow else [])
+
+
+def test_gaps_that_a_swaying_cable_hides_are_withheld(tmp_path):
+    samples = work(*TYPING * 2)
+    sway = sosfilt(
+        butter(2, [2, 15], "band", fs=RATE, output="sos"), np.random.default_rng(0).normal(size=len(samples))
+    )
+    load = measured(tmp_path, samples + 25 * sway[:, None] / sway.std(), mvc=work(*EFFORTS)).muscles[0].exposure
+    assert np.isnan([load.gaps_per_min, load.rest_percent]).all()
+    assert "tape the cable" in load.unavailable["gaps_per_min"]
+
+
+@pytest.mark.parametrize("filled_with", ["noise", "light work"])
+def test_noise_that_fills_the_pauses_makes_the_rest_doubtful(recordings, tmp_path, filled_with):
+    real = resample_poly(pair(recordings, 1), RATE, 2048)
+    samples = real * np.where(np.arange(len(real)) % 3000 < 2000, 60, 0 if filled_with == "noise" else 8)[:, None]
+    samples += np.random.default_rng(0).normal(0, 8 if filled_with == "noise" else 2, samples.shape)
+    load = measured(tmp_path, samples, mvc=work(*EFFORTS), rest=work((0, 5))).muscles[0].exposure
+    assert any("looks like noise" in doubt for doubt in load.doubts) == (filled_with == "noise")
 
 
 def test_electrodes_joined_by_gel_are_no_good_signal(recordings):
@@ -83,7 +121,9 @@ def test_electrodes_joined_by_gel_are_no_good_signal(recordings):
 
     assert verdict().grade == "good"
     grid[:, 5, 0] = grid[:, 6, 0] = grid[:, 5:7, 0].mean(axis=1)
-    assert verdict().muscles[0].faults == ["1 dead pixel, as when gel joins two electrodes"]
+    assert verdict().muscles[0].faults == ["2 bad electrodes of 26"]
+    column = analyse_input(grid[:, :, 0], rate_hz=2048, unit="uV", grid="13x1").results.signal
+    assert column.muscles[0].faults == ["1 dead pixel, as when gel joins two electrodes"]
 
 
 def test_a_remembered_gain_holds_for_the_mvc_file_too(tmp_path):
