@@ -26,6 +26,10 @@ def _old_name(module: str, name: str) -> Any:
     raise AttributeError(f"module {module!r} has no attribute {name!r}")
 
 
+def _alias_of(name: str) -> property:
+    return property(attrgetter(name), lambda owner, value: setattr(owner, name, value))
+
+
 class _OldNamesLoader(SourceFileLoader):
     """A loader whose module also answers to its old names. A module that has moved has no code of its own."""
 
@@ -35,7 +39,7 @@ class _OldNamesLoader(SourceFileLoader):
         for place, renamed in ATTRIBUTES.items():
             home, _, class_name = place.partition(":")
             for old, new in renamed.items() if home == self.name else ():
-                setattr(getattr(module, class_name), old, property(attrgetter(new)))
+                setattr(getattr(module, class_name), old, _alias_of(new))
         vars(module)["__getattr__"] = partial(_old_name, self.name)
 
 
