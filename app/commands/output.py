@@ -15,9 +15,14 @@ from dsp import compiling
 
 
 class _Progress(Progress):
+    """Once shown, the notice stays: kernels are compiled one by one, and it would flicker between them."""
+
+    _has_compiled = False
+
     def get_renderables(self) -> Iterable[RenderableType]:
         yield from super().get_renderables()
-        if compiling.is_going_on():
+        self._has_compiled |= compiling.is_going_on()
+        if self._has_compiled:
             yield compiling.NOTICE
 
 

@@ -45,8 +45,7 @@ def test_a_cached_kernel_follows_its_source_and_constants_whatever_the_files_dat
     assert installed(3, 2) == (32, False)
 
 
-def test_compiling_is_announced_while_it_lasts(monkeypatch):
-    monkeypatch.setattr(compiling, "_LINGER_S", 0)
+def test_compiling_is_announced_while_it_lasts():
     seen = []
 
     def asked():
