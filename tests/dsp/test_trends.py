@@ -33,9 +33,9 @@ def test_a_constant_has_no_slope_whatever_the_rounding():
     assert (lines.slope == 0).all() and (lines.p == 1).all()
 
 
-def test_block_means_need_half_their_values():
-    values = np.array([1, 3, np.nan, np.nan, 7, np.nan, np.nan, np.nan, 9])
-    np.testing.assert_array_equal(block_means(values, 4), [2, np.nan])
+def test_block_means_need_a_quarter_of_their_values():
+    values = np.array([1, 3, *[np.nan] * 6, 7, *[np.nan] * 7, 9])
+    np.testing.assert_array_equal(block_means(values, 8), [2, np.nan])
     assert block_means(np.ones((3, 2)), 4).shape == (0, 2)
     np.testing.assert_array_equal(mean_present(np.array([[1, np.nan], [3, np.nan]])), [2, np.nan])
 
