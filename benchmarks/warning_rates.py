@@ -30,7 +30,7 @@ VARIANTS = {
     "3 % wander": Work(wander=0.03),
     "movements that last 1–4 min": Work(movement_s=(60, 240)),
 }
-PARTS = ("work", "repetitions", "holds", "simulated", "variants", "speed")
+PARTS = ("work", "repetitions", "holds", "simulated", "varied", "variants", "speed")
 
 Score = Callable[[list[Outcome]], str]
 Row = tuple[str, Score, list[Outcome]]
@@ -132,6 +132,7 @@ def rows_of(options: argparse.Namespace, alerting: Alerting) -> Iterator[Row]:
         yield from simulated_rows(
             "Simulated work", Work(), options.hours, seed, 11 * seed + 3000 * options.tuning, alerting
         )
+    if "varied" in options.parts:
         label = "Simulated, with changes of movement and a heartbeat"
         yield from simulated_rows(label, VARIED, max(1, options.hours // 4), seed + 5000, seed + 6000, alerting)
     if "variants" in options.parts:
@@ -151,14 +152,14 @@ def print_speed(muscles: int, alerting: Alerting) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS[:4], help="the first four unless given")
+    parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS[:5], help="the first five unless given")
     parser.add_argument("--rule", choices=RULES, default="default")
     parser.add_argument("--sensitivity", choices=("low", "normal", "high"), default="normal")
     parser.add_argument("--hours", type=int, default=200, help="muscle-hours of simulated work without fatigue")
     parser.add_argument("--tuning", action="store_true", help="only the people and seeds that may be tuned on")
     options = parser.parse_args()
     alerting = Alerting(rule=options.rule, sensitivity=options.sensitivity)
-    print("| Test | All | Tuned on | Held out |\n|---|---|---|---|")
+    print("| Test | All | Tuned on | The rest |\n|---|---|---|---|")
     for label, score, outcomes in rows_of(options, alerting):
         halves = [[one for one in outcomes if one.tuned_on == tuned] for tuned in (True, False)]
         cells = [score(outcomes), *(score(half) if all(halves) else "" for half in halves)]

@@ -7,7 +7,7 @@ import numpy as np
 
 from dsp.conditioning.electrodes import CLIPPED_SHARE
 from dsp.epoch import Epoch
-from dsp.fatigue.features import FatigueFeatures
+from dsp.fatigue.features import LOWEST_HZ, FatigueFeatures
 from dsp.fatigue.rest_level import RestLevel
 from dsp.judgement import Judgement
 
@@ -19,8 +19,8 @@ RUMBLE_SHARE = (0.0015, 0.05)
 SETTLE_EPOCHS = 3
 # Work is too light to judge where white noise has this share of the power, or a heartbeat so many times its RMS.
 FAINT_NOISE_SHARE, FAINT_HEARTBEAT_RATIO = 0.6, 2.0
-# Or where rumble has this share, as from a heartbeat that could not be subtracted.
-FAINT_RUMBLE_SHARE = 0.01
+# Or where rumble has this share. EMG has hardly any, but an idle muscle's background and a heartbeat's remains do.
+FAINT_RUMBLE_SHARE = 0.001
 _HEARTBEAT_LEFT = 0.1
 _DROWNED_FROM = 1.5
 _MEMORY_EPOCHS = 10
@@ -74,7 +74,9 @@ class Activity:
 class ActivityClassifier:
     """The one judgement of each second. Without calibration, rest is a flat spectrum or the learnt resting level."""
 
-    def __init__(self, muscles: int) -> None:
+    def __init__(self, muscles: int, high_pass_hz: float = LOWEST_HZ) -> None:
+        # Rumble lies under half the high-pass frequency, so a higher filter puts some of the EMG itself there.
+        self._faint_rumble_share = FAINT_RUMBLE_SHARE * max(1, high_pass_hz / LOWEST_HZ) ** 3
         self.rest_level = RestLevel(muscles)
         self._has_spectra = np.ones(muscles, bool)
         self._too_light = np.zeros(muscles, bool)
@@ -126,15 +128,16 @@ class ActivityClassifier:
         was_rest_under, worked_only_s = self.rest_level.learn(level, features.white_share, self._has_spectra)
         self._learn_usual(amplitude, sound & working)
         faint = (features.white_share > FAINT_NOISE_SHARE) | (heartbeat_rms > FAINT_HEARTBEAT_RATIO * amplitude)
-        faint |= features.rumble_share - left_over > FAINT_RUMBLE_SHARE
+        faint |= features.rumble_share > self._faint_rumble_share
+        too_light = self._mostly(faint, sound & working)
         return Activity(
             judgement=np.select([relaxed, sound], [Judgement.REST, Judgement.WORKING], Judgement.FLAWED),
             working=working,
             relaxed=relaxed,
-            usable=working & sound & ~faint & np.isfinite(features.log_frequency + features.log_effort),
+            usable=working & sound & ~faint & ~too_light & np.isfinite(features.log_frequency + features.log_effort),
             relaxed_s=self._relaxed_for,
             poor=self._lasting(flaw),
-            too_light=self._mostly(faint, sound & working),
+            too_light=too_light,
             heartbeat=np.isfinite(heartbeat_rms),
             has_spectra=self._has_spectra,
             was_rest_under=np.where(knows_floor, np.nan, was_rest_under),

@@ -37,7 +37,8 @@ class FatigueMonitor:
         muscles = len(names)
         self._names, self._rate_hz, self._settings = names, rate_hz, settings or Processing()
         self._reader: FeatureExtractor | None = None
-        self._activity, self._log = ActivityClassifier(muscles), WorkLog(muscles)
+        self._activity = ActivityClassifier(muscles, self._settings.band_hz(rate_hz)[0])
+        self._log = WorkLog(muscles)
         self._limits, self._recovery = Limits(muscles), Recovery(muscles)
         self._alerting: list[Alerting] = []
         self._calibrations: list[Calibration] = []

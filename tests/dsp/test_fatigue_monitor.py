@@ -78,6 +78,22 @@ def test_work_that_barely_stands_above_the_noise_is_too_light_to_judge():
     assert watched.last.judged_share == 0
 
 
+def test_an_idle_background_is_too_light_to_judge_even_when_its_frequency_drifts():
+    # Unlike EMG, it is strongest at the lowest frequencies. Here a motor unit's faint activity fades away above it.
+    background = signal.lfilter([1], [1, -0.9], np.random.default_rng(0).standard_normal(60 * RATE_HZ))
+    watched = Watched().push(background / background.std() + emg(1.3, course((0, 0.45), (60, 0.1)), noise=0))
+    assert watched.warnings == []
+    assert watched.states(25) == {State.NOT_JUDGED} and watched.last.cannot_judge == CannotJudge.TOO_LIGHT
+
+
+@pytest.mark.parametrize("high_pass_hz", [10, 60, 100])
+def test_slow_emg_is_not_taken_for_background_through_another_filter(high_pass_hz):
+    layouts = [MuscleLayout("m0", np.array([[0]]))]
+    pipeline = Pipeline(layouts, RATE_HZ, np.ones(1), np.zeros(1), Processing(high_pass_hz=high_pass_hz))
+    pipeline.push(emg(0.8, seconds=15)[:, None])
+    assert not (pipeline.history.series["cannot_judge"] == CannotJudge.TOO_LIGHT).any()
+
+
 def test_calibration_is_neither_work_nor_rest():
     watched = Watched(work_limit_s=30).push(WORK)
     watched.pipeline.calibrating = True
