@@ -22,7 +22,9 @@ FAINT_NOISE_SHARE, FAINT_HEARTBEAT_RATIO = 0.6, 2.0
 # Or where rumble has this share. EMG has hardly any, but an idle muscle's background and a heartbeat's remains do.
 FAINT_RUMBLE_SHARE = 0.001
 _HEARTBEAT_LEFT = 0.1
-_DROWNED_FROM = 1.5
+# Noise hides the EMG from this multiple of the usual work. If the work had far less noise in it, the second will do.
+_DROWNED_FROM, _NEW_NOISE_FROM = 1.5, 0.5
+_NEW_NOISE_RATIO = 2
 _MEMORY_EPOCHS = 10
 
 
@@ -71,6 +73,12 @@ class Activity:
         return self.relaxed_s >= SETTLE_EPOCHS
 
 
+def _blended(usual: np.ndarray, level: np.ndarray, working: np.ndarray) -> np.ndarray:
+    """The usual level of the muscles, moved a little towards that of the ones that are working."""
+    blended = np.where(np.isnan(usual), level, 0.95 * usual + 0.05 * level)
+    return np.where(working & np.isfinite(level), blended, usual)
+
+
 class ActivityClassifier:
     """The one judgement of each second. Without calibration, rest is a flat spectrum or the learnt resting level."""
 
@@ -80,7 +88,7 @@ class ActivityClassifier:
         self.rest_level = RestLevel(muscles)
         self._has_spectra = np.ones(muscles, bool)
         self._too_light = np.zeros(muscles, bool)
-        self._usual = np.full(muscles, np.nan)
+        self._usual, self._usual_noise = np.full((2, muscles), np.nan)
         self._usual_rumble = np.full(muscles, RUMBLE_SHARE[0] / 6)
         self._rumbled = np.zeros((muscles, 5), bool)
         self._flawed = np.zeros((muscles, _MEMORY_EPOCHS), bool)
@@ -103,7 +111,8 @@ class ActivityClassifier:
         self._has_spectra = np.where(epoch.valid & ~all_bad, spectral, self._has_spectra)
         flat = all_bad & (epoch.tenths_rms.max(axis=0) <= 1.0001 * epoch.rms + 1e-12)
         amplitude = np.where(flat, np.nan, features.amplitude)
-        drowned = features.noise_like & (amplitude > _DROWNED_FROM * self._usual)
+        new_noise = np.maximum(_NEW_NOISE_FROM * self._usual, _NEW_NOISE_RATIO * self._usual_noise)
+        drowned = features.noise_like & (amplitude > np.fmin(_DROWNED_FROM * self._usual, new_noise))
         quiet = (amplitude < rest_under) | ((amplitude < self.rest_level.rest_under) & ~knows_floor)
         # An envelope may well sit on zero at rest. In raw EMG that is a dead lead.
         quiet |= flat & ~self._has_spectra & (epoch.rms < self._usual / 3)
@@ -126,7 +135,9 @@ class ActivityClassifier:
 
         level = np.where(sound | (flaw == Flaw.MOVEMENT) | (flaw == Flaw.CLIPPING), amplitude, np.nan)
         was_rest_under, worked_only_s = self.rest_level.learn(level, features.white_share, self._has_spectra)
-        self._learn_usual(amplitude, sound & working)
+        self._usual = _blended(self._usual, amplitude, sound & working)
+        noise = amplitude * np.sqrt(np.maximum(features.white_share, 0))
+        self._usual_noise = _blended(self._usual_noise, noise, sound & working)
         faint = (features.white_share > FAINT_NOISE_SHARE) | (heartbeat_rms > FAINT_HEARTBEAT_RATIO * amplitude)
         faint |= features.rumble_share > self._faint_rumble_share
         too_light = self._mostly(faint, sound & working)
@@ -149,10 +160,6 @@ class ActivityClassifier:
         no, zero, unknown = (np.full(len(heartbeat), value) for value in (False, 0, np.nan))
         judgement = np.full(len(heartbeat), Judgement.CALIBRATING)
         return Activity(judgement, no, no, no, zero, zero, no, heartbeat, self._has_spectra, unknown, unknown)
-
-    def _learn_usual(self, amplitude: np.ndarray, working: np.ndarray) -> None:
-        blended = np.where(np.isnan(self._usual), amplitude, 0.95 * self._usual + 0.05 * amplitude)
-        self._usual = np.where(working & np.isfinite(amplitude), blended, self._usual)
 
     def _mostly(self, faint: np.ndarray, working: np.ndarray) -> np.ndarray:
         self._faint_share += np.where(working, (faint - self._faint_share) / 5, 0)

@@ -112,6 +112,15 @@ def test_noise_that_fills_the_pauses_makes_the_rest_doubtful(recordings, tmp_pat
     assert any("looks like noise" in doubt for doubt in load.doubts) == (filled_with == "noise")
 
 
+@pytest.mark.parametrize(("noise_uv", "hidden_s"), [(60, 9), (3, 0)])
+def test_white_noise_at_the_level_of_the_work_is_a_flaw_and_no_rest(recordings, tmp_path, noise_uv, hidden_s):
+    samples = resample_poly(pair(recordings, 60), RATE, 2048)
+    samples[9 * RATE :] = np.random.default_rng(0).normal(0, noise_uv, (9 * RATE, 1))
+    signal = measured(tmp_path, samples).signal
+    assert 18 * (1 - signal.muscles[0].sound_share) == pytest.approx(hidden_s, abs=1.1)
+    assert signal.grade == ("poor" if hidden_s else "good")
+
+
 def test_electrodes_joined_by_gel_are_no_good_signal(recordings):
     hold = loadmat(recordings / "otb" / "otb_testfile.mat")["Data"][0, 0][14336:24576, 25:51]
     grid = np.stack([hold[:, :13], hold[:, :12:-1]], axis=2)
