@@ -21,7 +21,8 @@ class ContactJudge:
         self._board_shape = (2 * shape[0] - 1, 2 * shape[1] - 1)
         places = np.argwhere(np.indices(self._board_shape).sum(axis=0) % 2 == 1)
         self._between = tuple(places.T)
-        self._one, self._other = (np.ravel_multi_index(tuple(((places + n) // 2).T), shape) for n in (0, 1))
+        numbers = np.arange(shape[0] * shape[1]).reshape(shape)
+        self._one, self._other = (numbers[tuple(((places + n) // 2).T)] for n in (0, 1))
 
     def judge(self, signals: np.ndarray, rms: np.ndarray, sound: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Which of the `sound` electrodes are weak, and which bridged. `signals` is time × electrode."""
