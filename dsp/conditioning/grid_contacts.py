@@ -20,7 +20,7 @@ class ContactJudge:
         # A board twice as fine as the grid has a place for each electrode, and one between each two.
         self._board_shape = (2 * shape[0] - 1, 2 * shape[1] - 1)
         places = np.argwhere(np.indices(self._board_shape).sum(axis=0) % 2 == 1)
-        self._between = tuple(places.T)
+        self._between: tuple[np.ndarray, ...] = tuple(places.T)
         numbers = np.arange(shape[0] * shape[1]).reshape(shape)
         self._one, self._other = (numbers[tuple(((places + n) // 2).T)] for n in (0, 1))
 

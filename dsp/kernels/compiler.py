@@ -42,7 +42,8 @@ class _KernelCache(FunctionCache):
 
 def kernel(function: F) -> F:
     """Compile once, cache on disk, and release the GIL. Multiply-adds may fuse; NaN keeps its meaning."""
-    compiled: Any = numba.njit(nogil=True, fastmath={"contract"}, error_model="numpy", no_cfunc_wrapper=True)(function)
+    options: dict[str, Any] = {"fastmath": {"contract"}, "error_model": "numpy", "no_cfunc_wrapper": True}
+    compiled: Any = numba.njit(nogil=True, **options)(function)
     # With no folder to write in, or no source to read, the kernel is compiled at each start.
     with suppress(RuntimeError, OSError, ImportError, AttributeError):
         compiled._cache = _KernelCache(function)
