@@ -24,9 +24,9 @@ def number_in(picture):
     return int(bits.ravel() @ (1 << np.arange(BITS)))
 
 
-def write_phone_video(path, times_s, codec="libx264", degrees=0, mirrored=False, rate=30, clock=600):
+def write_phone_video(path, times_s, codec="libx264", degrees=0, mirrored=False, rate=30, clock=600, options=None):
     """As a phone writes one: frames at uneven times, stored out of order, with few key frames."""
-    with av.open(str(path), "w") as container:
+    with av.open(str(path), "w", options=options) as container:
         stream = container.add_stream(codec, rate)
         stream.width, stream.height, stream.pix_fmt = 8 * BLOCK, 2 * BLOCK, "yuv420p"
         stream.time_base = stream.codec_context.time_base = Fraction(1, clock)

@@ -159,7 +159,7 @@ def _listing(recording: Path) -> list[dict]:
     with closing(Footage(recording)) as footage:
         for video in footage.videos:
             try:
-                duration_s, problem = round(footage.duration_s(video), 3), None
+                duration_s, problem = round(footage.duration_s(video), 3), footage.note(video) or None
             except UserError as error:
                 duration_s, problem = None, str(error)
             path = str(file_of(recording, video))
@@ -168,5 +168,6 @@ def _listing(recording: Path) -> list[dict]:
 
 
 def _in_words(video: dict) -> str:
-    length = video["problem"] or f"It is {video['duration_s']:.1f} s long."
-    return f"{video['path']} begins at {video['offset_s']:.3f} s of the recording. {length}"
+    start = f"{video['path']} begins at {video['offset_s']:.3f} s of the recording."
+    length = "" if video["duration_s"] is None else f"It is {video['duration_s']:.1f} s long."
+    return " ".join(filter(None, [start, length, video["problem"]]))

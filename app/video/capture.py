@@ -1,5 +1,6 @@
 """The camera's own process. It reads a Camera and then Positions from its input, and ends when that is closed."""
 
+import errno
 import os
 import queue
 import sys
@@ -27,6 +28,7 @@ RETRY_AFTER_S = 1.0
 SILENT_AFTER_S = 3.0
 MOST_WAITING_FRAMES = 15
 LAST_WRITE_WITHIN_S = 5.0
+_BUSY = "Another program is using the camera. Close that program, and the picture comes by itself."
 
 
 class Capture:
@@ -40,10 +42,7 @@ class Capture:
     @property
     def problem(self) -> str:
         if self._failure:
-            return (
-                f"The camera gives no picture ({self._failure}). Check its cable, close any other program that uses "
-                "it, and allow the camera in the computer's privacy settings."
-            )
+            return self._failure
         if now() - self._heard_at > SILENT_AFTER_S:
             return "The camera gives no picture. If this lasts, turn it off and on again."
         return ""
@@ -53,9 +52,10 @@ class Capture:
             try:
                 with self._open() as container:
                     self._read(container)
-                self._failure = "it has stopped"
+                self._failure = _no_picture("it has stopped")
             except (av.FFmpegError, OSError, ValueError, IndexError) as error:
-                self._failure = str(getattr(error, "strerror", None) or error)
+                busy = getattr(error, "errno", None) == errno.EBUSY
+                self._failure = _BUSY if busy else _no_picture(getattr(error, "strerror", None) or str(error))
             time.sleep(RETRY_AFTER_S)
 
     def _open(self) -> InputContainer:
@@ -77,6 +77,13 @@ class Capture:
             except (BlockingIOError, av.InvalidDataError):
                 # On macOS the next frame is not there yet; and a USB camera may send a torn one.
                 time.sleep(0.005)
+
+
+def _no_picture(cause: str) -> str:
+    return (
+        f"The camera gives no picture ({cause}). Check its cable, close any other program that uses it, and allow the "
+        "camera in the computer's privacy settings."
+    )
 
 
 def _preview(frame: av.VideoFrame) -> np.ndarray:

@@ -49,7 +49,7 @@ class Footage:
 
     def at(self, time_s: float, longest_side: int | None = None, preferred: Video | None = None) -> Sight:
         """Where videos overlap, the `preferred` one is shown, or else the first."""
-        failure, spans = "", []
+        failure, spans, in_gap = "", [], False
         with self._lock:
             for video in sorted(self.videos, key=lambda video: video != preferred):
                 try:
@@ -59,14 +59,20 @@ class Footage:
                     continue
                 if (picture := file.picture_at(time_s - video.offset_s, longest_side)) is not None:
                     return Sight(picture, video)
-                spans.append(span_words(video, file.duration_s))
+                spans.append(_span_words(video, file.duration_s))
+                in_gap = in_gap or 0 <= time_s - video.offset_s <= file.duration_s
         if not self.videos:
             return Sight(reason="This recording has no video. Attach one first.")
-        return Sight(reason=failure or f"No picture at this moment. The video runs {' and '.join(spans)}.")
+        why = "The video has a gap here." if in_gap else f"The video runs {' and '.join(spans)}."
+        return Sight(reason=failure or f"No picture at this moment. {why}")
 
     def duration_s(self, video: Video) -> float:
         with self._lock:
             return self._file(video).duration_s
+
+    def note(self, video: Video) -> str:
+        with self._lock:
+            return self._file(video).note
 
     def frame_time(self, video: Video, time_s: float, step: int = 0) -> float:
         """As `VideoFile.frame_time`, in the recording's time."""
@@ -84,9 +90,10 @@ class Footage:
         return self._open[video.path]
 
 
-def span_words(video: Video, duration_s: float) -> str:
+def _span_words(video: Video, duration_s: float) -> str:
     def signed(time_s: float) -> str:
-        return f"−{clock(-time_s)}" if time_s <= -1 else clock(time_s)
+        seconds, tenth = divmod(round(10 * abs(time_s)), 10)
+        return f"{'−' if time_s < -0.05 else ''}{clock(seconds)}.{tenth}"
 
     return f"from {signed(video.offset_s)} to {signed(video.offset_s + duration_s)}"
 

@@ -1,7 +1,7 @@
 """Which videos go with a recording. The links are kept in its review file."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from app.errors import UserError
@@ -72,17 +72,16 @@ def delete(recording: Path, video: Video) -> None:
 
 
 def keep_still(recording: Path, video: Video, video_s: float) -> None:
-    _change_stills(recording, video, lambda stills_s: stills_s | {video_s})
+    _change_stills(recording, lambda one: {*one.stills_s, video_s} if one.path == video.path else one.stills_s)
 
 
-def forget_stills(recording: Path, video: Video) -> None:
-    _change_stills(recording, video, lambda stills_s: set())
+def forget_stills(recording: Path) -> None:
+    """Those of all its videos."""
+    _change_stills(recording, lambda one: ())
 
 
-def _change_stills(recording: Path, video: Video, change: Callable[[set[float]], set[float]]) -> None:
+def _change_stills(recording: Path, stills_of: Callable[[Video], Iterable[float]]) -> None:
     def changed(one: Video) -> Video:
-        return one.model_copy(update={"stills_s": tuple(sorted(change(set(one.stills_s))))})
+        return one.model_copy(update={"stills_s": tuple(sorted(stills_of(one)))})
 
-    change_review(
-        recording, lambda notes: notes.changed(videos=[changed(v) if v.path == video.path else v for v in notes.videos])
-    )
+    change_review(recording, lambda notes: notes.changed(videos=[changed(one) for one in notes.videos]))

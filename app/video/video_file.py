@@ -16,6 +16,8 @@ from app.video.torn_file import without_torn_end
 # A frame stands for this long at most, or for three usual frames of a slower video. After that there is no picture.
 LONGEST_FRAME_S = 1.0
 LAST_FRAME_S = 0.1
+# A file that is shorter than it states by more than this has lost its end.
+CUT_SHORT_BY_S = 2.0
 # Up to here, decoding onwards is quicker than seeking.
 DECODE_AHEAD_S = 1.0
 # Times are stored to the millisecond, so one that was rounded down still means its frame.
@@ -51,9 +53,18 @@ class VideoFile:
         self._zero_s = self._next.time
         self.frame_s = 1 / float(stream.average_rate or stream.guessed_rate or 30)
         if stream.duration and stream.time_base:
-            self.duration_s = float(stream.duration * stream.time_base)
+            self._stated_s = float(stream.duration * stream.time_base)
         else:
-            self.duration_s = (self._container.duration or 0) / av.time_base or self._measured_duration_s()
+            self._stated_s = (self._container.duration or 0) / av.time_base - self._zero_s
+        self.duration_s = self._last_frame_s() + self.frame_s
+        self._seek(0)
+
+    @property
+    def note(self) -> str:
+        """Empty, unless the file ends well before it says it does, as one does whose copying was broken off."""
+        if self._stated_s - self.duration_s <= max(CUT_SHORT_BY_S, 3 * self.frame_s):
+            return ""
+        return f"The file was cut short, from {self._stated_s:.1f} s. Copy it from the camera again."
 
     def close(self) -> None:
         self._resources.close()
@@ -95,14 +106,16 @@ class VideoFile:
         """To a key frame before that time. Some formats land later than asked, and are then asked for earlier."""
         early_s = 0.0
         while True:
-            with suppress(av.FFmpegError):
-                goal_s = self._zero_s + time_s - early_s
-                self._container.seek(int(goal_s / (self._stream.time_base or 1)), stream=self._stream)
+            self._move_to(time_s - early_s)
             self._frames = self._decoded()
             self._shown, self._next = None, next(self._frames, None)
             if (self._next and self._time_of(self._next) <= time_s) or early_s > time_s + 1:
                 return
             early_s = 2 * early_s + 0.5
+
+    def _move_to(self, time_s: float) -> None:
+        with suppress(av.FFmpegError):
+            self._container.seek(int((self._zero_s + time_s) / (self._stream.time_base or 1)), stream=self._stream)
 
     def _decoded(self) -> Iterator[av.VideoFrame]:
         """A damaged frame is skipped, and a file that was cut short simply ends."""
@@ -113,14 +126,20 @@ class VideoFile:
                     with suppress(av.InvalidDataError):
                         yield from (frame for frame in packet.decode() if frame.pts is not None)
 
-    def _measured_duration_s(self) -> float:
-        """A file that was never finished may not state it."""
-        last = 0
-        with suppress(av.FFmpegError):
-            for packet in self._container.demux(self._stream):
-                last = max(last, packet.pts or 0)
-        self._seek(0)
-        return max(0.0, float(last * (self._stream.time_base or 0)) - self._zero_s) + self.frame_s
+    def _last_frame_s(self) -> float:
+        """The stated length is wrong if uneven frames are stored out of order, or if the file was never finished."""
+        early_s = 0.0
+        while True:
+            self._move_to(self._stated_s - early_s)
+            stamps = []
+            with suppress(av.FFmpegError):
+                for packet in self._container.demux(self._stream):
+                    stamp = packet.dts if packet.pts is None else packet.pts
+                    if stamp is not None and not (packet.is_corrupt or packet.is_discard):
+                        stamps.append(stamp)
+            if stamps or early_s > self._stated_s:
+                return max(0.0, float(max(stamps, default=0) * (self._stream.time_base or 0)) - self._zero_s)
+            early_s = 2 * early_s + 0.5
 
 
 def _upright(picture: np.ndarray, frame: av.VideoFrame) -> np.ndarray:

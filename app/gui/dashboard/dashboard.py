@@ -50,7 +50,8 @@ class Dashboard(QWidget):
         self.splitter = QSplitter(childrenCollapsible=False, handleWidth=8)
         self.splitter.addWidget(self.card_grid)
         words = column(row((self.name, 1), self.limits), self.detail, spacing=0)
-        self.splitter.addWidget(panel(column(words, (self.tabs, 7), (self.signal, 2), spacing=4)))
+        self.signal_row = row((self.signal, 1), spacing=4)
+        self.splitter.addWidget(panel(column(words, (self.tabs, 7), (self.signal_row, 2), spacing=4)))
         self.setLayout(column(self.splitter))
         for detail in self.tabs.findChildren(Detail):
             detail.outdated.connect(self.redraw)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QComboBox, QWidget
+from PySide6.QtWidgets import QComboBox, QHeaderView, QWidget
 
 from app.analysis.analysis import AnalysedMuscle
 from app.analysis.counted import CountedSeconds
@@ -74,6 +74,8 @@ class MeasuresDetail(Detail):
     def __init__(self) -> None:
         super().__init__()
         self.table = TextTable("Measure", "Value")
+        # Beside a video the tab is narrow, and a long name must not push the values out of sight.
+        self.table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
         self.setLayout(column(self.table, margin=5))
 
     def show_muscle(self, muscle: AnalysedMuscle, last: EpochView, events: Sequence[Event]) -> None:

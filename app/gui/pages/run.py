@@ -41,6 +41,7 @@ class RunPage(QWidget):
         self.warn = button("Warn now", self._warn, "Raise a rest warning for the chosen muscle", "W")
         self.alerts = button("Warnings…", self._set_alerts, "Rule, sensitivity and limits", "Ctrl+L")
         self.camera = CameraButton(window, self.subject.view)
+        self.dashboard.signal_row.addWidget(self.camera.small_preview)
         window.statusBar().addPermanentWidget(self.camera)
         tools = (self.marker, self.note, self.rating, self.warn, self.alerts, self.subject, self.unplug)
         self._tools = panel(row(self.record, self.protocol.chooser, None, *tools, spacing=6))

@@ -76,7 +76,7 @@ class Workspace(QWidget):
         self.muscle.addItems(names)
         self.choose(names.index(chosen))
         if another:
-            self.playhead.start_over(review.duration_s, warnings[0].time_s if warnings else 0)
+            self.playhead.start_over(review.duration_s, warnings[0].time_s if warnings else self.video.opening_s)
 
     def choose(self, number: int) -> None:
         self.muscle.setCurrentIndex(number)

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QMenu, QPushButton, QWidget
 from app.gui.common.background import in_background
 from app.gui.common.theme import LIGHT
 from app.gui.common.widgets import label, restyle, retitle, tell
-from app.gui.video.preview_window import PreviewWindow
+from app.gui.video.preview_window import PreviewWindow, SmallPreview
 from app.video.cameras import TEST_PICTURE, Camera, find_cameras
 from app.video.library import what_to_install
 from app.video.webcam import Webcam
@@ -23,17 +23,17 @@ class CameraButton(QPushButton):
     """A button for the status line. While the camera is on, it says so in red, as does a `sign` on the subject's view.
 
     It is never remembered, and goes off when the appointment ends, so that nobody is filmed by another's choice.
+    The page places `small_preview`.
     """
 
     def __init__(self, window: MainWindow, subject_view: QWidget) -> None:
         super().__init__("Camera…")
-        self.setToolTip("Film the person while recording, without sound")
         self.webcam: Webcam | None = None
         self.choices = QMenu(self)
         self._live, self._subject_view = window.live, subject_view
         self._appointment = self._live.appointment
-        self._had_problem = False
-        self.preview = PreviewWindow(window, self.turn_off)
+        self.preview, self.small_preview = PreviewWindow(window, self.turn_off), SmallPreview()
+        self.small_preview.clicked.connect(self.preview.open)
         self.setStyleSheet("QPushButton { padding: 2px 10px }")
         self.sign = label()
         self.sign.setParent(subject_view)
@@ -49,7 +49,8 @@ class CameraButton(QPushButton):
         appointment = self._appointment = self._live.appointment
         self.webcam = Webcam(camera, lambda: appointment.run)
         self._refresh()
-        self.preview.open()
+        if not self.small_preview.isVisible():
+            self.preview.open()
 
     def turn_off(self) -> None:
         if self.webcam:
@@ -82,19 +83,18 @@ class CameraButton(QPushButton):
         if self._live.appointment is not self._appointment:
             self.turn_off()
         webcam = self.webcam
+        self.setToolTip("Show the picture, or turn the camera off" if webcam else "Film the person, without sound")
         restyle(self, "role", "stop" if webcam else "")
         self.sign.setVisible(webcam is not None)
+        self.small_preview.setVisible(webcam is not None)
         if webcam is None:
             retitle(self, "Camera…")
             return
-        has_problem = bool(webcam.problem)
         words = "● Filming" if webcam.state.filming else "● Camera on"
-        retitle(self, "● Camera: a problem" if has_problem else words)
+        retitle(self, "● Camera: a problem" if webcam.problem else words)
         self._show_sign(words)
         self.preview.follow(webcam)
-        if has_problem and not self._had_problem:
-            self.preview.open()
-        self._had_problem = has_problem
+        self.small_preview.follow(webcam)
 
     def _show_sign(self, words: str) -> None:
         view = self._subject_view

@@ -49,15 +49,18 @@ class LineUpDialog(Dialog):
         self._timer.timeout.connect(self._follow_cursor)
         self._timer.start()
         self.finished.connect(self._let_go)
+        self.note = label(footage.note(self._video), wrap=True)
         self.present(
             label("1. Find a sharp moment, such as a tap on an electrode.", wrap=True),
             (self.picture, 1),
             self.slider,
+            self.note,
             row(self.back, self.on, None, label("In the video"), self.in_video),
             label("2. Click the same moment on the Signals tab, or type it.", wrap=True),
             row(None, label("In the recording"), self.in_recording),
             confirm="These are the same moment",
         )
+        self.note.setVisible(bool(self.note.text()))
         # At the side, where it leaves the signal in view.
         window = parent.window().geometry()
         self.move(window.right() - self.width() - 8, window.top() + 90)

@@ -47,7 +47,7 @@ class VideoView(ReviewView):
         self.more = menu_button("More", menu := QMenu(self))
         self.more.setProperty("role", "flat")
         self.save = menu.addAction("Save this picture…", self._save)
-        self.forget = menu.addAction("Forget the kept stills", partial(self._change, links.forget_stills))
+        self.forget = menu.addAction("Forget the kept stills", self._forget)
         menu.addSeparator()
         menu.addAction("Line up…", lambda: self.attach(self._chosen_file))
         menu.addAction("Attach another video…", self._choose_file)
@@ -60,6 +60,12 @@ class VideoView(ReviewView):
     @property
     def chosen(self) -> Video:
         return self.footage.videos[self.chooser.currentIndex()]
+
+    @property
+    def opening_s(self) -> float:
+        """Where the cursor should start: a webcam's first picture comes a moment after the first sample."""
+        first_s = min((video.offset_s for video in self.footage.videos), default=0.0)
+        return first_s if 0 < first_s < 1 else 0.0
 
     @property
     def _chosen_file(self) -> Path:
@@ -142,6 +148,13 @@ class VideoView(ReviewView):
             except UserError as error:
                 tell(self, "Not saved", str(error))
             self._count_stills()
+
+    def _forget(self) -> None:
+        try:
+            links.forget_stills(self.footage.recording)
+        except UserError as error:
+            tell(self, "Not saved", str(error))
+        self._count_stills()
 
     def _count_stills(self) -> None:
         count = len(kept_stills(self.footage.recording))

@@ -82,6 +82,25 @@ def test_attaching_lining_up_following_keeping_and_deleting(page, until, message
     assert not phone.exists() and page.review.path.exists() and view.first.isVisible()
 
 
+def test_lining_up_reaches_the_last_frame_of_a_video_that_slows_down(page, until, tmp_path):
+    view, times_s = page.workspace.video, [*np.arange(90) / 30, *np.arange(3, 7.9, 0.3)]
+    view.toggle.click()
+    view.attach(write_phone_video(tmp_path / "phone.mp4", times_s))
+    until(lambda: view.findChild(LineUpDialog))
+    dialog = view.findChild(LineUpDialog)
+    dialog.slider.setValue(dialog.slider.maximum())
+    dialog.in_recording.setValue(10)
+    dialog.confirm.click()
+    assert read_review(page.review.path).videos[0].offset_s == pytest.approx(10 - 7.8)
+
+
+def test_a_filmed_recording_opens_on_its_first_picture(request, until, tmp_path):
+    link(tmp_path / "a.h5", write_phone_video(tmp_path / "1.mp4", np.arange(20) / 10, rate=10), 0.314)
+    view = request.getfixturevalue("page").workspace.video
+    until(lambda: view.sight.picture is not None)
+    assert number_in(view.sight.picture) == 0
+
+
 def test_the_video_in_view_is_the_one_to_delete_and_its_other_recordings_are_named(request, until, messages, tmp_path):
     early, late = (write_phone_video(tmp_path / name, np.arange(50) / 10, rate=10) for name in ("1.mp4", "2.mp4"))
     (tmp_path / "b.h5").touch()
@@ -108,16 +127,19 @@ def test_the_camera_is_off_until_chosen_shows_that_it_is_on_and_ends_with_the_ap
     assert camera.webcam is None and camera.text() == "Camera…" and not camera.sign.isVisibleTo(subject_view)
     camera.turn_on(Camera("Stand-in", "lavfi", "testsrc2=size=64x48:rate=10,realtime"))
     until(
-        lambda: (
-            camera.preview.picture.image and "Filming" in camera.sign.text() and read_review(tmp_path / "a.h5").videos
-        )
+        lambda: camera.small_preview.image and "Filming" in camera.sign.text() and read_review(tmp_path / "a.h5").videos
     )
+    small, dashboard = camera.small_preview, window.page("Run").dashboard
+    assert small.isVisible() and not camera.preview.isVisible()
+    assert not any(small.geometry().intersects(one.geometry()) for one in (dashboard.tabs, dashboard.signal))
+    QTest.mouseClick(small, Qt.MouseButton.LeftButton)
+    until(lambda: camera.preview.picture.image)
     window.go_to("Start")
     assert camera.isVisible() and "Filming" in camera.text() and camera.sign.isVisibleTo(subject_view)
     process = camera.webcam.process
     window.live.change_appointment(Appointment(), lambda: None)
     until(lambda: camera.text() == "Camera…")
-    assert process.poll() is not None and not camera.preview.isVisible()
+    assert process.poll() is not None and not camera.preview.isVisible() and small.isHidden()
 
 
 def test_without_the_library_the_window_says_what_to_install(window, monkeypatch, request, messages):

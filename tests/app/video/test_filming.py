@@ -80,7 +80,7 @@ def test_picture_and_signal_agree_after_an_hour_of_drift_delays_and_drops(tmp_pa
     with closing(Footage(recording)) as footage:
         for number in [*chance.choice(kept[10:], 40), kept[-1]]:
             assert number_in(footage.at(signal_s(taken_at[number]) + 1 / 30).picture) == number
-        assert "No picture" in footage.at(1005).reason
+        assert "has a gap here" in footage.at(1005).reason
 
 
 @pytest.mark.parametrize(
@@ -180,6 +180,47 @@ def test_an_unplugged_camera_goes_on_in_the_same_video_when_it_is_back(recording
         recording.feed_until(lambda: len(complaints) >= 2 and plays(recording.path, 0) and not webcam.problem)
     assert "Check its cable" in complaints[0] and len(read_review(recording.path).videos) == 1
     assert recording.signal_is_exact()
+
+
+BUSY_WHILE_LOCKED = """
+import errno, os, av
+real_open = av.open
+def open_unless_held(address, mode, kind, *rest):
+    if kind == "lavfi" and os.path.exists(os.environ["CAMERA_LOCK"]):
+        av.error.err_check(-errno.EBUSY, address)
+    return real_open(address, mode, kind, *rest)
+av.open = open_unless_held
+"""
+
+
+def test_a_busy_camera_is_named_as_such_and_films_once_it_is_free(recording, tmp_path, monkeypatch):
+    """In the camera's own process, FFmpeg answers as it does for a device that another program holds."""
+    (tmp_path / "sitecustomize.py").write_text(BUSY_WHILE_LOCKED)
+    (lock := tmp_path / "lock").touch()
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
+    monkeypatch.setenv("CAMERA_LOCK", str(lock))
+    with closing(Webcam(SMALL, lambda: recording.engine.run)) as webcam:
+        recording.feed_until(lambda: webcam.problem)
+        assert "Another program is using" in webcam.problem and not list(tmp_path.glob("*.mp4"))
+        freed_s = recording.engine.run.time_s
+        lock.unlink()
+        recording.feed_until(lambda: plays(recording.path, 0) and not webcam.problem)
+    assert read_review(recording.path).videos[0].offset_s >= freed_s - 0.5 and recording.signal_is_exact()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it limits the size of another process's files")
+def test_a_write_that_the_system_refuses_stops_the_video_and_costs_no_sample(recording):
+    import resource
+
+    with closing(Webcam(SMALL, lambda: recording.engine.run)) as webcam:
+        recording.feed_until(lambda: plays(recording.path, 0))
+        process, video = webcam.process, recording.path.with_name("a.h5.video-1.mp4")
+        most = video.stat().st_size + 100
+        resource.prlimit(process.pid, resource.RLIMIT_FSIZE, (most, most))
+        recording.feed_until(lambda: webcam.problem)
+        assert "could not be written (File too large)" in webcam.problem and not webcam.state.filming
+        assert webcam.process is process and process.poll() is None
+    assert plays(recording.path, 0) and recording.signal_is_exact()
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="a named pipe stands in for the camera")

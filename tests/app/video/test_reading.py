@@ -1,7 +1,7 @@
 """Other people's videos: the right frame, the right way up, from the command line and in a report."""
 
 import sys
-from contextlib import closing
+from contextlib import closing, suppress
 
 import numpy as np
 import pytest
@@ -9,9 +9,11 @@ from PIL import Image
 
 pytest.importorskip("av")
 
+import av
+
 from app.session.review_notes import read_review
 from app.video.footage import Footage, kept_stills, open_video
-from app.video.links import keep_still
+from app.video.links import forget_stills, keep_still, link
 from drivers.source import Block
 from tests.sessions import write_session
 from tests.signals import tone
@@ -48,6 +50,29 @@ def test_a_variable_frame_rate_gives_the_right_frame_in_any_order(tmp_path, name
             assert video.frame_time(UNEVEN_S[80] + 0.01, step) == pytest.approx(UNEVEN_S[80 + step], abs=1e-3)
 
 
+@pytest.mark.parametrize("name", ["a.mp4", "a.mov", "a.mkv", "a.mts"])
+def test_the_length_reaches_the_last_frame_of_a_video_that_slows_down(tmp_path, name):
+    """As in failing light. With frames stored out of order, an MP4 file then states too short a length."""
+    times_s = [*np.arange(90) / 30, *np.arange(3, 7.9, 0.3)]
+    with closing(open_video(write_phone_video(tmp_path / name, times_s))) as video:
+        assert 7.8 < video.duration_s < 7.9 and not video.note
+        assert number_in(video.picture_at(video.duration_s)) == len(times_s) - 1
+        assert number_in(video.picture_at(0)) == 0
+
+
+@pytest.mark.parametrize("name", ["cut.mp4", "cut.mkv"])
+def test_a_video_whose_copying_was_broken_off_says_so_and_gives_its_true_length(myowatch, session, name):
+    options = {"movflags": "faststart"} if name.endswith("mp4") else {}
+    cut = write_phone_video(session.with_name(name), np.arange(400) / 10, rate=10, options=options)
+    cut.write_bytes(cut.read_bytes()[: cut.stat().st_size * 2 // 3])
+    with av.open(str(cut)) as container, suppress(av.InvalidDataError):
+        for frame in container.decode(video=0):
+            last_s = frame.time
+    (listed,) = myowatch("video", session, "--attach", cut, "--offset", 0, "--json").json["videos"]
+    assert listed["duration_s"] == pytest.approx(last_s, abs=0.6) and last_s < 30
+    assert "cut short, from 40.0 s" in listed["problem"] and "cut short" in myowatch("video", session).out
+
+
 def test_an_old_camcorders_avi(tmp_path):
     with closing(
         open_video(write_phone_video(tmp_path / "a.avi", np.arange(99) / 25, "mpeg4", rate=25, clock=25))
@@ -75,7 +100,7 @@ def test_attach_line_up_and_save_a_still(myowatch, session, phone, tmp_path):
     assert myowatch("video", session, "--still", 7.75, "--out", tmp_path / "s.png").status == 0
     assert number_in(np.asarray(Image.open(tmp_path / "s.png"))) == 42
     assert "never overwritten" in myowatch("video", session, "--still", 7, "--out", tmp_path / "s.png").refusal
-    assert "from 0:03 to 0:13" in myowatch("video", session, "--still", 1, "--out", tmp_path / "t.png").refusal
+    assert "from 0:03.5 to 0:13.5" in myowatch("video", session, "--still", 1, "--out", tmp_path / "t.png").refusal
     assert len(read_review(session).videos) == 1 and session.read_bytes() == before
 
 
@@ -107,6 +132,15 @@ def test_a_moved_video_is_named_and_keeps_its_stills_when_attached_again(myowatc
     assert len(myowatch("video", session, "--attach", moved, "--offset", 1, "--json").json["videos"]) == 1
     (still,) = kept_stills(session)
     assert still.time_s == 5.2 and number_in(still.picture(session)) == 42
+
+
+def test_forgetting_the_stills_forgets_those_of_every_video(session):
+    for number in range(2):
+        link(session, session.with_name(f"{number}.mp4"), 0)
+        keep_still(session, read_review(session).videos[number], number + 1)
+    assert [video.stills_s for video in read_review(session).videos] == [(1,), (2,)]
+    forget_stills(session)
+    assert kept_stills(session) == []
 
 
 def test_mistakes_link_nothing(myowatch, session, phone):
