@@ -23,8 +23,8 @@ log = logging.getLogger(__name__)
 
 # Each module has `recognises(path, head)` and `read(path, options)`. The first that recognises a file reads it.
 FORMATS = (
-    "bids", "wfdb", "matlab", "session", "opensignals_h5", "npy", "wav", "edf", "xdf", "biometrics_log", "otb",
-    "xlsx", "poly5", "c3d", "biopac", "tables",
+    "bids", "wfdb", "matlab", "session", "opensignals_h5", "named_arrays", "npy", "wav", "edf", "xdf", "biometrics_log",
+    "otb", "xlsx", "poly5", "c3d", "biopac", "tables",
 )  # fmt: skip
 
 HEAD_BYTES = 4096
@@ -33,7 +33,6 @@ _UNREAD = {
     b"\xd0\xcf\x11\xe0": "is an old Excel file, or one with a password. Save it as .xlsx or CSV.",
     b"PK\x03\x04": "is a zip archive, but no Excel workbook. Unpack it, or export the recording as CSV.",
     b"\x1f\x8b": "is compressed. Unpack it first.",
-    b"\x89HDF": "is HDF5, but neither a myowatch session nor from OpenSignals. Export it as CSV, EDF or .npy.",
 }
 
 

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from drivers.files import labchart
+from drivers.files.cut_short import keep_what_is_whole
 from drivers.files.matlab_arrays import read_arrays
 from drivers.files.matlab_facts import Variables
-from drivers.files.matlab_variables import NOTES, read_variables
+from drivers.files.matlab_variables import is_version_4, read_variables
 from drivers.files.matrix import Matrix
 from drivers.files.recording import FileOptions, Recording, Stream, opening, without_filler
 from drivers.grid_maps import place_grid
@@ -18,26 +19,34 @@ from drivers.source import Marker, StreamInfo
 from drivers.units import channel_in, microvolts_per
 
 _ELECTRODE = re.compile(r"(?P<grid>(?P<muscle>.*?) - .*?(?P<code>[A-Z]{2}\d\dMM\d{4})) \((?P<pin>\d+)\)")
+_OWN_VARIABLES = {
+    "samples", "units", "labels", "kinds", "rate_hz", "simulated", "gaps", "start_s",
+    "events.time_s", "events.kind", "events.text",
+}  # fmt: skip
 
 
 def recognises(path: Path, head: bytes) -> bool:
     """By the version and the byte order. Some makers put a text of their own before those."""
     versions = (b"\x00\x01IM", b"\x00\x02IM", b"\x01\x00MI", b"\x02\x00MI")
-    return head[124:128] in versions or (head.startswith(b"MATLAB") and head[126:128] in (b"IM", b"MI"))
+    has_mark = head[124:128] in versions or (head.startswith(b"MATLAB") and head[126:128] in (b"IM", b"MI"))
+    return has_mark or is_version_4(head)
 
 
 def read(path: Path, options: FileOptions) -> Recording:
     with opening(path, "MATLAB") as recording:
-        variables = read_variables(recording)
+        variables, is_cut = read_variables(recording)
         if {"Data", "Description", "SamplingFrequency"} <= variables.keys():
             recording.format, recording.streams = "OT Bioelettronica .mat", [_otb_export(path, variables)]
-        elif "myowatch" in str(variables.get("written_by")):
+        elif "myowatch" in str(variables.get("written_by")) and variables.keys() >= _OWN_VARIABLES:
             _read_own_export(recording, variables)
         elif variables.keys() >= labchart.VARIABLES:
             labchart.read_labchart(recording, variables, options)
         else:
-            read_arrays(recording, variables, options)
-        return recording.noting(*variables.get(NOTES, ()))
+            read_arrays(recording, variables, options, is_cut)
+            return recording
+        if is_cut:
+            keep_what_is_whole(recording)
+        return recording
 
 
 def _matrix(path: Path, array: Any, channels: int) -> Matrix:

@@ -1,4 +1,4 @@
-"""Any MATLAB file: finding the arrays that hold samples, and reading them as the variables around them say."""
+"""MATLAB's and other named arrays: finding those that hold samples, and reading them as the rest says."""
 
 import re
 from dataclasses import replace
@@ -8,23 +8,26 @@ from typing import Any
 import numpy as np
 
 from drivers.files.clock import NO_GAPS, Timing, timing_of
+from drivers.files.cut_short import keep_what_is_whole
 from drivers.files.matlab_facts import TIME, Facts, Variables, last_name, struct_of
 from drivers.files.matrix import Joined, Matrix
-from drivers.files.recording import FileOptions, Recording, SheetUnusable, Stream, chosen_sheet
+from drivers.files.recording import CutShort, FileOptions, RateUnknown, Recording, SheetUnusable, Stream, chosen_sheet
 from drivers.files.tables.heading import SECONDS_PER, column_named, is_time_column
 from drivers.files.traces import Trace, block_markers, blocks_note, slices_of, streams_of
 from drivers.picking import kind_of, listed, pick_emg, says_emg
 from drivers.source import Channel, SourceError
 from drivers.units import channel_in
 
-_DEVICE = "MATLAB file"
 _FEWEST_SAMPLES = 50
 _FEWEST_UNUSED_COLUMNS = 8
 _BLOCK_NUMBER = re.compile(r"(block|trial|epoch|segment|sweep)s?[._]?\d+", re.IGNORECASE)
+_MOTION = re.compile(r"trajector|kinematic|rigid_?bod|skeleton|glove", re.IGNORECASE)
 
 
-def read_arrays(recording: Recording, variables: Variables, options: FileOptions) -> None:
+def read_arrays(recording: Recording, variables: Variables, options: FileOptions, is_cut: bool = False) -> None:
     signals = {name: one for name, one in variables.items() if _holds_samples(name, one)}
+    if is_cut and not signals:
+        raise CutShort(recording.path, "it ends before its first samples")
     if not signals:
         raise SourceError(
             f"There is no usable EMG in {recording.path.name}: no vector or matrix in it is {_FEWEST_SAMPLES} samples "
@@ -35,16 +38,22 @@ def read_arrays(recording: Recording, variables: Variables, options: FileOptions
         groups.setdefault(_kin(name, signals, variables), []).append(name)
 
     def promise(names: list[str]) -> tuple[bool, bool, int]:
-        is_signal = any(kind_of(name, "") == "emg" for name in names)
+        is_signal = any(kind_of(name, "") == "emg" and not _MOTION.search(name) for name in names)
         return any(map(says_emg, names)), is_signal, signals[names[0]].size * (len(names) if is_signal else 1)
 
     sheets = {names[0]: names for names in sorted(groups.values(), key=promise, reverse=True)}
     used = sheets[chosen_sheet(recording, options, list(sheets))]
     reader = _Reader(recording, variables, signals, options)
-    if signals[used[0]].ndim == 1 and not _BLOCK_NUMBER.search(used[0]):
-        reader.read_vectors(used)
-    else:
-        reader.read_blocks(used)
+    try:
+        if signals[used[0]].ndim == 1 and not _BLOCK_NUMBER.search(used[0]):
+            reader.read_vectors(used)
+        else:
+            reader.read_blocks(used)
+    except RateUnknown as error:
+        cut = "The file is cut short, so its rate may have been lost." if is_cut else ""
+        raise RateUnknown(recording.path, error.hint or cut) from None
+    if is_cut:
+        keep_what_is_whole(recording)
     if unread := [name for name in signals if name not in used]:
         recording.noting(f"Other arrays were left out: {listed(unread)}. To read one, choose it as the sheet.")
 
@@ -79,7 +88,7 @@ class _Reader:
 
     def __init__(self, recording: Recording, variables: Variables, signals: Variables, options: FileOptions) -> None:
         self._recording, self._path, self._options = recording, recording.path, options
-        self._signals = signals
+        self._signals, self._device = signals, f"{recording.format} file"
         self._facts_of = partial(Facts, variables, signals=list(signals))
 
     def read_vectors(self, names: list[str]) -> None:
@@ -91,7 +100,7 @@ class _Reader:
                 Trace(_described(own, [name])[0], rate_hz, vector.size, slices_of(vector))
                 for name, vector, own, rate_hz in zip(names, vectors, facts, rates_hz, strict=True)
             ]
-            self._recording.streams = streams_of(traces, _DEVICE)
+            self._recording.streams = streams_of(traces, self._device)
             self._recording.noting(f"The samples are from {listed(names)}, each with the rate beside it.")
             return
         self._read_matrix(Joined.side_by_side(vectors), facts[0], names, f"The samples are from {listed(names)}.")
@@ -126,14 +135,14 @@ class _Reader:
         count, width = joined.shape
         matrix, stated = Matrix(self._path, lambda: joined, False), facts.rates_hz(width)
         if stated and len(set(stated[1])) > 1:
-            self._recording.streams = streams_of(_padded_traces(joined, facts, stated[1]), _DEVICE)
+            self._recording.streams = streams_of(_padded_traces(joined, facts, stated[1]), self._device)
             self._recording.noting(origin, f"Each channel's rate is from '{stated[0]}'.")
             return
         timing = self._timing(facts, count, stated)
         labels = facts.labels(width) or names
         has_time = width > 1 and bool(labels and is_time_column(column_named(labels[0])))
         unit_s = SECONDS_PER.get(column_named(labels[0]).unit.casefold()) if labels and has_time else None
-        stream = matrix.stream(_DEVICE, self._options, timing, has_time, unit_s)
+        stream = matrix.stream(self._device, self._options, timing, has_time, unit_s)
         own = [one.label for one in stream.info.channels]
         dropped = width - len(own)
         channels = _described(facts, labels)[dropped:] if labels else _described(facts, own)

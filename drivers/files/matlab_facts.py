@@ -20,6 +20,10 @@ def last_name(name: str) -> str:
     return name.rpartition(".")[2]
 
 
+def _spelt(name: str) -> str:
+    return last_name(name).replace(" ", "_")
+
+
 def struct_of(name: str) -> str:
     return name.rpartition(".")[0]
 
@@ -32,9 +36,10 @@ class Facts:
 
     def __init__(self, variables: Variables, name: str, signals: list[str]) -> None:
         def is_around(struct: str) -> bool:
-            return not struct or name.startswith(f"{struct}.")
+            return not struct or f"{name}.".startswith(f"{struct}.")
 
         others = {struct_of(other) for other in signals if not is_around(struct_of(other))}
+        others |= set(signals) - {name}  # in HDF5, an array has attributes of its own
         near = [key for key in variables if struct_of(key) not in others]
         near.sort(key=lambda key: -len(struct_of(key)) if is_around(struct_of(key)) else 1)
         self._variables = {key: variables[key] for key in near}
@@ -70,4 +75,4 @@ class Facts:
         return next((one for _, one in self._named(pattern) if isinstance(one, list) and len(one) == count), None)
 
     def _named(self, pattern: str) -> Iterator[tuple[str, Any]]:
-        return (pair for pair in self._variables.items() if re.fullmatch(pattern, last_name(pair[0]), re.IGNORECASE))
+        return (pair for pair in self._variables.items() if re.fullmatch(pattern, _spelt(pair[0]), re.IGNORECASE))

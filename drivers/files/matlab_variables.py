@@ -1,81 +1,84 @@
-"""The variables of a MATLAB file of either kind, with those inside structs and cells under dotted names."""
+"""The variables of a MATLAB file of any version, with those inside structs and cells under dotted names."""
 
 import io
+import re
 import struct
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
 from drivers.files.limits import check_expansion, check_fits_in_memory
+from drivers.files.matlab_facts import Variables
+from drivers.files.matlab_mending import mended
 from drivers.files.recording import CutShort, Recording
 
 _COMPRESSED = 15
 _DEEPEST = 6
-_FEW_VALUES = 300
-# No variable can bear this name. It holds what there is to say of the file itself.
-NOTES = " notes"
-_CUT_SHORT = "The file is cut short: its last variable is incomplete, and only those before it were read."
-_SMALL_VALUES = 1 << 13
+_HEADER_BYTES = 128
+_NO_LIMIT = "Save it with -v7.3, which has none."
 
 
-def read_variables(recording: Recording) -> dict[str, Any]:
-    """Numbers are arrays without their axes of length 1, or StoredArrays. Texts are lists of str."""
+def is_version_4(head: bytes) -> bool:
+    """It has no signature, but begins with an array's type, rows, columns, whether it is complex, and its name."""
+    for order, first_type in (("<", 0), (">", 1000)) if len(head) > 84 else ():
+        sort, rows, columns, is_complex, length = struct.unpack_from(f"{order}5i", head)
+        is_array = (
+            sort - first_type in (0, 1, 10, 20, 30, 40, 50, 51) and min(rows, columns) > 0 and is_complex in (0, 1)
+        )
+        if is_array and re.fullmatch(rb"[A-Za-z]\w*\0", head[20 : 20 + min(length, 64)]):
+            return True
+    return False
+
+
+def read_variables(recording: Recording) -> tuple[Variables, bool]:
+    """The variables, and whether the file is cut short. Lost numbers are NaN then.
+
+    Numbers are arrays without their axes of length 1, or StoredArrays. Texts are lists of str.
+    """
     path = recording.path
     with path.open("rb") as file:
         head = file.read(516)
     if head[512:] == b"\x89HDF":
-        from drivers.files.hdf5 import open_hdf5
+        from drivers.files.hdf5_variables import read_hdf5_variables
 
-        file = recording.resources.enter_context(open_hdf5(path))
-        return dict(_from_hdf5("", file, 0))
+        return read_hdf5_variables(recording, is_matlab=True)
     from scipy.io import loadmat
 
-    whole_bytes = _whole_bytes(path, "<" if head[126:128] == b"IM" else ">")
-    is_cut = whole_bytes < path.stat().st_size - 7
+    check_fits_in_memory(path, path.stat().st_size, _NO_LIMIT)
     with path.open("rb") as file:
-        content = loadmat(io.BytesIO(file.read(whole_bytes)) if is_cut else file, simplify_cells=True)
-    variables = dict(_flattened("", {name: value for name, value in content.items() if not name.startswith("__")}, 0))
-    if is_cut and not any(np.size(value) > _FEW_VALUES for value in variables.values()):
-        raise CutShort(path, "it ends within its samples, which MATLAB stores as one piece")
-    return variables | ({NOTES: [_CUT_SHORT]} if is_cut else {})
+        remains = None if is_version_4(head) else _remains(path, file, "<" if head[126:128] == b"IM" else ">")
+        file.seek(0)
+        content = loadmat(io.BytesIO(remains) if remains else file, simplify_cells=True)
+    own = {name: value for name, value in content.items() if not name.startswith("__")}
+    return dict(_flattened("", own, 0)), remains is not None
 
 
-class StoredArray:
-    """A large matrix of a version 7.3 file, which HDF5 sees transposed."""
-
-    def __init__(self, dataset: Any) -> None:
-        self._dataset, self.dtype, self.size = dataset, dataset.dtype, dataset.size
-        self.shape = tuple(length for length in reversed(dataset.shape) if length != 1)
-        self.ndim = len(self.shape)
-
-    def __getitem__(self, index: Any) -> np.ndarray:
-        if self.ndim == 1:
-            return np.asarray(self._dataset[0, index] if len(self._dataset) == 1 else self._dataset[index, 0])
-        rows, columns = index if isinstance(index, tuple) else (index, slice(None))
-        return np.asarray(self._dataset[columns, rows]).T
-
-
-def _whole_bytes(path: Path, order: str) -> int:
-    """Up to the end of the last whole variable."""
-    size, unpacked, at = path.stat().st_size, 0, 128
-    with path.open("rb") as file:
-        while at + 8 <= size:
-            file.seek(at)
-            sort, length = struct.unpack(f"{order}II", file.read(8))
-            if at + 8 + length > size:
-                break
-            at += 8 + length
-            if sort == _COMPRESSED:
-                length = struct.unpack(f"{order}II", zlib.decompressobj().decompress(file.read(1024), 8))[1]
-            unpacked += length
-    if at == 128:
-        raise CutShort(path, "it holds no whole variable")
+def _remains(path: Path, file: IO[bytes], order: str) -> bytes | None:
+    """A file that is cut short, with its last variable mended. None if it is whole."""
+    size, unpacked, at, is_cut = path.stat().st_size, 0, _HEADER_BYTES, False
+    while at + 8 <= size and not is_cut:
+        file.seek(at)
+        sort, length = struct.unpack(f"{order}II", file.read(8))
+        tag = zlib.decompressobj().decompress(file.read(1024), 8) if sort == _COMPRESSED else b""
+        own_bytes = struct.unpack(f"{order}II", tag)[1] if len(tag) == 8 else length
+        unpacked += own_bytes
+        is_cut = at + 8 + length > size
+        at += 0 if is_cut else 8 + length
     check_expansion(path, unpacked)
-    check_fits_in_memory(path, unpacked, "Save it with -v7.3, which has none.")
-    return at
+    check_fits_in_memory(path, unpacked, _NO_LIMIT)
+    if not is_cut and at > _HEADER_BYTES:
+        return None
+    file.seek(0)
+    whole, last = file.read(at), file.read()
+    if is_cut and sort == _COMPRESSED:
+        last = zlib.decompressobj().decompress(last[8:], own_bytes + 8)
+    remains = whole + mended(memoryview(last), order)
+    if len(remains) <= _HEADER_BYTES:
+        raise CutShort(path, "it holds no whole variable")
+    return remains
 
 
 def _flattened(name: str, value: Any, depth: int) -> Iterator[tuple[str, Any]]:
@@ -93,26 +96,3 @@ def _flattened(name: str, value: Any, depth: int) -> Iterator[tuple[str, Any]]:
                 yield from _flattened(f"{name}.{n}", item, depth + 1)
     elif array.dtype.kind in "iuf":
         yield name, array
-
-
-def _from_hdf5(name: str, node: Any, depth: int) -> Iterator[tuple[str, Any]]:
-    if depth > _DEEPEST or node is None or node.attrs.get("MATLAB_empty"):
-        return
-    if hasattr(node, "items"):
-        for key, item in node.items():
-            if not key.startswith("#"):
-                yield from _from_hdf5(f"{name}.{key}".lstrip("."), item, depth + 1)
-    elif node.dtype.kind == "O" and node.size <= _SMALL_VALUES:
-        cells = [list(_from_hdf5(f"{name}.{n}", node.file[cell], depth + 1)) for n, cell in enumerate(node[()].flat, 1)]
-        found = [pair for cell in cells for pair in cell]
-        if all(isinstance(value, list) for _, value in found):
-            yield name, [cell[0][1][0] if cell else "" for cell in cells]
-        else:
-            yield from [(name, found[0][1])] if len(found) == 1 else found
-    elif node.attrs.get("MATLAB_class") in (b"char", "char"):
-        if node.size <= 64 * _SMALL_VALUES:
-            yield name, ["".join(map(chr, row)).strip() for row in np.atleast_2d(node[()].T)]
-    elif node.dtype.kind in "iuf":
-        if node.ndim > 2:
-            check_fits_in_memory(Path(name), node.nbytes, "Save the signal as time × channel.")
-        yield name, np.squeeze(node[()].T) if node.size <= _SMALL_VALUES or node.ndim > 2 else StoredArray(node)

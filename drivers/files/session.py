@@ -9,7 +9,7 @@ import numpy as np
 from isal import isal_zlib
 
 from drivers.files.drift import on_one_clock
-from drivers.files.hdf5 import open_hdf5
+from drivers.files.hdf5 import open_even_if_cut, open_hdf5
 from drivers.files.recording import FileOptions, Recording, Stream
 from drivers.source import Channel, GridHint, SourceError, StreamInfo
 
@@ -20,7 +20,7 @@ FORMAT_VERSION = 2
 def recognises(path: Path, head: bytes) -> bool:
     if not head.startswith(b"\x89HDF"):
         return False
-    with open_hdf5(path) as file:
+    with open_even_if_cut(path) as (file, _):
         return "format_version" in file.attrs and "raw" in file
 
 

@@ -94,7 +94,7 @@ def test_half_a_file_gives_what_is_whole(recordings, tmp_path, name):
     assert np.array_equal(half.values[:, :1], whole.values[: len(half.values), :1])
 
 
-@pytest.mark.parametrize("name", ["steady/emg_bursts.h5", "hd/flexemg_001-001.mat"])
+@pytest.mark.parametrize("name", ["steady/emg_bursts.h5"])
 def test_half_a_file_with_nothing_whole_is_refused(recordings, tmp_path, name):
     assert "cut short" in refusal(half_of(recordings / name, tmp_path), rate_hz=1000)
 
