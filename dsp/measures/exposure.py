@@ -100,11 +100,24 @@ def exposure(percent: np.ndarray, step_s: float, rest_below: float = 0.5) -> Exp
     if len(measured) == 0:
         return None
     resting = percent < rest_below
-    changes = np.flatnonzero(np.diff(resting, prepend=False, append=False))
-    spells_s = (changes[1::2] - changes[::2]) * step_s
-    gaps = ((spells_s > GAP_S[0] - step_s / 2) & (spells_s < GAP_S[1] + step_s / 2)).sum()
+    gaps = _count_gaps(resting, np.isfinite(percent), step_s)
     minutes = len(measured) * step_s / 60
     return Exposure(np.percentile(measured, np.arange(101)), gaps / minutes, 100 * resting.sum() / len(measured))
+
+
+def _count_gaps(resting: np.ndarray, known: np.ndarray, step_s: float) -> int:
+    """A spell of rest whose start or end was not seen may have been longer.
+
+    It is a gap only if most of the whole spells that reached its length were gaps.
+    """
+    starts, stops = np.flatnonzero(np.diff(resting, prepend=False, append=False)).reshape(-1, 2).T
+    steps, seen = stops - starts, np.pad(known, 1)
+    whole = seen[starts] & seen[stops + 1]
+    fits = (steps * step_s > GAP_S[0] - step_s / 2) & (steps * step_s < GAP_S[1] + step_s / 2)
+    whole_gaps, whole_breaks = np.sort(steps[whole & fits]), (whole & (steps * step_s > GAP_S[1]) & ~fits).sum()
+    # Equal pauses differ by a step, as they fall on the steps.
+    gaps_as_long = len(whole_gaps) - np.searchsorted(whole_gaps, steps[fits & ~whole] - 1)
+    return len(whole_gaps) + int((gaps_as_long > whole_breaks).sum())
 
 
 def noise_floor(rest_rms: np.ndarray) -> tuple[float, float]:

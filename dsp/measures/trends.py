@@ -29,7 +29,7 @@ def fit_lines(x: np.ndarray, y: np.ndarray) -> Lines:
     x_mean, y_mean = xs.sum(axis=0) / count, ys.sum(axis=0) / count
     # Rounding in the mean would give a constant series a tiny slope, and a tinier error to make it significant.
     varies = y.max(axis=0, where=present, initial=-np.inf) > y.min(axis=0, where=present, initial=np.inf)
-    xs, ys = (xs - x_mean) * present, (ys - y_mean) * (present & varies)
+    xs, ys = np.where(present, xs - x_mean, 0.0), np.where(present & varies, ys - y_mean, 0.0)
     with np.errstate(invalid="ignore", divide="ignore"):
         spread = (xs * xs).sum(axis=0)
         slope = (xs * ys).sum(axis=0) / spread

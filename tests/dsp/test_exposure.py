@@ -18,6 +18,13 @@ def test_gaps_last_from_a_fifth_of_a_second_to_two_and_rest_counts_them_all():
     assert (found.gaps_per_min, found.rest_percent) == (1, 10)
 
 
+@pytest.mark.parametrize("pause, gaps", [(5, 12), (60, 0)])
+def test_a_flaw_in_a_pause_neither_makes_a_gap_nor_loses_one(pause, gaps):
+    percent = np.tile(np.repeat([8.0, 0.1], [100 - pause, pause]), 12)
+    percent[[292, 293, 294, 295, 296, 590, 591, 592, 593, 594, 595, 596]] = np.nan
+    assert exposure(percent, 0.1).gaps_per_min * np.isfinite(percent).sum() / 600 == pytest.approx(gaps)
+
+
 def test_noise_is_taken_off_as_power_and_work_may_exceed_the_reference():
     assert percent_of_reference(np.array([5, 2, 13]), Calibration(13, "mvc", 5)).tolist() == [0, 0, 100]
     assert Calibration(13, "mvc", 5).percent(np.hypot(5, 3)) == pytest.approx(25)
