@@ -68,6 +68,16 @@ class Series:
         rows = slice(*np.searchsorted(self.end_s - 0.5, [start_s, end_s]).tolist())
         return Series(self.end_s[rows], self.table[rows], self.maps[rows], self.tenths_rms[rows], self.keep_rests)
 
+    def without(self, epochs: np.ndarray) -> "Series":
+        """A copy in which these epochs count for nothing."""
+        table = self.table.copy()
+        table[epochs, :, _INDEX["judgement"]] = Judgement.FLAWED
+        for name in FREQUENCY_COLUMNS:
+            table[epochs, :, _INDEX[name]] = np.nan
+        # This one is pooled over its own epoch and the four before it.
+        table[np.convolve(epochs, np.ones(5))[: len(table)] > 0, :, _INDEX["mdf_5s_hz"]] = np.nan
+        return Series(self.end_s, table, self.maps, self.tenths_rms, self.keep_rests)
+
     def seconds(self, *judgements: Judgement) -> np.ndarray:
         """Which epochs, of epoch × muscle, were judged to be any of these."""
         codes = self["judgement"]

@@ -34,6 +34,7 @@ class Pipeline:
     """Takes one source's stored samples. `alerting`, `calibrations` and `calibrating` may change between blocks.
 
     An epoch that ends while `calibrating` is set keeps its RMS in the history, and counts for nothing else.
+    One that lies in `abandoned_s` is judged as it was on the day, and is in no total, burst or velocity.
     A sample's physical value is `stored * scale + offset`.
     """
 
@@ -53,6 +54,7 @@ class Pipeline:
         self.alerting = [Alerting()] * len(muscles)
         self.calibrations = [Calibration()] * len(muscles)
         self.calibrating = False
+        self.abandoned_s: Sequence[tuple[float, float]] = ()
         self.history = History(len(muscles), wiring.pixels, settings.keep_rests)
         self.totals = RecordingTotals(wiring, len(epoch_builder.frequencies_hz))
         self.jasa = Jasa(settings)
@@ -80,7 +82,8 @@ class Pipeline:
         self._had_heartbeat = np.zeros(len(muscles), bool)
         self._recent_spectra: list[np.ndarray] = []
         self._low_band = band_of(epoch_builder.frequencies_hz, 0, LOW_BAND_HZ)
-        self._measured_epochs = 0
+        self._velocity_due = np.zeros(len(muscles), int)  # in so many epochs
+        self._counted = np.ones(len(muscles), bool)
 
     def push(self, samples: np.ndarray, lost_before: int = 0, cleaned: np.ndarray | None = None) -> list[RestWarning]:
         """Take a block, and give the warnings that it raises."""
@@ -96,8 +99,9 @@ class Pipeline:
 
     def finish(self) -> None:
         """Count the last part of an epoch in the totals. Nothing may be pushed afterwards."""
-        if (rest := self.epoch_builder.finish()) and not self.calibrating:
-            self._accumulate(*rest, counted=rest[0].valid)
+        if rest := self.epoch_builder.finish():
+            # It is too short to be judged, and so goes with the second before it.
+            self._accumulate(*rest, counted=rest[0].valid & self._counted)
         if self.bursts:
             self.bursts.finish()
         self.contractions.finish()
@@ -115,7 +119,8 @@ class Pipeline:
         counted = activity.judgement <= Judgement.REST
         has_frequency = counted if self.settings.keep_rests else activity.judgement == Judgement.WORKING
         were_flawed = self._before_heartbeat_was_found(heartbeats.found)
-        self._accumulate(epoch, None if self.calibrating else signal, counted)
+        self._accumulate(epoch, signal, counted)
+        self._counted = counted
         self.contractions.add(epoch, signal.pixels if signal else None, activity.judgement)
         self.latest, self.latest_signal = self._with_frequencies_of(has_frequency, epoch), signal
         judged = {
@@ -143,17 +148,24 @@ class Pipeline:
 
     def _accumulate(self, epoch: Epoch, signal: EpochSamples | None, counted: np.ndarray) -> None:
         start_s = epoch.end_s - epoch.duration_s
+        if self.calibrating:
+            signal = None
+        measured = None if self._is_abandoned(epoch) else signal
         if self.bursts:
             steps = int(STEPS_PER_EPOCH * epoch.duration_s / self.epoch_builder.epoch_s + 1e-9)
             if steps:
-                self.bursts.add(signal.step_power[:steps] if signal else None, start_s)
+                self.bursts.add(measured.step_power[:steps] if measured else None, start_s, counted)
+        if measured:
+            self.totals.add(epoch, measured, counted)
         if signal:
-            self.totals.add(epoch, signal)
             stop = len(self._trigger) - (self._pushed - self.epoch_builder.steps)
             trigger = None if self._bow_trigger_column is None else self._trigger[stop - len(signal.pixels) : stop]
             self.bows.add(
                 signal.pixels, start_s, self.epoch_builder.rate_hz, trigger, counted[self.wiring.pixel_muscle]
             )
+
+    def _is_abandoned(self, epoch: Epoch) -> bool:
+        return any(start_s <= epoch.end_s - epoch.duration_s / 2 < end_s for start_s, end_s in self.abandoned_s)
 
     def _figures(self, epoch: Epoch, signal: EpochSamples | None, has_frequency: np.ndarray) -> dict[str, np.ndarray]:
         low_band = epoch.spectrum[:, self._low_band]
@@ -196,10 +208,10 @@ class Pipeline:
         for muscle, region in self.latest_regions.items():
             if region:
                 figures[:5, muscle] = region.mean_rms, region.mnf_hz, region.mask.sum(), *region.centroid
-        if signal:
-            if self._measured_epochs % VELOCITY_EVERY_EPOCHS == 0:
-                for muscle, estimator in self.velocities.items():
-                    velocity = estimator.add(signal.electrodes[:, self.wiring.electrodes_of(muscle)])
-                    self.latest_velocities[muscle], figures[5, muscle] = velocity, velocity.m_s
-            self._measured_epochs += 1
+        self._velocity_due -= 1
+        for muscle, estimator in self.velocities.items():
+            if signal and self._velocity_due[muscle] <= 0 and self._counted[muscle] and not self._is_abandoned(epoch):
+                velocity = estimator.add(signal.electrodes[:, self.wiring.electrodes_of(muscle)])
+                self.latest_velocities[muscle], figures[5, muscle] = velocity, velocity.m_s
+                self._velocity_due[muscle] = VELOCITY_EVERY_EPOCHS
         return dict(zip(names, figures, strict=True))

@@ -202,6 +202,7 @@ class Analysis:
         self.timeline = Timeline.of(self.events, self.setup.tasks)
         for source_analysis in self.source_analyses.values():
             source_analysis.pipeline.bows.abandoned_s = self.timeline.abandoned
+            source_analysis.pipeline.abandoned_s = self.timeline.replaced
 
     def _note_warnings(self, raised: list[RestWarning]) -> list[Event]:
         events: list[Event] = [WarningEvent(**asdict(warning)) for warning in raised]

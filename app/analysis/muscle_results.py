@@ -1,7 +1,6 @@
 """Everything that is measured of one muscle over a whole recording."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -12,13 +11,11 @@ from app.analysis.figures import Figures
 from app.analysis.load import Load, measure_load
 from app.analysis.notes import reasons_for
 from app.analysis.spans import measure_seconds
-from app.analysis.stimulated import m_wave_figures
+from app.analysis.stimulated import MWaves, measure_m_waves
 from app.analysis.summary import MuscleSummary, summarise_muscle
 from app.analysis.time_courses import JasaResults, LiuFigures, TimeCourses, Trends, liu_figures, trend_figures
-from app.analysis.timeline import inside
 from dsp.conditioning.electrodes import Condition
 from dsp.fatigue.status import State
-from dsp.judgement import Judgement
 from dsp.measures.bursts import LEAST_SIGNAL_S
 from dsp.measures.regions import Region, measure_region
 from dsp.measures.trends import mean_present
@@ -110,7 +107,7 @@ class MuscleResults(Figures):
     liu: LiuFigures | None
     exposure: Load | None
     force: Force | None
-    m_waves: dict[str, Any] | None
+    m_waves: MWaves | None
     unavailable: dict[str, str]
 
 
@@ -164,7 +161,7 @@ def measure_muscle(muscle: AnalysedMuscle, totals: SourceTotals) -> MuscleResult
         liu=liu_figures(totals.time_courses.minutes, n),
         exposure=measure_load(seconds),
         force=_force(seconds),
-        m_waves=m_wave_figures(totals.m_waves[n], muscle.name, analysis.events, totals.trains[n])
+        m_waves=measure_m_waves(totals.m_waves[n], muscle.name, analysis.events, totals.trains[n])
         if totals.m_waves
         else None,
         unavailable={},
@@ -183,8 +180,9 @@ def _whole_recording(
     muscle, n = seconds.muscle, seconds.muscle.index
     pixel_rms, pixel_mnf_hz, mnf_hz, mdf_hz = totals.pixel_rms, totals.pixel_mnf_hz, totals.mnf_hz[n], totals.mdf_hz[n]
     measured_s = float(muscle.pipeline.totals.measured_s[n])
-    in_totals = np.isfinite(seconds.series["rms"][:, 0]) & ~seconds.series.seconds(Judgement.CALIBRATING)[:, 0]
-    if seconds.counted.any() and (muscle.analysis.from_stored_epochs or (in_totals & ~seconds.counted).any()):
+    # The totals also hold the last part of a second.
+    judged_again = not -0.5 < (measured_s - seconds.measured_s) / seconds.epoch_s < 1
+    if seconds.counted.any() and (muscle.analysis.from_stored_epochs or judged_again):
         span, pixel_rms = measure_seconds(seconds), pixel_rms.copy()
         pixel_rms[muscle.pipeline.wiring.pixel_index(n)] = span.rms_map
         mnf_hz, mdf_hz, measured_s = span.mnf_hz, span.mdf_hz, span.measured_s
@@ -247,15 +245,9 @@ def _bursts(seconds: CountedSeconds) -> BurstFigures | None:
     counter, seen_s = muscle.pipeline.bursts, muscle.pipeline.totals.measured_s[muscle.index]
     if counter is None or seen_s < LEAST_SIGNAL_S or not np.isfinite((bursts := counter.result(muscle.index)).per_s):
         return None
-    kept = ~inside(muscle.analysis.timeline.replaced, bursts.spans_s.mean(axis=1))
-    count, per_s = bursts.count, bursts.per_s
-    if not kept.all():
-        # The spans are those of a grid's middle column, which stands for the others here.
-        count *= kept.mean()
-        per_s = count / (bursts.count / bursts.per_s - seconds.abandoned.sum() * seconds.epoch_s)
-    durations_s = np.diff(bursts.spans_s[kept], axis=1)
+    durations_s = np.diff(bursts.spans_s, axis=1)
     quartiles_s = np.percentile(durations_s, [25, 50, 75]) if len(durations_s) else None
-    return BurstFigures(round(count), per_s, bursts.mean_duration_s, quartiles_s)
+    return BurstFigures(round(bursts.count), bursts.per_s, bursts.mean_duration_s, quartiles_s)
 
 
 def _force(seconds: CountedSeconds) -> Force | None:

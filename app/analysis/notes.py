@@ -11,6 +11,7 @@ from app.analysis.contractions import why_no_contractions
 from app.analysis.counted import CountedSeconds
 from app.analysis.filter_change import filter_change_note
 from app.analysis.load import why_no_load
+from app.analysis.signal_verdict import POOR_SHARE
 from app.events import NoticeEvent, events_of
 from app.setup.numbering import format_numbers, parse_numbers
 from app.wording import listed, plural
@@ -89,8 +90,9 @@ def reanalysis_note(analysis: Analysis) -> str:
 
 
 def _muscle_notes(muscle: MuscleResults) -> Iterator[str]:
-    faults, electrodes = muscle.quality.faults, muscle.quality.electrodes
-    if electrodes == 1 and "mains" in faults.values() and not muscle.quality.left_out.flawed_s:
+    quality = muscle.quality
+    faults, electrodes, flawed_s = quality.faults, quality.electrodes, quality.left_out.flawed_s
+    if electrodes == 1 and "mains" in faults.values() and flawed_s <= POOR_SHARE * (flawed_s + quality.measured_s):
         yield "the mains hum was strong. It could be removed, but check the electrodes' contact."
     elif electrodes == 1 and faults:
         yield f"the signal is poor ({next(iter(faults.values()))})."
@@ -122,7 +124,7 @@ def reasons_for(muscle: AnalysedMuscle, figures: MuscleResults) -> dict[str, str
         "mnf_map": no_grid,
         "roa": no_grid or (quiet if figures.rms >= 0 else no_spectrum),
         "bowing": "no metronome or trigger marked the bows of a completed take",
-        "bursts": no_spectrum or too_shallow or "this needs two seconds of signal",
+        "bursts": no_spectrum or too_shallow or "this needs two seconds of sound signal",
         "contraction_summary": why_no_contractions(muscle),
         "conduction_velocity": too_few or no_spectrum or "the electrode spacing is unknown; give it with --spacing MM",
         "trends": "a trend needs a minute of work, or three trials",

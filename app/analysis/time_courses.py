@@ -9,12 +9,14 @@ from app.analysis.counted import CountedSeconds
 from app.analysis.figures import Figures
 from app.analysis.load import Load, measure_load
 from app.analysis.spans import measure_seconds
+from app.analysis.timeline import inside
 from app.events import Trial
 from app.wording import without_side
 from dsp.history import Series
-from dsp.measures.jasa import RMS_EPOCHS, JasaPoint, jasa_point, reference_for, significant_share_by_window, stars
+from dsp.measures.jasa import RMS_EPOCHS, Jasa, JasaPoint, jasa_point, reference_for, significant_share_by_window, stars
 from dsp.measures.liu import LiuMinutes, liu_minutes
 from dsp.measures.trends import block_means, percent_per_hour
+from dsp.pipeline import Pipeline
 
 TREND_EPOCHS = 20
 TRENDS = ("rms", "mnf_hz", "mdf_hz", "roa_mean_rms", "roa_mnf_hz")
@@ -92,19 +94,30 @@ class LiuAverages(Figures):
     left_and_right: dict[str, LiuFigures | None]
 
 
+def without_abandoned_takes(pipeline: Pipeline) -> tuple[Series, Jasa]:
+    """The pipeline's own epochs and JASA points are those that the rules saw, before a take was abandoned."""
+    series = pipeline.history.series
+    abandoned = inside(pipeline.abandoned_s, series.end_s - pipeline.epoch_builder.epoch_s / 2)
+    if not abandoned.any():
+        return series, pipeline.jasa
+    series, jasa = series.without(abandoned), Jasa(pipeline.settings)
+    jasa.update(series, np.array([one.reference_rms for one in pipeline.calibrations]))
+    return series, jasa
+
+
 class TimeCourses:
     """Worked out for all of a source's muscles at once, then handed out one muscle at a time."""
 
     def __init__(self, source_analysis: SourceAnalysis) -> None:
-        self._pipeline = pipeline = source_analysis.pipeline
-        series = pipeline.history.series
+        pipeline = source_analysis.pipeline
+        series, self._jasa = without_abandoned_takes(pipeline)
         self.reference = reference_for(series, np.array([one.reference_rms for one in pipeline.calibrations]))
         self.original = jasa_point(series, self.reference) if len(series) >= 3 * RMS_EPOCHS else None
         self.shares = significant_share_by_window(series, pipeline.settings.jasa_step_s)
         self.minutes = liu_minutes(series, self.reference)
 
     def jasa(self, muscle: AnalysedMuscle) -> JasaResults:
-        n, tracker = muscle.index, self._pipeline.jasa
+        n, tracker = muscle.index, self._jasa
 
         def points(found: list[JasaPoint], provisional: bool = False) -> list[JasaFigures]:
             return [_point(one, n) for one in found if one.provisional == provisional and np.isfinite(one.p[n])]

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from app.analysis.analysis import AnalysedMuscle, Analysis
+from app.analysis.time_courses import without_abandoned_takes
 from app.events import STEERING, WarningEvent, events_of
 from app.live.snapshot import SourceView, view_of
 from app.review.trend_lanes import JUDGEMENTS, level_of
@@ -28,6 +29,7 @@ class Moments:
     def __init__(self, recording: Recording, analysis: Analysis) -> None:
         self._streams = {stream.name: stream for stream in recording.streams}
         self._analysis = analysis
+        self._counted = {name: without_abandoned_takes(one.pipeline) for name, one in analysis.source_analyses.items()}
 
     def epoch_at(self, source: str, time_s: float) -> int:
         stream, epoch_s = self._streams[source], self._analysis.source_analyses[source].pipeline.epoch_builder.epoch_s
@@ -53,15 +55,16 @@ class Moments:
         epoch = replace(view.last.epoch, pixel_rms=series.maps[-1], **figures)
         muscles = [muscle for muscle in self._analysis.muscles if muscle.source_analysis.name == source]
         trains = self._analysis.source_analyses[source].m_waves
+        counted, jasa = self._counted[source]
         whole = replace(
             view.last,
             epoch=epoch,
-            series=series,
+            series=counted.between(-math.inf, view.time_s - 0.25),
             statuses=tuple(self._status(muscle, series) for muscle in muscles),
             calibrations=tuple(pipeline.calibrations),
             regions={n: pipeline.region_of(n, epoch.pixel_rms, epoch.pixel_mnf_hz) for n in pipeline.wiring.grids},
-            sequential=tuple(point for point in pipeline.jasa.sequential if point.end_s <= view.time_s),
-            evolutionary=tuple(point for point in pipeline.jasa.evolutionary if point.end_s <= view.time_s),
+            sequential=tuple(point for point in jasa.sequential if point.end_s <= view.time_s),
+            evolutionary=tuple(point for point in jasa.evolutionary if point.end_s <= view.time_s),
             bow_rms=view.last.bow_rms if (bows := pipeline.bows.rms()) is None else bows,
             bursts_per_s=None,
             m_waves=trains.latest_trials(view.time_s - self._streams[source].start_s) if trains else None,

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from app.analysis.analysis import AnalysedMuscle
+from app.analysis.counted import CountedSeconds
 from app.analysis.spans import measure_span
 from app.analysis.time_courses import TREND_EPOCHS
 from app.events import Trial
@@ -46,7 +47,8 @@ def _centroid_shifts(muscle: AnalysedMuscle, trials: list[Trial]) -> Figures:
         regions = (measure_span(muscle, series.between(trial.start_s, trial.end_s)).region for trial in trials)
         places = np.array([region.centroid for region in regions if region]).reshape(-1, 2)
     else:
-        each_second = np.column_stack([series[name][:, muscle.index] for name in ("centroid_row", "centroid_column")])
+        seconds = CountedSeconds(muscle)
+        each_second = np.column_stack([seconds.at_work(name) for name in ("centroid_row", "centroid_column")])
         places = block_means(each_second, TREND_EPOCHS)
     down, across = spacing_mm * mean_present(np.abs(np.diff(places, axis=0)))
     return {"centroid_x_shift_mm": across, "centroid_y_shift_mm": down}

@@ -19,6 +19,7 @@ LEAST_SIGNAL_S = 2
 _MODULATED_RATIO = 1.35
 # A burst reaches at least this share of the typical peak's RMS; a stir in a deep rest does not.
 _LEAST_PEAK = 0.45
+_ABOVE, _LOUD = 1, 2
 _SHORT_LAG, _LONG_LAGS = 2, (9, 13, 20, 35)
 # An envelope whose spectrum has a peak this many times its floor has a rhythm. Noise stays under the first figure.
 _RHYTHMIC_RATIO, _SURELY_RHYTHMIC_RATIO = 5.0, 25.0
@@ -84,7 +85,7 @@ def _two_levels(level: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def _follow(above: np.ndarray, first_step: int, longest_gap: int, open_bursts: np.ndarray) -> np.ndarray:
     """Advance each column's open burst (start, last step above, steps above, loudest). Give those that ended.
 
-    `above` is 1 over the threshold, and 2 where that is also loud enough for a burst.
+    `above` is _ABOVE over the threshold, _LOUD where that is also loud enough for a burst, and otherwise 0.
     """
     ended = np.empty((above.size // 2 + above.shape[1], 3), np.int64)
     count = 0
@@ -97,7 +98,7 @@ def _follow(above: np.ndarray, first_step: int, longest_gap: int, open_bursts: n
                 last, hits, loudest = step, hits + 1, max(loudest, above[t, c])
             elif hits and step - last > longest_gap:
                 # Windows overlap by half, so one stray sample already lifts two of them.
-                if hits > 2 and loudest == 2:
+                if hits > 2 and loudest == _LOUD:
                     ended[count, 0], ended[count, 1], ended[count, 2] = c, start, last + 1
                     count += 1
                 hits = loudest = 0
@@ -143,10 +144,13 @@ class BurstCounter:
         self._spans: list[np.ndarray] = []
         self._last_power = np.full(self._edges[-1], np.nan)
 
-    def add(self, step_power: np.ndarray | None, start_s: float | None = None) -> None:
+    def add(
+        self, step_power: np.ndarray | None, start_s: float | None = None, counted: np.ndarray | None = None
+    ) -> None:
         """Take one epoch's mean squares, step × pixel; None for an epoch that a gap touched.
 
-        `start_s` keeps the bursts' times true after a long gap, of which not every epoch is given.
+        `start_s` keeps the bursts' times true after a long gap, of which not every epoch is given. `counted` says
+        for which muscles the epoch counts, if not for all.
         """
         if start_s is not None:
             self._done_steps = round((start_s - self._start_s) / self._step_s) - self._pending
@@ -154,6 +158,8 @@ class BurstCounter:
             power = np.full((STEPS_PER_EPOCH, self._edges[-1]), np.nan)
         else:
             power = np.add.reduceat(step_power[:, self._order], self._column_starts, axis=1).astype(np.float64)
+        if counted is not None and not counted.all():
+            power[:, ~np.repeat(counted, np.diff(self._edges))] = np.nan
         two_steps = power + np.vstack([self._last_power, power[:-1]])
         self._last_power = power[-1]
         self._epochs = [*self._epochs[1 - WINDOW_EPOCHS :], np.log(two_steps + 1e-300)]
@@ -237,7 +243,7 @@ class BurstCounter:
         return countable, stirring & ~countable & (self._by_muscle(loud - quiet < _DEEP) >= 0.5)
 
     def _ended(self, level: np.ndarray, open_bursts: np.ndarray) -> np.ndarray:
-        above = (level > self._threshold) * (1 + (level > self._least_peak))
+        above = np.where(level > self._threshold, np.where(level > self._least_peak, _LOUD, _ABOVE), 0)
         return _follow(above, self._done_steps, int(CLOSE_GAPS_S / self._step_s), open_bursts)
 
     def _record(self, level: np.ndarray) -> None:

@@ -20,6 +20,7 @@ class RecordingTotals:
     """RMS and Welch spectra of every pixel, and how long each electrode spent in each condition.
 
     A second in which all of a muscle's electrodes were flat measures nothing, and is left out like a gap.
+    Flawed seconds are summed only until a muscle has a sound one, so a signal that is flawed throughout has figures.
     """
 
     def __init__(self, wiring: Wiring, bins: int) -> None:
@@ -29,11 +30,15 @@ class RecordingTotals:
         self.measured_s, self.knocked_s, self.flat_s, self._hum_squares = np.zeros((4, len(wiring.muscles)))
         self.condition_s = np.zeros((len(wiring.columns), len(Condition)))
         self._electrodes = np.arange(len(wiring.columns))
+        self._has_counted = np.zeros(len(wiring.muscles), bool)
 
-    def add(self, epoch: Epoch, samples: EpochSamples) -> None:
+    def add(self, epoch: Epoch, samples: EpochSamples, counted: np.ndarray | bool = True) -> None:
         wiring, duration_s = self._wiring, epoch.duration_s
         flat = epoch.valid & (wiring.electrode_mean(epoch.conditions == Condition.FLAT) == 1) & ~wiring.envelope
-        measured = epoch.valid & ~flat
+        for muscle in np.flatnonzero(counted & ~self._has_counted).tolist():
+            self.forget(muscle)
+        self._has_counted |= counted
+        measured = epoch.valid & ~flat & (counted | ~self._has_counted)
         shown = measured[wiring.pixel_muscle] & np.isfinite(epoch.pixel_rms)
         self._squares[shown] += epoch.pixel_rms[shown] ** 2 * duration_s
         self._pixel_s[shown] += duration_s
