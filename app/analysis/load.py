@@ -40,6 +40,7 @@ class Load(Figures):
     rest_rms: float
     measured_s: float
     apdf: dict[str, Level]
+    mean_percent: float
     percentiles: np.ndarray
     rest_below_percent: float
     gaps_per_min: float
@@ -76,6 +77,7 @@ def measure_load(seconds: CountedSeconds) -> Load | None:
         rest_rms=calibration.rest_rms,
         measured_s=seconds.measured_s,
         apdf={name: Level(found.level(name), found.verdict(name) if maximal else None) for name in JONSSON},
+        mean_percent=float(np.nanmean(load)),
         percentiles=found.distribution,
         rest_below_percent=settings.rest_percent_mvc,
         gaps_per_min=np.nan if noise else found.gaps_per_min,

@@ -1,5 +1,7 @@
 """One muscle's measures as a flat row of numbers, for the study table and the exports."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from app.analysis.analysis import AnalysedMuscle
@@ -21,6 +23,7 @@ LABELS = {
     "load_static_percent": "Static load (%)",
     "load_median_percent": "Median load (%)",
     "load_peak_percent": "Peak load (%)",
+    "load_mean_percent": "Mean load (%)",
     "gaps_per_min": "EMG gaps (per min)",
     "rest_percent": "Muscular rest (% of time)",
     "sustained_percent": "Sustained activity (% of time)",
@@ -78,7 +81,11 @@ def load_measures(load: Load | None) -> dict[str, float]:
     if load is None:
         return {}
     row = {f"load_{name}_percent": level.percent for name, level in load.apdf.items()}
-    row |= {"gaps_per_min": load.gaps_per_min, "rest_percent": load.rest_percent}
+    row |= {
+        "load_mean_percent": load.mean_percent,
+        "gaps_per_min": load.gaps_per_min,
+        "rest_percent": load.rest_percent,
+    }
     if sustained := load.sustained:
         row["sustained_percent"] = sustained.percent if sustained.level else np.nan
         row |= {"sustained_longest_s": sustained.longest_s, "sustained_over_8_min": sustained.episodes_over_8_min}
@@ -88,3 +95,18 @@ def load_measures(load: Load | None) -> dict[str, float]:
     if 3 in edges_s:
         row["eva_long_percent"] = float(by_duration[edges_s.index(3) + 1 :].sum())
     return row
+
+
+def variation_cells(load: Load | None) -> Iterator[dict[str, float]]:
+    """Each cell of the exposure variation analysis. The last class of each kind has no upper edge."""
+    if load is None:
+        return
+    levels, durations_s = ([0, *edges, np.nan] for edges in (load.eva.level_edges_percent, load.eva.duration_edges_s))
+    for (level, duration), percent in np.ndenumerate(load.eva.percent):
+        yield {
+            "load_from": levels[level],
+            "load_to": levels[level + 1],
+            "duration_from_s": durations_s[duration],
+            "duration_to_s": durations_s[duration + 1],
+            "percent_of_time": float(percent),
+        }

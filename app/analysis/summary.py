@@ -169,8 +169,9 @@ def load_sentence(load: Load | None, has_reference: bool = False) -> str:
     if load is None:
         why = "cannot be told from this signal" if has_reference else "is unknown without a reference effort"
         return f"The load {why}."
-    median, peak = (load.apdf[name].percent for name in ("median", "peak"))
-    sentence = f"The median load was {median:.{0 if median >= 10 else 1}f} {load.unit}, with peaks of {peak:.0f} %."
+    levels = (load.apdf[name].percent for name in ("median", "peak"))
+    median, peak = (f"{percent:.{0 if percent >= 10 else 1}f}" for percent in levels)
+    sentence = f"The median load was {median} {load.unit}, with peaks of {peak} %."
     if over := [name for name, level in load.apdf.items() if level.jonsson == "above limit"]:
         sentence += f" The {listed(over)} load was above Jonsson's limit for long work."
     return sentence + (" These figures are doubtful." if load.doubts else "")

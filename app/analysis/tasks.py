@@ -19,7 +19,7 @@ LEAST_COMPARED_S = 5
 
 @dataclass(frozen=True)
 class MuscleInTask(Figures):
-    """`heaviest` marks the muscle's task with the highest median load, or the highest RMS without a reference."""
+    """`heaviest` marks the muscle's task with the highest mean load, or the highest RMS without a reference."""
 
     name: str
     measured_s: float
@@ -34,10 +34,15 @@ class MuscleInTask(Figures):
     def median_percent(self) -> float:
         return self.exposure.apdf["median"].percent if self.exposure else np.nan
 
+    @property
+    def mean_percent(self) -> float:
+        """Tasks are ranked by this, since the median misses heavy work that fills under half of the time."""
+        return self.exposure.mean_percent if self.exposure else np.nan
+
 
 @dataclass(frozen=True)
 class TaskLoad(Figures):
-    """One task, over all its spans. `heaviest` marks the task with the highest median load in any muscle."""
+    """One task, over all its spans. `heaviest` marks the task with the highest mean load in any muscle."""
 
     name: str
     spans_s: Spans
@@ -55,7 +60,7 @@ def load_by_task(analysis: Analysis) -> list[TaskLoad]:
     # % MVC and % RVE cannot be compared, so an MVC decides wherever there is one.
     kind = "mvc" if any(np.isfinite(muscle.calibration.mvc_rms) for muscle in analysis.muscles) else "rve"
     loads = [
-        [one.median_percent if one.measured_s >= LEAST_COMPARED_S else np.nan for one in found]
+        [one.mean_percent if one.measured_s >= LEAST_COMPARED_S else np.nan for one in found]
         for muscle, found in zip(analysis.muscles, each, strict=True)
         if muscle.calibration.kind == kind
     ]
@@ -81,8 +86,8 @@ def muscle_by_task(muscle: AnalysedMuscle) -> list[MuscleInTask]:
     tasks = muscle.analysis.timeline.tasks(muscle.analysis.time_s)
     parts = [CountedSeconds(muscle, spans=spans) for spans in tasks.values()]
     spans, loads = [measure_seconds(part, with_region=False) for part in parts], [measure_load(part) for part in parts]
-    medians = [load.apdf["median"].percent if load else np.nan for load in loads]
-    levels = medians if any(loads) else [span.rms for span in spans]
+    means = [load.mean_percent if load else np.nan for load in loads]
+    levels = means if any(loads) else [span.rms for span in spans]
     heaviest = _highest(np.where([span.measured_s >= LEAST_COMPARED_S for span in spans], levels, np.nan))
     return [
         MuscleInTask(

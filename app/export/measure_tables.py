@@ -3,12 +3,10 @@
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
 from app.analysis.analysis import AnalysedMuscle, Analysis
 from app.analysis.contractions import measure_contractions
 from app.analysis.pairs import named_pairs
-from app.analysis.session_measures import load_measures, session_measures
+from app.analysis.session_measures import load_measures, session_measures, variation_cells
 from app.analysis.signal_verdict import judge_muscle_signal
 from app.analysis.summary import summarise_muscle
 from app.analysis.tasks import muscle_by_task
@@ -60,20 +58,8 @@ def _tasks(muscle: AnalysedMuscle) -> Iterator[Row]:
 
 
 def _variation(muscle: AnalysedMuscle) -> Iterator[Row]:
-    """The last class of each kind has no upper edge."""
     if load := exposure_figures(muscle):
-        levels, durations_s = (
-            [0, *edges, np.nan] for edges in (load.eva.level_edges_percent, load.eva.duration_edges_s)
-        )
-        for (level, duration), percent in np.ndenumerate(load.eva.percent):
-            yield {
-                "load_unit": load.unit,
-                "load_from": levels[level],
-                "load_to": levels[level + 1],
-                "duration_from_s": durations_s[duration],
-                "duration_to_s": durations_s[duration + 1],
-                "percent_of_time": float(percent),
-            }
+        yield from ({"load_unit": load.unit} | cell for cell in variation_cells(load))
 
 
 def _pairs(analysis: Analysis) -> Iterator[Row]:

@@ -17,6 +17,8 @@ VIEWS = {
     "bows": View("A bow direction", "a grid, and a metronome or a trigger that marks the bows"),
     "trains": View("A stimulated contraction", "a stimulation rate in their setup"),
     "tasks": View("A marked task", "task markers"),
+    "contractions": View("A contraction", "contractions that stand out from the activity around them"),
+    "eva": View("A class of load and of stay", "an MVC or a reference effort"),
     "minutes": View("A minute", "a minute or more of signal"),
     "jasa": View("A JASA point", "30 s or more of work"),
 }

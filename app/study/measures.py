@@ -19,6 +19,7 @@ WHOLE_RECORDING_ONLY = (
     "tired_at_s", "fatigue_warnings", "limit_warnings", "mdf_change_percent", "peak_gauge", "judged_percent",
 )  # fmt: skip
 
+_COMPARED = {"rms": "RMS", "mnf_hz": "MNF", "mdf_hz": "MDF", "dimitrov_index": "Dimitrov's index"}
 _OF_A_ROW = {
     **LABELS,
     **{name: f"{words} ({unit})" for name, (words, unit) in TRENDS.items()},
@@ -35,6 +36,10 @@ _OF_A_ROW = {
     "accepted": "Contractions accepted (share)",
     "agreement_slope": "Slope of MNF on MDF",
     "agreement_r": "Correlation of MNF with MDF",
+    "eva_percent": "Time in the class of load and of stay (%)",
+    "contraction_number": "Number of the contraction",
+    "dimitrov_index": "Dimitrov's index",
+    **{f"{name}_percent_of_first": f"{words} (% of the first contraction)" for name, words in _COMPARED.items()},
     "iemg": "Normalised iEMG (s)",
     "mpf_hz": "MPF (Hz)",
     "mpf_change_hz": "MPF change in 5 min (Hz)",

@@ -43,6 +43,8 @@ def session_rows(path: Path, choices: AnalysisOptions, progress: Progress) -> di
             views["trains"] += [row_of(muscle, train, trial.conditions, **when) for train in trains]
             views["compartments"] += session_views.compartments(muscle, rms_map, trial.conditions, when)
             views["bows"] += session_views.bows(muscle, trial, when)
+            views["eva"] += session_views.variation(muscle, trial, when)
+            views["contractions"] += session_views.contractions(muscle, trial, when)
         of_session = session_figures(muscle, figures, results["warnings"], trials)
         for row in rows:
             row["measures"] |= of_session | {name: whole[name] for name in WHOLE_RECORDING_ONLY}

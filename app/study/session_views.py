@@ -1,4 +1,4 @@
-"""A session's rows in the finer views of a study: compartments, bow directions, tasks, minutes and JASA points."""
+"""A session's rows in the finer views of a study: compartments, bow directions, tasks, contractions and others."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 
 from app.analysis.analysis import AnalysedMuscle
+from app.analysis.contractions import COMPARED, measure_contractions
 from app.analysis.counted import CountedSeconds
-from app.analysis.session_measures import session_measures
+from app.analysis.load import measure_load
+from app.analysis.session_measures import session_measures, variation_cells
 from app.analysis.spans import SpanMeasures, measure_seconds
 from app.events import Trial
 from app.wording import without_side
@@ -61,6 +63,29 @@ def tasks(muscle: AnalysedMuscle) -> Iterator[Row]:
     for name, spans in muscle.analysis.timeline.tasks(muscle.analysis.time_s).items():
         span = measure_seconds(CountedSeconds(muscle, spans=spans))
         yield row_of(muscle, span_figures(span) | session_measures(muscle, spans), {"marked_task": name})
+
+
+def variation(muscle: AnalysedMuscle, trial: Trial, when: Row) -> Iterator[Row]:
+    """A row for each cell of the trial's exposure variation analysis."""
+    for cell in variation_cells(measure_load(CountedSeconds(muscle, spans=[(trial.start_s, trial.end_s)]))):
+        classes = {
+            "load_class": _class_name(cell["load_from"], cell["load_to"], "%"),
+            "stay_class": _class_name(cell["duration_from_s"], cell["duration_to_s"], "s"),
+        }
+        yield row_of(muscle, {"eva_percent": cell["percent_of_time"]}, {**trial.conditions, **classes}, **when)
+
+
+def _class_name(low: float, high: float, unit: str) -> str:
+    return f"over {low:g} {unit}" if np.isnan(high) else f"{low:g} to {high:g} {unit}"
+
+
+def contractions(muscle: AnalysedMuscle, trial: Trial, when: Row) -> Iterator[Row]:
+    """A row for each contraction of the trial. Its `time_min` is its onset."""
+    for number, one in enumerate(measure_contractions(muscle, [(trial.start_s, trial.end_s)])[0], 1):
+        measures = {"contraction_number": number, "contraction_duration_s": one.offset_s - one.onset_s}
+        measures |= {name: one[name] for name in (*COMPARED, "percent_of_reference", "force")}
+        measures |= {f"{name}_percent_of_first": percent for name, percent in one.percent_of_first.items()}
+        yield row_of(muscle, measures, trial.conditions, **when | {"time_min": round(one.onset_s / 60, 4)})
 
 
 def minutes(muscle: AnalysedMuscle, liu: Row | None) -> Iterator[Row]:

@@ -17,8 +17,8 @@ from dsp.measures.exposure import JONSSON
 
 ByTask = Mapping[str, MuscleInTask]
 TASKS_NOTE = (
-    "A bar is the median load, and its line runs from the static to the peak load. The heaviest task has the highest "
-    "median. Without a reference effort the bars are RMS, which compares tasks but not muscles."
+    "A bar is the mean load, and its line runs from the static to the peak load. The heaviest task has the highest "
+    "mean. Without a reference effort the bars are RMS, which compares tasks but not muscles."
 )
 
 
@@ -38,14 +38,14 @@ def tasks_exhibit(muscle: AnalysedMuscle) -> Exhibit:
 def heaviest_sentence(tasks: ByTask) -> str:
     for name, task in tasks.items():
         if task.heaviest:
-            load = f", with a median load of {task.median_percent:.1f} {task.exposure.unit}" if task.exposure else ""
+            load = f", with a mean load of {task.mean_percent:.1f} {task.exposure.unit}" if task.exposure else ""
             return f"The heaviest task for {task.name} was “{name}”{load}."
     return "No task stands out as the heaviest."
 
 
 def tasks_table(muscle: AnalysedMuscle, tasks: ByTask) -> Table:
     headings = ["Task", "Measured", "Left out", f"RMS ({unit_sign(muscle.unit) or 'own unit'})"]
-    headings += ["Static (%)", "Median (%)", "Peak (%)", "Rest (% of time)", "Sustained (%)", "Force"]
+    headings += ["Mean (%)", "Static (%)", "Median (%)", "Peak (%)", "Rest (% of time)", "Sustained (%)", "Force"]
     rows = []
     for name, task in tasks.items():
         load = task.exposure
@@ -53,7 +53,7 @@ def tasks_table(muscle: AnalysedMuscle, tasks: ByTask) -> Table:
         pauses = [fixed(load.rest_percent), sustained_text(load.sustained)] if load else ["–", "–"]
         times = [clock(task.measured_s), clock(task.left_out_s) if task.left_out_s else "–"]
         title = f"{name} (heaviest)" if task.heaviest else name
-        rows.append([title, *times, figure(task.rms), *levels, *pauses, figure(task.force)])
+        rows.append([title, *times, figure(task.rms), fixed(task.mean_percent), *levels, *pauses, figure(task.force)])
     return Table(headings, rows).without_empty_columns()
 
 
@@ -68,7 +68,7 @@ def draw_tasks(muscles: list[tuple[AnalysedMuscle, ByTask]], page: Figure) -> No
 def _draw_bars(axes: Axes, muscle: AnalysedMuscle, tasks: ByTask) -> None:
     loads = [task.exposure for task in tasks.values()]
     unit = next((load.unit for load in loads if load), None)
-    lengths = [task.median_percent if unit else task.rms for task in tasks.values()]
+    lengths = [task.mean_percent if unit else task.rms for task in tasks.values()]
     places = np.arange(len(tasks))
     axes.barh(places, lengths, 0.6, color=["C1" if task.heaviest else "C0" for task in tasks.values()])
     for place, load in zip(places, loads, strict=True):

@@ -32,9 +32,9 @@ def _lead(tasks: list[TaskLoad]) -> str:
     heaviest = next((task for task in tasks if task.heaviest), None)
     if heaviest is None:
         return "No task stands out as the heaviest." if tasks[1:] else "Only one task was marked."
-    muscles = [muscle for muscle in heaviest.muscles if muscle.heaviest and np.isfinite(muscle.median_percent)]
+    muscles = [muscle for muscle in heaviest.muscles if muscle.heaviest and np.isfinite(muscle.mean_percent)]
     if not muscles:
         return f"The heaviest task was “{heaviest.name}”."
-    most = max(muscles, key=lambda muscle: muscle.median_percent)
-    load = f"{most.median_percent:.1f} {most.exposure.unit if most.exposure else '%'}"
-    return f"The heaviest task was “{heaviest.name}”, with a median load of {load} on {most.name}."
+    most = max(muscles, key=lambda muscle: muscle.mean_percent)
+    load = f"{most.mean_percent:.1f} {most.exposure.unit if most.exposure else '%'}"
+    return f"The heaviest task was “{heaviest.name}”, with a mean load of {load} on {most.name}."

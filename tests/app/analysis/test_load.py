@@ -35,6 +35,15 @@ def test_the_heaviest_task_stands_out(analysed):
     assert [task.muscles[0].heaviest for task in (typing, lifting)] == [False, True]
 
 
+def test_heavy_work_that_fills_under_half_of_a_task_still_counts(tmp_path):
+    markers = [MarkerEvent(time_s=0, text="typing"), MarkerEvent(time_s=10, text="lifting")]
+    samples, muscles = work((40, 10), *[(0, 3), (500, 2)] * 4), [{"name": "m", "channels": 1, "reference_rms": 1000}]
+    path = session_of(tmp_path / "s.h5", samples, markers, muscles=muscles, tasks=["typing", "lifting"])
+    typing, lifting = analyse_input(path).results.tasks
+    assert (typing.heaviest, lifting.heaviest) == (False, True)
+    assert lifting.muscles[0].mean_percent == pytest.approx(50 * 2 / 5, rel=0.06)
+
+
 def test_co_contraction_of_the_named_pair_in_each_task(analysed):
     typing, lifting = (task.co_contraction[0] for task in analysed.results.tasks)
     assert (typing.falconer_winter_percent, typing.rudolph_index) == pytest.approx((200 / 3, 6), rel=0.05)
@@ -128,6 +137,17 @@ def test_force_from_another_source_times_the_mvc():
     analysis.finish()
     assert calibration_values(analysis.muscles[0], "mvc")["reference_rms"] == pytest.approx(300, rel=0.2)
     assert session_measures(analysis.muscles[0], [(5, 7)])["force"] == pytest.approx(20, abs=2)
+
+
+def test_a_study_has_every_cell_of_the_variation_and_every_contraction(analysed, myowatch):
+    neck, folder = analysed.results.muscles[0], analysed.path.parent
+    cells, lifts = (
+        [row for row in myowatch("study", folder, "--rows", view, "--json").json["table"] if row["muscle"] == "neck"]
+        for view in ("eva", "contractions")
+    )
+    assert [row["eva_percent"] for row in cells] == pytest.approx(neck.exposure.eva.percent.ravel())
+    assert (cells[-2]["load_class"], cells[-2]["stay_class"]) == ("over 63 %", "31 to 63 s")
+    assert [row["mdf_hz"] for row in lifts] == pytest.approx([one.mdf_hz for one in neck.contractions])
 
 
 def test_every_measure_reaches_the_exports_the_report_and_the_study_row(analysed, tmp_path):
