@@ -8,7 +8,7 @@ import numpy as np
 from dsp.conditioning.electrodes import CLIPPED_SHARE
 from dsp.epoch import Epoch
 from dsp.fatigue.features import LOWEST_HZ, FatigueFeatures
-from dsp.fatigue.rest_level import RestLevel
+from dsp.fatigue.rest_level import EFFORT_CONTRAST, RestLevel
 from dsp.judgement import Judgement
 
 # Clipping this much raises the frequency by about 2 %.
@@ -19,12 +19,17 @@ RUMBLE_SHARE = (0.0015, 0.05)
 SETTLE_EPOCHS = 3
 # Work is too light to judge where white noise has this share of the power, or a heartbeat so many times its RMS.
 FAINT_NOISE_SHARE, FAINT_HEARTBEAT_RATIO = 0.6, 2.0
-# Or where rumble has this share. EMG has hardly any, but an idle muscle's background and a heartbeat's remains do.
+# Or where it is no effort, and rumble has this share. EMG has hardly any, but an idle muscle's background and a
+# heartbeat's remains do.
 FAINT_RUMBLE_SHARE = 0.001
 _HEARTBEAT_LEFT = 0.1
 # Noise hides the EMG from this multiple of the usual work. If the work had far less noise in it, the second will do.
 _DROWNED_FROM, _NEW_NOISE_FROM = 1.5, 0.5
 _NEW_NOISE_RATIO = 2
+# Noise does not look flat in every second. It is still noise while it is hardly louder, and has this share of white.
+_SAME_NOISE_RATIO, _SAME_NOISE_SHARE = 1.25, 0.4
+# Faint work can look flat by chance, but hardly for this long.
+_SURELY_FLAT_EPOCHS = 3
 _MEMORY_EPOCHS = 10
 
 
@@ -88,11 +93,11 @@ class ActivityClassifier:
         self.rest_level = RestLevel(muscles)
         self._has_spectra = np.ones(muscles, bool)
         self._too_light = np.zeros(muscles, bool)
-        self._usual, self._usual_noise = np.full((2, muscles), np.nan)
+        self._usual, self._usual_noise, self._flat_noise = np.full((3, muscles), np.nan)
         self._usual_rumble = np.full(muscles, RUMBLE_SHARE[0] / 6)
         self._rumbled = np.zeros((muscles, 5), bool)
         self._flawed = np.zeros((muscles, _MEMORY_EPOCHS), bool)
-        self._faint_share = np.zeros(muscles)
+        self._faint_share, self._flat_for = np.zeros((2, muscles))
         self._flaw, self._epochs, self._relaxed_for, self._flawed_for, self._clean_for = np.zeros(
             (5, muscles), np.int64
         )
@@ -116,7 +121,7 @@ class ActivityClassifier:
         quiet = (amplitude < rest_under) | ((amplitude < self.rest_level.rest_under) & ~knows_floor)
         # An envelope may well sit on zero at rest. In raw EMG that is a dead lead.
         quiet |= flat & ~self._has_spectra & (epoch.rms < self._usual / 3)
-        relaxed = ((features.noise_like & ~drowned) | quiet) & epoch.valid
+        relaxed = (self._only_noise(features, features.noise_like & ~drowned & epoch.valid) | quiet) & epoch.valid
         # What is left of a subtracted heartbeat is slow, and is no sign of a loose electrode.
         left_over = _HEARTBEAT_LEFT * (np.nan_to_num(heartbeat_rms) / np.fmax(amplitude, 1e-30)) ** 2
 
@@ -134,12 +139,15 @@ class ActivityClassifier:
         self._relaxed_for = np.where(working, 0, self._relaxed_for + relaxed)
 
         level = np.where(sound | (flaw == Flaw.MOVEMENT) | (flaw == Flaw.CLIPPING), amplitude, np.nan)
-        was_rest_under, worked_only_s = self.rest_level.learn(level, features.white_share, self._has_spectra)
+        was_rest_under, worked_only_s = self.rest_level.learn(
+            level, features.white_share, features.rumble_share, self._has_spectra
+        )
         self._usual = _blended(self._usual, amplitude, sound & working)
         noise = amplitude * np.sqrt(np.maximum(features.white_share, 0))
         self._usual_noise = _blended(self._usual_noise, noise, sound & working)
         faint = (features.white_share > FAINT_NOISE_SHARE) | (heartbeat_rms > FAINT_HEARTBEAT_RATIO * amplitude)
-        faint |= features.rumble_share > self._faint_rumble_share
+        effort = amplitude > EFFORT_CONTRAST * self.rest_level.quietest
+        faint |= (features.rumble_share > self._faint_rumble_share) & ~effort
         too_light = self._mostly(faint, sound & working)
         return Activity(
             judgement=np.select([relaxed, sound], [Judgement.REST, Judgement.WORKING], Judgement.FLAWED),
@@ -160,6 +168,12 @@ class ActivityClassifier:
         no, zero, unknown = (np.full(len(heartbeat), value) for value in (False, 0, np.nan))
         judgement = np.full(len(heartbeat), Judgement.CALIBRATING)
         return Activity(judgement, no, no, no, zero, zero, no, heartbeat, self._has_spectra, unknown, unknown)
+
+    def _only_noise(self, features: FatigueFeatures, looks_flat: np.ndarray) -> np.ndarray:
+        self._flat_for = np.where(looks_flat, self._flat_for + 1, 0)
+        self._flat_noise = np.where(self._flat_for >= _SURELY_FLAT_EPOCHS, features.amplitude, self._flat_noise)
+        as_quiet = features.amplitude < _SAME_NOISE_RATIO * self._flat_noise
+        return np.asarray(looks_flat | (as_quiet & (features.white_share > _SAME_NOISE_SHARE)))
 
     def _mostly(self, faint: np.ndarray, working: np.ndarray) -> np.ndarray:
         self._faint_share += np.where(working, (faint - self._faint_share) / 5, 0)

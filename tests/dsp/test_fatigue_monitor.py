@@ -43,9 +43,26 @@ def test_rest_is_known_by_its_level_where_the_noise_is_not_white():
     assert Watched().push(WORK).push(drifting).states(28) == {State.RELAXED}
 
 
-def test_one_strong_effort_does_not_turn_ordinary_work_into_rest():
-    watched = Watched(2).push(emg(1, np.repeat([1, 100, 1], [30, 5, 45])), emg(1, np.repeat([1, 20, 1], [30, 25, 25])))
+@pytest.mark.parametrize(("times", "seconds"), [(100, 5), (20, 25), (40, 10), (6.7, 45)])
+@pytest.mark.parametrize("frequency", [1, 1.8])
+def test_one_strong_effort_does_not_turn_ordinary_work_into_rest(times, seconds, frequency):
+    watched = Watched().push(emg(frequency, np.repeat([1, times, 1], [30, seconds, 30])))
     assert watched.pipeline.history.series.seconds(Judgement.WORKING).all()
+
+
+def test_noise_that_is_only_now_and_then_flat_is_rest(recordings):
+    # This muscle does a little between its 36th and 58th seconds, and next to nothing afterwards. Of the last
+    # forty seconds, three look flat.
+    samples = np.loadtxt(recordings / "steady" / "biosppy_emg.txt")
+    assert Watched().push(samples).pipeline.history.series.seconds(Judgement.REST)[60:].mean() > 0.75
+
+
+def test_a_strong_effort_is_not_too_light_for_having_some_rumble():
+    slow = signal.sosfilt(signal.butter(2, 12, fs=RATE_HZ, output="sos"), np.random.default_rng(0).normal(size=45_000))
+    effort = np.repeat([0.05, 1], [5, 40])
+    samples = emg(0.7, effort) + 0.6 * np.repeat(effort, RATE_HZ) * slow / slow.std()
+    assert Watched().push(samples[5 * RATE_HZ :]).last.cannot_judge == CannotJudge.TOO_LIGHT
+    assert Watched().push(samples).last.state == State.FINE
 
 
 def test_half_of_the_mvc_is_never_taken_for_rest():
@@ -66,7 +83,7 @@ def test_repeated_efforts_show_that_the_quiet_between_them_is_rest_unless_a_lowe
 
 def test_stored_seconds_are_judged_again_just_as_the_live_ones_were():
     watched, stored = Watched(), History(1, 1)
-    for second in np.split(emg(1, np.repeat([1, 50], 10)), 20):
+    for second in np.split(emg(1, np.repeat([0.04, 2], 10)), 20):
         stored.extend(watched.push(second).pipeline.history.series.between(len(watched.statuses) - 1, np.inf))
     np.testing.assert_array_equal(stored.series.table, watched.pipeline.history.series.table)
     assert stored.series.seconds(Judgement.REST).sum() == 10
