@@ -28,11 +28,11 @@ def write_phone_video(path, times_s, codec="libx264", degrees=0, mirrored=False,
     """As a phone writes one: frames at uneven times, stored out of order, with few key frames."""
     with av.open(str(path), "w", options=options) as container:
         stream = container.add_stream(codec, rate)
-        stream.width, stream.height, stream.pix_fmt = 8 * BLOCK, 2 * BLOCK, "yuv420p"
-        stream.time_base = stream.codec_context.time_base = Fraction(1, clock)
-        stream.codec_context.gop_size = 40
+        encoder = stream.codec_context
+        encoder.width, encoder.height, encoder.pix_fmt, encoder.gop_size = 8 * BLOCK, 2 * BLOCK, "yuv420p", 40
+        stream.time_base = encoder.time_base = Fraction(1, clock)
         if codec == "libx265":
-            stream.options = {"x265-params": "log-level=none:pools=none"}
+            encoder.options = {"x265-params": "log-level=none:pools=none"}
         if degrees or mirrored:
             stream.set_display_rotation(degrees, hflip=mirrored)
         for number, time_s in enumerate(times_s):

@@ -30,10 +30,10 @@ class Film:
             self._file = resources.enter_context(path.open("xb", buffering=0))
             self._container = resources.enter_context(av.open(self._file, "w", "mp4", _FRAGMENTED))
             self._stream = stream = self._container.add_stream("libx264", 30, _ENCODER)
-            stream.width, stream.height = fitted(width, height, LONGEST_SIDE)
-            stream.pix_fmt = "yuv420p"
-            stream.time_base = stream.codec_context.time_base = _MILLISECOND
-            stream.codec_context.thread_count = 1
+            encoder = stream.codec_context
+            self._size = encoder.width, encoder.height = fitted(width, height, LONGEST_SIDE)
+            encoder.pix_fmt, encoder.thread_count = "yuv420p", 1
+            stream.time_base = encoder.time_base = _MILLISECOND
             self._resources = resources.pop_all()
         self._last_ms, self._key_ms = -1, -KEY_FRAME_EVERY_MS
 
@@ -42,7 +42,7 @@ class Film:
         time_ms = round(1000 * time_s)
         if time_ms <= self._last_ms:
             return
-        frame = frame.reformat(self._stream.width, self._stream.height, "yuv420p")
+        frame = frame.reformat(*self._size, "yuv420p")
         frame.pts, frame.time_base, frame.pict_type = time_ms, _MILLISECOND, PictureType.NONE
         if time_ms - self._key_ms >= KEY_FRAME_EVERY_MS:
             frame.pict_type, self._key_ms = PictureType.I, time_ms

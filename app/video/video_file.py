@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import ExitStack, suppress
 from pathlib import Path
+from typing import Any
 
 import av
 import numpy as np
@@ -22,6 +23,8 @@ CUT_SHORT_BY_S = 2.0
 DECODE_AHEAD_S = 1.0
 # Times are stored to the millisecond, so one that was rounded down still means its frame.
 _ROUNDING_S = 0.0006
+# A camera may write its name in any encoding. PyAV 19 always allows that, and no longer has the option.
+_ANY_METADATA: dict[str, Any] = {"metadata_errors": "replace"} if int(av.__version__.split(".")[0]) < 19 else {}
 
 
 class VideoFile:
@@ -36,13 +39,13 @@ class VideoFile:
         try:
             mended = without_torn_end(path)
             source = self._resources.enter_context(mended) if mended else str(path.absolute())
-            self._container = self._resources.enter_context(av.open(source, "r", metadata_errors="replace"))
+            self._container = self._resources.enter_context(av.open(source, "r", **_ANY_METADATA))
         except (av.FFmpegError, OSError) as error:
             self.close()
             raise unreadable from error
         for stream in self._container.streams.video:
             # A phone's 4K is too much for one core to play.
-            stream.thread_type = "AUTO"
+            stream.codec_context.thread_type = "AUTO"
         self._frames = self._decoded()
         self._shown: av.VideoFrame | None = None
         self._next = next(self._frames, None) if self._container.streams.video else None

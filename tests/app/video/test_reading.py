@@ -180,3 +180,19 @@ def test_a_still_is_in_a_report_only_when_asked_for(myowatch, session, phone, tm
     plain, asked = ((tmp_path / f"{name}.html").read_text("utf-8") for name in ("plain", "asked"))
     assert "From the video" in asked and "video" not in plain
     assert asked.count("<img") == plain.count("<img") + 1
+
+
+def test_a_video_opens_whatever_the_encoding_of_its_maker_s_name(phone):
+    stored = phone.read_bytes()
+    assert b"VideoHandler" in stored
+    phone.write_bytes(stored.replace(b"VideoHandler", b"Vid\xe9oHandler"))
+    with closing(open_video(phone)) as file:
+        assert number_in(file.picture_at(4.2)) == 42
+
+
+def test_a_library_that_does_not_load_is_explained(myowatch, session, phone, monkeypatch, tmp_path):
+    (tmp_path / "av.py").write_text("raise ImportError('DLL load failed')")
+    monkeypatch.delitem(sys.modules, "av")
+    monkeypatch.syspath_prepend(tmp_path)
+    refusal = myowatch("video", session, "--attach", phone, "--offset", 0).refusal
+    assert "does not load (DLL load failed)" in refusal and "pip install" in refusal
