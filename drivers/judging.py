@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from drivers.picking import EMG_KINDS, listed, names_a_muscle
-from drivers.signal_kinds import Verdict, judge
+from drivers.signal_kinds import NO_SIGNALS, Verdict, judge, with_true_rate
 from drivers.source import Channel, StreamInfo
 
 # So many channels may be a grid, whose dead electrodes must keep their places.
@@ -39,6 +39,18 @@ def verdicts_on(info: StreamInfo, pieces: np.ndarray) -> dict[int, Verdict]:
     return {n: Verdict() if plain[n] else judge(values_of(pieces, n, info.channels[n]), info.rate_hz) for n in columns}
 
 
+def with_true_rates(info: StreamInfo, pieces: np.ndarray, verdicts: dict[int, Verdict]) -> dict[int, Verdict]:
+    """The verdicts after a search for interpolation. A grid's channels are treated alike, so a few stand for all."""
+
+    def searched(columns: list[int]) -> dict[int, Verdict]:
+        return {n: with_true_rate(verdicts[n], values_of(pieces, n, info.channels[n]), info.rate_hz) for n in columns}
+
+    step = len(verdicts) // _FEWEST_GRID_CHANNELS
+    if step > 1 and searched(list(verdicts)[:: 2 * step]).items() <= verdicts.items():
+        return verdicts
+    return searched(list(verdicts))
+
+
 def _plainly_raw(info: StreamInfo, pieces: np.ndarray) -> np.ndarray:
     """Which of many channels one glance at them all settles: they keep turning, and swing to both sides of zero."""
     scale, offset = np.array([(channel.scale, channel.offset) for channel in info.channels]).T
@@ -52,6 +64,8 @@ def _plainly_raw(info: StreamInfo, pieces: np.ndarray) -> np.ndarray:
 def looks_like(verdict: Verdict, rate_hz: float) -> str:
     if verdict.kind == "held":
         return f"values held for {verdict.held_rows:.2g} rows each (really {rate_hz / verdict.held_rows:.3g} Hz)"
+    if verdict.kind in ("interpolated", "narrow"):
+        return f"EMG interpolated from about {round(rate_hz / verdict.held_rows, -1):.0f} Hz"
     return _LOOKS[verdict.kind]
 
 
@@ -67,9 +81,11 @@ def with_verdicts(info: StreamInfo, verdicts: Mapping[int, Verdict], how_to_over
             conclusion = f"Taken as {look}, and not analysed"
         elif verdict.kind == "raw" or (channel.kind == "envelope" and verdict.kind not in ("envelope", "rectified")):
             continue
-        elif verdict.kind == "held":
+        elif verdict.kind in ("held", "interpolated"):
             channels[n] = replace(channel, held=True)
-            conclusion = f"Taken as {look}, so there is no frequency"
+            conclusion = f"Taken as {look}, so there is no frequency, and the amplitude may read low"
+        elif verdict.kind == "narrow":
+            conclusion = f"Analysed, but the frequency may read low, since it looks like {look}"
         elif verdict.gives_amplitude_only:
             channels[n] = replace(channel, kind="envelope")
             conclusion = f"Taken as {look}, so the amplitude is unfiltered and there is no frequency"
@@ -120,7 +136,7 @@ def loudest_rms(pieces: np.ndarray, channel: Channel, rate_hz: float) -> float:
 
 def _no_signals(info: StreamInfo, verdicts: Mapping[int, Verdict]) -> set[int]:
     """Flags and counters, and the constants beside them. Any other constant is a dead lead, and is reported as one."""
-    signals = [n for n, verdict in verdicts.items() if verdict.kind not in ("flag", "counter", "constant")]
+    signals = [n for n, verdict in verdicts.items() if verdict.kind not in NO_SIGNALS]
     if not signals:
         return set()
     in_grids = {number - 1 for grid in info.grids for row in grid.channels for number in row}

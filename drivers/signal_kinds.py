@@ -9,7 +9,13 @@ from typing import Literal
 
 import numpy as np
 
-SignalKind = Literal["raw", "envelope", "rectified", "held", "flag", "counter", "constant", "slow", "shifted"]
+from drivers.true_rate import rate_before_interpolation
+
+SignalKind = Literal[
+    "raw", "envelope", "rectified", "held", "interpolated", "narrow", "flag", "counter", "constant", "slow", "shifted"
+]
+
+NO_SIGNALS = ("flag", "counter", "constant")
 
 PIECE_S = 2.0
 LOWEST_RAW_RATE_HZ = 20
@@ -18,6 +24,7 @@ MOST_FLAG_LEVELS = 16
 _MOST_FLAG_CHANGES_HZ = 5
 # Values that change this often carry the whole EMG band, however many rows repeat each.
 _FULL_BAND_RATE_HZ = 900
+_SPECTRA_FROM_HZ = 500
 # Under this rate, the bands below shrink in proportion.
 _BANDS_FIT_HZ = 400
 _EFFORT_HZ, _QRS_HZ, _EMG_HZ = (1, 6), (12, 30), (60, 160)
@@ -28,6 +35,7 @@ class Verdict:
     """The kind of one channel, whose values each fill `held_rows` rows.
 
     "slow" is smooth, yet no envelope. "shifted" is rectified, but has lost its zero and so its true amplitude.
+    "interpolated" was sampled too slowly for a spectrum. "narrow" was interpolated too, but has most of its band.
     """
 
     kind: SignalKind = "raw"
@@ -35,7 +43,7 @@ class Verdict:
 
     @property
     def gives_amplitude_only(self) -> bool:
-        return self.kind in ("envelope", "rectified", "held")
+        return self.kind in ("envelope", "rectified", "held", "interpolated")
 
 
 def piece_length(rate_hz: float) -> int:
@@ -68,6 +76,25 @@ def is_plainly_raw(values: np.ndarray) -> bool:
         return False
     low, high = np.percentile(values, [5, 95])
     return bool(low < -0.2 * high)
+
+
+def with_true_rate(verdict: Verdict, pieces: np.ndarray, rate_hz: float) -> Verdict:
+    """The verdict after a search for interpolation, which costs more than all the rest."""
+    pieces = _bridged(pieces)
+    if verdict.kind not in ("raw", "slow") or not pieces.size:
+        return verdict
+    if (old_hz := rate_before_interpolation(pieces, rate_hz)) is None:
+        return verdict
+    old = pieces[:, :: round(rate_hz / old_hz)]
+    if verdict.kind == "slow" and np.diff(old).std() < 0.5 * old.std(axis=1).mean():
+        return verdict  # smooth at its own rate too
+    return Verdict("interpolated" if old_hz < 0.98 * _SPECTRA_FROM_HZ else "narrow", rate_hz / old_hz)
+
+
+def shows_emg(pieces: np.ndarray, rate_hz: float) -> bool:
+    """Whether a muscle's own spectrum shows, and not only noise. No envelope has that."""
+    pieces = _bridged(pieces)
+    return pieces.size >= _FEWEST_SAMPLES and _Bands(pieces, rate_hz).show_emg
 
 
 def _bridged(pieces: np.ndarray) -> np.ndarray:
@@ -149,7 +176,9 @@ class _Bands:
         # A median passes over the lines of mains hum.
         self.qrs, self.emg = np.median(band(_QRS_HZ), axis=1), np.median(band(_EMG_HZ), axis=1)
         floor = np.median(power[:, -max(1, power.shape[1] // 5) :], axis=1)
-        self.show_emg = bool(((self.emg > 0.5 * self.qrs) & (self.emg > 5 * floor)).any())
+        # The stairs that rounding makes of a slow signal are no EMG. This is their density, were they white.
+        rounding = abs(steps[steps != 0]).min(initial=np.inf) ** 2 * steps.shape[1] / 8
+        self.show_emg = bool(((self.emg > 0.5 * self.qrs) & (self.emg > 5 * np.maximum(floor, rounding))).any())
 
 
 def _swing_above_zero(pieces: np.ndarray, blocks: np.ndarray) -> float:
@@ -158,7 +187,8 @@ def _swing_above_zero(pieces: np.ndarray, blocks: np.ndarray) -> float:
     levels = np.median(blocks, axis=1)
     low, high = np.percentile(levels, [2, 99.5])
     at_rails = min(np.mean(pieces == pieces.min()), np.mean(pieces == pieces.max()))
-    if at_rails > 0.01 and abs(np.median(pieces) - (least + most) / 2) < (most - least) / 5:
+    is_smooth = np.percentile(abs(np.diff(pieces)), 99.9) < (most - least) / 20
+    if at_rails > 0.01 and not is_smooth and abs(np.median(pieces) - (least + most) / 2) < (most - least) / 5:
         return 0.0  # clipped on both sides of a baseline in the middle
     # A smoothing filter may undershoot zero a little.
     if least < -0.1 * most or high <= 0 or abs(np.sign(np.diff(levels)).mean()) == 1:

@@ -29,7 +29,7 @@ class Channel:
     offset: float = 0.0
     kind: Kind = "emg"
     stated_unit: str = field(default="", compare=False)  # the voltage as a file spells it, for a user to overrule
-    held: bool = False  # raw EMG whose values repeat for several samples, so that it has no true spectrum
+    held: bool = False  # raw EMG held or interpolated from a low rate, so that it has no true spectrum
 
 
 @dataclass(frozen=True)

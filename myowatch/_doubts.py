@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from drivers.judging import amplitude_doubts, looks_like, verdicts_on
+from drivers.judging import amplitude_doubts, looks_like, verdicts_on, with_true_rates
 from drivers.picking import listed
 from drivers.signal_kinds import piece_length
 from drivers.source import StreamInfo
@@ -38,7 +38,7 @@ class Doubts:
     def _look(self) -> None:
         info = self._info
         looks: dict[str, list[str]] = {}
-        for n, verdict in verdicts_on(info, self._pieces).items():
+        for n, verdict in with_true_rates(info, self._pieces, verdicts_on(info, self._pieces)).items():
             if info.channels[n].kind == "emg" and (verdict.gives_amplitude_only or verdict.kind == "counter"):
                 looks.setdefault(looks_like(verdict, info.rate_hz), []).append(info.channels[n].label)
         notes = [

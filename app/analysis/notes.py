@@ -157,7 +157,7 @@ def _why_no_spectrum(seconds: CountedSeconds, figures: MuscleResults) -> str:
     if seconds.muscle.layout.envelope:
         return "the sensor gives only an envelope"
     if seconds.muscle.layout.held:
-        return "each value is held for several samples, so the true rate is too low for a spectrum"
+        return "the values were held or interpolated, so the true rate is too low for a spectrum"
     if rate_hz < SPECTRA_FROM_HZ:
         return f"the rate of {rate_hz:g} Hz is too low; spectra need {SPECTRA_FROM_HZ} Hz or more"
     if len(seconds.series) == 0:

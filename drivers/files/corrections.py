@@ -9,9 +9,9 @@ import numpy as np
 from drivers.files.choices import EVERY_EMG_CHANNEL, ImportChoices, Role
 from drivers.files.limits import HIGHEST_RATE_HZ
 from drivers.files.recording import Recording, Stream
-from drivers.judging import amplitude_doubts, verdicts_on, with_verdicts
+from drivers.judging import amplitude_doubts, verdicts_on, with_true_rates, with_verdicts
 from drivers.picking import EMG_KINDS, listed
-from drivers.signal_kinds import MOST_FLAG_LEVELS, Verdict, piece_length
+from drivers.signal_kinds import MOST_FLAG_LEVELS, NO_SIGNALS, Verdict, piece_length
 from drivers.source import Channel, GridHint, Kind, Marker, SourceError, StreamInfo
 from drivers.units import channel_in, microvolts_per, with_unit
 
@@ -71,8 +71,10 @@ def _judged(stream: Stream, roles: Mapping[int, Role]) -> Stream:
         return stream
     pieces = sampled_pieces(stream)
     verdicts = _confirmed(stream, verdicts_on(stream.info, pieces), pieces.shape[0] * pieces.shape[1])
+    verdicts = with_true_rates(stream.info, pieces, verdicts)
+    # A channel that the user picked is never left out, but every other conclusion and doubt still holds.
     heeded = {
-        n: verdict if n not in roles or (roles[n] == "judge" and verdict.gives_amplitude_only) else Verdict()
+        n: verdict if n not in roles or (roles[n] == "judge" and verdict.kind not in NO_SIGNALS) else Verdict()
         for n, verdict in verdicts.items()
     }
     info = with_verdicts(stream.info, heeded, _OVERRULE)

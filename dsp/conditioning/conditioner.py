@@ -5,7 +5,7 @@ import numpy as np
 from dsp.conditioning.filters import CausalFilter, mains_lines
 from dsp.conditioning.frozen import frozen_channels
 from dsp.conditioning.hum import HumSubtractor
-from dsp.conditioning.inspection import Inspection, Inspector
+from dsp.conditioning.inspection import Inspection, Inspector, saturated_share
 from dsp.conditioning.intake import Intake
 from dsp.conditioning.mains import MainsDetector
 from dsp.kernels.vectors import aligned_zeros, padded
@@ -134,8 +134,10 @@ class Conditioner:
         self.intake.missing[:] = 0
 
     def _inspect(self) -> Inspection:
-        found = self._inspector.inspect(self.filled)
-        return Inspection(*(values[: self._electrodes] for values in found))
+        found = Inspection(*(values[: self._electrodes] for values in self._inspector.inspect(self.filled)))
+        for n in np.flatnonzero(~self._raw_emg & (found.clipped > 0)):
+            found.clipped[n] = saturated_share(self.raw[: self.filled, n], n in self._envelopes)
+        return found
 
     def _loudest_of_each_muscle(self, rms: np.ndarray) -> np.ndarray:
         """Its signal. A grid also gives an electrode of middling level, in case the loudest is merely noisy."""

@@ -9,6 +9,7 @@ from dsp.kernels.vectors import WIDTH, aligned_zeros, larger, load, padded, smal
 
 CLIPPED_SHARE = 0.01
 _PATCH_ROWS = 16
+_FEWEST_LEVELS = 12
 
 
 class Inspection(NamedTuple):
@@ -62,7 +63,18 @@ def _clipped_share(values: np.ndarray, high: float, low: float) -> float:
     held = values[2:][(values[2:] == values[1:-1]) & (values[2:] == values[:-2])]
     share = min(1.0, 2 * np.count_nonzero((held == high) | (held == low)) / len(values))
     # A quiet signal that spans a few converter steps also sits on its extremes.
-    return 0.0 if 0.4 * CLIPPED_SHARE < share < 1 and len(np.unique(values)) < 12 else float(share)
+    return 0.0 if 0.4 * CLIPPED_SHARE < share < 1 and len(np.unique(values)) < _FEWEST_LEVELS else float(share)
+
+
+def saturated_share(values: np.ndarray, is_envelope: bool) -> float:
+    """Clipping in values that repeat by nature: far more of them lie at the extreme than at the levels next to it.
+
+    An envelope's floor is its rest.
+    """
+    counts = np.unique(values, return_counts=True)[1]
+    ends = [counts[::-1]] if is_envelope else [counts[::-1], counts]
+    piled = [end[0] for end in ends if len(end) >= _FEWEST_LEVELS and end[0] > 6 * end[1:4].max()]
+    return float(sum(piled) / len(values))
 
 
 class Inspector:

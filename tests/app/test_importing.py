@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import signal
 
 from app.live.kind_watch import KindWatch
 from drivers.acquisition import Acquisition
@@ -28,6 +29,18 @@ def test_only_raw_emg_gets_a_frequency(myowatch, table):
     assert {name: one["mdf_hz"] is not None for name, one in found.items()} == {"a": True, "b": False, "c": False}
     assert found["b"]["rms"] == pytest.approx(np.sqrt(np.mean(ENVELOPE**2)), rel=1e-3)
     assert muscles(myowatch, table, "--rate", 1000, "--signal", "b=raw")["b"]["mdf_hz"]
+
+
+def test_values_that_repeat_by_nature_are_not_clipping(myowatch, tmp_path):
+    effort = np.maximum(0, np.sin(np.arange(len(NOISE)) / 500) + 0.5) * np.linspace(0.7, 1.3, len(NOISE))
+    smooth, held = np.round(200 * effort) + 5, np.repeat(NOISE[::10], 10)
+    columns = [smooth, np.maximum(0, NOISE), held, np.minimum(smooth, 250), np.clip(held, -100, 100)]
+    np.savetxt(tmp_path / "a.csv", np.column_stack(columns), "%.3f", ",")
+    found = myowatch("analyze", tmp_path / "a.csv", "--rate", 1000, "--mains", "off", "--json").json
+    assert [one["clipped_s"] > 0 for one in found["signal"]["muscles"]] == [False, False, False, True, True]
+    filtered = signal.sosfilt(signal.butter(2, (20, 450), "bandpass", fs=1000, output="sos"), held)
+    true_rms = [np.sqrt(np.mean(values**2)) for values in (*columns[:2], filtered)]
+    assert [one["rms"] for one in found["muscles"][:3]] == pytest.approx(true_rms, rel=0.003)
 
 
 def test_choices_are_remembered_overruled_and_forgotten(myowatch, table):

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy import signal
+from scipy import interpolate, signal
 
 from drivers.files import FileOptions, ImportChoices, open_array, open_recording
 from drivers.files.corrections import sampled_pieces
@@ -125,6 +125,44 @@ def test_held_values_stay_raw_but_are_marked():
     assert not opened([np.repeat(emg()[::10], 10)], roles={"all": "raw"}).channels[0].held
 
 
+def raised(values, old_hz, how):
+    """EMG that was sampled at `old_hz`, and brought back to RATE."""
+    old_times = np.arange(0, TIME[-1] + 1 / old_hz, 1 / old_hz)
+    old = np.interp(old_times, TIME, values)
+    if how == "resampled":
+        return signal.resample_poly(old, RATE, old_hz)[: len(TIME)]
+    return interpolate.make_interp_spline(old_times, old, {"lines": 1, "curves": 3}[how])(TIME)
+
+
+@pytest.mark.parametrize("how", ["lines", "curves", "resampled"])
+@pytest.mark.parametrize("old_hz", [100, 200, 256, 400])
+def test_a_slow_recording_that_was_interpolated_gets_no_frequency(old_hz, how):
+    info = opened([np.round(raised(emg(BURSTS), old_hz, how), 1), emg()])
+    assert [(one.kind, one.held) for one in info.channels] == [("emg", True), ("emg", False)]
+    assert float(info.notes[0].split("from about ")[1].split()[0]) == pytest.approx(old_hz, rel=0.06)
+
+
+def test_interpolation_is_found_in_a_grid_and_in_chosen_channels():
+    slow = raised(emg(), 250, "lines")
+    assert all(one.held for one in opened([slow] * 40).channels)
+    assert opened([slow], roles={"1": "judge"}).channels[0].held
+    assert not opened([slow], roles={"1": "raw"}).channels[0].held
+
+
+def test_interpolation_from_a_rate_that_has_a_spectrum_is_only_said():
+    info = opened([raised(emg(), 500, "lines")], roles={"1": "judge"})
+    assert not info.channels[0].held and "may read low, since it looks like EMG interpolated" in info.notes[0]
+
+
+def test_filters_stimuli_and_hum_are_not_taken_for_interpolation():
+    low_pass, notch = signal.butter(4, 200, fs=RATE), signal.iirnotch(100, 5, RATE)
+    m_waves = [np.convolve(np.arange(len(TIME)) % step == 0, np.sin(np.arange(13) / 2), "same") for step in (10, 40)]
+    hum = sum(np.sin(2 * np.pi * 50 * n * TIME) / n for n in range(1, 8))
+    columns = [signal.filtfilt(*low_pass, emg()), signal.filtfilt(*notch, emg()), 300 * hum + NOISE]
+    columns += [2000 * waves + NOISE for waves in m_waves]
+    assert "interpolated" not in " ".join(opened([*columns, *RAW.values()]).notes)
+
+
 def test_an_amplitude_that_no_emg_has_is_questioned():
     assert "Check the unit and gain of channel 1" in " ".join(opened([1000 * emg()]).notes)
     assert "reaches only" in " ".join(opened([emg() / 1e6]).notes)
@@ -152,6 +190,9 @@ def test_real_emg_is_raw_and_its_envelope_is_not(recordings):
             centred = signal.sosfiltfilt(signal.butter(2, 20, "high", fs=rate_hz, output="sos"), pieces)
             assert judge(abs(centred), rate_hz).gives_amplitude_only, name
             assert judge(low_passed(centred, 5, rate_hz), rate_hz).kind == "envelope", name
+            smooth = low_passed(centred, 3, rate_hz)
+            saturated = np.round(np.clip(900 * smooth / np.percentile(smooth, 85), 0, 630))
+            assert judge(saturated, rate_hz).kind == "envelope", name
 
 
 @pytest.mark.parametrize("effort", [1.0, BURSTS])

@@ -1,0 +1,79 @@
+"""Finding the rate of a slow recording that was interpolated to a higher one."""
+
+import numpy as np
+
+_LOUDEST_PIECES = 6
+_LOWEST_HZ, _HIGHEST_HZ = 90, 800
+_STEP_HZ = 10
+_EVEN_OVER_S = 0.05
+
+
+def rate_before_interpolation(pieces: np.ndarray, rate_hz: float) -> float | None:
+    """None if the values were sampled at `rate_hz`, or fast enough for the whole EMG band. `pieces` is piece × time."""
+    if pieces.shape[1] < rate_hz / 2 or rate_hz < 3 * _LOWEST_HZ:
+        return None
+    steps = np.diff(pieces)
+    steps = steps[np.argsort(np.percentile(abs(steps), 75, axis=1))[-_LOUDEST_PIECES:]]
+    frequencies_hz = np.fft.rfftfreq(pieces.shape[1], 1 / rate_hz)[1:]
+    frequencies_hz = frequencies_hz[frequencies_hz <= 1.5 * _HIGHEST_HZ]
+
+    def spectra_of(values: np.ndarray) -> np.ndarray:
+        return np.fft.rfft(values * np.hanning(values.shape[1]), pieces.shape[1])[:, 1 : len(frequencies_hz) + 1]
+
+    # Steps keep an offset from leaking into the spectrum. The sine undoes their tilt.
+    power = (abs(spectra_of(steps)) ** 2).mean(axis=0) / np.sin(np.pi * frequencies_hz / rate_hz) ** 2
+    old_hz = _mirrored_rate(spectra_of(_evened(steps, round(_EVEN_OVER_S * rate_hz))), frequencies_hz)
+    if old_hz and _has_hole_at(old_hz, power, frequencies_hz):
+        return old_hz
+    return _rate_by_cliff(power, frequencies_hz)
+
+
+def _evened(steps: np.ndarray, rows: int) -> np.ndarray:
+    """At one loudness throughout, since the phases of a lone burst agree at any rate."""
+    sums = np.cumsum(np.pad(steps**2, ((0, 0), (rows + 1, rows)), "reflect"), axis=1)
+    squares = sums[:, 2 * rows + 1 :] - sums[:, : -2 * rows - 1]
+    return np.asarray(steps / np.sqrt(np.where(squares > 0, squares, 1)))
+
+
+def _mirrored_rate(spectra: np.ndarray, frequencies_hz: np.ndarray) -> float | None:
+    """Lines or curves between the old samples mirror the spectrum about half of the old rate, phase for phase."""
+    phases, count = np.exp(1j * np.angle(spectra)), spectra.shape[1]
+    # The phases of every pair of frequencies with the same sum, added up. Those of true samples cancel.
+    sums = abs(np.fft.ifft(np.fft.fft(phases, 2 * count) ** 2))[:, :-1]
+    pairs = count - abs(np.arange(2 * count - 1) - (count - 1))
+    rates_hz = frequencies_hz[0] * np.arange(2, 2 * count + 1)
+    possible = (rates_hz >= _LOWEST_HZ) & (rates_hz < min(_HIGHEST_HZ, 1.5 * frequencies_hz[-1]))
+    agreement = (np.median(sums, axis=0) / pairs)[possible]
+    # Few frequencies agree more easily by chance.
+    least = 0.35 + 3 / np.sqrt(len(spectra) * pairs[possible])
+    found = np.flatnonzero(agreement > np.maximum(least, max(0.6 * agreement.max(), 3 * np.median(agreement))))
+    if not len(found):
+        return None
+    return float(rates_hz[possible][found[0] + agreement[found[0] :][:4].argmax()])
+
+
+def _has_hole_at(old_hz: float, power: np.ndarray, frequencies_hz: np.ndarray) -> bool:
+    """Interpolation leaves no power at the old rate. Stimuli, and a radio's packets, have orderly phases and do."""
+    if old_hz > frequencies_hz[-1]:
+        return True
+    return _level(power, frequencies_hz, old_hz) < 0.05 * _level(power, frequencies_hz, old_hz / 2)
+
+
+def _rate_by_cliff(power: np.ndarray, frequencies_hz: np.ndarray) -> float | None:
+    """Proper resampling leaves nothing above half of the old rate. No muscle's spectrum ends so abruptly."""
+    centres_hz = np.arange(_LOWEST_HZ / 3, min(frequencies_hz[-1], _HIGHEST_HZ), _STEP_HZ)
+    levels = np.array([_level(power, frequencies_hz, centre_hz) for centre_hz in centres_hz])
+    beyond = np.maximum.accumulate(levels[::-1])[::-1]
+    for n, centre_hz in enumerate(centres_hz.tolist()):
+        after = int(np.searchsorted(centres_hz, 1.17 * centre_hz + _STEP_HZ / 2))
+        if after < len(levels) and levels[n] > 0.01 * levels.max() and beyond[after] < 2e-3 * levels[n]:
+            edge_hz = centres_hz[np.flatnonzero(beyond < 0.05 * levels[n])[0]] - _STEP_HZ
+            return float(2 * edge_hz) if 0.8 * _LOWEST_HZ <= 2 * edge_hz < _HIGHEST_HZ else None
+    return None
+
+
+def _level(power: np.ndarray, frequencies_hz: np.ndarray, centre_hz: float) -> float:
+    """A median, which passes over mains hum and the notches that remove it."""
+    reach_hz = _STEP_HZ / 2 + 0.02 * centre_hz
+    first, last = np.searchsorted(frequencies_hz, [centre_hz - reach_hz, centre_hz + reach_hz])
+    return float(np.sort(power[first:last])[(last - first) // 2])
