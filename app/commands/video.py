@@ -68,10 +68,11 @@ def run(arguments: argparse.Namespace) -> None:
     from app.video.footage import Still
 
     _check(arguments)
+    done = []
     if arguments.attach:
         _attach(arguments)
     elif arguments.detach is not None or arguments.delete is not None:
-        _remove(arguments)
+        done.append(_remove(arguments))
     if arguments.out:
         Still(arguments.still).save(arguments.session, arguments.out)
     if arguments.json:
@@ -80,7 +81,8 @@ def run(arguments: argparse.Namespace) -> None:
         print(f"Wrote {arguments.out}")
     else:
         lines = [f"{n}. {_in_words(video)}" for n, video in enumerate(_listing(arguments.session), 1)]
-        print("\n".join(lines) or f"{arguments.session.name} has no video. Attach one with --attach FILE --offset S.")
+        none = f"{arguments.session.name} has no video. Attach one with --attach FILE --offset S."
+        print("\n".join([*done, *(lines or [none])]))
 
 
 def _check(arguments: argparse.Namespace) -> None:
@@ -90,6 +92,8 @@ def _check(arguments: argparse.Namespace) -> None:
         raise UserError(f"{arguments.session} does not exist. Check its name.")
     if arguments.session.is_dir() or arguments.session.suffix.lower() in VIDEO_SUFFIXES:
         raise UserError(f"{arguments.session} is not a recording. Name the recording first, and then --attach FILE.")
+    if arguments.attach and not arguments.attach.is_file():
+        raise UserError(f"{arguments.attach} is not a file. Check its name.")
     timed = arguments.offset is not None or arguments.match is not None
     if arguments.attach and not timed:
         raise UserError(
@@ -134,9 +138,10 @@ def _end_s(path: Path) -> float:
     return math.inf
 
 
-def _remove(arguments: argparse.Namespace) -> None:
+def _remove(arguments: argparse.Namespace) -> str:
+    """Gives what was done, in words."""
     from app.session.review_notes import read_review
-    from app.video.links import delete, other_users, unlink
+    from app.video.links import delete, file_of, other_users, unlink
     from app.wording import listed
 
     number, remove = (arguments.detach, unlink) if arguments.delete is None else (arguments.delete, delete)
@@ -148,7 +153,9 @@ def _remove(arguments: argparse.Namespace) -> None:
             f"Video {number} also belongs to {listed([other.name for other in others])}. "
             f"Detach it there before you delete it, or use --detach {number} to keep the file."
         )
-    remove(arguments.session, videos[number - 1])
+    remove(arguments.session, video := videos[number - 1])
+    path = file_of(arguments.session, video)
+    return f"Deleted {path}." if remove is delete else f"Detached {path}, which began at {video.offset_s:.3f} s."
 
 
 def _listing(recording: Path) -> list[dict]:

@@ -89,11 +89,13 @@ class EverydayFindings:
             yield "Whether the muscles tired cannot be told from this recording. That takes longer, steadier work."
             return
         sentences = []
-        if tired:
-            when = length_in_words(tired[0].tired_at_s)
-            sentences.append(f"{self._opening(tired[0].name)} showed signs of tiring after {when}.")
-        if tired[1:]:
-            sentences.append(f"So did {self._the([one.name for one in tired[1:]])}.")
+        if before := [one.name for one in tired if one.tired_at_s == 0]:
+            sentences.append(f"Earlier work had already tired {self._the(before)} when this recording began.")
+        if later := tired[len(before) :]:
+            when = length_in_words(later[0].tired_at_s)
+            sentences.append(f"{self._opening(later[0].name)} showed signs of tiring after {when}.")
+        if later[1:]:
+            sentences.append(f"So did {self._the([one.name for one in later[1:]])}.")
         if early:
             sentences.append(f"There were slight, early signs of tiring in {self._the(early)}.")
         if not (tired or early):

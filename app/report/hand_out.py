@@ -65,7 +65,7 @@ def _blocks(findings: Findings, source: Path, options: ReportOptions) -> Iterato
     if training := words.training():
         yield Heading("Training with the bars")
         yield from (Text(sentence, "lead") for sentence in training)
-    yield from still_blocks(source, options)
+    yield from still_blocks(findings, source, options)
     yield Heading("Since last time")
     change = change_since_last_visit(source, options.recordings_folder) if when else None
     yield Text(

@@ -36,7 +36,7 @@ def session_document(analysis: Analysis, source: Path, options: ReportOptions | 
     findings = Findings(_as_reported(analysis, options))
     if options.hand_out:
         return hand_out_document(findings, source, options)
-    blocks = [*summary.blocks(findings, source, options), *still_blocks(source, options)]
+    blocks = [*summary.blocks(findings, source, options), *still_blocks(findings, source, options)]
     for name in SECTIONS:
         if options.sections is None or name in options.sections:
             blocks += import_module(f"app.report.sections.{name}").blocks(findings)

@@ -47,11 +47,13 @@ class Footage:
         self._open: dict[str, VideoFile] = {}
         self._lock = threading.Lock()
 
-    def at(self, time_s: float, longest_side: int | None = None, preferred: Video | None = None) -> Sight:
-        """Where videos overlap, the `preferred` one is shown, or else the first."""
+    def at(
+        self, time_s: float, longest_side: int | None = None, preferred: Video | None = None, only: bool = False
+    ) -> Sight:
+        """Where videos overlap, the `preferred` one is shown, or else the first. With `only`, no other stands in."""
         failure, spans, in_gap = "", [], False
         with self._lock:
-            for video in sorted(self.videos, key=lambda video: video != preferred):
+            for video in sorted(self.videos, key=lambda video: video != preferred)[: 1 if only else None]:
                 try:
                     file = self._file(video)
                 except UserError as error:

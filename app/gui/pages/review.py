@@ -216,7 +216,7 @@ class ReviewPage(QWidget):
             analysis = analyse_file(review.path, review.choices, lambda share: progress(0.7 * share))
             write_report(analysis, out, review.path, lambda share: progress(0.7 + 0.3 * share), options=options)
 
-        self.write("Writing the report…", out, work)
+        self.write("Writing the hand-out…" if options.hand_out else "Writing the report…", out, work)
 
     def _offer_formats(self, menu: QMenu) -> None:
         from app.export import FORMATS

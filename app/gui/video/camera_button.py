@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from functools import partial
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from PySide6.QtWidgets import QMenu, QPushButton, QWidget
+from PySide6.QtWidgets import QComboBox, QPushButton, QWidget
 
 from app.gui.common.background import in_background
+from app.gui.common.dialogs import Dialog
 from app.gui.common.theme import LIGHT
 from app.gui.common.widgets import label, restyle, retitle, tell
 from app.gui.video.preview_window import PreviewWindow, SmallPreview
@@ -17,6 +18,22 @@ from app.video.webcam import Webcam
 
 if TYPE_CHECKING:
     from app.gui.window import MainWindow
+
+
+class CameraDialog(Dialog):
+    """Not a menu, which would close again as the search's progress dialog gives the focus back."""
+
+    def __init__(self, parent: QWidget, cameras: list[Camera], turn_on: Callable[[Camera], object]) -> None:
+        super().__init__(parent, "Camera")
+        self.cameras = QComboBox()
+        self.cameras.addItems([camera.name for camera in cameras])
+        self.cameras.setMinimumWidth(380)
+        self.accepted.connect(lambda: turn_on(cameras[self.cameras.currentIndex()]))
+        words = (
+            "Ask the person first, because a video shows who they are. While the camera is on, each recording is "
+            "filmed, without sound."
+        )
+        self.present(label(words, wrap=True), self.cameras, confirm="Turn on")
 
 
 class CameraButton(QPushButton):
@@ -29,7 +46,6 @@ class CameraButton(QPushButton):
     def __init__(self, window: MainWindow, subject_view: QWidget) -> None:
         super().__init__("Camera…")
         self.webcam: Webcam | None = None
-        self.choices = QMenu(self)
         self._live, self._subject_view = window.live, subject_view
         self._appointment = self._live.appointment
         self.preview, self.small_preview = PreviewWindow(window, self.turn_off), SmallPreview()
@@ -73,11 +89,7 @@ class CameraButton(QPushButton):
         if not cameras:
             tell(self, "Camera", "No camera was found. Plug one in, and allow it in the computer's privacy settings.")
             return
-        self.choices.clear()
-        self.choices.addAction("Ask the person first. Then turn on:").setEnabled(False)
-        for camera in cameras:
-            self.choices.addAction(camera.name.replace("&", "&&"), partial(self.turn_on, camera))
-        self.choices.popup(self.mapToGlobal(self.rect().bottomLeft()))
+        CameraDialog(self.window(), cameras, self.turn_on)
 
     def _refresh(self) -> None:
         if self._live.appointment is not self._appointment:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 from PySide6.QtCore import QSize, Qt
-from PySide6.QtGui import QPixmap
+from PySide6.QtGui import QMouseEvent, QPixmap
 from PySide6.QtWidgets import QListWidget, QListWidgetItem
 
 from app.errors import UserError
@@ -36,6 +36,12 @@ class StillChoices(QListWidget):
 
     def chosen(self) -> list[Still]:
         return [still for n, still in enumerate(self.stills) if self.item(n).checkState() == Qt.CheckState.Checked]
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        """The whole picture ticks its box."""
+        if event.button() == Qt.MouseButton.LeftButton and (item := self.itemAt(event.position().toPoint())):
+            ticked = item.checkState() == Qt.CheckState.Checked
+            item.setCheckState(Qt.CheckState.Unchecked if ticked else Qt.CheckState.Checked)
 
     def _show(self, thumbnails: dict[int, np.ndarray]) -> None:
         for n, pixels in thumbnails.items():

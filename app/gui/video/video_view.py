@@ -41,7 +41,7 @@ class VideoView(ReviewView):
         self.picture.setMinimumSize(200, 150)
         self.chooser.setToolTip("The video to show where several overlap, and to line up or delete")
         self.chooser.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-        self.chooser.activated.connect(lambda index: self._look())
+        self.chooser.activated.connect(lambda index: self._look(only_chosen=True))
         self.first = button("Attach a video…", self._choose_file, role="flat")
         self.keep = button("Keep still", self._keep, "Offer this picture for the report and the hand-out", role="flat")
         self.more = menu_button("More", menu := QMenu(self))
@@ -52,7 +52,7 @@ class VideoView(ReviewView):
         menu.addAction("Line up…", lambda: self.attach(self._chosen_file))
         menu.addAction("Attach another video…", self._choose_file)
         menu.addSeparator()
-        menu.addAction("Detach, and keep the file", partial(self._change, links.unlink))
+        menu.addAction("Detach, and keep the file…", self._ask_to_detach)
         menu.addAction("Delete the video…", self._ask_to_delete)
         tools = row(self.first, self.keep, None, self.more, spacing=4)
         self.setLayout(column((self.picture, 1), self.chooser, tools, spacing=4, margin=6))
@@ -76,12 +76,15 @@ class VideoView(ReviewView):
             another = review.path != self.footage.recording
             self._load(review.path)
             if another:
+                # It would take its moment from the cursor of the wrong recording.
+                for dialog in self.findChildren(LineUpDialog):
+                    dialog.reject()
                 self.toggle.setChecked(bool(self.footage.videos))
         super().show_review(review, muscle)
 
     def follow(self, review: Review, change: Change) -> None:
         if change == "time":
-            self._look(choose_shown=True)
+            self._look()
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._look()
@@ -97,7 +100,7 @@ class VideoView(ReviewView):
         earlier = links.earlier_link(recording, read_review(recording), path)
 
         def line_up(_: object) -> None:
-            offset_s = earlier.offset_s if earlier else 0.0
+            offset_s = earlier.offset_s if earlier else self.playhead.time_s
             LineUpDialog(self, footage, self.playhead, offset_s, partial(self._load, recording))
 
         in_background(self, f"Opening {path.name}…", lambda progress: footage.duration_s(footage.videos[0]), line_up)
@@ -117,19 +120,19 @@ class VideoView(ReviewView):
         self._show(self.footage, Sight(reason="" if files else what_to_install() or _INVITATION))
         self._look()
 
-    def _look(self, choose_shown: bool = False) -> None:
+    def _look(self, only_chosen: bool = False) -> None:
         footage = self.footage
         if footage.videos and self.isVisible():
-            work = partial(footage.at, self.playhead.time_s, self.picture.longest_side, self.chosen)
-            self._reader.request(work, partial(self._show, footage, choose_shown=choose_shown))
+            work = partial(footage.at, self.playhead.time_s, self.picture.longest_side, self.chosen, only_chosen)
+            self._reader.request(work, partial(self._show, footage))
 
-    def _show(self, footage: Footage, sight: Sight, choose_shown: bool = False) -> None:
+    def _show(self, footage: Footage, sight: Sight) -> None:
         if footage is not self.footage or not self.isVisible():
             footage.close()
         if footage is self.footage:
             self.sight = sight
             # Otherwise the name under the picture, and so what is lined up or deleted, would be another video's.
-            if choose_shown and sight.video:
+            if sight.video:
                 self.chooser.setCurrentIndex(footage.videos.index(sight.video))
             self.picture.show_pixels(sight.picture, sight.reason)
             self.keep.setEnabled(sight.picture is not None)
@@ -168,6 +171,14 @@ class VideoView(ReviewView):
         if out := choose_output(self, "Save this picture", usual, _STILL_KINDS):
             in_background(self, "Saving the picture…", lambda progress: still.save(recording, out))
 
+    def _ask_to_detach(self) -> None:
+        question = (
+            f"Detach {self._chosen_file.name}? The file stays, but its kept stills are forgotten, and so is how it "
+            f"lines up: it begins at {self.chosen.offset_s:.3f} s of the recording."
+        )
+        detach = partial(self._change, links.unlink, self.footage.recording, self.chosen)
+        ask(self, "Detach the video?", question, "Detach the video", "Keep it", detach)
+
     def _ask_to_delete(self) -> None:
         question = f"Delete {self._chosen_file} for good? The recording of the signal stays."
         if others := links.other_users(self.footage.recording, self.chosen):
@@ -175,13 +186,10 @@ class VideoView(ReviewView):
         delete = partial(self._change, links.delete, self.footage.recording, self.chosen)
         ask(self, "Delete the video?", question, "Delete the video", "Keep it", delete)
 
-    def _change(
-        self, change: Callable[[Path, Video], object], recording: Path | None = None, video: Video | None = None
-    ) -> None:
-        """To the chosen video, unless another is named."""
+    def _change(self, change: Callable[[Path, Video], object], recording: Path, video: Video) -> None:
         self.footage.close()
         try:
-            change(recording or self.footage.recording, video or self.chosen)
+            change(recording, video)
         except UserError as error:
             tell(self, "Video", str(error))
         self._load(self.footage.recording)

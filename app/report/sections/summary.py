@@ -107,7 +107,8 @@ def _story(findings: Findings) -> Iterator[str]:
     measured = findings.measured
     tired = sorted((one for one in findings.summaries if one.verdict == "tired"), key=lambda one: one.tired_at_s)
     for one in tired[:_MOST_SENTENCES]:
-        yield f"{one.name}, at {clock(one.tired_at_s)}: {one.detail}"
+        when = f"at {clock(one.tired_at_s)}" if one.tired_at_s else "from the start"
+        yield f"{one.name}, {when}: {one.detail}"
     over: dict[str, list[str]] = {}
     for muscle in findings.muscles:
         if muscle.loads_over_limit:

@@ -26,6 +26,8 @@ from app.events import (
 from app.export.exporter import export_analysed
 from app.live.current_measures import describe_measures
 from app.live.snapshot import view_of
+from app.report.everyday import EverydayFindings
+from app.report.findings import Findings
 from app.session.review_notes import change_review
 from app.setup import Setup
 from app.setup.muscles import with_muscles
@@ -135,6 +137,7 @@ def test_a_recording_that_begins_with_an_open_warning_is_not_called_fine():
     assert (before.verdict, before.sureness, before.peak_gauge >= 1) == ("tired", "high", True)
     assert before.mdf_change_percent == pytest.approx(100 * (75 / 115 - 1), abs=5)
     assert (after.headline, after.fatigue_warnings) == ("Tired from the start", 0)
+    assert EverydayFindings(Findings(second)).chief()[0].startswith("Earlier work had already tired")
 
 
 def test_stored_epochs_give_the_same_summary_and_verdict(tmp_path):

@@ -1,5 +1,6 @@
 """The camera and the picture, in the window."""
 
+import shutil
 import sys
 
 import numpy as np
@@ -13,6 +14,7 @@ pytest.importorskip("av")
 from app.appointment.appointment import Appointment
 from app.events import MarkerEvent
 from app.gui.review.report_dialog import ReportDialog
+from app.gui.video.camera_button import CameraDialog
 from app.gui.video.line_up import LineUpDialog
 from app.live.engine import Engine
 from app.session.review_notes import read_review
@@ -73,7 +75,8 @@ def test_attaching_lining_up_following_keeping_and_deleting(page, until, message
     page.hand_out.click()
     report = page.findChild(ReportDialog)
     assert report.options().stills == []
-    report.stills.item(0).setCheckState(Qt.CheckState.Checked)
+    thumbnail = report.stills.visualItemRect(report.stills.item(0)).center()
+    QTest.mouseClick(report.stills.viewport(), Qt.MouseButton.LeftButton, pos=thumbnail)
     assert number_in(report.options().stills[0].picture(page.review.path)) == 60
     report.close()
 
@@ -115,6 +118,26 @@ def test_the_video_in_view_is_the_one_to_delete_and_its_other_recordings_are_nam
     next(one for one in messages()[0].buttons() if one.text() == "Keep it").click()
     assert late.exists()
 
+    view.chooser.setCurrentIndex(0)
+    view.chooser.activated.emit(0)
+    until(lambda: "runs from 0:00.0 to 0:05.0." in view.picture.words)
+    next(one for one in view.more.menu().actions() if "Detach" in one.text()).trigger()
+    assert "Detach 1.mp4?" in messages()[0].text() and len(read_review(page.review.path).videos) == 2
+    next(one for one in messages()[0].buttons() if one.text() == "Detach the video").click()
+    assert [video.path for video in read_review(page.review.path).videos] == ["2.mp4"] and early.exists()
+
+
+def test_lining_up_starts_at_the_first_frame_and_ends_when_another_recording_opens(page, window, until, tmp_path):
+    view = page.workspace.video
+    view.toggle.click()
+    page.playhead.move_to(12)
+    view.attach(write_phone_video(tmp_path / "phone.mp4", np.arange(50) / 10, rate=10))
+    until(lambda: view.findChild(LineUpDialog))
+    assert view.findChild(LineUpDialog).in_video.value() == 0
+    window.review(shutil.copy(tmp_path / "a.h5", tmp_path / "b.h5"))
+    until(lambda: page.review and page.review.path.name == "b.h5")
+    assert not any(dialog.isVisible() for dialog in view.findChildren(LineUpDialog))
+
 
 def test_the_camera_is_off_until_chosen_shows_that_it_is_on_and_ends_with_the_appointment(
     window, until, monkeypatch, tmp_path
@@ -125,7 +148,12 @@ def test_the_camera_is_off_until_chosen_shows_that_it_is_on_and_ends_with_the_ap
     until(lambda: window.recording)
     camera, subject_view = window.page("Run").camera, window.page("Run").subject.view
     assert camera.webcam is None and camera.text() == "Camera…" and not camera.sign.isVisibleTo(subject_view)
-    camera.turn_on(Camera("Stand-in", "lavfi", "testsrc2=size=64x48:rate=10,realtime"))
+    stand_in = Camera("Stand-in", "lavfi", "testsrc2=size=64x48:rate=10,realtime")
+    monkeypatch.setattr("app.gui.video.camera_button.find_cameras", lambda: [stand_in])
+    camera.click()
+    until(lambda: window.findChild(CameraDialog))
+    assert camera.webcam is None
+    window.findChild(CameraDialog).confirm.click()
     until(
         lambda: camera.small_preview.image and "Filming" in camera.sign.text() and read_review(tmp_path / "a.h5").videos
     )

@@ -1,5 +1,6 @@
 """Other people's videos: the right frame, the right way up, from the command line and in a report."""
 
+import re
 import sys
 from contextlib import closing, suppress
 
@@ -11,6 +12,7 @@ pytest.importorskip("av")
 
 import av
 
+from app.events import WarningEvent
 from app.session.review_notes import read_review
 from app.video.footage import Footage, kept_stills, open_video
 from app.video.links import forget_stills, keep_still, link
@@ -150,7 +152,7 @@ def test_mistakes_link_nothing(myowatch, session, phone):
         (("--attach", cut, "--offset", 0), "holds no picture"),
         (("--attach", empty, "--offset", 0), "holds no picture"),
         (("--attach", session, "--offset", 0), "not named as a video"),
-        (("--attach", "none.mp4", "--offset", 0), "is missing"),
+        (("--attach", "none.mp4", "--offset", 0), "none.mp4 is not a file"),
         (("--attach", phone), "lines up"),
         (("--attach", phone, "--offset", "nan"), "not a time"),
         (("--attach", phone, "--match", 60, 2), "video's time first"),
@@ -196,3 +198,15 @@ def test_a_library_that_does_not_load_is_explained(myowatch, session, phone, mon
     monkeypatch.syspath_prepend(tmp_path)
     refusal = myowatch("video", session, "--attach", phone, "--offset", 0).refusal
     assert "does not load (DLL load failed)" in refusal and "pip install" in refusal
+
+
+def test_a_still_says_if_a_rest_was_advised_at_its_time(myowatch, phone, tmp_path):
+    warning = WarningEvent(time_s=6.0, muscle="channel 1", rule="manual", reason="Asked for")
+    write_session(
+        path := tmp_path / "b.h5", [Block(np.rint(tone(14, 90, 500, 1000)).astype(np.int16))], events=[warning]
+    )
+    link(path, phone, 0)
+    stills = ("--still", 6.2, "--still", 3)
+    myowatch("report", path, "--hand-out", *stills, "--out", tmp_path / "a.html", "--figures", tmp_path / "plots")
+    titles = re.findall(r">(At [^<]+)</text>", (tmp_path / "plots" / "02-stills-1.svg").read_text("utf-8"))
+    assert titles == ["At 0:03", "At 0:06, when a rest was advised"]
