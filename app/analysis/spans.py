@@ -8,6 +8,7 @@ import numpy as np
 from app.analysis.analysis import AnalysedMuscle
 from app.analysis.counted import CountedSeconds
 from dsp.history import Series
+from dsp.measures.recording_totals import pooled_rms
 from dsp.measures.regions import Region
 from dsp.measures.trends import mean_present
 
@@ -56,9 +57,11 @@ def measure_seconds(*parts: CountedSeconds, with_region: bool = True) -> SpanMea
     muscle = parts[0].muscle
     pipeline, n = muscle.pipeline, muscle.index
     pixels = pipeline.wiring.pixels_of(n)
-    maps = np.concatenate([part.series.maps[:, pixels][part.counted] for part in parts])
+    maps = np.concatenate([part.series.maps[:, pixels][part.counted] for part in parts]).astype(np.float64)
+    levels = np.concatenate([part.column("rms")[part.counted] for part in parts])[:, None] ** 2
+    squares, seen_power = np.nansum(maps**2, axis=0), np.where(np.isfinite(maps), levels, 0).sum(axis=0)
     pixel_rms = np.full(pipeline.wiring.pixels, np.nan)
-    pixel_rms[pixels] = np.sqrt(mean_present(maps.astype(np.float64) ** 2))
+    pixel_rms[pixels] = pooled_rms(squares, seen_power, levels.sum(), np.array(len(maps)))
     rms_map = pipeline.wiring.as_map(n, pixel_rms)
 
     def column(name: str) -> np.ndarray:

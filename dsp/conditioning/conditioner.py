@@ -7,7 +7,7 @@ from dsp.conditioning.frozen import frozen_channels
 from dsp.conditioning.hum import HumSubtractor
 from dsp.conditioning.inspection import Inspection, Inspector, saturated_share
 from dsp.conditioning.intake import Intake
-from dsp.conditioning.mains import MainsDetector
+from dsp.conditioning.mains import HumScout, MainsDetector
 from dsp.kernels.vectors import aligned_zeros, padded
 from dsp.layout import Wiring
 from dsp.settings import Processing
@@ -55,6 +55,7 @@ class Conditioner:
         self._stated_hz = settings.mains if isinstance(settings.mains, int) else None
         frequencies_hz = np.fft.rfftfreq(length, 1 / rate_hz)
         self._detector: MainsDetector | None = MainsDetector(frequencies_hz[frequencies_hz <= self.band_hz[1]])
+        self._scout = HumScout(wiring, rate_hz, length)
         if settings.mains != "auto":
             self.set_mains(self._stated_hz)
 
@@ -117,7 +118,8 @@ class Conditioner:
         self._settle()
         if self._detector is not None and self.filled == len(self.filtered):
             inspection = self._inspect()
-            if not (mains_hz := self._detector.look_at_signal(self._loudest_of_each_muscle(inspection.rms))):
+            signals = [self._loudest_of_each_muscle(inspection.rms), self._scout.differentials(self.filtered)]
+            if not (mains_hz := self._detector.look_at_signal(np.hstack(signals))):
                 self._unsettled = self.missing.copy()
                 return inspection
             self.set_mains(mains_hz)

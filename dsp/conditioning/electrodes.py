@@ -8,6 +8,7 @@ from scipy import signal
 from dsp.conditioning.filters import band_pass
 from dsp.conditioning.grid_contacts import ContactJudge
 from dsp.conditioning.grid_faults import GridJudge
+from dsp.conditioning.grid_strays import StrayJudge
 from dsp.conditioning.inspection import CLIPPED_SHARE, Inspection, inspect
 from dsp.kernels.compiler import kernel
 from dsp.layout import Wiring
@@ -67,6 +68,7 @@ class ElectrodeChecker:
         grids = {n: wiring.muscles[n].along_fibres for n in wiring.grids if wiring.raw_emg[n]}
         self._judges = {n: GridJudge(grid.shape, around(grid >= 0), step_in_white_noise) for n, grid in grids.items()}
         self._contact_judges = {n: ContactJudge(grid.shape) for n, grid in grids.items()}
+        self._stray_judges = {n: StrayJudge(grid.shape) for n, grid in grids.items()}
         self._good_for = np.full(len(wiring.columns), CLEAR_AFTER_EPOCHS)
         self._repairs = np.empty((0, 9), np.int64)
 
@@ -84,6 +86,8 @@ class ElectrodeChecker:
             sound = usable[part] & (found[part] == Condition.GOOD)
             weak, bridged = self._contact_judges[muscle].judge(filtered[:, part], seen.rms[part], sound)
             found[part][bridged], found[part][weak] = Condition.BRIDGED, Condition.WEAK
+            sound &= ~(weak | bridged)
+            found[part][self._stray_judges[muscle].judge(filtered[:, part], seen.rms[part], sound)] = Condition.NOISY
         found[clipping] = Condition.CLIPPING
         found[~self._raw_emg] = Condition.GOOD
         found[dead] = Condition.FLAT

@@ -7,6 +7,8 @@ from scipy import ndimage
 WEAK_RATIO = 0.65
 _SAME_WAVEFORM = 0.8
 _MOST_WEAK_SHARE = 1 / 3
+# A wide part of a grid may lie over another muscle, so it has to be weaker still.
+_WIDE_SHARE, _WIDE_WEAK_RATIO = 0.15, 0.5
 # Over an innervation zone a differential keeps about a third of its neighbours' level.
 BRIDGED_RATIO = 0.12
 # So many samples of a second are enough to compare waveforms.
@@ -48,6 +50,8 @@ class ContactJudge:
             inside, rim = patch == number, patch[low] == number
             # What lies between hot spots is lower than they are, but not lower than the grid.
             if inside.sum() > _MOST_WEAK_SHARE * sound.sum() or rms[inside].mean() > WEAK_RATIO * np.median(rms[sound]):
+                continue
+            if inside.mean() > _WIDE_SHARE and np.median(rms[low[rim]] / rms[high[rim]]) > _WIDE_WEAK_RATIO:
                 continue
             # The foot of a steep slope lies under electrodes that are themselves a step down.
             if np.isin(high[rim], low).mean() >= 0.5:

@@ -5,7 +5,11 @@ from functools import lru_cache
 import numpy as np
 from scipy import fft, signal
 
+from dsp.kernels.products import multiply_add
+from dsp.layout import Wiring
+
 MAINS_HZ = (50, 60)
+_BESIDE_HZ = (42, 46, 55, 64, 68)
 _MEMORY_EPOCHS = 10
 _AT_ONCE_PROMINENCE = 80
 _TOP_HZ = 93
@@ -95,3 +99,39 @@ class MainsDetector:
 @lru_cache(maxsize=8)
 def _taper(count: int) -> np.ndarray:
     return np.asarray(signal.windows.hann(count, sym=False), np.float32)
+
+
+class HumScout:
+    """Picks the differential of each grid that is the most like hum.
+
+    Hum on one electrode can double two pixels, and yet be lost in that electrode's own signal and in the grid's mean.
+    """
+
+    def __init__(self, wiring: Wiring, rate_hz: float, length: int) -> None:
+        self._every = max(1, int(rate_hz // 500))
+        times_s = np.arange(0, length, self._every) / rate_hz
+        waves = np.exp(2j * np.pi * np.outer([*MAINS_HZ, *_BESIDE_HZ], times_s)) * _taper(len(times_s))
+        self._waves = np.vstack([waves.real, waves.imag]).astype(np.float32)
+        # For each grid, the two electrodes of each of its differentials.
+        self._pairs = []
+        for muscle in wiring.grids:
+            layout = wiring.muscles[muscle]
+            upper = wiring.electrode_edges[muscle] + np.flatnonzero(layout.present(1))
+            if wiring.raw_emg[muscle] and len(upper):
+                self._pairs.append(np.array([upper, upper + layout.along_fibres.shape[1]]))
+        self._power = [np.zeros((len(waves), pairs.shape[1])) for pairs in self._pairs]
+
+    def differentials(self, filtered: np.ndarray) -> np.ndarray:
+        """Take one epoch of `padded` width, and give time × grid."""
+        chosen = np.zeros((2, len(self._pairs)), int)
+        if self._pairs:
+            parts = np.zeros((len(self._waves), filtered.shape[1]), np.float32)
+            multiply_add(self._waves, np.ascontiguousarray(filtered[:: self._every]), parts)
+        for n, (pairs, power) in enumerate(zip(self._pairs, self._power, strict=True)):
+            power *= 1 - 1 / _MEMORY_EPOCHS
+            power += (
+                np.square(parts[:, pairs[0]] - parts[:, pairs[1]], dtype=np.float64).reshape(2, *power.shape).sum(0)
+            )
+            lines, beside = power[: len(MAINS_HZ)].max(axis=0), power[len(MAINS_HZ) :].mean(axis=0)
+            chosen[:, n] = pairs[:, (lines / (beside + 1e-30)).argmax()]
+        return np.asarray(filtered[:, chosen[0]] - filtered[:, chosen[1]])

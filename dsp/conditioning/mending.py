@@ -10,6 +10,8 @@ from dsp.layout import DIFFERENCES, Wiring
 # lie as far from the innervation zone.
 _LIKENESS = np.array([1, 2, 1, 3, 3, 1, 2, 1], np.float32)
 _ENOUGH_NEIGHBOURS = 3
+# A map is rough if any pixel is off by this factor from what the two on either side of it suggest.
+_ROUGH_FROM = 1.4
 
 
 @kernel
@@ -23,7 +25,8 @@ class PixelMender:
     """Gives a spoilt pixel the signal of a sound neighbour, scaled to the mean RMS of the sound pixels around it.
 
     A differential against the mean of an electrode's neighbours would be too small, and leave a cold hole in the map.
-    A pixel with too few sound neighbours is `missing`, and its signal is 0.
+    A pixel with too few sound neighbours is `missing`, and its signal is 0. So is one that does not lie between two of
+    them, once its map has proved rough: a real map can fall to a quarter in one step.
     """
 
     def __init__(self, wiring: Wiring) -> None:
@@ -43,6 +46,9 @@ class PixelMender:
     def plan(self, bad_electrodes: np.ndarray, pixel_rms: np.ndarray) -> None:
         if (bad_electrodes != self._planned_for).any():
             self._choose_donors(bad_electrodes)
+        if self._guessed.any():
+            lost = self._guessed & self._rough(pixel_rms)[self._wiring.pixel_muscle[self._targets]]
+            self.missing[self._targets[lost]], self._shares[lost], self._guessed[lost] = True, 0, False
         if len(self._targets):
             level = (self._shares * pixel_rms[self._around]).sum(axis=1)
             self._gains = (level / np.maximum(pixel_rms[self._donors], 1e-20)).astype(np.float32)
@@ -59,6 +65,15 @@ class PixelMender:
         self._donors = self._around[np.arange(len(weights)), weights.argmax(axis=1)]
         self._shares = np.where(mended[:, None], weights / np.maximum(weights.sum(axis=1, keepdims=True), 1), 0)
         self.missing[self._targets[mended]] = False
+        # Reversed, the eight are those on the opposite sides.
+        self._guessed = mended & ~(weights * weights[:, ::-1]).any(axis=1)
+
+    def _rough(self, pixel_rms: np.ndarray) -> np.ndarray:
+        """Which muscles' maps are, by their sound pixels."""
+        level = np.append(np.log(np.where(pixel_rms > 0, pixel_rms, np.nan)), np.nan)
+        level[self._targets] = np.nan
+        between = (level[self._neighbours[:, [1, 3]]] + level[self._neighbours[:, [6, 4]]]) / 2
+        return self._wiring.muscle_sum((np.abs(level[:-1, None] - between) > np.log(_ROUGH_FROM)).sum(axis=1)) > 0
 
     def apply(self, values: np.ndarray, exponent: int = 1) -> None:
         """Mend rows × pixels in place: signals and magnitudes with an `exponent` of 1, and squares with 2."""

@@ -16,6 +16,17 @@ def _add_columns(totals: np.ndarray, values: np.ndarray, weights: np.ndarray) ->
             totals[row, column] += values[row, column] * weights[column]
 
 
+def pooled_rms(squares: np.ndarray, seen_power: np.ndarray, all_power: np.ndarray, time: np.ndarray) -> np.ndarray:
+    """Each pixel's RMS from its summed squares, where it was missing for part of the `time`.
+
+    Faults come and go with the work, so the missing part is weighed by the muscle's power in it, not by its length.
+    `all_power` is that power's sum, and `seen_power` its sum while the pixel was shown. NaN if that is under half.
+    """
+    with np.errstate(invalid="ignore", divide="ignore"):
+        share = np.where(all_power > 0, seen_power / all_power, 1.0)
+        return np.sqrt(squares / np.where(share > 0.5, share * time, np.nan))
+
+
 class RecordingTotals:
     """RMS and Welch spectra of every pixel, and how long each electrode spent in each condition.
 
@@ -25,7 +36,7 @@ class RecordingTotals:
 
     def __init__(self, wiring: Wiring, bins: int) -> None:
         self._wiring = wiring
-        self._squares, self._pixel_s, self._pixel_windows = np.zeros((3, wiring.pixels))
+        self._squares, self._seen_power, self._all_power, self._pixel_windows = np.zeros((4, wiring.pixels))
         self._power = np.zeros((bins, wiring.pixels))
         self.measured_s, self.knocked_s, self.flat_s, self._hum_squares = np.zeros((4, len(wiring.muscles)))
         self.condition_s = np.zeros((len(wiring.columns), len(Condition)))
@@ -41,7 +52,9 @@ class RecordingTotals:
         measured = epoch.valid & ~flat & (counted | ~self._has_counted)
         shown = measured[wiring.pixel_muscle] & np.isfinite(epoch.pixel_rms)
         self._squares[shown] += epoch.pixel_rms[shown] ** 2 * duration_s
-        self._pixel_s[shown] += duration_s
+        power = np.where(measured, epoch.rms**2 * duration_s, 0.0)[wiring.pixel_muscle]
+        self._seen_power[shown] += power[shown]
+        self._all_power += power
         self.measured_s[measured] += duration_s
         self.knocked_s[epoch.knocked] += duration_s
         self.flat_s[flat] += duration_s
@@ -56,25 +69,23 @@ class RecordingTotals:
     def forget(self, muscle: int) -> None:
         """Drop a muscle's amplitudes and spectra so far, because they turn out to have been spoilt."""
         pixels = self._wiring.pixels_of(muscle)
-        self._squares[pixels] = self._pixel_s[pixels] = self._pixel_windows[pixels] = self._power[:, pixels] = 0
+        self._squares[pixels] = self._pixel_windows[pixels] = self._power[:, pixels] = 0
+        self._seen_power[pixels] = self._all_power[pixels] = 0
         self.measured_s[muscle] = self._hum_squares[muscle] = 0
 
     def pixel_rms(self) -> np.ndarray:
-        """NaN for a pixel that was missing for most of its muscle's time."""
-        return np.sqrt(self._squares / np.where(self._mostly_shown(), self._pixel_s, np.nan))
+        """NaN for a pixel that was missing for most of its muscle's work."""
+        return pooled_rms(self._squares, self._seen_power, self._all_power, self.measured_s[self._wiring.pixel_muscle])
 
     def pixel_mnf_hz(self, reader: SpectrumReader) -> np.ndarray:
         mnf_hz = reader.mnf_of_columns(self._power, self._humming()[self._wiring.pixel_muscle])
-        return np.where(self._mostly_shown(), mnf_hz, np.nan)
+        return np.where(np.isfinite(self.pixel_rms()), mnf_hz, np.nan)
 
     def spectra(self, reader: SpectrumReader) -> np.ndarray:
         """Each muscle's pooled power density, muscle × frequency."""
         windows = self._wiring.muscle_sum(np.where(self._wiring.pixel_present, self._pixel_windows, 0))
         with np.errstate(invalid="ignore"):
             return reader.mend((self._wiring.muscle_sum(self._power) / windows).T, self._humming())
-
-    def _mostly_shown(self) -> np.ndarray:
-        return np.asarray(2 * self._pixel_s > self.measured_s[self._wiring.pixel_muscle])
 
     def _humming(self) -> np.ndarray:
         return np.asarray(self._hum_squares > BRIDGED_HUM_RATIO**2 * self._wiring.muscle_mean(self._squares))

@@ -94,12 +94,58 @@ def test_bridged_electrodes_leave_no_cold_hole(recordings, channels):
     assert np.nanmin(pipeline.totals.pixel_rms()[truth > 0] / truth[truth > 0]) > 0.5
 
 
-@pytest.mark.parametrize("person", [1, 2])
-def test_the_steep_slopes_of_a_real_forearm_are_kept(recordings, person):
+def forearm(recordings, person):
     order = loadmat(recordings / "hd" / "flexemg_arraymap.mat")["arraymap"].ravel() - 1
-    samples = loadmat(recordings / "hd" / f"flexemg_00{person}-001.mat")["raw"][:, order] * 30.5
-    seconds = run(samples, [grid(16, 4)], rate=1000).totals.condition_s
+    return loadmat(recordings / "hd" / f"flexemg_00{person}-001.mat")["raw"][:, order] * 30.5
+
+
+@pytest.mark.parametrize("first", [0, 100, 500])
+@pytest.mark.parametrize("person", [1, 2])
+def test_the_steep_slopes_of_a_real_forearm_are_kept(recordings, person, first):
+    seconds = run(forearm(recordings, person)[first:], [grid(16, 4)], rate=1000).totals.condition_s
     assert seconds[:, [Condition.WEAK, Condition.BRIDGED]].sum() == 0
+
+
+def test_an_electrode_that_really_lost_contact_is_found(recordings):
+    """From 17.4 s, this one carries a quarter of what its neighbours do."""
+    assert run(forearm(recordings, 1)[:19_000], [grid(16, 4)], rate=1000).latest.conditions[11] != Condition.GOOD
+
+
+def against_truth(recordings, pipeline):
+    truth = spoilt(recordings, [1], lambda own, _: own)
+    return pipeline.wiring.as_map(0, pipeline.totals.pixel_rms()) / truth.wiring.as_map(0, truth.totals.pixel_rms())
+
+
+@pytest.mark.parametrize("channels", [CHANNELS[0, 1:], CHANNELS[1], CHANNELS[9], CHANNELS[1:, 0], [7], [2]])
+def test_a_rough_map_is_not_guessed_from_one_side(recordings, channels):
+    ratios = against_truth(recordings, spoilt(recordings, channels, FAULTS["noise"][1]))
+    assert np.isnan(ratios).sum() > 1
+    assert ratios[np.isfinite(ratios)] == pytest.approx(1, abs=0.01)
+
+
+@pytest.mark.parametrize("channel", [5, 32, 55])
+@pytest.mark.parametrize("hz, rms", [(60, 40), (60, 60), (50, 100), (60.1, 150)])
+def test_hum_on_one_electrode_makes_no_hot_spot(recordings, channel, hz, rms):
+    pipeline = spoilt(recordings, [channel], lambda own, _: own + tone(SECONDS, hz, rms))
+    assert pipeline.epoch_builder.conditioner.mains_hz == pytest.approx(hz, abs=0.11)
+    assert np.nanmax(against_truth(recordings, pipeline)) < 1.1
+
+
+@pytest.mark.parametrize("channel", [5, 20, 32, 55])
+@pytest.mark.parametrize("noise", [emg(SECONDS, 1, 150), np.random.default_rng(0).normal(0, 220, (SECONDS * RATE, 1))])
+def test_noise_under_the_emgs_own_level_makes_no_hot_spot(recordings, channel, noise):
+    pipeline = spoilt(recordings, [channel], lambda own, _: own + noise)
+    assert faults_of(pipeline) == {channel: Condition.NOISY}
+    assert np.nanmax(against_truth(recordings, pipeline)) < 1.3
+
+
+def test_a_dead_row_that_shows_only_during_work_leaves_no_cold_stripe(recordings):
+    samples = np.vstack([np.zeros((8 * RATE, 64)), hold(recordings)[: SECONDS * RATE]])
+    samples[:, CHANNELS[5] - 1] = 0
+    pipeline = run(samples + np.random.default_rng(0).normal(0, 3, samples.shape), [GRID])
+    ratios = against_truth(recordings, pipeline)
+    assert np.isnan(ratios[4:6]).all()
+    assert np.nanmin(ratios) == pytest.approx(np.sqrt(1 / 3), rel=0.03)
 
 
 def test_a_marked_electrode_leaves_no_hole():
