@@ -42,8 +42,8 @@ class EpochMeasurer:
         self._faint_mains = MainsDetector(self.frequencies_hz)
         steps = STEPS_PER_EPOCH if fast_enough else TENTHS
         self._step_edges = np.linspace(0, self._length, steps + 1).round().astype(np.int64)
-        # The last half of the epoch before, then this one: together they hold both of Welch's windows.
-        self._pixels = aligned_zeros(3 * self._half, padded(wiring.pixels))
+        # The first of Welch's two windows begins in the middle of the epoch before.
+        self._pixels, self._before = (aligned_zeros(self._length, padded(wiring.pixels)) for _ in range(2))
         self._power = aligned_zeros(len(self.frequencies_hz), padded(wiring.pixels))
         self._follows_valid = np.zeros(len(wiring.muscles), bool)
         self._had_hum = conditioner.hum is not None
@@ -53,13 +53,15 @@ class EpochMeasurer:
     ) -> tuple[Epoch, EpochSamples]:
         wiring, conditioner, count = self._wiring, self._conditioner, self._conditioner.filled
         self._follow_mains()
-        present, bad = conditions != Condition.ABSENT, (conditions != Condition.GOOD) & (conditions != Condition.ABSENT)
+        present = conditions != Condition.ABSENT.value
+        bad = present & (conditions != Condition.GOOD.value)
         squares, magnitude = self._derive_pixels(bad)
         step_power = squares / np.maximum(np.diff(np.minimum(self._step_edges, count)), 1)[:, None].astype(np.float32)
         complete = ~wiring.most_electrodes(conditioner.missing)
         knocked = np.zeros(len(complete), bool)
         if self._knocks:
-            knocked = self._knocks.look(self._pixels, step_power, complete & self.has_spectra, heartbeat_rms)
+            earlier, measurable = self._before[self._half :], complete & self.has_spectra
+            knocked = self._knocks.look(earlier, self._pixels, step_power, measurable, heartbeat_rms)
         valid = complete & ~knocked
         windows, has_window = self._add_periodograms(count)
 
@@ -102,7 +104,7 @@ class EpochMeasurer:
         )
         self._seek_faint_mains(spectrum)
         self._follows_valid = valid
-        pixels = self._pixels[self._half : self._half + count, : wiring.pixels]
+        pixels = self._pixels[:count, : wiring.pixels]
         if not valid.all():
             step_power[:, ~valid[wiring.pixel_muscle]] = np.nan
         electrodes = conditioner.filtered[:count, : len(conditions)]
@@ -137,11 +139,11 @@ class EpochMeasurer:
     def _derive_pixels(self, bad_electrodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Take the differentials and mend them. Gives their sums of squares by step, and their sums of magnitudes."""
         count, half = self._conditioner.filled, self._half
-        self._pixels[:half] = self._pixels[self._length :]
+        self._pixels, self._before = self._before, self._pixels
         if not self._follows_valid.all():
-            self._pixels[:half, np.flatnonzero(~self._follows_valid[self._wiring.pixel_muscle])] = 0
-        self._pixels[half + count :] = 0
-        pixels, edges = self._pixels[half : half + count], np.minimum(self._step_edges, count)
+            self._before[half:, np.flatnonzero(~self._follows_valid[self._wiring.pixel_muscle])] = 0
+        self._pixels[count:] = 0
+        pixels, edges = self._pixels[:count], np.minimum(self._step_edges, count)
         squares, magnitude = self.differential.apply(self._conditioner.filtered[:count], edges, pixels)
         if self._mends and self._wiring.grids:
             self.mender.plan(bad_electrodes, np.sqrt(squares.sum(axis=0)))
@@ -155,12 +157,12 @@ class EpochMeasurer:
         straddles, whole = self._follows_valid.any() and count >= self._half, count == self._length
         self._power[:] = 0
         if straddles:
-            self._periodogram.add(self._pixels[: self._length], self._power)
+            self._periodogram.add_joined(self._before[self._half :], self._pixels[: self._half], self._power)
         # Where the epoch before was spoilt, this one's own window counts twice.
         lacking = np.flatnonzero(straddles & ~self._follows_valid[self._wiring.pixel_muscle])
         self._power[:, lacking] = 0
         if whole:
-            self._periodogram.add(self._pixels[self._half :], self._power)
+            self._periodogram.add(self._pixels, self._power)
             self._power[:, lacking] *= 2
         return int(straddles) + int(whole), whole | (straddles & self._follows_valid)
 

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dsp.kernels.compiler import kernel
+from dsp.kernels.compiler import kernel, step
 from dsp.kernels.products import multiply_add
-from dsp.kernels.vectors import WIDTH, larger, load, repeat, store
+from dsp.kernels.vectors import WIDTH, larger, load, prefetch, repeat, store
 
 # The sums and differences of so many pairs fill half of AVX2's registers.
 _PAIRS = 4
@@ -47,14 +47,14 @@ def wave_tables(shortest: int, cycles_per_sample: float, lines: int) -> WaveTabl
     return tables
 
 
-@kernel
+@step
 def _rows_of_pairs(first: int, count: int, width: int) -> tuple[int, int, int, int]:
     """Where four rows begin. Those past the middle have no weight, and need only lie inside the piece."""
     last = count - 1
     return first * width, min(first + 1, last) * width, min(first + 2, last) * width, min(first + 3, last) * width
 
 
-@kernel
+@step
 def _weights(table: np.ndarray, wave: int, first: int) -> tuple[float, float, float, float]:
     # Unsigned indices need no check for negative ones.
     row, column = np.uint64(wave), np.uint64(first)
@@ -62,20 +62,28 @@ def _weights(table: np.ndarray, wave: int, first: int) -> tuple[float, float, fl
     return table[row, column], table[row, column + one], table[row, column + two], table[row, column + three]
 
 
-@kernel
+@step
+def _load_pair(piece: np.ndarray, at: int, mirrored_at: int) -> tuple[Any, Any]:
+    """A row and its mirror image. The processor does not foresee a walk from both ends, so it is told."""
+    prefetch(piece, at + _PAIRS * piece.shape[1])
+    prefetch(piece, mirrored_at - _PAIRS * piece.shape[1])
+    return load(piece, at), load(piece, mirrored_at)
+
+
+@step
 def _fit_piece(piece: np.ndarray, fitting: np.ndarray, fits: np.ndarray, squares: np.ndarray) -> None:
     count, width = piece.shape
     end = (count - 1) * width
     for first in range(0, (count + 1) // 2, _PAIRS):
         a, b, c, d = _rows_of_pairs(first, count, width)
         for left in range(0, width, WIDTH):
-            row, mirror = load(piece, a + left), load(piece, end - a + left)
+            row, mirror = _load_pair(piece, a + left, end - a + left)
             even_a, odd_a = row + mirror, row - mirror
-            row, mirror = load(piece, b + left), load(piece, end - b + left)
+            row, mirror = _load_pair(piece, b + left, end - b + left)
             even_b, odd_b = row + mirror, row - mirror
-            row, mirror = load(piece, c + left), load(piece, end - c + left)
+            row, mirror = _load_pair(piece, c + left, end - c + left)
             even_c, odd_c = row + mirror, row - mirror
-            row, mirror = load(piece, d + left), load(piece, end - d + left)
+            row, mirror = _load_pair(piece, d + left, end - d + left)
             even_d, odd_d = row + mirror, row - mirror
             for wave in range(0, len(fits), 2):
                 at, (u, v, w, x) = wave * width + left, _weights(fitting, wave, first)
@@ -110,9 +118,11 @@ def fit_pieces(samples: np.ndarray, cuts: np.ndarray, tables: WaveTables, fits: 
     return left_over
 
 
-@kernel
+@step
 def _add_to_pair(piece: np.ndarray, at: int, mirrored_at: int, even: Any, odd: Any) -> None:
-    store(piece, at, load(piece, at) + (even + odd))
+    row, _ = _load_pair(piece, at, mirrored_at)
+    store(piece, at, row + (even + odd))
+    # The middle row of an odd count is its own mirror image, and has just changed.
     store(piece, mirrored_at, load(piece, mirrored_at) + (even - odd))
 
 

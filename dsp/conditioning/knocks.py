@@ -73,10 +73,15 @@ class KnockDetector:
         self.slow_tenths = np.zeros((TENTHS, muscles), bool)  # of the last epoch
 
     def look(
-        self, pixels: np.ndarray, step_power: np.ndarray, measurable: np.ndarray, heartbeat_rms: np.ndarray
+        self,
+        earlier: np.ndarray,
+        pixels: np.ndarray,
+        step_power: np.ndarray,
+        measurable: np.ndarray,
+        heartbeat_rms: np.ndarray,
     ) -> np.ndarray:
-        """`pixels` has half a second before the epoch, then the epoch, with zeros where there was no signal."""
-        means, power = _step_means(pixels, self._probes(step_power), self._edges)
+        """`earlier` is the half second before the epoch's `pixels`. Both have zeros where there was no signal."""
+        means, power = _step_means(earlier, pixels, self._probes(step_power), self._edges)
         slow, sway = _slow_power(self._filters, means)
         beyond_share = slow - SLOW_TENTH_SHARE * power[_BEFORE:]
         self.slow_tenths = (beyond_share.reshape(TENTHS, _WINDOW, -1).sum(axis=1) > 0) & measurable
@@ -129,14 +134,16 @@ class KnockDetector:
 
 
 @kernel
-def _step_means(pixels: np.ndarray, probes: np.ndarray, edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _step_means(
+    earlier: np.ndarray, pixels: np.ndarray, probes: np.ndarray, edges: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """The mean and the mean square of each probe in each step."""
     means, power = np.zeros((len(edges) - 1, len(probes))), np.zeros((len(edges) - 1, len(probes)))
     for step in range(len(means)):
         share = 1 / (edges[step + 1] - edges[step])
         for t in range(edges[step], edges[step + 1]):
             for n in range(len(probes)):
-                value = pixels[t, probes[n]]
+                value = earlier[t, probes[n]] if t < len(earlier) else pixels[t - len(earlier), probes[n]]
                 means[step, n] += value * share
                 power[step, n] += value * value * share
     return means, power

@@ -14,6 +14,7 @@ from numba.core.dispatcher import Dispatcher
 from dsp.kernels import vectors
 
 F = TypeVar("F", bound=Callable[..., Any])
+_OPTIONS: dict[str, Any] = {"fastmath": {"contract"}, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def fingerprint(function: Any) -> str:
@@ -42,9 +43,18 @@ class _KernelCache(FunctionCache):
 
 def kernel(function: F) -> F:
     """Compile once, cache on disk, and release the GIL. Multiply-adds may fuse; NaN keeps its meaning."""
-    options: dict[str, Any] = {"fastmath": {"contract"}, "error_model": "numpy", "no_cfunc_wrapper": True}
-    compiled: Any = numba.njit(nogil=True, **options)(function)
+    compiled: Any = numba.njit(nogil=True, **_OPTIONS)(function)
     # With no folder to write in, or no source to read, the kernel is compiled at each start.
     with suppress(RuntimeError, OSError, ImportError, AttributeError):
         compiled._cache = _KernelCache(function)
+    return cast(F, compiled)
+
+
+def step(function: F) -> F:
+    """A named part of a kernel, which is compiled into it. It cannot make or return arrays, and Python cannot call it.
+
+    So it needs no wrapper and counts no references, and both compiles and runs faster than a kernel.
+    """
+    options = _OPTIONS | {"no_cpython_wrapper": True, "forceinline": True, "_nrt": False}
+    compiled: Any = numba.njit(**options)(function)
     return cast(F, compiled)

@@ -1,83 +1,122 @@
 """Hann periodograms of many channels at once."""
 
+from typing import Any
+
 import numpy as np
 from scipy import fft, signal
 
-from dsp.kernels.compiler import kernel
-from dsp.kernels.vectors import TILE, WIDTH, aligned_zeros, load, padded, repeat, store
+from dsp.kernels.compiler import kernel, step
+from dsp.kernels.vectors import TILE, WIDTH, aligned_zeros, load, padded, prefetch, store
 
 __all__ = ["Periodogram", "padded"]
 
-
-@kernel
-def _radix_four(work: np.ndarray, start: int, stop: int, size: int, cosine: np.ndarray, sine: np.ndarray) -> None:
-    """Two decimation-in-frequency stages on each run of `size` rows from `start` to `stop`."""
-    quarter, stride = size // 4, len(cosine) // size
-    for run in range(start, stop, size):
-        for j in range(quarter):
-            a = (run + j) * TILE
-            b, c, d = a + quarter * TILE, a + 2 * quarter * TILE, a + 3 * quarter * TILE
-            ar, ai, br, bi = load(work, a), load(work, a + WIDTH), load(work, b), load(work, b + WIDTH)
-            cr, ci, dr, di = load(work, c), load(work, c + WIDTH), load(work, d), load(work, d + WIDTH)
-            pr, pi, qr, qi = ar + cr, ai + ci, br + dr, bi + di
-            mr, mi, nr, ni = ar - cr, ai - ci, br - dr, bi - di
-            store(work, a, pr + qr)
-            store(work, a + WIDTH, pi + qi)
-            xr, xi, wr, wi = pr - qr, pi - qi, repeat(cosine[2 * j * stride]), repeat(sine[2 * j * stride])
-            store(work, b, xr * wr + xi * wi)
-            store(work, b + WIDTH, xi * wr - xr * wi)
-            xr, xi, wr, wi = mr + ni, mi - nr, repeat(cosine[j * stride]), repeat(sine[j * stride])
-            store(work, c, xr * wr + xi * wi)
-            store(work, c + WIDTH, xi * wr - xr * wi)
-            xr, xi, wr, wi = mr - ni, mi + nr, repeat(cosine[3 * j * stride]), repeat(sine[3 * j * stride])
-            store(work, d, xr * wr + xi * wi)
-            store(work, d + WIDTH, xi * wr - xr * wi)
+# A stretch of so many rows goes through its remaining stages while it is in the first-level cache.
+_CACHED_ROWS = 128
 
 
-@kernel
-def _transform(work: np.ndarray, cosine: np.ndarray, sine: np.ndarray) -> None:
-    """An in-place FFT down the rows, left in bit-reversed order."""
-    size = length = len(work)
-    while size > 128:
-        _radix_four(work, 0, length, size, cosine, sine)
-        size //= 4
-    # The remaining stages finish one stretch at a time, while it is in the first-level cache.
-    for start in range(0, length, size):
-        run = size
-        while run >= 4:
-            _radix_four(work, start, start + size, run, cosine, sine)
-            run //= 4
-        if run == 2:
-            for a in range(start * TILE, (start + size) * TILE, 2 * TILE):
-                for at in (a, a + WIDTH):
-                    x, y = load(work, at), load(work, at + TILE)
-                    store(work, at, x + y)
-                    store(work, at + TILE, x - y)
+@step
+def _row(values: np.ndarray, at: int) -> tuple[Any, Any]:
+    """A tile as complex numbers: its first half is their real parts."""
+    return load(values, at), load(values, at + WIDTH)
+
+
+@step
+def _tapered_row(samples: np.ndarray, t: int, tile: int, weight: float) -> tuple[Any, Any]:
+    at = t * samples.shape[1] + tile
+    prefetch(samples, at + 8 * samples.shape[1])
+    return load(samples, at) * weight, load(samples, at + WIDTH) * weight
+
+
+@step
+def _store_turned(work: np.ndarray, at: int, real: Any, imaginary: Any, turn: tuple[float, float]) -> None:
+    cosine, sine = turn
+    store(work, at, real * cosine + imaginary * sine)
+    store(work, at + WIDTH, imaginary * cosine - real * sine)
+
+
+@step
+def _turn(turns: np.ndarray, angle: int) -> tuple[float, float]:
+    # Unsigned indices need no check for negative ones.
+    return turns[np.uint64(angle), 0], turns[np.uint64(angle), 1]
+
+
+@step
+def _butterfly(rows: Any, turns: np.ndarray, angle: int, work: np.ndarray, at: int, apart: int) -> None:
+    """Two decimation-in-frequency stages on four rows, which are stored `apart` in `work`."""
+    (ar, ai), (br, bi), (cr, ci), (dr, di) = rows
+    pr, pi, qr, qi = ar + cr, ai + ci, br + dr, bi + di
+    mr, mi, nr, ni = ar - cr, ai - ci, br - dr, bi - di
+    store(work, at, pr + qr)
+    store(work, at + WIDTH, pi + qi)
+    _store_turned(work, at + apart, pr - qr, pi - qi, _turn(turns, 2 * angle))
+    _store_turned(work, at + 2 * apart, mr + ni, mi - nr, _turn(turns, angle))
+    _store_turned(work, at + 3 * apart, mr - ni, mi + nr, _turn(turns, 3 * angle))
+
+
+@step
+def _radix_four(work: np.ndarray, start: int, stop: int, size: int, turns: np.ndarray) -> None:
+    """The butterflies of each run of `size` rows from `start` to `stop`."""
+    quarter, stride = size // 4, len(turns) // size
+    apart = quarter * TILE
+    for n in range(start // 4, stop // 4):
+        within = n & (quarter - 1)
+        at = (4 * n - 3 * within) * TILE
+        rows = _row(work, at), _row(work, at + apart), _row(work, at + 2 * apart), _row(work, at + 3 * apart)
+        _butterfly(rows, turns, within * stride, work, at, apart)
 
 
 @kernel
 def _add_power(
-    samples: np.ndarray,
+    earlier: np.ndarray,
+    later: np.ndarray,
     taper: np.ndarray,
-    cosine: np.ndarray,
-    sine: np.ndarray,
-    place: np.ndarray,
+    turns: np.ndarray,
+    places: np.ndarray,
+    signs: np.ndarray,
     work: np.ndarray,
     power: np.ndarray,
 ) -> None:
-    """The two halves of each tile of real channels go through one complex transform."""
-    length, width = samples.shape
+    """The two halves of each tile of real channels go through one complex FFT, down the rows of `work`.
+
+    Its last stage is taken only for the bins that are wanted: each is the row at its place, plus its sign × the next.
+    """
+    length, width = len(taper), earlier.shape[1]
+    quarter = length // 4
     for tile in range(0, width, TILE):
-        for t in range(length):
-            weight = repeat(taper[t])
-            store(work, t * TILE, load(samples, t * width + tile) * weight)
-            store(work, t * TILE + WIDTH, load(samples, t * width + tile + WIDTH) * weight)
-        _transform(work, cosine, sine)
+        for t in range(quarter):
+            a = _tapered_row(earlier, t, tile, taper[t])
+            b = _tapered_row(earlier, t + quarter, tile, taper[t + quarter])
+            c = _tapered_row(later, t, tile, taper[t + 2 * quarter])
+            d = _tapered_row(later, t + quarter, tile, taper[t + 3 * quarter])
+            _butterfly((a, b, c, d), turns, t, work, t * TILE, quarter * TILE)
+        for start in range(0, length, _CACHED_ROWS):
+            size = quarter
+            while size >= 4:
+                if start % size == 0:
+                    _radix_four(work, start, min(length, start + max(size, _CACHED_ROWS)), size, turns)
+                size //= 4
         for k in range(len(power)):
-            up, down, at = place[k] * TILE, place[(length - k) % length] * TILE, k * width + tile
-            ur, ui, dr, di = load(work, up), load(work, up + WIDTH), load(work, down), load(work, down + WIDTH)
+            up, down, at = places[k, 0] * TILE, places[k, 1] * TILE, k * width + tile
+            prefetch(power, at + 8 * width)
+            ur, ui = _last_stage(work, up, signs[k, 0])
+            dr, di = _last_stage(work, down, signs[k, 1])
             store(power, at, load(power, at) + (ur + dr) * (ur + dr) + (ui - di) * (ui - di))
             store(power, at + WIDTH, load(power, at + WIDTH) + (ui + di) * (ui + di) + (ur - dr) * (ur - dr))
+
+
+@step
+def _last_stage(work: np.ndarray, at: int, sign: float) -> tuple[Any, Any]:
+    (real, imaginary), (next_real, next_imaginary) = _row(work, at), _row(work, at + TILE)
+    return real + next_real * sign, imaginary + next_imaginary * sign
+
+
+def _places_and_signs(length: int, bins: int) -> tuple[np.ndarray, np.ndarray]:
+    """For each bin and its mirror image. Where the length is a power of four, no stage is left and the signs are 0."""
+    bits, wanted = length.bit_length() - 1, np.outer(np.arange(bins), [1, -1]) % length
+    bit_reversed = sum((wanted >> bit & 1) << (bits - 1 - bit) for bit in range(bits))
+    if bits % 2 == 0:
+        return bit_reversed, np.zeros(wanted.shape, np.float32)
+    return bit_reversed & ~1, np.where(bit_reversed & 1, -1, 1).astype(np.float32)
 
 
 class Periodogram:
@@ -90,18 +129,26 @@ class Periodogram:
         self._taper = (taper * np.sqrt(2 / rate_hz / (taper**2).sum())).astype(np.float32)
         self._fast = length >= 4 and length & (length - 1) == 0
         if self._fast:
-            angles, bits = 2 * np.pi * np.arange(length) / length, length.bit_length() - 1
-            reversed_bits = np.array([int(f"{n:0{bits}b}"[::-1], 2) for n in range(length)])
-            cosine, sine = np.cos(angles).astype(np.float32), np.sin(angles).astype(np.float32)
-            self._tables = (self._taper / 2, cosine, sine, reversed_bits, aligned_zeros(length, TILE))
+            angles = 2 * np.pi * np.arange(length) / length
+            turns = np.column_stack([np.cos(angles), np.sin(angles)]).astype(np.float32)
+            last_stage = _places_and_signs(length, len(self.frequencies_hz))
+            self._tables = (self._taper / 2, turns, *last_stage, aligned_zeros(length + 1, TILE))
 
     def add(self, samples: np.ndarray, power: np.ndarray) -> None:
         """Add the periodogram of `samples` to `power`. C-ordered float32 arrays of `padded` width are fastest."""
-        if samples.shape != (len(self._taper), power.shape[1]) or len(power) != len(self.frequencies_hz):
+        self.add_joined(samples[: len(samples) // 2], samples[len(samples) // 2 :], power)
+
+    def add_joined(self, earlier: np.ndarray, later: np.ndarray, power: np.ndarray) -> None:
+        """The same for samples whose two halves lie apart."""
+        length, width = len(self._taper), power.shape[1]
+        fitting = (length // 2, width), (length - length // 2, width), len(self.frequencies_hz)
+        if (earlier.shape, later.shape, len(power)) != fitting:
             raise ValueError("samples and power do not fit this periodogram")
-        plain = all(array.dtype == np.float32 and array.flags.c_contiguous for array in (samples, power))
-        if self._fast and plain and samples.shape[1] % TILE == 0:
-            _add_power(samples, *self._tables, power)
+        plain = all(array.dtype == np.float32 and array.flags.c_contiguous for array in (earlier, later, power))
+        if self._fast and plain and width % TILE == 0:
+            _add_power(earlier, later, *self._tables, power)
         else:
-            spectrum = fft.rfft(samples * self._taper[:, None], axis=0)[: len(power)]
+            tapered = np.concatenate([earlier, later], dtype=np.result_type(earlier, self._taper))
+            tapered *= self._taper[:, None]
+            spectrum = fft.rfft(tapered, axis=0)[: len(power)]
             power += spectrum.real**2 + spectrum.imag**2

@@ -5,6 +5,7 @@ poorly or not at all. WIDTH fits the processor that Numba compiles for, since wi
 
 - `load(array, index)` and `store(array, index, lanes)` count `index` in values of a C-ordered array, unchecked.
 - `load_tile` reads two registers at once, which gives a loop twice the independent work.
+- `prefetch(array, index)` asks for a value that will be needed soon. The index may lie beyond the array.
 - `repeat(value)` fills every lane. Multiplying by a plain number does so by itself.
 - `widen` and `narrow` go between float32 and float64.
 - `larger` and `smaller` choose lane by lane.
@@ -23,7 +24,7 @@ _STATED_FEATURES = getattr(config, "CPU_FEATURES", None)
 _FEATURES = codegen.get_host_cpu_features() if _STATED_FEATURES is None else _STATED_FEATURES
 WIDTH = 16 if "+avx512f" in _FEATURES.split(",") else 8
 TILE = 2 * WIDTH
-_CACHE_LINE = 64
+_CACHE_LINE, _HUGE_PAGE = 64, 2**21
 
 
 def padded(channels: int) -> int:
@@ -32,10 +33,14 @@ def padded(channels: int) -> int:
 
 
 def aligned_zeros(rows: int, columns: int, dtype: type = np.float32) -> np.ndarray:
-    """An array that starts on a cache line, which halves the cost of wide loads."""
+    """An array that starts on a cache line, which halves the cost of wide loads.
+
+    A large one lies in whole huge pages, where the system has them, so that a walk down its columns finds each quickly.
+    """
     size = rows * columns * np.dtype(dtype).itemsize
-    spare = np.zeros(size + _CACHE_LINE, np.uint8)
-    skip = -spare.ctypes.data % _CACHE_LINE
+    unit = _HUGE_PAGE if size > _HUGE_PAGE // 2 else _CACHE_LINE
+    spare = np.zeros(size + -size % unit + unit, np.uint8)
+    skip = -spare.ctypes.data % unit
     return spare[skip : skip + size].view(dtype).reshape(rows, columns)
 
 
@@ -80,6 +85,18 @@ def _store(_: Any, array: Any, index: Any, lanes: Any) -> Any:
     return (types.void(array, types.intp, lanes), build) if fitting else None
 
 
+def _prefetch(_: Any, array: Any, index: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        data = context.make_array(array)(context, builder, arguments[0]).data
+        address, number = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, number, number, number])
+        for_reading, to_second_level, as_data = number(0), number(2), number(1)
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, for_reading, to_second_level, as_data])
+
+    return types.void(array, types.intp), build
+
+
 def _spread(builder: Any, value: Any, lanes: _Lanes) -> Any:
     first = builder.insert_element(ir.Constant(lanes.vector, None), value, ir.IntType(32)(0))
     return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(ir.IntType(32), lanes.count), None))
@@ -115,6 +132,7 @@ def _chooser(comparison: str) -> Any:
 load: Any = _loader(WIDTH)
 load_tile: Any = _loader(TILE)
 store: Any = intrinsic(_store)
+prefetch: Any = intrinsic(_prefetch)
 repeat: Any = intrinsic(_repeat)
 widen: Any = _converter(64, "fpext")
 narrow: Any = _converter(32, "fptrunc")
