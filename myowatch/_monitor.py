@@ -18,7 +18,7 @@ from drivers.source import Block, Kind, StreamInfo
 from drivers.units import channel_in
 from myowatch import _tables
 from myowatch._doubts import Doubts
-from myowatch._options import refusals, unit_named
+from myowatch._options import refusals, refuse_words_as_switches, unit_named
 from myowatch._samples import as_samples
 
 _SOURCE = "emg"
@@ -41,6 +41,7 @@ class Monitor:
     ) -> None:
         if unknown := [name for name in options if name not in _LIVE_OPTIONS]:
             raise TypeError(f"A Monitor has no option '{unknown[0]}'. Its options are {', '.join(_LIVE_OPTIONS)}.")
+        refuse_words_as_switches({"envelope": envelope, **options})
         if isinstance(channels, int | np.integer):
             labels = [f"EMG {n + 1}" for n in range(channels)]
         else:
@@ -57,6 +58,10 @@ class Monitor:
             self._analysis = Analysis(setup, streams, {_SOURCE: 0.0}, live=True)
         self._labels, self._channels = labels, len(labels)
         self._doubts = Doubts(streams[_SOURCE])
+
+    def __repr__(self) -> str:
+        states = [f"  {row.muscle}: {row.state} ({row.reason})" for row in self.status.itertuples()]
+        return "\n".join([f"myowatch.Monitor after {self.time_s:.0f} s", *states])
 
     def push(self, samples: ArrayLike, lost_before: int = 0) -> list[dict[str, Any]]:
         """Take the next samples, time × channel, and give the rest warnings that they raise.

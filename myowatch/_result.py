@@ -14,7 +14,7 @@ from app.analysis.options import FileName
 from app.errors import UserError
 from app.export.exporter import export_analysed
 from myowatch import _tables
-from myowatch._options import analysis_keywords, in_keywords, refusals
+from myowatch._options import analysis_keywords, in_keywords, refusals, report_options
 from myowatch._samples import as_samples
 
 if TYPE_CHECKING:
@@ -38,7 +38,22 @@ def analyze(
 
 
 def _file_or_samples(given: Any) -> Any:
-    return Path(given).expanduser() if isinstance(given, str | PathLike) else as_samples(given)
+    if isinstance(given, str | PathLike):
+        return Path(given).expanduser()
+    if isinstance(given, list | tuple) and given and isinstance(given[0], str | PathLike):
+        raise UserError("Give one file at a time, as in [myowatch.analyze(file) for file in files].")
+    samples = as_samples(given)
+    if samples.ndim == 0:
+        raise UserError(
+            f"{given!r:.40} is neither a file's name nor an array of samples. "
+            "A reference effort that you know as a number goes in a setup file, as the muscle's reference_rms."
+        )
+    if samples.ndim > 2:
+        raise UserError(
+            f"The array's shape is {samples.shape}, but it must be time × channel. For time × row × column, "
+            f'give samples.reshape(len(samples), -1) and grid="{samples.shape[-2]}x{samples.shape[-1]}".'
+        )
+    return samples
 
 
 class Result:
@@ -94,20 +109,19 @@ class Result:
 
     def report(self, path: FileName, figures: FileName | None = None, **options: Any) -> Path:
         """Write a PDF or HTML report. The options are those of `myowatch report`, such as hand_out=True."""
-        from app.report import ReportOptions, write_report
+        from app.report import write_report
 
-        if isinstance(sections := options.get("sections"), str):
-            options["sections"] = sections.replace(",", " ").split()
-        folder = None if figures is None else Path(figures)
+        out, folder = Path(path).expanduser(), None if figures is None else Path(figures).expanduser()
         with refusals():
-            chosen = ReportOptions(**options)
-            write_report(self._analysed.analysis, Path(path), self._analysed.path, figures=folder, options=chosen)
-        return Path(path)
+            chosen = report_options(options)
+            write_report(self._analysed.analysis, out, self._analysed.path, figures=folder, options=chosen)
+        return out
 
     def export(self, path: FileName, format: str | None = None) -> list[Path]:
         """Write "bdf", "csv", "mat" or "bids", by default as the path's ending says. Gives what was written."""
+        out = Path(path).expanduser()
         with refusals():
-            return export_analysed(self._analysed, format or Path(path).suffix.lower().lstrip("."), path)
+            return export_analysed(self._analysed, format or out.suffix.lower().lstrip("."), out)
 
     @cached_property
     def _plots(self) -> dict[str, "Plot"]:

@@ -9,6 +9,7 @@ from pypdf import PdfReader
 from pytest import approx
 
 import myowatch as api
+from app.video.links import link
 from drivers.simulator.model import Scene, SimulatedMuscle
 from drivers.simulator.simulator import Simulator
 from tests.signals import tone
@@ -188,3 +189,40 @@ def test_a_monitor_questions_what_is_no_raw_emg_once(tiring, spoil, doubt):
         for block in np.array_split(spoil(tiring), 37):
             monitor.push(block)
     assert len(raised) == len(monitor.notes) == 1
+
+
+@pytest.mark.parametrize(
+    ("given", "options", "words"),
+    [
+        (["a.csv", "b.csv"], {}, "one file at a time"),
+        (np.ones((9, 4, 2)), {}, 'grid="4x2"'),
+        (np.ones(9), {"mvc": 500}, "reference_rms"),
+        (np.ones(9), {"zero_lag": "no"}, "zero_lag=False"),
+    ],
+)
+def test_a_likely_slip_is_told_its_cure(given, options, words):
+    with pytest.raises(api.UserError, match=words):
+        api.analyze(given, 1000, **options)
+
+
+def test_a_report_takes_stills_by_their_times_and_never_a_word_for_a_switch(tiring, tmp_path, monkeypatch):
+    pytest.importorskip("av")
+    from tests.videos import write_phone_video
+
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(tmp_path))
+    np.save(tmp_path / "in.npy", tiring[:5000])
+    link(tmp_path / "in.npy", write_phone_video(tmp_path / "a.mp4", np.arange(40) / 10, rate=10), 0)
+    result = api.analyze("~/in.npy", 1000)
+    for name, options in {"one": {"still": 2}, "two": {"stills": [1.5, "0:03"]}}.items():
+        assert "From the video" in result.report(f"~/{name}.html", hand_out=True, **options).read_text("utf-8")
+    with pytest.raises(api.UserError, match="private_notes=False"):
+        result.report("~/three.html", private_notes="no")
+    with pytest.raises(TypeError, match="no option 'handout'"):
+        result.report("~/three.html", handout=True)
+
+
+def test_a_monitor_shows_its_muscles(tiring):
+    monitor = api.Monitor(1000, ["biceps"])
+    monitor.push(tiring[:3000])
+    assert repr(monitor).startswith("myowatch.Monitor after 3 s\n  biceps: learning")
