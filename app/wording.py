@@ -1,10 +1,13 @@
 """Numbers and states as the user reads them."""
 
 import math
+import re
 from collections.abc import Sequence
 
 from dsp.fatigue.status import CannotJudge, State, Status
 
+# A message names the window's way first, and ends with the command line's: "under Import, or with --gain X".
+_OPTIONS = re.compile(r",? or (?:with|use|give) --[a-z-]+(?: [A-Z]+\b| envelope)?(?: or --[a-z-]+)*")
 STATE_WORDS = {
     State.LEARNING: "Getting started",
     State.FINE: "Fine",
@@ -76,3 +79,8 @@ def listed(words: Sequence[str], most: int = 6) -> str:
 def without_side(name: str) -> str:
     """What the names of a left and a right muscle have in common."""
     return " ".join(word for word in name.split() if word.casefold() not in ("left", "right")) or name
+
+
+def for_window(message: str) -> str:
+    """Without the options of the command line, which mean nothing there."""
+    return _OPTIONS.sub("", message)

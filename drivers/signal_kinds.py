@@ -144,14 +144,14 @@ def _kind_by_shape(pieces: np.ndarray, rate_hz: float) -> SignalKind:
     if pieces.min() >= 0 and _is_rectified(blocks):
         return "rectified"
     if rate_hz < LOWEST_RAW_RATE_HZ and pieces.min() >= 0 and _swing_above_zero(pieces, blocks) > 0.2:
-        return "envelope"
+        return "raw" if _is_clipped_both_ways(pieces) else "envelope"
     bands = _Bands(pieces, rate_hz)
     if _beats(pieces, bands):
         return "raw"
     if bands.show_emg:
         return "shifted" if pieces.min() < 0 and _is_rectified(blocks - pieces.min()) else "raw"
     effort, qrs, emg = bands.effort.mean(), bands.qrs.mean(), bands.emg.mean()
-    swing = _swing_above_zero(pieces, blocks)
+    swing = 0.0 if effort < 3e3 * emg and _is_clipped_both_ways(pieces) else _swing_above_zero(pieces, blocks)
     # Over a noise floor, the drift of raw EMG has an envelope's spectrum. But that stays near its offset.
     if swing >= 0.1 and effort > 30 * emg and (qrs > 5 * emg or effort > 3e3 * emg or swing > 0.5):
         return "envelope"
@@ -176,8 +176,8 @@ class _Bands:
         # A median passes over the lines of mains hum.
         self.qrs, self.emg = np.median(band(_QRS_HZ), axis=1), np.median(band(_EMG_HZ), axis=1)
         floor = np.median(power[:, -max(1, power.shape[1] // 5) :], axis=1)
-        # The stairs that rounding makes of a slow signal are no EMG. This is their density, were they white.
-        rounding = abs(steps[steps != 0]).min(initial=np.inf) ** 2 * steps.shape[1] / 8
+        # The stairs that rounding makes of a slow signal are no EMG. This is their density within 200 Hz.
+        rounding = abs(steps[steps != 0]).min(initial=np.inf) ** 2 * steps.shape[1] / 8 * max(1, rate_hz / 400)
         self.show_emg = bool(((self.emg > 0.5 * self.qrs) & (self.emg > 5 * np.maximum(floor, rounding))).any())
 
 
@@ -186,14 +186,17 @@ def _swing_above_zero(pieces: np.ndarray, blocks: np.ndarray) -> float:
     least, most = np.percentile(pieces, [0.5, 99.9])
     levels = np.median(blocks, axis=1)
     low, high = np.percentile(levels, [2, 99.5])
-    at_rails = min(np.mean(pieces == pieces.min()), np.mean(pieces == pieces.max()))
-    is_smooth = np.percentile(abs(np.diff(pieces)), 99.9) < (most - least) / 20
-    if at_rails > 0.01 and not is_smooth and abs(np.median(pieces) - (least + most) / 2) < (most - least) / 5:
-        return 0.0  # clipped on both sides of a baseline in the middle
     # A smoothing filter may undershoot zero a little.
     if least < -0.1 * most or high <= 0 or abs(np.sign(np.diff(levels)).mean()) == 1:
         return 0.0
     return float((high - low) / high)
+
+
+def _is_clipped_both_ways(pieces: np.ndarray) -> bool:
+    """On both sides of a baseline in the middle."""
+    least, most = pieces.min(), pieces.max()
+    at_rails = min(np.mean(pieces == least), np.mean(pieces == most))
+    return bool(at_rails > 0.01 and abs(np.median(pieces) - (least + most) / 2) < (most - least) / 5)
 
 
 def _is_rectified(blocks: np.ndarray) -> bool:

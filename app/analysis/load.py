@@ -92,7 +92,9 @@ def measure_load(seconds: CountedSeconds) -> Load | None:
 def why_no_load(seconds: CountedSeconds) -> str:
     calibration = seconds.muscle.calibration
     if np.isnan(calibration.reference_rms):
-        return "there is no MVC or reference effort; calibrate, choose a span or a file in Review, or give --mvc FILE"
+        return (
+            "there is no MVC or reference effort; calibrate, or choose a span or a file in Review, or give --mvc FILE"
+        )
     if calibration.reference_rms <= calibration.rest_rms:
         return "the reference effort was no stronger than the signal at rest; calibrate again"
     if seconds.measured_s and (share := _flawed_share(seconds)) > MOST_FLAWED_SHARE:
@@ -143,7 +145,7 @@ def _noise_hides_rest(seconds: CountedSeconds) -> str:
         return ""
     return (
         f"the noise at rest reads as a load of {level:.1f} %, and rest is under {threshold:g} %; "
-        "take a noise floor, choose a span or a file of rest in Review, or give --rest FILE"
+        "take a noise floor, or choose a span or a file of rest in Review, or give --rest FILE"
     )
 
 

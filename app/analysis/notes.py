@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 MOST_REPEATS = 3
 
 
-def source_notes(analysis: Analysis, unit_control: str = "with --unit") -> list[str]:
+def source_notes(analysis: Analysis, unit_control: str = "under Import, or with --unit") -> list[str]:
     notes = [*(note for info in analysis.streams.values() for note in info.notes), *analysis.notes]
     notes = list(dict.fromkeys([*notes, *(event.text for event in events_of(NoticeEvent, analysis.events))]))
     if units := {muscle.unit for muscle in analysis.muscles if not reference_of(muscle.unit)} - {"uV"}:
@@ -126,7 +126,9 @@ def reasons_for(muscle: AnalysedMuscle, figures: MuscleResults) -> dict[str, str
         "bowing": "no metronome or trigger marked the bows of a completed take",
         "bursts": no_spectrum or too_shallow or "this needs two seconds of sound signal",
         "contraction_summary": why_no_contractions(muscle),
-        "conduction_velocity": too_few or no_spectrum or "the electrode spacing is unknown; give it with --spacing MM",
+        "conduction_velocity": too_few
+        or no_spectrum
+        or "the electrode spacing is unknown; give it in the setup, or with --spacing MM",
         "trends": "a trend needs a minute of work, or three trials",
         "liu": "this needs a whole minute of signal",
         "exposure": why_no_load(seconds),

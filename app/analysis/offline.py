@@ -221,7 +221,7 @@ def _check_same_wiring(muscle: AnalysedMuscle, other: AnalysedMuscle, path: Path
     if other.unit != muscle.unit:
         raise UserError(
             f"{path.name} gives {muscle.name} in the unit '{other.unit}', but the recording in '{muscle.unit}'. "
-            "Export both alike, or give the missing unit with --unit."
+            "Export both alike, or give the missing unit under Import, or with --unit."
         )
     column = int(muscle.layout.columns.max())
     label = muscle.source_analysis.info.channels[column].label

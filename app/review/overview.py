@@ -12,7 +12,7 @@ from app.biofeedback.exercise import time_in_target
 from app.review.lanes import Stretch
 from app.review.trend_lanes import stretches_of
 from app.review.tried import outcome, planned_comparisons
-from app.wording import figure, listed
+from app.wording import figure, for_window, listed
 from dsp.fatigue.status import State
 
 # The most pressing first, each with the state whose colour it takes.
@@ -57,8 +57,9 @@ class Overview:
         self.signal = judge_signal(analysis)
         trained = [f"Biofeedback, {one.words}." for one in time_in_target(analysis.events) if one.measured_s]
         tried = [outcome(one, self.signal) for one in planned_comparisons(analysis)]
-        notes = [reanalysis_note(analysis), *tried, *trained, *source_notes(analysis, "under Import")]
-        self.notes = [note for note in notes if note and not any(note in said for said in self.signal.evidence)]
+        notes = [reanalysis_note(analysis), *tried, *trained, *source_notes(analysis)]
+        notes = [note for note in notes if note and not any(note in said for said in self.signal.evidence)]
+        self.notes = [for_window(note) for note in notes]
 
 
 def _muscle(number: int, muscle: AnalysedMuscle) -> MuscleOverview:

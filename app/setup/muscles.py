@@ -137,10 +137,11 @@ def _nothing_to_analyse(streams: Mapping[str, StreamInfo], grid: tuple[int, int]
         if counts[name] and _is_too_slow(info):
             why = "even for an envelope"
             if info.rate_hz >= LOWEST_ENVELOPE_RATE_HZ:
-                why = "unless every channel is an envelope, which you can say with --signal envelope"
+                why = "unless every channel is an envelope, which you can say under Import, or with --signal envelope"
             return UserError(
                 f"There is no usable EMG here: it is sampled at {info.rate_hz:g} Hz, too slowly {why}. "
-                "Export the raw signal, at 1000 Hz or more. If that rate is wrong, give the true one with --rate."
+                "Export the raw signal, at 1000 Hz or more. "
+                "If that rate is wrong, give the true one under Import, or with --rate."
             )
     if grid and (most := max(counts.values(), default=0)):
         return UserError(
@@ -150,5 +151,5 @@ def _nothing_to_analyse(streams: Mapping[str, StreamInfo], grid: tuple[int, int]
     listed = ", ".join(labels[:8]) + (", …" if len(labels) > 8 else "")
     return UserError(
         f"There is no usable EMG here: the channels are {listed}. "
-        "If some of them are EMG, choose them under Import or with --channels, or name them in a --setup file."
+        "If some of them are EMG, name them in a setup, or choose them under Import, or with --channels."
     )

@@ -156,7 +156,7 @@ def timing_of(
             options.required_rate(path, f"The time in {name} {fault}.")
         raise SourceError(
             f"In {path.name}, the time in {name} {fault}. Put the rows in order with one recording to a file, "
-            "or give --rate HZ to take the rows as they come."
+            "or have them taken as they come: give the rate under Import, or with --rate HZ."
         ) from None
     notes = []
     if ticks.steady and ticks.repeats:
@@ -182,7 +182,7 @@ def timing_of(
     said = f"Took {name} as time in {_UNIT_NAMES[unit_s]}, which gives {rate_hz:.7g} Hz"
     said += f", although the header says {stated_hz:g} Hz." if stated_hz else "."
     if not ticks.steady:
-        said += " Its steps are uneven, so that is a mean: if you know the rate, give it with --rate."
+        said += " Its steps are uneven, so that is a mean: if you know the rate, give it under Import, or with --rate."
     return Timing(rate_hz, ticks.gaps, (said, *notes))
 
 

@@ -111,7 +111,7 @@ def _correct_rate(recording: Recording, rate_hz: float | None) -> list[str]:
     if rate_hz is None:
         return []
     if rate_hz > HIGHEST_RATE_HZ:
-        raise SourceError(f"The highest rate is {HIGHEST_RATE_HZ:,.0f} Hz. Correct --rate.")
+        raise SourceError(f"The highest rate is {HIGHEST_RATE_HZ:,.0f} Hz. Correct it under Import, or with --rate.")
     recording.streams = [
         replace(stream, info=replace(stream.info, rate_hz=rate_hz)) if stream.info.rate_hz == own_hz else stream
         for stream in recording.streams
@@ -119,7 +119,7 @@ def _correct_rate(recording: Recording, rate_hz: float | None) -> list[str]:
     if abs(rate_hz / own_hz - 1) <= 1e-4:
         return []
     recording.markers = [Marker(one.time_s * own_hz / rate_hz, one.text) for one in recording.markers]
-    return [f"The file's own rate is {own_hz:.7g} Hz, but {rate_hz:g} Hz was used, as --rate says."]
+    return [f"The file's own rate is {own_hz:.7g} Hz, but {rate_hz:g} Hz was used, as you chose."]
 
 
 def _as_chosen(owner: str, own: list[Channel], choices: ImportChoices) -> tuple[list[Channel], dict[int, Role]]:
@@ -167,11 +167,11 @@ def _notes_on_units(channels: list[Channel], choices: ImportChoices) -> Iterator
         yield f"The file's numbers were taken as {choices.true_unit}, as you chose."
     elif choices.unit and "uV" in units:
         yield (
-            f"The file states its own unit, which was used: --unit {choices.unit} applies only where none is. "
-            "If the file is wrong, use --true-unit."
+            f"The file states its own unit, which was used, and not your {choices.unit}. "
+            "If the file is wrong, correct it under Import, or with --true-unit."
         )
     if not choices.true_unit and choices.unit not in (None, "counts") and "counts" in units:
-        yield f"The file holds converter counts. Each was taken as 1 {choices.unit}, as --unit says."
+        yield f"The file holds converter counts. Each was taken as 1 {choices.unit}, as you chose."
     if choices.gain:
         yield f"Amplitudes were divided by a gain of {choices.gain:g}, as you chose."
 

@@ -11,7 +11,17 @@ from drivers.files.clock import NO_GAPS, Timing, timing_of
 from drivers.files.cut_short import keep_what_is_whole
 from drivers.files.matlab_facts import TIME, Facts, Variables, last_name, struct_of
 from drivers.files.matrix import Joined, Matrix
-from drivers.files.recording import CutShort, FileOptions, RateUnknown, Recording, SheetUnusable, Stream, chosen_sheet
+from drivers.files.recording import (
+    GAIN,
+    CutShort,
+    FileOptions,
+    RateUnknown,
+    Recording,
+    SheetUnusable,
+    Stream,
+    chosen_sheet,
+    gain_note,
+)
 from drivers.files.tables.heading import SECONDS_PER, column_named, is_time_column
 from drivers.files.traces import Trace, block_markers, blocks_note, slices_of, streams_of
 from drivers.picking import kind_of, listed, pick_emg, says_emg
@@ -55,7 +65,11 @@ def read_arrays(recording: Recording, variables: Variables, options: FileOptions
     if is_cut:
         keep_what_is_whole(recording)
     if unread := [name for name in signals if name not in used]:
-        recording.noting(f"Other arrays were left out: {listed(unread)}. To read one, choose it as the sheet.")
+        cure = "To read one, choose it as the sheet under Import, or with --sheet."
+        recording.noting(f"Other arrays were left out: {listed(unread)}. {cure}")
+    facts = Facts(variables, used[0], list(signals))
+    stated = [f"{key} = {value.item():g}" for key, value in facts.numbers(GAIN) if value.size == 1 and value != 1]
+    recording.noting(gain_note(stated))
 
 
 def _holds_samples(name: str, value: Any) -> bool:

@@ -14,13 +14,19 @@ from drivers.signal_kinds import Verdict
 from drivers.source import Block, Marker, SourceError, StreamInfo
 
 _BLOCK_VALUES = 1 << 19
+# What files call a factor between their values and the voltage at the skin.
+GAIN = (
+    r"(\w+[ _])?(gains?|amplification|verst.rkung|ganancia|ganho|guadagno|"
+    r"(scal(e|ing)|conversion|calibration)[ _]?factors?)"
+)
 
 
 class RateUnknown(SourceError):
     """The file does not state its sampling rate, so the user must."""
 
     def __init__(self, path: Path, hint: str = "") -> None:
-        super().__init__(f"{path.name} does not state its sampling rate. Give it with --rate HZ. {hint}".strip())
+        cure = "Give it under Import, or with --rate HZ."
+        super().__init__(f"{path.name} does not state its sampling rate. {cure} {hint}".strip())
         self.hint = hint
 
 
@@ -157,6 +163,16 @@ def miscount_note(promised: int, whole: int, things: str) -> str:
     if whole > promised:
         return f"The header counts only {promised:,} {things}, but the file holds {whole:,}. All of them were read."
     return ""
+
+
+def gain_note(statements: Sequence[str]) -> str:
+    """Some programs state a gain that they have already taken out, and some one that is still in the values."""
+    if not statements:
+        return ""
+    return (
+        f"The file says {listed([repr(one[:60]) for one in statements])}, which is not applied by itself. "
+        "If the file's values are still amplified, give the gain under Import, or with --gain."
+    )
 
 
 def without_filler(stream: Stream, filler: list[tuple[int, int]]) -> Stream:

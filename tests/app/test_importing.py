@@ -1,8 +1,13 @@
+import ast
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy import signal
 
+import drivers
 from app.live.kind_watch import KindWatch
+from app.wording import for_window
 from drivers.acquisition import Acquisition
 from drivers.files import ImportChoices
 from drivers.files.recording import array_stream
@@ -93,3 +98,18 @@ def test_a_jump_of_44_hours_costs_nothing_by_its_length(myowatch, tmp_path, form
     (tmp_path / "out").mkdir()
     assert myowatch("export", tmp_path / "a.csv", "--format", format, "--out", tmp_path / f"out/a.{format}").status == 0
     assert sum(path.stat().st_size for path in (tmp_path / "out").iterdir()) < 500_000
+
+
+def test_the_window_is_told_of_no_options():
+    """Every message of the readers and the analysis that names an option must also do without it."""
+    root = Path(drivers.__file__).parents[1]
+    paths = [*root.glob("drivers/files/**/*.py"), root / "app/live/kind_watch.py"]
+    paths += [root / f"app/analysis/{name}.py" for name in ("notes", "load", "offline")]
+    nodes = (node for path in paths for node in ast.walk(ast.parse(path.read_text("utf-8"))))
+    texts = [node.value for node in nodes if isinstance(node, ast.Constant) and " --" in str(node.value)]
+    # The window offers no sheet for a file that has none.
+    assert [text for text in map(for_window, texts) if " --" in text] == [
+        " has no sheets to choose from. Leave out --sheet."
+    ]
+    assert for_window("Correct them under Import, or with --true-unit or --gain.") == "Correct them under Import."
+    assert for_window("Give it under Import, or with --rate HZ. The time") == "Give it under Import. The time"

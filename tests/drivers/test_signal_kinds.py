@@ -191,7 +191,8 @@ def test_real_emg_is_raw_and_its_envelope_is_not(recordings):
             assert judge(abs(centred), rate_hz).gives_amplitude_only, name
             assert judge(low_passed(centred, 5, rate_hz), rate_hz).kind == "envelope", name
             smooth = low_passed(centred, 3, rate_hz)
-            saturated = np.round(np.clip(900 * smooth / np.percentile(smooth, 85), 0, 630))
+            top = max(0.7 * np.percentile(smooth, 85), 3 * np.percentile(smooth, 5))
+            saturated = np.round(np.clip(630 * smooth / top, 0, 630))
             assert judge(saturated, rate_hz).kind == "envelope", name
 
 

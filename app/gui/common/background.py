@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QDialog, QProgressBar, QWidget
 from app.errors import Cancelled, UserError
 from app.folders import log_file
 from app.gui.common.widgets import button, column, label, row, tell
+from app.wording import for_window
 from drivers.source import SourceError
 from dsp import compiling
 
@@ -22,7 +23,7 @@ SHOW_AFTER_MS = 300
 
 def explain(error: BaseException) -> str:
     if isinstance(error, UserError | SourceError):
-        return str(error)
+        return for_window(str(error))
     log.error("Unexpected failure", exc_info=error)
     return f"Something went wrong inside myowatch ({type(error).__name__}: {error}). The details are in {log_file()}."
 

@@ -20,7 +20,7 @@ from app.live.current_measures import best_window_text, describe_measures
 from app.live.snapshot import EpochView
 from app.review.lanes import span_of
 from app.review.trend_lanes import marks_for, trend_lanes
-from app.wording import figure
+from app.wording import figure, for_window
 from dsp.fatigue.jasa_words import why_jasa_differs
 from dsp.measures.exposure import JONSSON
 from dsp.measures.jasa import JasaPoint, reference_for
@@ -132,7 +132,7 @@ class ExposureDetail(Detail):
                 self.plot.words(must, percentile, f"{name} limit", "danger", (1, 0) if must > 50 else (0, 0.5))
             limits = f"{should}–{must}: {level.jonsson}" if level.jonsson else "only for MVC"
             rows.append([f"{name.capitalize()} load", figure(level.percent, load.unit, 2), limits])
-        why_not = load.unavailable.get("rest_percent", "")
+        why_not = for_window(load.unavailable.get("rest_percent", ""))
         rows.append([f"Rest, under {load.rest_below_percent:g} %", figure(load.rest_percent, "% of time", 2), why_not])
         self.table.show_rows([*rows, ["Gaps of 0.2–2 s", figure(load.gaps_per_min, "per min", 2), ""]])
 

@@ -1,6 +1,5 @@
 """The dialog in which the user checks, and corrects, how a file is read."""
 
-import re
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -19,7 +18,7 @@ from app.gui.importing.grid_maker import GridMaker, entry
 from app.importing.memory import recall, remember
 from app.importing.preview import ImportDraft, ImportPreview
 from app.setup.numbering import format_numbers
-from app.wording import clock, plural
+from app.wording import clock, for_window, plural
 from drivers.files import ImportChoices
 from drivers.files.choices import Role
 from drivers.files.formats import is_session
@@ -27,7 +26,6 @@ from drivers.files.recording import SheetUnusable
 from drivers.files.tables.heading import number_in
 
 Then = Callable[[AnalysisOptions], object]
-_POINTS_HERE = re.compile(r"(?<=\.) [^.]*under Import[^.]*\.$")
 _UNITS = {"µV": "uV", "mV": "mV", "V": "V", "counts": "counts"}
 
 
@@ -72,7 +70,9 @@ class SheetDialog(Dialog):
         self.sheets = QComboBox()
         self.sheets.addItems(error.sheets[1:])
         self.accepted.connect(lambda: chosen(ImportChoices(sheet=self.sheets.currentText())))
-        self.present(label(str(error), wrap=True), self.sheets, confirm="Read this sheet")
+        self.present(
+            label(explain(error).replace(" under Import", " here"), wrap=True), self.sheets, confirm="Read this sheet"
+        )
 
 
 class ImportDialog(Dialog):
@@ -161,7 +161,7 @@ class ImportDialog(Dialog):
         for widget in (self.sheet, self._sheet_label):
             widget.setVisible(len(preview.sheets) > 1)
         self.table.show_channels(preview.channels)
-        notes = (_POINTS_HERE.sub("", note) for note in preview.notes)
+        notes = (for_window(note).replace(" under Import", " above") for note in preview.notes)
         self.notes.setPlainText("\n".join(f"• {note}" for note in notes) or "Nothing had to be assumed.")
         self.grid.show_preview(preview, len(choices.grids))
         self.confirm.setEnabled(preview.rate_hz is not None)

@@ -14,7 +14,7 @@ from app.gui.common.widgets import ShortLabel, label, restyle
 from app.gui.live.live_link import LiveLink
 from app.gui.live.warning_popup import WarningPopup
 from app.live.pending_warnings import PendingWarnings
-from app.wording import clock, plural
+from app.wording import clock, for_window, plural
 
 if TYPE_CHECKING:
     from app.live.engine import Engine
@@ -57,7 +57,7 @@ class StatusUpdater(QObject):
     def refresh(self) -> None:
         live, notices, reminder = self._live, [], ""
         if (engine := live.engine) and live.run and self.popup and self._pending:
-            notices, reminder = engine.notices(), self._reminder(self._pending)
+            notices, reminder = [for_window(one) for one in engine.notices()], self._reminder(self._pending)
             self._show_status(engine, live.run)
             if self._attended:
                 self.popup.refresh(live.statuses())

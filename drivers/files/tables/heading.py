@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from drivers.files.recording import GAIN
 from drivers.files.tables.layout import Layout, is_comment, trimmed
 from drivers.files.text import WHITESPACE, parse_number, split_cells
 from drivers.picking import is_counter_name, names_a_muscle, says_emg, words_of
@@ -37,6 +38,10 @@ _RATE = re.compile(
 # "2 000", and "2,000" once the commas have parted it.
 _SPLIT_THOUSANDS = re.compile(r"(?<![\w.])([1-9]\d?)(?:, |[ '’])(?=\d{3}(?:\.\d+)? ?(?:[Hh][Zz]|$))")
 _OTHER_SENSOR = re.compile(r"\b(video|camera|marker|motion|kinematics?|force|imu|acc\w*|gyro\w*)\b")
+_GAIN = re.compile(
+    rf"\b{GAIN}( ?[(\[][^)\]]*[)\]])?[\s:=,;\"\[x×]+(?P<numbers>\d[\d.]*(?:e-?\d+)?(?:[,;\t] ?\d[\d.]*)*)( ?dB)?",
+    re.IGNORECASE,
+)
 _INTERVAL = re.compile(
     r"(?:\W*(?:sampl\w* )?interval\W*|(?=.*/sample))(?P<number>\d[\d.,]*(?:e-?\d+)?) ?(?P<unit>[mu]?s(?:ec)?)\b",
     re.IGNORECASE,
@@ -64,6 +69,7 @@ class Heading:
     rate_hint: str = ""
     names_line: int | None = None
     notes: list[str] = field(default_factory=list)
+    gains: list[str] = field(default_factory=list)  # as they are written
     ends_at_text: bool = False  # another table may follow
     has_side_table: bool = False  # cells right of the named columns are no samples
     rows_without_samples: int = 0  # of numbers, at the top
@@ -244,6 +250,9 @@ def _stated_rate(lines: list[str]) -> float | None:
 def _take_statements(heading: Heading, lines: list[str]) -> None:
     heading.rate_hz = _stated_rate(lines)
     for line in lines:
+        for gain in _GAIN.finditer(line):
+            if any(number_in(one) != 1 for one in re.findall(r"\d+(?:\.\d+)?", gain["numbers"])):
+                heading.gains.append(" ".join(gain[0].split()))
         if heading.rate_hz is None and (found := _INTERVAL.match(line)):
             step_s = (parse_number(found["number"].replace(",", ".")) or 0) * SECONDS_PER[found["unit"].casefold()]
             heading.rate_hz = round(1 / step_s, 6) if step_s > 0 else None

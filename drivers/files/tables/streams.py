@@ -10,7 +10,7 @@ import numpy as np
 
 from drivers.files.clock import NO_GAPS, Timing, Values, continued, counter_gaps, looks_like_time, timing_of
 from drivers.files.limits import check_channels
-from drivers.files.recording import FileOptions, Recording, Stream
+from drivers.files.recording import FileOptions, Recording, Stream, gain_note
 from drivers.files.storage import Spool, columns_of
 from drivers.files.tables.body import MOST_UNREADABLE_ROW_SHARE, Body
 from drivers.files.tables.dialects import apply_dialect
@@ -102,7 +102,7 @@ class Table:
 
         recording.markers = [Marker(time_s(row), words) for row, words in sorted(self._body.markers)]
         recording.markers += block_markers([time_s(row) for row in (0, *self._block_rows)])
-        recording.noting(blocks_note(1 + len(self._block_rows)))
+        recording.noting(blocks_note(1 + len(self._block_rows)), gain_note(self._heading.gains))
 
     def _streams(self) -> list[Stream]:
         self._notes += self._heading.notes + self._body.notes()

@@ -66,3 +66,20 @@ def test_an_envelope_by_its_unit_alone_is_said_to_be_one(tmp_path):
 
 def test_a_target_in_percent_beside_raw_emg_is_no_muscle(tmp_path):
     assert read(table(tmp_path, "Time,Biceps (mV),Target (%MVC)", SECONDS, NOISE[:, :2])).labels == ["Biceps"]
+
+
+@pytest.mark.parametrize(
+    ("line", "said"),
+    [
+        ("Gain: 1000", "'Gain: 1000'"),
+        ("# fs = 2000, amplifier gain = x500", "'amplifier gain = x500'"),
+        ("Gain (V/V),1,300", "'Gain (V/V), 1, 300'"),
+        ("Scale factor: 0.25", "'Scale factor: 0.25'"),
+        ("Gain: 1", None),
+        ("Once again 3 trials", None),
+    ],
+)
+def test_a_stated_gain_is_mentioned_and_never_applied_unasked(tmp_path, line, said):
+    found = read(table(tmp_path, f"{line}\ntime (s),a (uV),b (uV)", SECONDS, NOISE[:, :2]))
+    assert np.array_equal(found.values, NOISE[:, :2])
+    assert f"says {said}, which is not applied" in found.notes if said else "gain" not in found.notes

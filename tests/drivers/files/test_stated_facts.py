@@ -2,6 +2,7 @@
 
 import struct
 
+import edfio
 import numpy as np
 import openpyxl
 import pytest
@@ -194,6 +195,27 @@ def test_poly5(tmp_path, counted, cut, whole):
     assert np.allclose(found.values, values[:whole, :4]) and ("header" in found.notes) == (whole != counted)
 
 
+def test_poly5_with_the_devices_own_channels_and_lost_samples(tmp_path):
+    counter = np.arange(2000) + 40 * (np.arange(2000) >= 700)
+    values = np.column_stack([0 * counter, EMG, counter % 65, 30 + counter % 7, counter % 32 * 2, counter])
+    data = poly5(["CREF", "UNI 01", "UNI 02", "CYCL_IDX", "CYCL_ST1", "SAW", "COUNTER"], values, 2000)
+    newer = data.replace(b"FILEversion 2.03\r\n\x1a\xcb", b"FILE version 2.04\r\n\x1a\xcc")
+    for content in (data, newer):
+        (tmp_path / "a").write_bytes(content)
+        found = read(tmp_path / "a")
+        assert (found.rate_hz, found.labels, found.gaps) == (2048, ["UNI 01", "UNI 02"], [[700, 40]])
+        assert np.allclose(found.values, EMG)
+
+
+def test_poly5_whose_recorder_never_gave_the_size_of_a_block(tmp_path):
+    data = bytearray(poly5(["a", "b"], EMG, 2))
+    data[114:116], data[143:151] = struct.pack("<H", 2000), bytes(8)
+    (tmp_path / "a").write_bytes(data)
+    assert np.allclose(read(tmp_path / "a").values, EMG)
+    (tmp_path / "a").write_bytes(data[:151] + b"\1" + data[152:])
+    assert "compressed" in refusal(tmp_path / "a")
+
+
 @pytest.mark.parametrize("counted", ["2000", "900", "5000", ""])
 def test_wfdb_whatever_its_header_counts(tmp_path, counted):
     wfdb.wrsamp("a", 2048, ["mV", "mV"], ["left", "right"], EMG / 1000, fmt=["16", "16"], write_dir=str(tmp_path))
@@ -221,3 +243,23 @@ def test_biopac(tmp_path, cut, whole):
     found = read(tmp_path / "a")
     assert (found.rate_hz, found.labels) == (2000, ["EMG100C"]) and np.allclose(found.values, EMG[:whole, :1])
     assert ("cut short" in found.notes) == bool(cut)
+
+
+def test_a_gain_beside_a_matlab_array_is_mentioned(tmp_path):
+    assert "says 'amp_gain = 500'" in matlab(tmp_path, {"emg": EMG, "fs": 2000, "amp_gain": 500})[0].notes
+
+
+@pytest.mark.parametrize(
+    ("label", "transducer", "whole"),
+    [
+        ("Noraxon Ultium-R", "Noraxon Ultium-RT BICEPS BR.", "Noraxon Ultium-RT BICEPS BR."),
+        ("Noraxon Ultium-R", "Right biceps", "Noraxon Ultium-R Right biceps"),
+        ("Noraxon Ultium-R", "EMG electrode", "Noraxon Ultium-R"),
+        ("EMG 1", "EMG 1 of the amplifier", "EMG 1"),
+    ],
+)
+@pytest.mark.parametrize("kept_bytes", [None, -100])
+def test_a_bdf_label_that_was_cut_is_made_whole(tmp_path, label, transducer, whole, kept_bytes):
+    signal = edfio.BdfSignal(EMG[:, 0], 1000, label=label, transducer_type=transducer, physical_dimension="uV")
+    (tmp_path / "a.bdf").write_bytes(edfio.Bdf([signal]).to_bytes()[:kept_bytes])
+    assert read(tmp_path / "a.bdf").labels == [whole]

@@ -182,7 +182,7 @@ def test_other_sensors_are_kept_but_not_as_emg(saved):
 def test_the_users_rate_wins_and_the_files_unit_does_and_both_are_said(saved):
     found = read(saved(CLEAN), rate_hz=1000, unit="mV")
     assert found.rate_hz == 1000 and np.array_equal(found.values, VALUES)
-    assert "own rate is 2000 Hz" in found.notes and "--unit mV" in found.notes
+    assert "own rate is 2000 Hz" in found.notes and "not your mV" in found.notes
 
 
 @pytest.mark.parametrize("line", ["# fs = 2000", "Sampling rate: 2 kHz", "Sample Rate (Hz),2000", "Frequency,2000"])
