@@ -1,8 +1,11 @@
+import h5py
 import numpy as np
 import pytest
+from scipy import ndimage, signal
 
 from dsp.measures.contractions import dimitrov_index
-from tests.signals import RATE, emg, grid, run, tone
+from tests.dsp.real_hold import pair
+from tests.signals import RATE, emg, grid, run, scipy_filtered, tone
 
 
 def gate(seconds, *spans_s):
@@ -63,3 +66,35 @@ def test_one_without_its_onset_or_offset_is_counted_but_not_measured():
     pipeline = run(samples)
     assert spans_of(pipeline) == pytest.approx(np.array([(5, 7)]), abs=0.11)
     assert pipeline.contractions.left_out.tolist() == [3]
+
+
+@pytest.mark.parametrize("name", ["file02", "file04", "file21", "file27", "file29"])
+def test_a_real_repetition_with_two_peaks_is_one_contraction(recordings, name):
+    with h5py.File(recordings / "work" / "repetitions-to-exhaustion.h5") as file:
+        samples = file[name]["samples"][:].astype(float)
+    together = ndimage.gaussian_filter1d(np.abs(scipy_filtered(samples, 1000)).sum(axis=1), 300)
+    peaks_s = signal.find_peaks(together, distance=1200, height=np.percentile(together, 95) / 4)[0] / 1000
+    # This muscle clips the least.
+    spans_s = spans_of(run(samples[:, 2:], rate=1000))
+    assert (((spans_s[:, :1] < peaks_s) & (peaks_s < spans_s[:, 1:])).sum(axis=0) == 1).all()
+    assert len(spans_s) <= len(peaks_s) + 3
+
+
+@pytest.mark.parametrize("light", [36, 40, 45])
+def test_steady_light_work_at_the_threshold_stays_whole(recordings, light):
+    levels = 300 * gate(36, (3, 5), (24, 26)) + light * gate(36, (7, 22))
+    pipeline = run(rest(36) + levels * np.tile(pair(recordings, 1), (2, 1)))
+    assert spans_of(pipeline) == pytest.approx(np.array([(3, 5), (7, 22), (24, 26)]), abs=0.21)
+
+
+def test_work_that_has_not_changed_has_no_onset(recordings):
+    levels = 280 * gate(54, (3, 5)) + 20 * gate(54, (3, 48))
+    pipeline = run(rest(54) + levels * np.tile(pair(recordings, 1), (3, 1)))
+    assert spans_of(pipeline) == pytest.approx(np.array([(3, 5)]), abs=0.11)
+
+
+def test_an_effort_whose_height_clips_is_not_measured_by_its_foot(recordings):
+    levels = 100 * gate(18, (2, 6), (10, 14)) + 900 * gate(18, (11, 13))
+    pipeline = run((rest(18) + levels * pair(recordings, 1)).clip(-900, 900))
+    assert spans_of(pipeline) == pytest.approx(np.array([(2, 6)]), abs=0.11)
+    assert pipeline.contractions.left_out.tolist() == [1]
