@@ -163,6 +163,16 @@ class NoticeEvent(Event):
     text: str
 
 
+class SignalEvent(Event):
+    """A channel showed what it gives only after the recording had begun. That holds for the whole recording."""
+
+    kind: str = "signal"
+    source: str
+    channel: int
+    signal: str
+    recorded_as: str
+
+
 class EstimatedGapEvent(Event):
     kind: str = "estimated gap"
     source: str

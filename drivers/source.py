@@ -6,6 +6,7 @@ from typing import Literal, Protocol
 import numpy as np
 
 Kind = Literal["emg", "envelope", "aux", "trigger", "other"]
+Signal = Literal["raw", "held", "envelope"]
 
 
 class SourceError(Exception):
@@ -30,6 +31,11 @@ class Channel:
     kind: Kind = "emg"
     stated_unit: str = field(default="", compare=False)  # the voltage as a file spells it, for a user to overrule
     held: bool = False  # raw EMG held or interpolated from a low rate, so that it has no true spectrum
+
+    @property
+    def signal(self) -> Signal:
+        """What a muscle's channel gives."""
+        return "envelope" if self.kind == "envelope" else "held" if self.held else "raw"
 
 
 @dataclass(frozen=True)

@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from app.live.engine import Engine
     from app.live.run import MonitoringRun
     from app.live.snapshot import SourceView
+    from drivers.signal_kinds import Verdict
     from drivers.source import Block
 
 log = logging.getLogger(__name__)
@@ -65,6 +66,7 @@ class Appointment:
         self.guidance = Guidance(saved.protocol, saved.protocols_started)
         self.started_afresh: list[str] = []
         self._continuity = saved.continuity
+        self._shown: dict[str, dict[int, Verdict]] = {}
         self._journal = Journal(self.id)
         self._saving = saving
         self._lock = threading.RLock()
@@ -103,7 +105,7 @@ class Appointment:
         """Let go of any engine, and go on with this one. Raises SourceError or UserError, with nothing forgotten."""
         self.disconnect()
         chosen = self._own(engine.setup)
-        engine.setup = chosen
+        engine.setup, engine.shown_before = chosen, self._shown
         engine.listeners.append(self)
         engine.connect()
         try:
@@ -142,7 +144,7 @@ class Appointment:
             self.guidance.leave_run()
             self.guidance.forget_connection()
             run.end()
-            self._parted = self.time_s, time.time()
+            self._parted, self._shown = (self.time_s, time.time()), engine.shown()
             self.engine = self._run = None
         try:
             engine.close()
@@ -280,6 +282,8 @@ class Appointment:
         with self._lock:
             before, before_start_s, start_s = self._run, self._run_start_s, self.time_s
             self.guidance.leave_run()
+            if engine.signal_has_changed:
+                self.guidance.forget_connection()
             if before:
                 self._pass_on(before, before_start_s)
             engine.setup = engine.setup.changed(subject=self.subject)

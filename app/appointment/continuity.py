@@ -70,11 +70,14 @@ def _electrodes(engine: Engine) -> dict[str, dict[str, Any]]:
     urls, found = {source.name: source.url for source in engine.setup.sources}, {}
     for muscle in engine.setup.muscles:
         info, url = engine.links[muscle.source].info, urls[muscle.source]
-        unit = info.channels[muscle.channel_grid().max() - 1].unit
+        channel = info.channels[muscle.channel_grid().max() - 1]
+        unit = channel.unit
         # Microvolts are the same at any gain or port. Other units, and replayed files, are not.
         origin = "" if unit == "uV" and is_device_url(url) else url
         wiring = muscle.model_dump(mode="json", include=_ELECTRODE_FIELDS)
         found[muscle.name] = wiring | {"unit": unit, "simulated": info.simulated, "origin": origin}
+        if channel.signal != "raw":
+            found[muscle.name]["signal"] = channel.signal
     return found
 
 

@@ -36,5 +36,6 @@ def run(arguments: argparse.Namespace) -> None:
     assert live.recorder is not None
     if live.recorder.failure:
         raise UserError(live.recorder.failure)
-    results = None if engine.setup.processing.looks_ahead or live.recorder.overran else live.results
+    is_outdated = engine.setup.processing.looks_ahead or live.recorder.overran or engine.signal_has_changed
+    results = None if is_outdated else live.results
     print_results(results or results_of(analyse_file(arguments.out)), arguments.json)

@@ -16,6 +16,7 @@ from app.live.kind_watch import KindWatch
 from app.live.run import MonitoringRun
 from app.live.source_clock import Cut
 from app.live.warm_up import warm_up
+from app.session.changed_signals import muscles_on, without_calibration, without_fatigue
 from app.session.place import PlaceInAppointment
 from app.session.reader import read_session
 from app.setup import Setup, SourceEntry
@@ -25,7 +26,8 @@ from drivers.emulation import EmulatedSource
 from drivers.files import open_recording
 from drivers.registry import create_source, is_device_url
 from drivers.replay import Replay
-from drivers.source import Source
+from drivers.signal_kinds import Verdict
+from drivers.source import Signal, Source
 from drivers.units import with_unit
 
 # A replay waits when a reader is this share of a ring behind.
@@ -46,6 +48,9 @@ class Engine:
         # What the first run begins with: a replayed session's own, or what an appointment brings along.
         self.first_events: list[Event] = []
         self.first_learnt: Learnt = {}
+        # By a device's address, what its channels showed in an earlier connection.
+        self.shown_before: dict[str, dict[int, Verdict]] = {}
+        self._changed_muscles: set[str] = set()
         self._choices, self._speed = choices or AnalysisOptions(), speed
         self._resources = ExitStack()
         self._replay_starts_s: dict[str, float] = {}
@@ -60,6 +65,16 @@ class Engine:
     def replaying(self) -> bool:
         return bool(self._replay_starts_s)
 
+    @property
+    def signal_has_changed(self) -> bool:
+        """Whether a channel has shown another kind of signal than it is analysed as. The next run puts that right."""
+        return any(watch.changed() for watch in self._kind_watches.values())
+
+    def shown(self) -> dict[str, dict[int, Verdict]]:
+        """For `shown_before` of the next connection."""
+        urls = {entry.name: entry.url for entry in self.setup.sources}
+        return self.shown_before | {urls[name]: watch.shown for name, watch in self._kind_watches.items()}
+
     def connect(self) -> Self:
         """Raises SourceError or UserError, having let go of everything."""
         try:
@@ -73,7 +88,9 @@ class Engine:
                 link.info = with_unit(link.info, self._choices.unit)
                 self.links[name] = link
             self._kind_watches = {
-                entry.name: KindWatch(self.links[entry.name], entry.url, self._choices.importing)
+                entry.name: KindWatch(
+                    self.links[entry.name], entry.url, self._choices.importing, self.shown_before.get(entry.url)
+                )
                 for entry in self.setup.sources
                 if is_device_url(entry.url)
             }
@@ -118,12 +135,22 @@ class Engine:
         with before.gate if before else nullcontext():
             cuts = {name: Cut.now(link) if before else Cut() for name, link in self.links.items()}
             starts_s = self._starts_s(cuts)
-            run = MonitoringRun(
-                self.setup, self.links, cuts, starts_s, self.listeners, path, seconds, self._complaints, place
-            )
+            infos = {name: link.info for name, link in self.links.items()}
+            changed = {(name, n + 1) for name, watch in self._kind_watches.items() for n in watch.take_on()}
+            try:
+                run = MonitoringRun(
+                    self.setup, self.links, cuts, starts_s, self.listeners, path, seconds, self._complaints, place,
+                    self._signals,
+                )  # fmt: skip
+            except BaseException:
+                for name, info in infos.items():
+                    self.links[name].info = info
+                raise
+            self._changed_muscles = muscles_on(self.setup, changed)
             if before:
                 before.end(cuts)
-            for event in lasting_in(before.events) if before else self.first_events:
+            lasting = lasting_in(before.events) if before else self.first_events
+            for event in without_calibration(lasting, self._changed_muscles):
                 run.add(event, event.time_s)
             self.run = run
         for link in self.links.values():
@@ -136,7 +163,8 @@ class Engine:
         try:
             if before:
                 before.wait_for_analysis()
-            self.run.start(before.analysis_thread.learnt() if before else self.first_learnt)
+            learnt = before.analysis_thread.learnt() if before else self.first_learnt
+            self.run.start(without_fatigue(learnt, self._changed_muscles))
         finally:
             if before:
                 before.close()
@@ -181,6 +209,9 @@ class Engine:
     def _complaints(self, source: str) -> list[str]:
         watch = self._kind_watches.get(source)
         return [*self.links[source].source.notices(), *(watch.notices() if watch else [])]
+
+    def _signals(self, source: str) -> dict[int, Signal]:
+        return self._kind_watches[source].signals() if source in self._kind_watches else {}
 
     def _sources(self) -> dict[str, Source]:
         if not self.setup.sources:

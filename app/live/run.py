@@ -11,7 +11,7 @@ from typing import Any
 from app.analysis.analysis import Analysis
 from app.analysis.carried import Learnt, resume
 from app.analysis.results import results_of
-from app.events import STEERING, Event, NoticeEvent
+from app.events import STEERING, Event, NoticeEvent, SignalEvent
 from app.live.analysis_thread import AnalysisThread, Listener
 from app.live.recorder import Recorder
 from app.live.ring_reader import RingReader
@@ -20,6 +20,7 @@ from app.session.place import PlaceInAppointment
 from app.session.writer import SessionWriter
 from app.setup import Setup
 from drivers.acquisition import Acquisition
+from drivers.source import Signal
 from dsp.history import Series
 
 log = logging.getLogger(__name__)
@@ -44,6 +45,7 @@ class MonitoringRun:
         seconds: float | None,
         complaints: Callable[[str], Iterable[str]] = lambda source: (),
         place: PlaceInAppointment | None = None,
+        signals: Callable[[str], Mapping[int, Signal]] = lambda source: {},
     ) -> None:
         self.events: list[Event] = []
         self.results: dict[str, Any] | None = None
@@ -53,6 +55,7 @@ class MonitoringRun:
         self._clocks = {name: SourceClock(link, cuts[name], starts_s[name]) for name, link in links.items()}
         self._ends: Mapping[str, Cut] | None = None
         self._noticed: set[tuple[str, str]] = set()
+        self._signals, self._told_signals = signals, dict[tuple[str, int], Signal]()
         streams = {name: link.info for name, link in links.items()}
         self.analysis = Analysis(setup, streams, starts_s, live=True)
 
@@ -176,13 +179,19 @@ class MonitoringRun:
             listener.on_event(event)
 
     def store_notices(self) -> None:
-        """Each complaint of a device is stored once, however its figures drift."""
+        """Each complaint of a device is stored once, however its figures drift. So is what a channel has shown."""
         for name in self._links:
             for text in self._complaints(name):
                 with self.gate:
                     if (complaint := (name, re.sub(r"[\d.,]+", "", text))) not in self._noticed:
                         self._noticed.add(complaint)
                         self.add(NoticeEvent(source=name, text=text))
+            for n, signal in self._signals(name).items():
+                recorded_as = self.analysis.streams[name].channels[n].signal
+                with self.gate:
+                    if signal != self._told_signals.get((name, n), recorded_as):
+                        self._told_signals[name, n] = signal
+                        self.add(SignalEvent(source=name, channel=n + 1, signal=signal, recorded_as=recorded_as))
 
     @property
     def _readers(self) -> list[AnalysisThread | Recorder]:

@@ -9,7 +9,7 @@ from app.analysis.analysis import Analysis
 from app.analysis.offline import AnalysisOptions, Progress, analyse, calibrate_from_chosen_files, prepare
 from app.analysis.spans import SpanMeasures, measure_span
 from app.errors import UserError
-from app.events import Event, ExclusionEvent, ReferenceEvent, trials_in
+from app.events import Event, ExclusionEvent, ReferenceEvent, SignalEvent, trials_in
 from app.live.snapshot import SourceView
 from app.review.comparison import Condition, conditions_of
 from app.review.moments import Moments
@@ -22,7 +22,7 @@ from app.wording import clock, plural
 from drivers.files import Recording, open_recording
 
 # These change the measures, so a recording that has one is analysed anew.
-MEASURED_ANEW = (ExclusionEvent, ReferenceEvent)
+MEASURED_ANEW = (ExclusionEvent, ReferenceEvent, SignalEvent)
 # With more signal than this after its last stored epoch, a session's live analysis had stopped or fallen behind.
 MOST_UNSTORED_S = 3
 

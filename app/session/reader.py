@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from app.events import Event
+from app.session.changed_signals import changed_channels, muscles_on, without_calibration, without_fatigue
 from app.session.place import PlaceInAppointment
 from app.session.review_notes import read_review
 from app.setup import Setup, parse_setup
@@ -40,12 +41,14 @@ def read_session(recording: Recording) -> Session | None:
     with open_hdf5(recording.path) as file:
         setup = parse_setup(file["setup"][()].decode(), "The stored setup") if "setup" in file else Setup()
         place = file.attrs.get("appointment")
+        events = review.kept(map(Event.from_json, file["events"][:] if "events" in file else []))
+        changed = muscles_on(setup, changed_channels(events))
         return Session(
             setup.changed(subject=review.corrected(setup.subject)),
-            review.kept(map(Event.from_json, file["events"][:] if "events" in file else [])),
+            without_calibration(events, changed),
             str(file.attrs.get("created", "")),
             len(file.get("summary", [0])) > 0,
-            json.loads(file["beginning"][0]) if len(file.get("beginning", [])) else {},
+            without_fatigue(json.loads(file["beginning"][0]), changed) if len(file.get("beginning", [])) else {},
             PlaceInAppointment.model_validate_json(place) if place else None,
         )
 

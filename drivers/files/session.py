@@ -11,6 +11,7 @@ from isal import isal_zlib
 from drivers.files.drift import on_one_clock
 from drivers.files.hdf5 import open_even_if_cut, open_hdf5
 from drivers.files.recording import FileOptions, Recording, Stream
+from drivers.picking import listed
 from drivers.source import Channel, GridHint, SourceError, StreamInfo
 
 FORMAT = "myowatch session"
@@ -32,8 +33,26 @@ def read(path: Path, options: FileOptions) -> Recording:
         raise SourceError(f"{path.name} was written by a newer myowatch. Update myowatch to open it.")
     groups = sorted(file["raw"].items(), key=lambda item: item[1].attrs.get("order", 0))
     arrivals = {name: table[:] for name, table in file.get("arrivals", {}).items()}
-    recording.streams = on_one_clock([_stream(name, group) for name, group in groups], arrivals)
+    streams = on_one_clock([_stream(name, group) for name, group in groups], arrivals)
+    events = [json.loads(text) for text in file.get("events", np.empty(0))[:] if b'"kind": "signal"' in text]
+    recording.streams = [_as_shown(stream, events) for stream in streams]
     return recording
+
+
+def _as_shown(stream: Stream, events: list[dict]) -> Stream:
+    """With the kind of signal that each channel turned out to give while it was recorded."""
+    shown = {event["channel"]: event["signal"] for event in events if event["source"] == stream.name}
+    channels = tuple(
+        replace(one, kind="envelope" if shown[n] == "envelope" else "emg", held=shown[n] == "held")
+        if n in shown
+        else one
+        for n, one in enumerate(stream.info.channels, 1)
+    )
+    if not (labels := [new.label for new, old in zip(channels, stream.info.channels, strict=True) if new != old]):
+        return stream
+    return replace(stream, info=replace(stream.info, channels=channels)).noting(
+        f"Read from the start as what it turned out to be, and without the day's calibration: {listed(labels)}."
+    )
 
 
 def _stream(name: str, group: h5py.Group) -> Stream:

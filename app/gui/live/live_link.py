@@ -106,6 +106,10 @@ class LiveLink(QObject):
         pending.rest_s, pending.snooze_s = chosen_lengths_s()
         if fresh := self.appointment.advance():
             self.warned.emit(fresh)
+        # A recording is never broken off for this. It is read rightly afterwards.
+        is_free = self.run and not (self.busy or self.recording or self.run.over or self.run.seconds)
+        if is_free and self.engine and self.engine.signal_has_changed:
+            self._change("Changing to the sensor's kind of signal…", self.appointment.stop, lambda: None)
 
     def note(self, event: Event, time_s: float | None = None) -> None:
         """Put an event on record: now, or at a time of the present run."""
