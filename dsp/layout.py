@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Literal
 
 import numpy as np
@@ -75,12 +76,14 @@ class Wiring:
         self.alone = (self.electrode_counts == 1)[self.electrode_muscle]  # for each electrode
         self.envelope = np.array([muscle.envelope for muscle in muscles])
         self.raw_emg = np.array([not (muscle.envelope or muscle.held) for muscle in muscles])
+        self._electrodes_of = [slice(*ends) for ends in pairwise(self.electrode_edges.tolist())]
+        self._pixels_of = [slice(*ends) for ends in pairwise(self.pixel_edges.tolist())]
 
     def electrodes_of(self, muscle: int) -> slice:
-        return slice(*self.electrode_edges[muscle : muscle + 2].tolist())
+        return self._electrodes_of[muscle]
 
     def pixels_of(self, muscle: int) -> slice:
-        return slice(*self.pixel_edges[muscle : muscle + 2].tolist())
+        return self._pixels_of[muscle]
 
     def electrode_mean(self, per_electrode: np.ndarray) -> np.ndarray:
         """The mean over the electrodes that each muscle has."""

@@ -211,7 +211,7 @@ class Pipeline:
         self._velocity_due -= 1
         for muscle, estimator in self.velocities.items():
             if signal and self._velocity_due[muscle] <= 0 and self._counted[muscle] and not self._is_abandoned(epoch):
-                velocity = estimator.add(signal.electrodes[:, self.wiring.electrodes_of(muscle)])
+                velocity = estimator.add(signal.electrodes, self.wiring.electrodes_of(muscle).start)
                 self.latest_velocities[muscle], figures[5, muscle] = velocity, velocity.m_s
                 self._velocity_due[muscle] = VELOCITY_EVERY_EPOCHS
         return dict(zip(names, figures, strict=True))

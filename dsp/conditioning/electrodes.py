@@ -8,6 +8,7 @@ from scipy import signal
 from dsp.conditioning.filters import band_pass
 from dsp.conditioning.grid_contacts import ContactJudge
 from dsp.conditioning.grid_faults import GridJudge
+from dsp.conditioning.grid_pairs import pairs_of
 from dsp.conditioning.grid_strays import StrayJudge
 from dsp.conditioning.inspection import CLIPPED_SHARE, Inspection, inspect
 from dsp.kernels.compiler import kernel
@@ -71,6 +72,7 @@ class ElectrodeChecker:
         self._stray_judges = {n: StrayJudge(grid.shape) for n, grid in grids.items()}
         self._good_for = np.full(len(wiring.columns), CLEAR_AFTER_EPOCHS)
         self._repairs = np.empty((0, 9), np.int64)
+        self._planned_for = np.ones(len(wiring.columns), bool)
 
     def judge(self, filtered: np.ndarray, seen: Inspection, hum_rms: np.ndarray, missing: np.ndarray) -> np.ndarray:
         marked = np.isin(self._columns, [n for n, bad in self.overrides.items() if bad]) if self.overrides else False
@@ -78,29 +80,42 @@ class ElectrodeChecker:
         usable = ~(dead | clipping | marked) & (self._columns >= 0) & (seen.rms > 0)
         found = np.zeros(len(dead), np.int8)
         found[(hum_rms > MAINS_RATIO * seen.rms) & ~self._on_grid] = Condition.MAINS
-        for muscle, judge in self._judges.items():
+        for muscle in self._judges:
             part = self._wiring.electrodes_of(muscle)
-            noisy, faint = judge.judge(filtered, part.start, seen.rms[part], seen.step_rms[part], usable[part])
-            found[part][faint], found[part][noisy] = Condition.FLAT, Condition.NOISY
-            found[part][_hums_alone(hum_rms[part], seen.rms[part], usable[part] & ~faint)] = Condition.MAINS
-            sound = usable[part] & (found[part] == Condition.GOOD)
-            weak, bridged = self._contact_judges[muscle].judge(filtered[:, part], seen.rms[part], sound)
-            found[part][bridged], found[part][weak] = Condition.BRIDGED, Condition.WEAK
-            sound &= ~(weak | bridged)
-            found[part][self._stray_judges[muscle].judge(filtered[:, part], seen.rms[part], sound)] = Condition.NOISY
+            self._judge_grid(muscle, filtered, seen, hum_rms[part], usable[part], found[part])
         found[clipping] = Condition.CLIPPING
         found[~self._raw_emg] = Condition.GOOD
         found[dead] = Condition.FLAT
         # On a grid a verdict lasts a few epochs, so that a flickering electrode does not make the map flicker.
         self._good_for = np.where((found == 0) | missing, self._good_for + 1, 0)
         lingering = self._on_grid & (found == 0) & (self._good_for < CLEAR_AFTER_EPOCHS)
-        lingering &= self.conditions != Condition.MARKED
+        lingering &= self.conditions != Condition.MARKED.value
         found[lingering] = self.conditions[lingering]
         for column, bad in self.overrides.items():
             found[self._columns == column] = Condition.MARKED if bad else Condition.GOOD
         found[self._columns < 0] = Condition.ABSENT
         self.conditions = found
         return found
+
+    def _judge_grid(
+        self,
+        muscle: int,
+        filtered: np.ndarray,
+        seen: Inspection,
+        hum_rms: np.ndarray,
+        usable: np.ndarray,
+        found: np.ndarray,
+    ) -> None:
+        """The last three arrays are of this grid alone."""
+        part = self._wiring.electrodes_of(muscle)
+        signals, rms = filtered[:, part], seen.rms[part]
+        noisy, faint = self._judges[muscle].judge(filtered, part.start, rms, seen.step_rms[part], usable)
+        found[faint], found[noisy] = Condition.FLAT.value, Condition.NOISY.value
+        found[_hums_alone(hum_rms, rms, usable & ~faint)] = Condition.MAINS.value
+        pairs = pairs_of(signals, self._wiring.muscles[muscle].along_fibres.shape[1])
+        weak, bridged = self._contact_judges[muscle].judge(pairs, rms, usable & (found == 0))
+        found[bridged], found[weak] = Condition.BRIDGED.value, Condition.WEAK.value
+        found[self._stray_judges[muscle].judge(signals, pairs, rms, usable & (found == 0))] = Condition.NOISY.value
 
     def faults(self) -> dict[str, str]:
         """The verdicts that outlast their epoch, by sample column, as JSON values."""
@@ -114,7 +129,10 @@ class ElectrodeChecker:
             self.conditions[known], self._good_for[known] = Condition[name], 0
 
     def plan_repairs(self) -> None:
-        good = self.conditions == Condition.GOOD
+        good = self.conditions == Condition.GOOD.value
+        if (good == self._planned_for).all():
+            return
+        self._planned_for = good
         bad = np.flatnonzero(~good & self._on_grid & (self._columns >= 0))
         neighbours = self._neighbours[bad]
         self._repairs = np.column_stack([bad, np.where((neighbours >= 0) & good[neighbours], neighbours, -1)])

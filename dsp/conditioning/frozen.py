@@ -19,16 +19,17 @@ def frozen_channels(raw: np.ndarray, rate_hz: float, watched: np.ndarray, openin
     same = few[1:] == few[:-1]
     for channel in np.flatnonzero((same[2:] & same[1:-1] & same[:-2]).any(axis=0) & watched):
         values = raw[:, channel].copy()
-        frozen[channel] = _freezes(values[(values != values[0]).argmax() :] if opening else values, least)
+        if (moved := values != values[0]).any():
+            frozen[channel] = _freezes(values[moved.argmax() :] if opening else values, least)
     return frozen
 
 
 def _freezes(values: np.ndarray, least: int) -> bool:
     edges = np.concatenate([[0], np.flatnonzero(values[1:] != values[:-1]) + 1, [len(values)]])
-    for run in np.flatnonzero(np.diff(edges) >= least):
+    for run in np.flatnonzero(edges[1:] - edges[:-1] >= least):
         start, stop = edges[run : run + 2]
         beside = values[max(0, start - _BESIDE_SAMPLES) : start], values[stop : stop + _BESIDE_SAMPLES]
-        lively = any(len(np.unique(side)) >= _LEAST_VALUES_BESIDE for side in beside)
-        if lively and values.min() < values[start] < values.max():
+        inside = values.min() < values[start] < values.max()
+        if inside and any(len(np.unique(side)) >= _LEAST_VALUES_BESIDE for side in beside):
             return True
     return False

@@ -1,7 +1,9 @@
 """Finding a grid's weak and bridged electrodes. Both carry true EMG, so only their neighbours give them away."""
 
 import numpy as np
-from scipy import ndimage
+
+from dsp.conditioning.grid_pairs import Pairs
+from dsp.kernels.compiler import kernel, step
 
 # Tissue does not let one waveform fall to this share from one electrode to the next, all around a patch.
 WEAK_RATIO = 0.65
@@ -11,8 +13,34 @@ _MOST_WEAK_SHARE = 1 / 3
 _WIDE_SHARE, _WIDE_WEAK_RATIO = 0.15, 0.5
 # Over an innervation zone a differential keeps about a third of its neighbours' level.
 BRIDGED_RATIO = 0.12
-# So many samples of a second are enough to compare waveforms.
-_SAMPLES = 128
+
+
+@step
+def _root(patch: np.ndarray, electrode: int) -> int:
+    while patch[electrode] != electrode:
+        electrode = patch[electrode]
+    return electrode
+
+
+@kernel
+def _sunken_patches(
+    one: np.ndarray, other: np.ndarray, pairs: np.ndarray, rms: np.ndarray, patch: np.ndarray, sunken: np.ndarray
+) -> None:
+    """Join the `pairs` that have no sharp step between them. Each electrode begins as its own `patch`.
+
+    Mark the patches to which steps lead down, and from which none leads further down.
+    """
+    for n in range(len(pairs)):
+        if pairs[n] and not min(rms[one[n]], rms[other[n]]) < np.float32(WEAK_RATIO) * max(rms[one[n]], rms[other[n]]):
+            first, second = _root(patch, one[n]), _root(patch, other[n])
+            patch[max(first, second)] = min(first, second)
+    for electrode in range(len(patch)):
+        patch[electrode] = _root(patch, electrode)
+    for is_lower in (True, False):
+        for n in range(len(pairs)):
+            low, high = (one[n], other[n]) if rms[one[n]] < rms[other[n]] else (other[n], one[n])
+            if pairs[n] and rms[low] < np.float32(WEAK_RATIO) * rms[high]:
+                sunken[patch[low if is_lower else high]] = is_lower
 
 
 class ContactJudge:
@@ -25,28 +53,24 @@ class ContactJudge:
         self._between: tuple[np.ndarray, ...] = tuple(places.T)
         numbers = np.arange(shape[0] * shape[1]).reshape(shape)
         self._one, self._other = (numbers[tuple(((places + n) // 2).T)] for n in (0, 1))
+        self._axis = places[:, 1] % 2
 
-    def judge(self, signals: np.ndarray, rms: np.ndarray, sound: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Which of the `sound` electrodes are weak, and which bridged. `signals` is time × electrode."""
-        few = np.ascontiguousarray(signals[:: max(1, len(signals) // _SAMPLES)].T)
+    def judge(self, seen: Pairs, rms: np.ndarray, sound: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Which of the `sound` electrodes are weak, and which bridged."""
         pairs = sound[self._one] & sound[self._other]
-        if not pairs.any():
-            return np.zeros(len(rms), bool), np.zeros(len(rms), bool)
-        return self._weak(few, rms, sound, pairs), self._bridged(few, pairs)
+        return self._weak(seen.signals, rms, sound, pairs), self._bridged(seen.power, pairs)
 
     def _weak(self, signals: np.ndarray, rms: np.ndarray, sound: np.ndarray, pairs: np.ndarray) -> np.ndarray:
         """The patches that lie a sharp step under all the electrodes around them, and yet share their waveform."""
-        weak = np.zeros(len(rms), bool)
+        weak, sunken, patch = np.zeros(len(rms), bool), np.zeros(len(rms), bool), np.arange(len(rms))
+        _sunken_patches(self._one, self._other, pairs, rms, patch, sunken)
+        if not sunken.any():
+            return weak
         first_is_lower = rms[self._one] < rms[self._other]
         low, high = np.where(first_is_lower, [self._one, self._other], [self._other, self._one])
         steps = pairs & (rms[low] < WEAK_RATIO * rms[high])
-        if not steps.any():
-            return weak
-        board = np.zeros(self._board_shape, bool)
-        board[::2, ::2], board[self._between] = True, pairs & ~steps
-        patch = ndimage.label(board)[0][::2, ::2].ravel()
         low, high = low[steps], high[steps]
-        for number in set(patch[low].tolist()) - set(patch[high].tolist()):
+        for number in np.flatnonzero(sunken):
             inside, rim = patch == number, patch[low] == number
             # What lies between hot spots is lower than they are, but not lower than the grid.
             if inside.sum() > _MOST_WEAK_SHARE * sound.sum() or rms[inside].mean() > WEAK_RATIO * np.median(rms[sound]):
@@ -62,15 +86,15 @@ class ContactJudge:
                 weak |= inside
         return weak
 
-    def _bridged(self, signals: np.ndarray, pairs: np.ndarray) -> np.ndarray:
+    def _bridged(self, by_electrode: np.ndarray, pairs: np.ndarray) -> np.ndarray:
         """The pairs that differ far less than the grid's usual pair, and than the parallel pairs on both axes.
 
         An innervation zone makes a whole row of pairs alike, so those beside each other do not stand out.
         """
-        bridged, differences = np.zeros(len(signals), bool), signals[self._one] - signals[self._other]
-        power = np.where(pairs, np.einsum("pt,pt->p", differences, differences), 0)
-        joined = pairs & (power < BRIDGED_RATIO**2 * np.sort(power[pairs])[pairs.sum() // 2])
-        if joined.any():
+        bridged, power = np.zeros(by_electrode.shape[1], bool), by_electrode[self._axis, self._one]
+        ordered = np.sort(power[pairs])
+        if len(ordered) and ordered[0] < (least := BRIDGED_RATIO**2 * ordered[len(ordered) // 2]):
+            joined, power = pairs & (power < least), np.where(pairs, power, 0)
             board = np.zeros(np.add(self._board_shape, 4))
             board[2:-2, 2:-2][self._between] = power
             down, across = np.maximum(board[:-4], board[4:])[:, 2:-2], np.maximum(board[:, :-4], board[:, 4:])[2:-2]

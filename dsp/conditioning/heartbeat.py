@@ -103,7 +103,9 @@ class Heartbeats:
     def __init__(self, wiring: Wiring, rate_hz: float, has_spectra: np.ndarray, however_faint: bool = False) -> None:
         self._wiring, self._rate_hz, self._has_spectra = wiring, rate_hz, has_spectra
         self._least_share = 0.0 if however_faint else MATTERS_FROM_SHARE
-        self._mean_pixel = {n: _mean_pixel_weights(wiring.muscles[n]) for n in wiring.grids}
+        self._mean_pixel = {
+            n: _runs_of(_mean_pixel_weights(wiring.muscles[n]), wiring.electrode_edges[n]) for n in wiring.grids
+        }
         self._cancellers: dict[int, HeartbeatCanceller] = {}
         self._columns = np.where([muscle.is_grid for muscle in wiring.muscles], -1, wiring.electrode_edges[:-1])
         self._section = slow_band(rate_hz) if has_spectra.any() else np.empty(0)
@@ -139,8 +141,8 @@ class Heartbeats:
 
     def _signals(self, electrodes: np.ndarray) -> np.ndarray:
         signals = np.empty((len(self.found), 2, len(electrodes)))
-        for muscle, weights in self._mean_pixel.items():
-            signals[muscle, 0] = electrodes[:, self._wiring.electrodes_of(muscle)] @ weights
+        for muscle, runs in self._mean_pixel.items():
+            signals[muscle, 0] = sum(electrodes[:, columns] @ weights for columns, weights in runs)
         fill_signals(electrodes, self._columns, self._section, self._filter_state, signals)
         return signals
 
@@ -163,4 +165,10 @@ def _mean_pixel_weights(grid: MuscleLayout) -> np.ndarray:
         weights = grid.present(0) / grid.present(0).sum()
     else:
         weights = -np.diff(np.pad(grid.present(1) / grid.present(1).sum(), ((1, 1), (0, 0))), axis=0)
-    return weights.ravel().astype(np.float32)
+    return weights.astype(np.float32)
+
+
+def _runs_of(weights: np.ndarray, first: int) -> list[tuple[slice, np.ndarray]]:
+    """The columns and weights of each run of rows that has any. A differential's cancel, but for a grid's two ends."""
+    ends = np.flatnonzero(np.diff(weights.any(axis=1), prepend=False, append=False)).reshape(-1, 2) * weights.shape[1]
+    return [(slice(first + start, first + stop), weights.ravel()[start:stop]) for start, stop in ends.tolist()]

@@ -10,6 +10,7 @@ from scipy import fft
 from dsp.epoch import TENTHS, Epoch
 from dsp.epoch_builder import EpochBuilder
 from dsp.judgement import Judgement
+from dsp.kernels.columns import columns_as_rows
 from dsp.layout import Wiring
 from dsp.measures.spectra import mean_frequency, median_frequency
 
@@ -139,7 +140,7 @@ class ContractionFinder:
     def add(self, epoch: Epoch, pixels: np.ndarray | None, judgement: np.ndarray) -> None:
         """Take a whole epoch, its signal as time × pixel, and each muscle's Judgement of it."""
         envelope = np.where(judgement == Judgement.CALIBRATING, np.nan, epoch.tenths_rms)
-        signal = None if pixels is None else pixels.T[self._pixels]
+        signal = None if pixels is None else columns_as_rows(pixels, self._pixels)
         self._waiting.append(_Second(epoch.end_s - epoch.duration_s, envelope, judgement, epoch.knocked, signal))
         smooth = np.where(judgement == Judgement.FLAWED, np.nan, (envelope[:-2] + envelope[1:-1] + envelope[2:]) / 3)
         self._loudest[self._epochs % len(self._loudest)] = smooth.max(axis=0)

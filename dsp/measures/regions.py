@@ -51,8 +51,8 @@ def find_region(
     values = rms_map[present]
     if values.sum() <= quiet_below * len(values):
         return None
-    even = smooth(_plain(rms_map if len(values) == rms_map.size else fill_absent(rms_map)))
-    low, high = even.min(), even.max()
+    even = np.empty(rms_map.shape)
+    low, high = smooth(_plain(rms_map if len(values) == rms_map.size else fill_absent(rms_map)), even)
     if high - low < _EVEN * high:
         return measure_region(present, rms_map, mnf_map)
     level = (even - low) / (high - low)

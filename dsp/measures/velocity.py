@@ -4,14 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsp.kernels.compiler import kernel
+from dsp.kernels.compiler import kernel, step
 from dsp.kernels.medians import median
-from dsp.kernels.vectors import WIDTH, load, store
+from dsp.kernels.vectors import TILE, aligned_zeros, load_tile, padded, store
 
 PLAUSIBLE_M_S = (2.0, 8.0)
 LEAST_CORRELATION = 0.7
 # The peak is found between lags by a polynomial through this many on either side.
 _FLANK = 3
+# A stretch stays in the second-level cache, and a patch of it serves every lag from the first-level one.
+_STRETCH_ROWS, _PATCH_ROWS = 256, 64
 _FINE = np.linspace(-1, 1, 201)
 _INTERPOLATE = np.vander(_FINE, 2 * _FLANK + 1) @ np.linalg.inv(np.vander(np.arange(-_FLANK, _FLANK + 1)))
 
@@ -27,40 +29,49 @@ class Velocity:
     reason: str = ""
 
 
+@step
+def _add_products(double: np.ndarray, count: int, across: int, sums: np.ndarray, energy: np.ndarray) -> None:
+    """Of `count` rows of `double`, which has room for the longest lag before and after them."""
+    width, row, last = double.shape[1], sums.shape[1], len(sums) - 1
+    start = last // 2 * width
+    for tile in range(0, len(energy), TILE):
+        total = load_tile(energy, tile)
+        for at in range(start + tile, start + count * width, width):
+            total = total + load_tile(double, at) * load_tile(double, at)
+        store(energy, tile, total)
+    for tile in range(0, row, TILE):
+        # Four lags at once hide each other's waiting. Where fewer are left, the last is worked out again.
+        for a in range(0, last + 1, 4):
+            b, c, d = min(a + 1, last), min(a + 2, last), min(a + 3, last)
+            sum_a, sum_b = load_tile(sums, a * row + tile), load_tile(sums, b * row + tile)
+            sum_c, sum_d = load_tile(sums, c * row + tile), load_tile(sums, d * row + tile)
+            for at in range(tile, count * width, width):
+                value, next_at = load_tile(double, start + at), at + across
+                sum_a = sum_a + value * load_tile(double, next_at + a * width)
+                sum_b = sum_b + value * load_tile(double, next_at + b * width)
+                sum_c = sum_c + value * load_tile(double, next_at + c * width)
+                sum_d = sum_d + value * load_tile(double, next_at + d * width)
+            store(sums, a * row + tile, sum_a)
+            store(sums, b * row + tile, sum_b)
+            store(sums, c * row + tile, sum_c)
+            store(sums, d * row + tile, sum_d)
+
+
 @kernel
-def _correlate(electrodes: np.ndarray, across: int, lags: int, sums: np.ndarray, energy: np.ndarray) -> None:
-    """`sums` and `energy` are padded to whole groups of lanes."""
-    count, width = len(electrodes), len(energy) + WIDTH
-    double = np.zeros((count, width), np.float32)
-    step = np.uint64(across)
-    for t in range(count):
-        for p in range(np.uint64(electrodes.shape[1] - 2 * across)):
-            middle = electrodes[t, p + step]
-            double[t, p] = electrodes[t, p] + electrodes[t, p + step + step] - middle - middle
-    # A stretch of rows serves every lag while it is in the cache.
-    for top in range(lags, count - lags, 32):
-        stop, last = min(top + 32, count - lags) * width, 2 * lags
-        for group in range(0, len(energy), WIDTH):
-            total = load(energy, group)
-            for at in range(top * width + group, stop, width):
-                total = total + load(double, at) * load(double, at)
-            store(energy, group, total)
-        for group in range(0, sums.shape[1], WIDTH):
-            # Four lags at once hide each other's waiting. Where fewer are left, the last is worked out again.
-            for a in range(0, last + 1, 4):
-                b, c, d, row = min(a + 1, last), min(a + 2, last), min(a + 3, last), sums.shape[1]
-                sum_a, sum_b = load(sums, a * row + group), load(sums, b * row + group)
-                sum_c, sum_d = load(sums, c * row + group), load(sums, d * row + group)
-                for at in range(top * width + group, stop, width):
-                    value, next_at = load(double, at), at + across - lags * width
-                    sum_a = sum_a + value * load(double, next_at + a * width)
-                    sum_b = sum_b + value * load(double, next_at + b * width)
-                    sum_c = sum_c + value * load(double, next_at + c * width)
-                    sum_d = sum_d + value * load(double, next_at + d * width)
-                store(sums, a * row + group, sum_a)
-                store(sums, b * row + group, sum_b)
-                store(sums, c * row + group, sum_c)
-                store(sums, d * row + group, sum_d)
+def _correlate(
+    electrodes: np.ndarray, first: int, shape: tuple[int, int], double: np.ndarray, sums: np.ndarray, energy: np.ndarray
+) -> None:
+    """The double differentials have this `shape`, and are taken a stretch at a time. The arrays are `padded`."""
+    lags, across = len(sums) // 2, shape[1]
+    upper, middle, lower = np.uint64(first), np.uint64(first + across), np.uint64(first + 2 * across)
+    for top in range(0, len(electrodes) - 2 * lags, len(double) - 2 * lags):
+        count = min(len(double), len(electrodes) - top)
+        for t in range(count):
+            row = electrodes[top + t]
+            for p in range(np.uint64(shape[0] * across)):
+                double[t, p] = row[upper + p] + row[lower + p] - row[middle + p] - row[middle + p]
+        for done in range(0, count - 2 * lags, _PATCH_ROWS):
+            _add_products(double[done:], min(_PATCH_ROWS, count - 2 * lags - done), across, sums, energy)
 
 
 class VelocityEstimator:
@@ -77,13 +88,22 @@ class VelocityEstimator:
         self._lags = int(np.ceil(spacing_mm / 1000 / PLAUSIBLE_M_S[0] * self._rate_hz)) + _FLANK
         self._sums = np.zeros((2 * self._lags + 1, present[1:].size))
         self._energy = np.zeros(present.size)
+        # An odd number of tiles spreads a column over the whole cache.
+        self._double = aligned_zeros(_STRETCH_ROWS + 2 * self._lags, (padded(present.size) + TILE) | TILE)
 
-    def add(self, electrodes: np.ndarray) -> Velocity:
-        """Take filtered monopolar signals, time × electrode with the fibres down the grid. Give their own estimate."""
+    def add(self, electrodes: np.ndarray, first: int = 0) -> Velocity:
+        """Take filtered monopolar signals, time × electrode with the fibres down the grid. Give their own estimate.
+
+        The grid's electrodes begin at column `first`.
+        """
         pairs, signals = self._sums.shape[1], len(self._energy)
-        sums = np.zeros((len(self._sums), pairs + -pairs % WIDTH), np.float32)
-        energy = np.zeros(signals + -signals % WIDTH, np.float32)
-        _correlate(np.ascontiguousarray(electrodes[:: self._every]), self._present.shape[1], self._lags, sums, energy)
+        if electrodes.shape[1] < (last := first + signals + 2 * self._present.shape[1]):
+            raise ValueError("the signals do not hold this grid")
+        sums, energy = np.zeros((len(self._sums), padded(pairs)), np.float32), np.zeros(padded(signals), np.float32)
+        samples = electrodes[:: self._every]
+        if not samples.flags.c_contiguous:
+            samples, first = samples[:, first:last].copy(), 0
+        _correlate(samples, first, self._present.shape, self._double, sums, energy)
         sums, energy = sums[:, :pairs], energy[:signals]
         self._sums += sums
         self._energy += energy

@@ -1,67 +1,89 @@
 """The steps that find a map's region of activity in each second, compiled so that no frame waits for them."""
 
-import heapq
+import math
 
 import numpy as np
 
-from dsp.kernels.compiler import kernel
+from dsp.kernels.compiler import kernel, step
 
 _BACKGROUND, _ACTIVE = 1, 2
 
 
-@kernel
-def smooth(values: np.ndarray) -> np.ndarray:
+@step
+def _smooth(values: np.ndarray, out: np.ndarray) -> None:
     """Each pixel gives a tenth to the next on either side, down and across. The border is repeated."""
     rows, columns = values.shape
-    out = np.zeros((rows, columns))
     for row in range(rows):
         for column in range(columns):
+            total = 0.0
             for down in range(-1, 2):
                 for across in range(-1, 2):
                     value = values[min(max(row + down, 0), rows - 1), min(max(column + across, 0), columns - 1)]
-                    out[row, column] += value * (0.1 if down else 0.8) * (0.1 if across else 0.8)
-    return out
+                    total += value * (0.1 if down else 0.8) * (0.1 if across else 0.8)
+            out[row, column] = total
 
 
 @kernel
-def _steepness(level: np.ndarray) -> np.ndarray:
+def smooth(values: np.ndarray, out: np.ndarray) -> tuple[float, float]:
+    """Fill `out`, and give its least and its most."""
+    _smooth(values, out)
+    low, high = np.inf, -np.inf
+    for value in out.flat:
+        low, high = min(low, value), max(high, value)
+    return low, high
+
+
+@step
+def _steepness(level: np.ndarray, out: np.ndarray) -> None:
     rows, columns = level.shape
-    out = np.empty((rows, columns))
     for row in range(rows):
         for column in range(columns):
             down = level[min(row + 1, rows - 1), column] - level[max(row - 1, 0), column]
             across = level[row, min(column + 1, columns - 1)] - level[row, max(column - 1, 0)]
-            out[row, column] = np.hypot(down, across)
-    return out
+            out[row, column] = math.hypot(down, across)
 
 
-@kernel
 def watershed(level: np.ndarray) -> np.ndarray:
     """Flood the smoothed gradient from the peaks and the background, then keep what passes the threshold.
 
     `level` runs from 0 to 1. The lowest wet pixel floods its dry neighbours first, and the oldest of equals.
     """
-    rows, columns = level.shape
-    height, basin = smooth(_steepness(level)), np.zeros((rows, columns), np.int8)
-    shore = [(0.0, 0, 0, 0) for _ in range(0)]
-    for row in range(rows):
-        for column in range(columns):
-            if level[row, column] >= 0.6 or level[row, column] <= 0.35:
+    basin = np.zeros(level.shape, np.int8)
+    _flood(level, np.empty(level.shape), np.empty(level.shape), np.empty((level.size, 2), np.int64), basin)
+    return np.asarray((basin == _ACTIVE) & (level >= 0.45))
+
+
+@step
+def _is_dry(level: np.ndarray, row: int, column: int) -> bool:
+    """Whether this is a pixel that neither basin has at first."""
+    return bool(0 <= row < level.shape[0] and 0 <= column < level.shape[1] and 0.35 < level[row, column] < 0.6)
+
+
+@kernel
+def _flood(level: np.ndarray, water: np.ndarray, height: np.ndarray, shore: np.ndarray, basin: np.ndarray) -> None:
+    """`shore` lists the wet pixels that may have dry neighbours, oldest first. It is too short to need a heap."""
+    _steepness(level, water)
+    _smooth(water, height)
+    count = 0
+    for row in range(level.shape[0]):
+        for column in range(level.shape[1]):
+            if not _is_dry(level, row, column):
                 basin[row, column] = _ACTIVE if level[row, column] >= 0.6 else _BACKGROUND
-                shore.append((height[row, column], 0, row, column))
-    heapq.heapify(shore)
-    age = 0
-    while shore:
-        water, _, row, column = heapq.heappop(shore)
+                shore[count, 0], shore[count, 1], water[row, column] = row, column, height[row, column]
+                down = _is_dry(level, row - 1, column) or _is_dry(level, row + 1, column)
+                count += down or _is_dry(level, row, column - 1) or _is_dry(level, row, column + 1)
+    while count:
+        lowest = 0
+        for n in range(count):
+            lowest = n if water[shore[n, 0], shore[n, 1]] < water[shore[lowest, 0], shore[lowest, 1]] else lowest
+        row, column, count = shore[lowest, 0], shore[lowest, 1], count - 1
+        for n in range(lowest, count):
+            shore[n, 0], shore[n, 1] = shore[n + 1, 0], shore[n + 1, 1]
         for there in ((row - 1, column), (row, column - 1), (row, column + 1), (row + 1, column)):
-            if 0 <= there[0] < rows and 0 <= there[1] < columns and basin[there] == 0:
-                basin[there], age = basin[row, column], age + 1
-                heapq.heappush(shore, (max(water, height[there]), age, there[0], there[1]))
-    for row in range(rows):
-        for column in range(columns):
-            if level[row, column] < 0.45:
-                basin[row, column] = _BACKGROUND
-    return basin == _ACTIVE
+            if _is_dry(level, there[0], there[1]) and basin[there] == 0:
+                basin[there], water[there] = basin[row, column], max(water[row, column], height[there])
+                shore[count, 0], shore[count, 1] = there
+                count += 1
 
 
 @kernel
