@@ -16,6 +16,7 @@ from app.setup.files import replace_text
 
 Kept = Literal["last-used", "unsaved"]
 NEW_SOURCE_URL = "emulator://serial?scene=neck"
+LAST_USED = "Last used"
 _MOST_LISTED = 40
 
 
@@ -33,7 +34,7 @@ def own_setups() -> list[ListedSetup]:
     blank = Setup(sources=last.sources if last else (SourceEntry(url=NEW_SOURCE_URL),), protocol="continuous")
     found = [ListedSetup("Blank", "Choose your device, then click the muscles on the picture.", blank)]
     if last:
-        found.insert(0, ListedSetup("Last used", f"{last.name or 'The setup'}, as you last connected with it.", last))
+        found.insert(0, ListedSetup(LAST_USED, f"{last.name or 'The setup'}, as you last connected with it.", last))
     for path in remembered("setups", _MOST_LISTED):
         with suppress(UserError):
             found.append(listed_as(load_setup(path).without_person(), path))

@@ -35,6 +35,7 @@ class SetupPage(QWidget):
         super().__init__()
         self._window = window
         self._listed: dict[int, ListedSetup] = {}
+        self._built_in = setup_library.presets()
         self._shown = ListedSetup("", "", Setup())
         self._last_usable = self._shown.setup
         self.presets, self.editor = QListWidget(), SetupEditor()
@@ -94,15 +95,15 @@ class SetupPage(QWidget):
 
     def _begin(self) -> None:
         """With what was being edited when myowatch closed, or else what was last used, or else the first preset."""
-        unsaved, last = setup_library.kept("unsaved"), setup_library.kept("last-used")
-        self._fill_list()
-        if unsaved:
+        own = setup_library.own_setups()
+        self._fill_list(own)
+        if unsaved := setup_library.kept("unsaved"):
             self._show(ListedSetup("", "These are your unsaved changes from last time.", Setup()), unsaved)
         else:
-            self._show(setup_library.own_setups()[0] if last else setup_library.presets()[0])
+            self._show(own[0] if own[0].title == setup_library.LAST_USED else self._built_in[0])
 
-    def _fill_list(self) -> None:
-        groups = {"Your setups": setup_library.own_setups(), "Presets": setup_library.presets()}
+    def _fill_list(self, own: list[ListedSetup] | None = None) -> None:
+        groups = {"Your setups": own or setup_library.own_setups(), "Presets": self._built_in}
         self._listed = {}
         with QSignalBlocker(self.presets):
             self.presets.clear()
@@ -175,14 +176,15 @@ class SetupPage(QWidget):
         elif setup:
             self.placement.stop_listening()
             setup_library.keep("last-used", setup)
-            self._settle(replace(setup_library.own_setups()[0], setup=setup))
+            own = setup_library.own_setups()
+            self._settle(replace(own[0], setup=setup), own)
             self._window.use_setup(setup)
 
-    def _settle(self, listed: ListedSetup) -> None:
+    def _settle(self, listed: ListedSetup, own: list[ListedSetup] | None = None) -> None:
         """What is in the editor now stands in the list, so nothing is lost by leaving it."""
         self._shown = listed
         self.about.setText(listed.about)
-        self._fill_list()
+        self._fill_list(own)
         self._mark_shown()
         self._on_change()
 

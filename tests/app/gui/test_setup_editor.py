@@ -277,3 +277,12 @@ def test_a_change_made_while_connected_is_applied_or_asked_about(page, window, u
     answer(messages()[0], "Apply")
     muscle = window.live.run.analysis.muscles[0]
     until(lambda: muscle.pipeline.alerting[0].sensitivity == "high")
+
+
+def test_opening_the_page_reads_each_setup_once(window, monkeypatch, tmp_path):
+    setup_library.keep("last-used", load_setup("neck"))
+    setup_library.save_own_setup(load_setup("neck"), tmp_path / "mine.toml")
+    read = []
+    monkeypatch.setattr(setup_library, "load_setup", lambda name: read.append(str(name)) or load_setup(name))
+    assert SetupPage(window).presets.currentItem().text() == "Last used"
+    assert str(tmp_path / "mine.toml") in read and "neck" in read and len(read) == len(set(read))
