@@ -1,6 +1,7 @@
 """The manual's examples, run as they are written."""
 
 import re
+import shlex
 import shutil
 import sys
 from pathlib import Path
@@ -8,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from app.cli import build_parser
 from app.protocol.plan import Plan
 from app.setup import Muscle, Setup, parse_setup
 from app.toml_files import parse_model
@@ -27,6 +29,25 @@ def examples(page, language):
 def test_every_link_leads_somewhere(page):
     targets = re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_link_to_a_heading_finds_it(page):
+    def headings(file):
+        titles = re.findall(r"^#+ (.*)", (page.parent / (file or page.name)).read_text("utf-8"), re.MULTILINE)
+        return [re.sub(r"[^\w\- ]", "", title.lower()).replace(" ", "-") for title in titles]
+
+    links = re.findall(r"\]\((?!http)([^)#]*)#([^)]+)\)", page.read_text("utf-8"))
+    assert [(file, heading) for file, heading in links if heading not in headings(file)] == []
+
+
+def test_every_command_in_the_manual_is_understood():
+    blocks = [block for page in PAGES for block in page.read_text("utf-8").split("```")[1::2]]
+    commands = re.findall(r"^myowatch ([a-z]+ .*)", "".join(blocks), re.MULTILINE)
+    assert len(commands) > 40
+    parser = build_parser()
+    for command in commands:
+        parser.parse_args(shlex.split(command, comments=True))
 
 
 def test_every_setting_is_in_the_manual():

@@ -79,3 +79,13 @@ def test_a_write_that_fails_leaves_the_review_file_as_it_was(session, monkeypatc
     with pytest.raises(UserError, match="No space left"):
         change_review(session, lambda notes: notes.changed(code="S09"))
     assert review_file(session).read_text() == before and len(list(session.parent.iterdir())) == 2
+
+
+def test_a_format_2_review_file_keeps_its_videos_and_its_choices_for_loads(tmp_path):
+    shutil.copy(DATA / "review-format-2.toml", review_file(tmp_path / "a.h5"))
+    notes = read_review(tmp_path / "a.h5")
+    assert [(one.path, one.offset_s, one.stills_s) for one in notes.videos] == [
+        ("a.h5.video-1.mp4", 34.72, (3.658, 13.471))
+    ]
+    assert (notes.load.mvc_file, notes.load.rest_file) == ("efforts.edf", "rest.edf")
+    assert (notes.load.tasks, notes.load.pairs) == (("lifting",), (("biceps", "triceps"),))
