@@ -1,12 +1,13 @@
 """Excel workbooks. A sheet is written out as text, and then read like any other table."""
 
 import datetime
+import re
 import tempfile
 import warnings
 import zipfile
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import IO, Any
 
@@ -20,6 +21,8 @@ from drivers.source import SourceError
 
 _LOOKED_AT_ROWS = 300
 _MOST_ROWS = 1 << 20
+_WITH_COMMA = re.compile(r"[-+]?\d+,\d+([eE][-+]?\d+)?")
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 Rows = Iterator[Sequence[object]]
 
 
@@ -90,9 +93,16 @@ def _rows_with_numbers(rows: Rows) -> int:
 
 
 def _write_as_text(rows: Rows, length: int, text: IO[bytes], options: FileOptions) -> None:
-    for n, row in enumerate(rows):
+    first = list(islice(rows, _LOOKED_AT_ROWS))
+    # Numbers that were pasted as text may have a decimal comma, beside true ones, which are written with a point.
+    words = (cell.strip() for row in first for cell in row if isinstance(cell, str))
+    has_commas = any(_WITH_COMMA.fullmatch(word) and not _THOUSANDS.fullmatch(word) for word in words)
+    for n, row in enumerate(chain(first, rows)):
+        cells = list(map(_text, row))
+        if has_commas:
+            cells = [cell.replace(",", ".") if _WITH_COMMA.fullmatch(cell) else cell for cell in cells]
         # The closing tab settles the separator, even for a single column.
-        text.write(("\t".join(map(_text, row)) + "\t\n").encode(errors="replace"))
+        text.write(("\t".join(cells) + "\t\n").encode(errors="replace"))
         if n % 4096 == 0:
             options.progress(min(1.0, n / length))
 

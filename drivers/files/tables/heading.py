@@ -88,6 +88,8 @@ def is_unit(text: str) -> bool:
 def column_named(name: str) -> Column:
     """ "Biceps (mV):", "Biceps [mV]", "Biceps, mV" and "biceps_mv" each give a label and a unit."""
     label, unit = " ".join(name.translate(_WIDE_BRACKETS).split()).rstrip(": "), ""
+    # Without its prefix, "left u V" would be in volts.
+    label = re.sub(r"(?<=[ _(\[])([uµμm])[ _]V(?=[)\]]?$)", r"\1V", label, flags=re.IGNORECASE)
     if (found := _BRACKETED.fullmatch(label)) and is_unit(found[2]):
         label, unit = found[1], found[2].strip()
     elif found and re.search(r"[\d/]", found[2]):

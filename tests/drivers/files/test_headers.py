@@ -1,6 +1,7 @@
 """Headers as spreadsheets, R, MATLAB and LabVIEW write them."""
 
 import numpy as np
+import openpyxl
 import pytest
 from pytest import approx
 
@@ -83,3 +84,20 @@ def test_a_stated_gain_is_mentioned_and_never_applied_unasked(tmp_path, line, sa
     found = read(table(tmp_path, f"{line}\ntime (s),a (uV),b (uV)", SECONDS, NOISE[:, :2]))
     assert np.array_equal(found.values, NOISE[:, :2])
     assert f"says {said}, which is not applied" in found.notes if said else "gain" not in found.notes
+
+
+@pytest.mark.parametrize(("name", "microvolts"), [("Left U V", 1), ("Left_m_V", 1000), ("Left (µ V)", 1)])
+def test_a_unit_that_was_split_keeps_its_prefix(tmp_path, name, microvolts):
+    (tmp_path / "a.csv").write_text(f"{name}\n" + "\n".join(map(str, NOISE[:, 0])), "utf-8")
+    found = read(tmp_path / "a.csv", rate_hz=2000)
+    assert found.labels == ["Left"] and found.values[:, 0] == approx(microvolts * NOISE[:, 0])
+
+
+def test_a_workbook_with_some_numbers_pasted_as_text(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["time (s)", "a (uV)", "b (uV)"])
+    for time_s, (a, b) in zip(SECONDS, NOISE[:, :2].tolist(), strict=True):
+        book.active.append([f"{time_s:.4f}".replace(".", ","), a, str(b).replace(".", ",")])
+    book.save(tmp_path / "a.xlsx")
+    found = read(tmp_path / "a.xlsx")
+    assert found.rate_hz == 2000 and np.array_equal(found.values, NOISE[:, :2])
