@@ -142,12 +142,14 @@ def test_csv_is_tidy_and_holds_no_formula(session, tmp_path):
 
 
 def test_the_manuals_h5py_example_works(session, monkeypatch):
-    manual = (Path(__file__).parents[3] / "docs/exporting.md").read_text("utf-8")
+    manual = (Path(__file__).parents[3] / "docs/session-file.md").read_text("utf-8")
     monkeypatch.chdir(session.parent)
     names = {}
     exec(manual.split("```python")[-1].split("```")[0], names)
     assert np.allclose(names["values"], COUNTS * SCALE_UV)
-    assert names["time_s"][[BEFORE_GAP - 1, BEFORE_GAP]] * RATE_HZ == pytest.approx([BEFORE_GAP - 1, BEFORE_GAP + LOST])
+    assert names["times_s"][[BEFORE_GAP - 1, BEFORE_GAP]] * RATE_HZ == pytest.approx(
+        [BEFORE_GAP - 1, BEFORE_GAP + LOST]
+    )
 
 
 def test_the_command_gives_a_sines_own_figures(myowatch, tmp_path):
