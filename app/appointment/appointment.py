@@ -2,33 +2,24 @@
 
 from __future__ import annotations
 
-import logging
 import threading
 import time
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeGuard
-from weakref import WeakKeyDictionary
+from typing import TYPE_CHECKING
 
+from app.appointment.autosave import Autosave
 from app.appointment.continuity import same_signal, with_free_fields, with_warnings
-from app.appointment.filing import ADVICE, WRITTEN, Recorded
+from app.appointment.filing import ADVICE, WRITTEN
 from app.appointment.guidance import Guidance
-from app.appointment.journal import Journal, SavedAppointment, who
+from app.appointment.journal import SavedAppointment, who
+from app.appointment.passing_on import PassingOn, recorded
 from app.errors import UserError
-from app.events import (
-    AlertingEvent,
-    CalibrationEvent,
-    Event,
-    TrialEvent,
-    UnrecordedWarningEvent,
-    WarningEvent,
-    events_of,
-)
+from app.events import AlertingEvent, Event, WarningEvent
 from app.live.pending_warnings import PendingWarnings
 from app.session.naming import new_session_path
 from app.session.place import PlaceInAppointment
-from app.session.review_notes import change_review
 from app.setup import Setup, Subject
 
 if TYPE_CHECKING:
@@ -37,11 +28,6 @@ if TYPE_CHECKING:
     from app.live.snapshot import SourceView
     from drivers.signal_kinds import Verdict
     from drivers.source import Block
-
-log = logging.getLogger(__name__)
-
-SAVE_EVERY_S = 5.0
-SAVE_EVENTS_WITHIN_S = 0.5
 
 
 class Appointment:
@@ -67,16 +53,12 @@ class Appointment:
         self.started_afresh: list[str] = []
         self._continuity = saved.continuity
         self._shown: dict[str, dict[int, Verdict]] = {}
-        self._journal = Journal(self.id)
-        self._saving = saving
+        self._autosave, self._passing_on = Autosave(self.id, saving), PassingOn(self.filing, self.add)
         self._lock = threading.RLock()
         self._run: MonitoringRun | None = None
         self._run_start_s = 0.0
         # The appointment's time and the computer's, when the last run ended.
         self._parted = saved.time_s, saved.saved_at
-        self._saved_events, self._saved_at = 0, 0.0
-        # How many of each run's events have been looked at for other recordings.
-        self._passed_on: WeakKeyDictionary[MonitoringRun, int] = WeakKeyDictionary()
 
     @property
     def who(self) -> str:
@@ -155,11 +137,11 @@ class Appointment:
 
     def finish(self) -> None:
         """End the appointment for good."""
-        self._saving = False
+        self._autosave.on = False
         try:
             self.disconnect()
         finally:
-            self._journal.delete()
+            self._autosave.journal.delete()
 
     def suspend(self) -> None:
         """Disconnect, as myowatch closes. It can be continued, unless there is nobody and nothing to come back to."""
@@ -203,12 +185,8 @@ class Appointment:
             before, self.subject = self.subject, subject
             self.setup = self.setup and self.setup.changed(subject=subject)
             self.save()
-            present = [self._run.recorder.path] if self._run and self._run.recorder else []
-            if subject.code != before.code:
-                for path in [*(one.path for one in self.filing.recordings if one.path.is_file()), *present]:
-                    change_review(path, lambda notes: notes.changed(code=subject.code))
-            if subject.condition != before.condition and present:
-                change_review(present[0], lambda notes: notes.changed(condition=subject.condition))
+            recorder = self._run and self._run.recorder
+            self.filing.correct_subject(before, subject, recorder.path if recorder else None)
 
     def advance(self) -> list[WarningEvent]:
         """Move the timers, the protocol and the calibration on. Gives the warnings that have just come up."""
@@ -219,8 +197,7 @@ class Appointment:
             if self.engine and self._run:
                 self.guidance.advance(self.engine, resting=self.pending.rest_left_s > 0)
                 self._pass_on(self._run, self._run_start_s)
-                every_s = SAVE_EVERY_S if self._saved_events == len(self.events) else SAVE_EVENTS_WITHIN_S
-                if time.monotonic() - self._saved_at >= every_s and not self._journal.busy:
+                if self._autosave.is_due(len(self.events)):
                     self.save()
             return fresh
         finally:
@@ -233,7 +210,7 @@ class Appointment:
             if self.engine and self._run:
                 continuity = continuity.after(self.engine, self._run)
                 if self._run.recorder:
-                    filing.recordings.append(_recorded(self._run, self._run_start_s))
+                    filing.recordings.append(recorded(self._run, self._run_start_s))
             return SavedAppointment(
                 id=self.id, began=self.began, subject=self.subject, setup=self.setup, time_s=self.time_s,
                 continuity=continuity, filing=filing, warnings=self.pending.saved(),
@@ -241,24 +218,14 @@ class Appointment:
             )  # fmt: skip
 
     def lost_by_finishing(self) -> str:
-        return self.snapshot().lost_by_finishing() if self._saving else ""
+        return self.snapshot().lost_by_finishing() if self._autosave.on else ""
 
     def save(self, wait: bool = False) -> None:
         """Write the journal, from which the appointment can be continued."""
         with self._lock:
-            self._saved_events, self._saved_at = len(self.events), time.monotonic()
-            saved, run = self.snapshot(), self._run
-
-            def completed() -> SavedAppointment:
-                if run:
-                    saved.continuity.learn(run.analysis_thread.learnt())
-                return saved
-
-            # A new run knows nothing of the fatigue until its analysis has been handed that.
-            if self._saving and self.setup and (run is None or run.analysis_thread.started):
-                self._journal.write(completed)
+            self._autosave.save(len(self.events), self.snapshot(), self._run)
         if wait:
-            self._journal.wait()
+            self._autosave.journal.wait()
 
     def on_event(self, event: Event) -> None:
         self.events.append(event)
@@ -298,7 +265,7 @@ class Appointment:
                 if self._run:
                     self.guidance.enter_run(self._run)
             # A note that is confirmed from now on may already belong to the closed recording.
-            closed = _recorded(before, before_start_s) if before and before.recorder else None
+            closed = recorded(before, before_start_s) if before and before.recorder else None
             if closed:
                 self.filing.recordings.append(closed)
         engine.hand_over(before)
@@ -309,37 +276,12 @@ class Appointment:
             self.filing.retire_repeated_trials()
 
     def _pass_on(self, run: MonitoringRun, start_s: float) -> None:
-        """Give other recordings what this run has for them: a new reference effort, or a warning that no file holds."""
         with self._lock:
-            events, seen = list(run.events), self._passed_on.get(run, 0)
-            self._passed_on[run] = len(events)
-            for event in events[seen:]:
-                if isinstance(event, WarningEvent) and not run.recorder:
-                    shown = UnrecordedWarningEvent(muscle=event.muscle, rule=event.rule, reason=event.reason)
-                    self.add(shown, start_s + event.time_s)
-                # One that the run began with stands at 0, and has been passed on before.
-                elif _is_reference(event) and event.time_s > 0:
-                    try:
-                        self.filing.calibrate_earlier(event.at(start_s + event.time_s))
-                    except UserError as error:
-                        log.warning("An earlier recording did not get the calibration: %s", error)
+            self._passing_on.from_run(run, start_s)
 
     def _file_away(self, run: MonitoringRun, start_s: float) -> None:
         self._pass_on(run, start_s)
         if run.recorder:
-            self.filing.recordings.append(_recorded(run, start_s))
+            self.filing.recordings.append(recorded(run, start_s))
         self.save(wait=True)
         self.filing.retire_repeated_trials()
-
-
-def _recorded(run: MonitoringRun, start_s: float) -> Recorded:
-    assert run.recorder is not None
-    trials = events_of(TrialEvent, run.events)
-    calibrated = {event.muscle for event in run.events if _is_reference(event)}
-    muscles = [one.name for one in run.analysis.setup.muscles if one.name not in calibrated and not one.reference_rms]
-    end_s = start_s + run.time_s
-    return Recorded(path=run.recorder.path, start_s=start_s, end_s=end_s, trials=trials, uncalibrated=muscles)
-
-
-def _is_reference(event: Event) -> TypeGuard[CalibrationEvent]:
-    return isinstance(event, CalibrationEvent) and "reference_rms" in event.values

@@ -11,6 +11,7 @@ from pydantic import BaseModel, SerializeAsAny, field_validator
 
 from app.events import CalibrationEvent, Event, TrialEvent, UnrecordedWarningEvent
 from app.session.review_notes import ReviewNotes, change_review
+from app.setup import Subject
 
 if TYPE_CHECKING:
     from app.live.run import MonitoringRun
@@ -83,6 +84,14 @@ class Filing(BaseModel):
             )
             if earlier.path.is_file():
                 change_review(earlier.path, partial(ReviewNotes.adding, event=late))
+
+    def correct_subject(self, before: Subject, after: Subject, present: Path | None) -> None:
+        """A new code goes on every recording; a new condition, only on the `present` one."""
+        if after.code != before.code:
+            for path in [*(one.path for one in self.recordings if one.path.is_file()), *filter(None, [present])]:
+                change_review(path, lambda notes: notes.changed(code=after.code))
+        if after.condition != before.condition and present:
+            change_review(present, lambda notes: notes.changed(condition=after.condition))
 
     def forget_electrodes(self, muscles: list[str]) -> None:
         for earlier in self.recordings:

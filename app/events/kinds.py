@@ -1,76 +1,16 @@
-"""What happened during a session, besides the samples. docs/session-file.md lists the kinds."""
+"""The kinds of event, which docs/session-file.md lists."""
 
-import json
-import math
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from typing import Any, Literal, Self, TypeVar
+# Pydantic copies a default for each event, but ruff cannot see that Event is a model.
+# ruff: noqa: RUF012
 
-import numpy as np
-from pydantic import BaseModel, ConfigDict
+from typing import Any, Literal
+
+from app.events.event import Event
 
 # These kinds change the analysis, so a reanalysis applies them again at the same times. The lasting ones carry
 # over from monitoring into a recording.
 LASTING = ("calibration", "electrode", "alerting")
 STEERING = (*LASTING, "metronome", "calibrating")
-
-_KINDS: dict[str, type["Event"]] = {}
-
-
-class Event(BaseModel):
-    """Something that happened at a time. Each kind has a subclass, which `Event(time_s, kind, details)` also gives.
-
-    Its JSON holds the fields that were given, even those that this version does not know.
-    """
-
-    model_config = ConfigDict(frozen=True, extra="allow", coerce_numbers_to_str=True, defer_build=True)
-
-    time_s: float = 0.0
-    kind: str = ""
-
-    def __new__(cls, time_s: float = 0.0, kind: str = "", *details: Any, **fields: Any) -> "Event":
-        return super().__new__(_KINDS.get(kind, cls) if cls is Event else cls)
-
-    def __init__(
-        self, time_s: float = 0.0, kind: str = "", details: Mapping[str, Any] | None = None, **fields: Any
-    ) -> None:
-        super().__init__(time_s=time_s, kind=kind or type(self).model_fields["kind"].default, **details or {}, **fields)
-
-    @classmethod
-    def __pydantic_init_subclass__(cls, **options: Any) -> None:
-        _KINDS[cls.model_fields["kind"].default] = cls
-
-    @property
-    def details(self) -> dict[str, Any]:
-        given = self.model_fields_set - {"time_s", "kind"}
-        return {name: value for name, value in self if name in given}
-
-    def at(self, time_s: float) -> Self:
-        """The same event at another time. One that has an end keeps its length."""
-        end_s = self.details.get("end_s")
-        if time_s == self.time_s:
-            return self
-        moved = {} if end_s is None else {"end_s": end_s + time_s - self.time_s}
-        return self.model_copy(update={"time_s": float(time_s), **moved})
-
-    def to_dict(self) -> dict[str, Any]:
-        return dict(plain({"time_s": self.time_s, "kind": self.kind, **self.details}))
-
-    def to_json(self) -> str:
-        return json.dumps(self.to_dict(), ensure_ascii=False)
-
-    @staticmethod
-    def from_dict(fields: Mapping[str, Any]) -> "Event":
-        details = dict(fields)
-        return Event(details.pop("time_s"), details.pop("kind"), details)
-
-    @staticmethod
-    def from_json(text: str | bytes) -> "Event":
-        return Event.from_dict(json.loads(text))
-
-    def describe(self) -> str:
-        """One line for a list or a timeline; empty for kinds that are only bookkeeping."""
-        return ""
 
 
 class MarkerEvent(Event):
@@ -297,70 +237,3 @@ class ReferenceEvent(Event):
     end_s: float
     effort: Literal["mvc", "rve", "rest"] = "mvc"
     muscle: str = ""
-
-
-AnyEvent = TypeVar("AnyEvent", bound=Event)
-
-
-def events_of(kind: type[AnyEvent], events: Iterable[Event]) -> list[AnyEvent]:
-    return [event for event in events if isinstance(event, kind)]
-
-
-def lasting_in(events: Iterable[Event]) -> list[Event]:
-    """What still holds after these events, timed at 0 for the next stretch: choices, and the task in progress."""
-    events = list(events)
-    task = [last for last in events_of(TaskEvent, events)[-1:] if last.name]
-    return [event.at(0) for event in [*(event for event in events if event.kind in LASTING), *task]]
-
-
-@dataclass(frozen=True)
-class Trial:
-    label: str
-    start_s: float
-    end_s: float
-    conditions: dict[str, str]
-
-
-def trials_in(events: Iterable[Event]) -> list[Trial]:
-    """The trials that ran to their end. One that was done again counts only in its last take."""
-    takes: dict[tuple[int | None, int], list[Trial]] = {}
-    for event in events_of(TrialEvent, events):
-        earlier_pieces = takes.get((event.take, event.step), []) if event.piece else []
-        takes[event.take, event.step] = [
-            *earlier_pieces,
-            Trial(event.label, event.time_s, event.end_s, event.conditions),
-        ]
-    trials = [trial for pieces in takes.values() for trial in pieces]
-    return sorted(trials, key=lambda trial: trial.start_s)
-
-
-def abandoned_spans(events: Iterable[Event]) -> list[tuple[float, float]]:
-    """The start and end of each take that was broken off, or that a later one replaced."""
-    events = list(events)
-    counted = {trial.start_s for trial in trials_in(events)}
-    spans = [(event.time_s, event.end_s) for event in events_of(TrialEvent, events) if event.time_s not in counted]
-    for event in events_of(ProtocolEvent, events):
-        if event.abandoned_from_s is not None:
-            spans.append((event.abandoned_from_s, event.time_s))
-    return sorted(spans)
-
-
-def plain(value: Any) -> Any:
-    """`value` as strict JSON can hold it: lists for arrays, and None for NaN and infinity."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    if isinstance(value, dict):
-        return {str(key): plain(item) for key, item in value.items()}
-    return [plain(item) for item in value] if isinstance(value, list | tuple) else value
-
-
-def rejected_by_eye(events: Iterable[Event], muscle: str, start_s: float) -> bool:
-    """The user's last word on the stimulated contraction of `muscle` that began at `start_s`."""
-    words = [
-        event.rejected
-        for event in events_of(RejectionEvent, events)
-        if event.muscle == muscle and abs(event.start_s - start_s) < 2
-    ]
-    return bool(words and words[-1])
