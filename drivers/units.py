@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from dataclasses import replace
+from functools import lru_cache
 from typing import Literal
 
 from drivers.source import Channel, Kind, StreamInfo
@@ -37,6 +38,7 @@ _UNSTATED = {
 }
 
 
+@lru_cache(maxsize=256)
 def microvolts_per(unit: str) -> float | None:
     """How many µV one `unit` is, or None if it is no voltage."""
     text = unicodedata.normalize("NFKC", _MICRO.sub("u", unit.strip(" []()"))).casefold().replace("μ", "u")

@@ -1,5 +1,7 @@
 """From an epoch's clean electrodes to its figures: differentials, mended maps, knocks and spectra."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from dsp.conditioning.conditioner import Conditioner
@@ -24,6 +26,16 @@ _MOST_HUM_RATIO = 15
 _MAINS_MOVED_HZ = 0.05
 
 
+def _step_edges(length: int, steps: int) -> np.ndarray:
+    return np.linspace(0, length, steps + 1).round().astype(np.int64)
+
+
+@lru_cache(maxsize=8)
+def _step_lengths(length: int, steps: int, count: int) -> np.ndarray:
+    """As a column, for an epoch that has `count` of its samples. An empty step counts as one."""
+    return np.maximum(np.diff(np.minimum(_step_edges(length, steps), count)), 1)[:, None].astype(np.float32)
+
+
 class EpochMeasurer:
     """The measuring half of the EpochBuilder. It reads each complete epoch from the conditioner."""
 
@@ -41,7 +53,7 @@ class EpochMeasurer:
         self._bridged_hz = 0.0
         self._faint_mains = MainsDetector(self.frequencies_hz)
         steps = STEPS_PER_EPOCH if fast_enough else TENTHS
-        self._step_edges = np.linspace(0, self._length, steps + 1).round().astype(np.int64)
+        self._step_edges = _step_edges(self._length, steps)
         # The first of Welch's two windows begins in the middle of the epoch before.
         self._pixels, self._before = (aligned_zeros(self._length, padded(wiring.pixels)) for _ in range(2))
         self._power = aligned_zeros(len(self.frequencies_hz), padded(wiring.pixels))
@@ -56,7 +68,7 @@ class EpochMeasurer:
         present = conditions != Condition.ABSENT.value
         bad = present & (conditions != Condition.GOOD.value)
         squares, magnitude = self._derive_pixels(bad)
-        step_power = squares / np.maximum(np.diff(np.minimum(self._step_edges, count)), 1)[:, None].astype(np.float32)
+        step_power = squares / _step_lengths(self._length, len(squares), count)
         complete = ~wiring.most_electrodes(conditioner.missing)
         knocked = np.zeros(len(complete), bool)
         if self._knocks:
@@ -79,9 +91,9 @@ class EpochMeasurer:
         pixel_mnf_hz = self.reader.mnf_of_columns(power, humming[wiring.pixel_muscle])
         in_use = present & (~bad | wiring.alone)
         despite_hum = (
-            wiring.alone & (conditions == Condition.MAINS) & (conditioner.hum_rms < _MOST_HUM_RATIO * seen.rms)
+            wiring.alone & (conditions == Condition.MAINS.value) & (conditioner.hum_rms < _MOST_HUM_RATIO * seen.rms)
         )
-        tenths = np.sqrt(step_power.reshape(TENTHS, -1, wiring.pixels).mean(axis=1))
+        tenths = np.sqrt(step_power.reshape(TENTHS, -1, wiring.pixels).sum(axis=1) / (len(squares) // TENTHS))
         epoch = Epoch(
             end_s=end_s,
             duration_s=count / conditioner.rate_hz,
@@ -160,10 +172,12 @@ class EpochMeasurer:
             self._periodogram.add_joined(self._before[self._half :], self._pixels[: self._half], self._power)
         # Where the epoch before was spoilt, this one's own window counts twice.
         lacking = np.flatnonzero(straddles & ~self._follows_valid[self._wiring.pixel_muscle])
-        self._power[:, lacking] = 0
+        if len(lacking):
+            self._power[:, lacking] = 0
         if whole:
             self._periodogram.add(self._pixels, self._power)
-            self._power[:, lacking] *= 2
+            if len(lacking):
+                self._power[:, lacking] *= 2
         return int(straddles) + int(whole), whole | (straddles & self._follows_valid)
 
     def _follow_mains(self) -> None:

@@ -92,9 +92,11 @@ class Wiring:
 
     def most_electrodes(self, marked: np.ndarray) -> np.ndarray:
         """Which muscles have half or more of their electrodes marked."""
-        return self.electrode_mean(marked) >= 0.5
+        return self.electrode_mean(marked) >= 0.5 if marked.any() else np.zeros(len(self.muscles), bool)
 
     def muscle_sum(self, per_pixel: np.ndarray) -> np.ndarray:
+        if not self.grids:
+            return per_pixel + 0  # marks become counts
         return np.add.reduceat(per_pixel, self.pixel_edges[:-1], axis=-1)
 
     def muscle_mean(self, per_pixel: np.ndarray) -> np.ndarray:

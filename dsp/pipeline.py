@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from operator import attrgetter
 
 import numpy as np
 
@@ -28,6 +29,7 @@ from dsp.rules import Context
 from dsp.settings import Alerting, Processing
 
 VELOCITY_EVERY_EPOCHS = 5
+_stored_of = attrgetter(*STATUS_COLUMNS)
 
 
 class Pipeline:
@@ -116,8 +118,8 @@ class Pipeline:
         heartbeats, monitor = self.epoch_builder.heartbeats, self.fatigue_monitor
         heartbeat_rms = np.where(heartbeats.found, heartbeats.rms, np.nan)
         activity = monitor.look(epoch, self.calibrations, self.calibrating, heartbeat_rms)
-        counted = activity.judgement <= Judgement.REST
-        has_frequency = counted if self.settings.keep_rests else activity.judgement == Judgement.WORKING
+        counted = activity.judgement <= Judgement.REST.value
+        has_frequency = counted if self.settings.keep_rests else activity.judgement == Judgement.WORKING.value
         were_flawed = self._before_heartbeat_was_found(heartbeats.found)
         self._accumulate(epoch, signal, counted)
         self._counted = counted
@@ -133,8 +135,8 @@ class Pipeline:
         series = self.history.series
         self.jasa.update(series, np.array([calibration.reference_rms for calibration in self.calibrations]))
         raised = monitor.judge(Context(epoch, series, self.jasa, self.alerting, self.calibrations))
-        statuses = monitor.statuses
-        self.history.complete({name: np.array([getattr(one, name) for one in statuses]) for name in STATUS_COLUMNS})
+        states = np.array([_stored_of(status) for status in monitor.statuses], float)
+        self.history.complete(dict(zip(STATUS_COLUMNS, states.T, strict=True)))
         return raised
 
     def _before_heartbeat_was_found(self, found: np.ndarray) -> np.ndarray:

@@ -95,6 +95,8 @@ def _confirmed(stream: Stream, verdicts: dict[int, Verdict], seen: int) -> dict[
     for block in stream.blocks() if levels and seen < stream.stored else ():
         for n in list(levels):
             values = block.samples[:, n]
+            if len(levels[n]) == 1 and (values == levels[n][0]).all():
+                continue
             levels[n] = np.union1d(levels[n], np.append(values[:1], values[1:][values[1:] != values[:-1]]))
             if len(levels[n]) > MOST_FLAG_LEVELS:
                 lively[n] = Verdict()

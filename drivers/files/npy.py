@@ -39,13 +39,16 @@ def read(path: Path, options: FileOptions) -> Recording:
             raise SourceError(vanished) from error
 
     def rows(start: int, stop: int) -> np.ndarray:
+        values = np.empty((stop - start, row_values), dtype)
         try:
-            values = np.fromfile(
-                path, dtype, (stop - start) * row_values, offset=offset + start * row_values * dtype.itemsize
-            )
-            return values.reshape(stop - start, row_values)
-        except (OSError, ValueError) as error:
+            with path.open("rb") as file:
+                file.seek(offset + start * row_values * dtype.itemsize)
+                whole = file.readinto(values.data) == values.nbytes
+        except OSError as error:
             raise SourceError(vanished) from error
+        if not whole:
+            raise SourceError(vanished)
+        return values
 
     # Where a block's rows lie together, reading them costs less than mapping their pages.
     lie_together = not is_fortran and len(shape) == 2 and shape[0] >= row_values

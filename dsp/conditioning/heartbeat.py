@@ -140,7 +140,9 @@ class Heartbeats:
                 self.found[muscle] = False
 
     def _signals(self, electrodes: np.ndarray) -> np.ndarray:
-        signals = np.empty((len(self.found), 2, len(electrodes)))
+        # The oldest epoch's array is used again, since fresh memory for many muscles costs more than filling it.
+        spare = len(self._recent) == SEARCH_EPOCHS and self._recent[0].shape[2] == len(electrodes)
+        signals = self._recent[0] if spare else np.empty((len(self.found), 2, len(electrodes)))
         for muscle, runs in self._mean_pixel.items():
             signals[muscle, 0] = sum(electrodes[:, columns] @ weights for columns, weights in runs)
         fill_signals(electrodes, self._columns, self._section, self._filter_state, signals)

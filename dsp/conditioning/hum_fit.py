@@ -7,7 +7,7 @@ one set of weights, so that hum and error that are common to them still cancel i
 
 import numpy as np
 
-from dsp.kernels.compiler import kernel
+from dsp.kernels.compiler import kernel, step
 
 UNKNOWN = 1e30
 # A line is subtracted from a lone channel once its square is this many times its variance: by chance, once in 3000.
@@ -53,12 +53,15 @@ def _electrode_weights(noise: np.ndarray, level: np.ndarray, edges: np.ndarray) 
     return weight
 
 
-@kernel
-def _coherence(series: np.ndarray, precision: np.ndarray, turns: np.ndarray, known: complex, doubt: float) -> float:
+@step
+def _coherence(
+    series: np.ndarray, precision: np.ndarray, line: int, turns: np.ndarray, known: complex, doubt: float
+) -> float:
     """The log likelihood that one line stands still once it is turned back, with or without a jump from `known`."""
     total, precise = 0j, 0.0
-    for tenth in range(len(series)):
-        total, precise = total + series[tenth] * precision[tenth] * turns[tenth], precise + precision[tenth]
+    for tenth in range(len(turns)):
+        total += series[line, tenth] * precision[line, tenth] * turns[tenth]
+        precise += precision[line, tenth]
     joined = total + known * (1 / doubt)
     alone = (total.real**2 + total.imag**2) / precise + (known.real**2 + known.imag**2) / doubt - 10
     return max(alone, (joined.real**2 + joined.imag**2) / (precise + 1 / doubt))
@@ -105,8 +108,8 @@ def frequency_shift(
     base, turns = turning[0], turning[1]
     for step_hz, steps in ((0.025, 40), (0.005, 4), (0.001, 4), (0.0002, 4)):
         around_hz = shift_hz
-        for step in range(-steps, steps + 1):
-            tried_hz = around_hz + step * step_hz
+        for offset in range(-steps, steps + 1):
+            tried_hz = around_hz + offset * step_hz
             # A prior with heavy tails: the frequency creeps, but clear evidence of a leap is believed.
             score = -2 * np.log1p((tried_hz / usual_hz) ** 2)
             for tenth in range(tenths):
@@ -118,13 +121,13 @@ def frequency_shift(
                     turns[tenth] *= base[tenth]
                 if n >= 0:
                     before = complex(known[line, 0, n], known[line, 1, n])
-                    score += _coherence(series[line], precision[line], turns, before, doubt[line, n])
+                    score += _coherence(series, precision, line, turns, before, doubt[line, n])
             if score > best:
                 shift_hz, best = tried_hz, score
     return shift_hz, evidence
 
 
-@kernel
+@step
 def _change(
     fits: np.ndarray,
     known: np.ndarray,
@@ -133,12 +136,15 @@ def _change(
     weight: np.ndarray,
     variance: np.ndarray,
     error: float,
+    scratch: np.ndarray,
 ) -> tuple[float, float, float]:
-    """The mean squares of a line's size, of its step since the last epoch, and of its scatter within this one."""
+    """The mean squares of a line's size, of its jump since the last epoch, and of its scatter within this one."""
     first, count = electrodes[0], np.uint64(electrodes[1] - electrodes[0])
-    size = step = scatter = 0.0
+    size = jump = scatter = 0.0
     for part in range(2):
-        mean, spread = np.zeros(int(count)), np.zeros(int(count))
+        mean, spread = scratch[0], scratch[1]
+        for n in range(count):
+            mean[n] = spread[n] = 0
         for tenth in range(len(fits)):
             row, share = fits[tenth, line, part, first:], error / variance[tenth]
             for n in range(count):
@@ -150,12 +156,12 @@ def _change(
         before, weights = known[line, part, first:], weight[first:]
         for n in range(count):
             size += weights[n] * (mean[n] ** 2 + before[n] ** 2)
-            step += weights[n] * (mean[n] - before[n]) ** 2
+            jump += weights[n] * (mean[n] - before[n]) ** 2
             scatter += weights[n] * spread[n]
-    return size / count / 2, step / count, scatter / count
+    return size / count / 2, jump / count, scatter / count
 
 
-@kernel
+@step
 def _smooth(
     fits: np.ndarray,
     known: np.ndarray,
@@ -164,9 +170,10 @@ def _smooth(
     variance: np.ndarray,
     doubt: float,
     drift: float,
-) -> np.ndarray:
-    """A Kalman filter forwards and its smoother backwards, on `fits` in place. Gives the filter's variances."""
-    first, count, doubts = electrodes[0], np.uint64(electrodes[1] - electrodes[0]), np.zeros(len(fits))
+    doubts: np.ndarray,
+) -> None:
+    """A Kalman filter forwards and its smoother backwards, on `fits` in place. `doubts` gets the filter's variances."""
+    first, count = electrodes[0], np.uint64(electrodes[1] - electrodes[0])
     for tenth in range(len(fits)):
         gain = (doubt + drift) / (doubt + drift + variance[tenth])
         doubts[tenth] = doubt = gain * variance[tenth]
@@ -181,7 +188,6 @@ def _smooth(
             row, later = fits[tenth, line, part, first:], fits[tenth + 1, line, part, first:]
             for n in range(count):
                 row[n] += pull * (later[n] - row[n])
-    return doubts
 
 
 @kernel
@@ -200,6 +206,7 @@ def follow(
     `unrest` remembers how much each line has been changing, and its last change: 2 × line × muscle.
     """
     present, variance = np.zeros(doubt.shape, np.bool_), np.zeros(len(fits))
+    doubts, scratch = np.zeros(len(fits)), np.zeros((2, fits.shape[3]))
     for muscle in range(len(edges) - 1):
         electrodes = edges[muscle : muscle + 2]
         for line in range(fits.shape[1]):
@@ -208,16 +215,16 @@ def follow(
                 variance[tenth] = level[muscle, tenth] * density[line]
                 precision += 1 / variance[tenth]
             error = 1 / precision
-            size, step, scatter = _change(fits, known, line, electrodes, weight, variance, error)
+            size, jump, scatter = _change(fits, known, line, electrodes, weight, variance, error, scratch)
             # Only what chance cannot explain counts as change, and hum changes by no more than its own size.
-            change = max(0.0, step - 4 * (doubt[line, muscle] + error)) + max(0.0, scatter - 2.5 * len(fits) * error)
+            change = max(0.0, jump - 4 * (doubt[line, muscle] + error)) + max(0.0, scatter - 2.5 * len(fits) * error)
             change = min(change, 8 * size)
             # One jump is forgotten at once. Change that goes on is expected to go on.
             unrest[0, line, muscle] = 0.8 * unrest[0, line, muscle] + 0.2 * min(change, unrest[1, line, muscle])
             unrest[1, line, muscle] = change
             wander = min(size * (_PHASE_WANDER * (line + 1)) ** 2, error) + error / _STEADINESS
             drift = (change + unrest[0, line, muscle] + wander) / len(fits)
-            doubts = _smooth(fits, known, line, electrodes, variance, doubt[line, muscle], drift)
+            _smooth(fits, known, line, electrodes, variance, doubt[line, muscle], drift, doubts)
             doubt[line, muscle] = doubts[-1]
             # Hum too faint to show in a grid's electrodes can still matter in their differences.
             present[line, muscle] = electrodes[1] - electrodes[0] > 1

@@ -12,6 +12,7 @@ from scipy import signal
 from dsp.conditioning.filters import band_pass
 from dsp.epoch import STEPS_PER_EPOCH, TENTHS
 from dsp.kernels.compiler import kernel
+from dsp.kernels.vectors import WIDTH, larger, load, padded, repeat, store
 from dsp.layout import Wiring
 from dsp.settings import Processing
 
@@ -40,7 +41,7 @@ _MEMORY_EPOCHS = 8
 
 
 def _slow_filters(rate_hz: float, settings: Processing) -> np.ndarray:
-    """Matrices that take a second and a half of step means to the last second's slow and swaying parts.
+    """The responses, by lag, that take step means to their slow and their swaying part. Negative lags come last.
 
     They also turn the chosen high-pass into the usual one, so that the limits above hold for any band.
     """
@@ -51,9 +52,7 @@ def _slow_filters(rate_hz: float, settings: Processing) -> np.ndarray:
         for one in (settings, Processing())
     )
     evening = np.minimum(usual / np.maximum(chosen ** (2 if settings.zero_lag else 1), 1e-9), 3)
-    lags = np.arange(_BEFORE, _BEFORE + _STEPS)[:, None] - np.arange(_BEFORE + _STEPS)
-    responses = [np.fft.irfft(evening / np.sqrt(1 + (hz / top_hz) ** 12), size) for top_hz in (SLOW_HZ, SWAY_HZ)]
-    return np.array([response[lags] for response in responses])
+    return np.array([np.fft.irfft(evening / np.sqrt(1 + (hz / top_hz) ** 12), size) for top_hz in (SLOW_HZ, SWAY_HZ)])
 
 
 class KnockDetector:
@@ -81,24 +80,24 @@ class KnockDetector:
         heartbeat_rms: np.ndarray,
     ) -> np.ndarray:
         """`earlier` is the half second before the epoch's `pixels`. Both have zeros where there was no signal."""
-        means, power = _step_means(earlier, pixels, self._probes(step_power), self._edges)
-        slow, sway = _slow_power(self._filters, means)
-        beyond_share = slow - SLOW_TENTH_SHARE * power[_BEFORE:]
-        self.slow_tenths = (beyond_share.reshape(TENTHS, _WINDOW, -1).sum(axis=1) > 0) & measurable
+        means, power = np.zeros((2, _BEFORE + _STEPS, padded(len(measurable))))
+        _step_means(earlier, pixels, self._probes(step_power), self._edges, means, power)
+        slow_runs, slow_tenths, sums = _slow_waves(self._filters, means, power, len(measurable))
+        total, slow, swaying, loudest_steps, loudest_last = sums
+        self.slow_tenths = slow_tenths & measurable
         pooled = np.repeat(self._wiring.muscle_mean(step_power), 2, axis=0)
         tenths = pooled.reshape(TENTHS, _WINDOW, -1).sum(axis=1) / _WINDOW
         ordered = np.sort(tenths, axis=0)
         quiet, middle, mean = ordered[3], ordered[TENTHS // 2], tenths.sum(axis=0) / TENTHS
         quietest = np.fmin(quiet, np.fmin.reduce(self._quiet_levels))
         least = np.where(self._in_microvolts, LEAST_KNOCK_UV**2, LEAST_KNOCK_RATIO**2 * quietest)
-        slow_runs = _run_sums(slow, _WINDOW)
-        peaks, loudest_steps = slow_runs.max(axis=0), power[_BEFORE:].max(axis=0)
+        peaks = slow_runs.max(axis=0)
 
-        found = self._moves(slow, sway, power[_BEFORE:], mean, quietest)
+        found = self._moves(slow, swaying, total, mean, quietest)
         # Only a second with one loud stretch can hold a knock, which spares most muscles the closer look.
         uneven = ordered[-1] + ordered[-2] > np.maximum(least, LEAST_SHARE_OF_SECOND * TENTHS * mean)
-        slow_enough = peaks > TAP_SLOW_SHARE * LEAST_SHARE_OF_SECOND / 2 * power[_BEFORE:].sum(axis=0)
-        leaping = power[-_LAST_STEPS:].max(axis=0) == loudest_steps
+        slow_enough = peaks > TAP_SLOW_SHARE * LEAST_SHARE_OF_SECOND / 2 * total
+        leaping = loudest_last == loudest_steps
         for n in np.flatnonzero(measurable & uneven & (slow_enough | leaping)):
             usual, loudest = _ranked(self._slow_peaks[:, n], 0.35), _ranked(self._loudest_steps[:, n], 0.75)
             if _is_knock(slow_runs[:, n], power[:, n], pooled[:, n], usual, least[n]):
@@ -120,47 +119,67 @@ class KnockDetector:
 
     def _probes(self, step_power: np.ndarray) -> np.ndarray:
         probes = self._wiring.pixel_edges[:-1].copy()
+        peaks = step_power.max(axis=0)
         for muscle in self._wiring.grids:
-            probes[muscle] += step_power[:, self._wiring.pixels_of(muscle)].max(axis=0).argmax()
+            probes[muscle] += peaks[self._wiring.pixels_of(muscle)].argmax()
         return probes
 
     def _moves(
-        self, slow: np.ndarray, sway: np.ndarray, power: np.ndarray, mean: np.ndarray, quietest: np.ndarray
+        self, slow: np.ndarray, swaying: np.ndarray, total: np.ndarray, mean: np.ndarray, quietest: np.ndarray
     ) -> np.ndarray:
-        total, swaying = power.sum(axis=0), sway.sum(axis=0)
         stands_out = (mean > LEAST_MOVEMENT_RATIO**2 * quietest) | (swaying > 2 * MOST_SWAY_SHARE * total)
         large = np.where(self._in_microvolts, mean > LEAST_MOVEMENT_UV**2, stands_out)
-        return np.asarray(large & ((swaying > MOST_SWAY_SHARE * total) | (slow.sum(axis=0) > MOST_SLOW_SHARE * total)))
+        return np.asarray(large & ((swaying > MOST_SWAY_SHARE * total) | (slow > MOST_SLOW_SHARE * total)))
 
 
 @kernel
 def _step_means(
-    earlier: np.ndarray, pixels: np.ndarray, probes: np.ndarray, edges: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The mean and the mean square of each probe in each step."""
-    means, power = np.zeros((len(edges) - 1, len(probes))), np.zeros((len(edges) - 1, len(probes)))
+    earlier: np.ndarray, pixels: np.ndarray, probes: np.ndarray, edges: np.ndarray, means: np.ndarray, power: np.ndarray
+) -> None:
+    """Add up the mean and the mean square of each probe in each step."""
     for step in range(len(means)):
         share = 1 / (edges[step + 1] - edges[step])
-        for t in range(edges[step], edges[step + 1]):
-            for n in range(len(probes)):
-                value = earlier[t, probes[n]] if t < len(earlier) else pixels[t - len(earlier), probes[n]]
-                means[step, n] += value * share
-                power[step, n] += value * value * share
-    return means, power
+        samples, first = (earlier, 0) if step < _BEFORE else (pixels, len(earlier))
+        for n in range(len(probes)):
+            total = squares = 0.0
+            for t in range(edges[step] - first, edges[step + 1] - first):
+                value = samples[np.uint64(t), np.uint64(probes[n])]
+                total, squares = total + value * share, squares + value * value * share
+            means[step, n], power[step, n] = total, squares
+
+
+def _slow_waves(filters: np.ndarray, means: np.ndarray, power: np.ndarray, muscles: int) -> tuple[np.ndarray, ...]:
+    """Of the epoch itself: the slow power in each run of a tenth, the tenths that are slow, and five figures.
+
+    Those are its whole, slow and swaying power, its loudest step, and the loudest of its last steps.
+    """
+    running, beyond, sums = (np.zeros((rows, means.shape[1])) for rows in (_STEPS + 1, TENTHS, 5))
+    _add_up(filters, means, power, running, beyond, sums)
+    return running[_WINDOW:, :muscles] - running[:-_WINDOW, :muscles], beyond[:, :muscles] > 0, sums[:, :muscles]
 
 
 @kernel
-def _slow_power(filters: np.ndarray, means: np.ndarray) -> np.ndarray:
-    """The squares of `filters @ means`, of which only the steps within two windows matter."""
-    slow = np.zeros((len(filters), _STEPS, means.shape[1]))
-    for kind in range(len(filters)):
+def _add_up(
+    filters: np.ndarray, means: np.ndarray, power: np.ndarray, running: np.ndarray, beyond: np.ndarray, sums: np.ndarray
+) -> None:
+    width = means.shape[1]
+    for left in range(0, width, WIDTH):
+        total = slow_total = sway_total = loudest = loudest_last = repeat(0.0)
         for step in range(_STEPS):
-            for other in range(step + _BEFORE - 2 * _WINDOW, min(step + _BEFORE + 2 * _WINDOW, len(means))):
-                for n in range(means.shape[1]):
-                    slow[kind, step, n] += filters[kind, step, other] * means[other, n]
-            for n in range(means.shape[1]):
-                slow[kind, step, n] *= slow[kind, step, n]
-    return slow
+            now, slow, sway = step + _BEFORE, repeat(0.0), repeat(0.0)
+            # Only the steps within two windows matter.
+            for other in range(now - 2 * _WINDOW, min(now + 2 * _WINDOW, len(means))):
+                mean = load(means, other * width + left)
+                slow, sway = slow + mean * filters[0, now - other], sway + mean * filters[1, now - other]
+            own, tenth = load(power, now * width + left), step // _WINDOW * width + left
+            total, slow_total, sway_total = total + own, slow_total + slow * slow, sway_total + sway * sway
+            loudest = larger(loudest, own)
+            if step >= _STEPS - _LAST_STEPS:
+                loudest_last = larger(loudest_last, own)
+            store(running, (step + 1) * width + left, slow_total)
+            store(beyond, tenth, load(beyond, tenth) + (slow * slow - own * SLOW_TENTH_SHARE))
+        for row, figure in enumerate((total, slow_total, sway_total, loudest, loudest_last)):
+            store(sums, row * width + left, figure)
 
 
 def _run_sums(values: np.ndarray, count: int) -> np.ndarray:

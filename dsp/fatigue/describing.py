@@ -1,7 +1,8 @@
 """Each muscle's status, put together from its activity, its rule's verdict, its recovery and its limits."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -32,27 +33,40 @@ class Evidence:
     limits: Limits
     reasons: list[str]
 
+    @cached_property
+    def _resting(self) -> np.ndarray:
+        return self.activity.resting
+
+    @cached_property
+    def _owes_rest(self) -> np.ndarray:
+        return np.asarray(self.recovery.warned | self.limits.exceeded.any(axis=1))
+
+    @cached_property
+    def _used_shares(self) -> list[list[float]]:
+        """Of each limit, by muscle."""
+        return list((self.limits.used_s / self.limits.settings.allowed_s).tolist())
+
     def status(self, muscle: int, rule: Rule, verdict: Verdict) -> Status:
         activity, limits = self.activity, self.limits
-        if self.recovery.warned[muscle] or limits.exceeded[muscle].any():
+        if self._owes_rest[muscle]:
             status = self._owing(muscle)
         else:
             status = self._with_limits(muscle, self._unwarned(muscle, rule, verdict))
         if limits.settings.lacks_mvc[muscle]:
             status = _adding(status, "The load limit needs an MVC")
         if activity.heartbeat[muscle]:
-            status = replace(_adding(status, "A heartbeat was found, and is kept out"), heartbeat=True)
+            status = _adding(status, "A heartbeat was found, and is kept out").changed(heartbeat=True)
         return status
 
     def _unwarned(self, muscle: int, rule: Rule, verdict: Verdict) -> Status:
         activity, gauge = self.activity, _figure(verdict.gauge, muscle)
-        if activity.judgement[muscle] == Judgement.CALIBRATING:
+        if activity.judgement[muscle] == Judgement.CALIBRATING.value:
             return Status(State.NOT_JUDGED, CALIBRATING)
         if activity.poor[muscle]:
             return Status(State.POOR_SIGNAL, FLAW_SENTENCES[Flaw(activity.poor[muscle])])
         if not activity.has_spectra[muscle]:
             return self._cannot_judge(muscle, CannotJudge.NO_SPECTRUM)
-        if activity.resting[muscle]:
+        if self._resting[muscle]:
             return Status(State.RELAXED, RELAXED, gauge=gauge * max(0, 1 - activity.relaxed_s[muscle] / REST_S))
         watching = verdict.levels[muscle] >= WATCH
         if not watching:
@@ -82,15 +96,15 @@ class Evidence:
 
     def _with_limits(self, muscle: int, status: Status) -> Status:
         """The gauge shows whichever is nearest to a warning: the rule, or a limit."""
-        used_s, allowed_s = self.limits.used_s[muscle], self.limits.settings.allowed_s[muscle]
-        limit = int((used_s / allowed_s).argmax())
-        share, left_s = float(used_s[limit] / allowed_s[limit]), max(0.0, float(allowed_s[limit] - used_s[limit]))
+        share = max(self._used_shares[muscle])
         if share == 0 or share <= status.gauge:
             return status
         if share < GAUGE_WATCH:
-            return replace(status, gauge=share)
+            return status.changed(gauge=share)
+        limit = self._used_shares[muscle].index(share)
+        left_s = max(0.0, float(self.limits.settings.allowed_s[muscle, limit] - self.limits.used_s[muscle, limit]))
         status = _adding(status, f"The {NAMES[limit]} comes in {duration_words(left_s)}")
-        return replace(status, gauge=share, time_left_s=left_s)
+        return status.changed(gauge=share, time_left_s=left_s)
 
     def _owing(self, muscle: int) -> Status:
         """The state of a muscle that has been told to rest: that of whichever cause is furthest from over."""
@@ -105,7 +119,7 @@ class Evidence:
         status = min(causes, key=lambda cause: (cause.state, cause.recovery))
         if flaw := self.activity.poor[muscle]:
             state = State.REST if status.state == State.REST else State.POOR_SIGNAL
-            return replace(_adding(status, FLAW_SENTENCES[Flaw(flaw)]), state=state)
+            return _adding(status, FLAW_SENTENCES[Flaw(flaw)]).changed(state=state)
         return status
 
     def _after_rule(self, muscle: int) -> Status:
@@ -132,7 +146,7 @@ def _recovering(detail: str, progress: float) -> Status:
 
 
 def _adding(status: Status, sentence: str) -> Status:
-    return replace(status, detail=f"{status.detail}. {sentence}")
+    return status.changed(detail=f"{status.detail}. {sentence}")
 
 
 def _figure(values: np.ndarray | None, muscle: int) -> float:

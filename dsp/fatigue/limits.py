@@ -41,8 +41,8 @@ class Limits:
     def add(self, epoch: Epoch, activity: Activity) -> np.ndarray:
         """Take an epoch, and say which limits are being overstepped in it."""
         settings, counted = self.settings, activity.working | activity.relaxed
-        loaded = np.column_stack([activity.working & (epoch.rms > settings.load_rms), activity.working])
-        eased = np.column_stack([counted & (epoch.rms <= settings.load_rms), activity.relaxed])
+        loaded = np.array([activity.working & (epoch.rms > settings.load_rms), activity.working]).T
+        eased = np.array([counted & (epoch.rms <= settings.load_rms), activity.relaxed]).T
         self.eased_s[eased] += epoch.duration_s
         self.eased_s[loaded] = 0
         self.used_s[loaded] += epoch.duration_s

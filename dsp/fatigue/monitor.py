@@ -42,6 +42,8 @@ class FatigueMonitor:
         self._limits, self._recovery = Limits(muscles), Recovery(muscles)
         self._alerting: list[Alerting] = []
         self._calibrations: list[Calibration] = []
+        self._levels_from: list[Calibration] = []
+        self._levels: tuple[np.ndarray, ...] = ()
         self._rules: dict[str, Rule] = {}
         self._reasons = [""] * muscles
         self._seen: tuple[Epoch, Activity] | None = None
@@ -72,15 +74,21 @@ class FatigueMonitor:
         if calibrating:
             activity = self._activity.calibrating(np.isfinite(heartbeat_rms))
         else:
-            floor = np.array([one.noise_floor for one in calibrations])
-            muscular_rest = [one.rms_at_percent_mvc(self._settings.rest_percent_mvc) for one in calibrations]
-            rest_under = np.fmax(floor, muscular_rest)
-            most_rest = np.array([one.rms_at_percent_mvc(MOST_REST_PERCENT_MVC) for one in calibrations])
+            floor, rest_under, most_rest = self._rest_levels(calibrations)
             knows_floor = np.isfinite(floor) | (self._activity.rest_level.quietest > most_rest)
             activity = self._activity.look(epoch, features, rest_under, knows_floor, heartbeat_rms)
         self._log.add(self._clock_s, features, activity)
         self._seen = epoch, activity
         return activity
+
+    def _rest_levels(self, calibrations: list[Calibration]) -> tuple[np.ndarray, ...]:
+        """The noise floor, the RMS under which a muscle is at rest, and the most that rest can be."""
+        if calibrations != self._levels_from:
+            floor = np.array([one.noise_floor for one in calibrations])
+            muscular_rest = [one.rms_at_percent_mvc(self._settings.rest_percent_mvc) for one in calibrations]
+            most_rest = np.array([one.rms_at_percent_mvc(MOST_REST_PERCENT_MVC) for one in calibrations])
+            self._levels_from, self._levels = list(calibrations), (floor, np.fmax(floor, muscular_rest), most_rest)
+        return self._levels
 
     def judge(self, context: Context) -> list[RestWarning]:
         """Take one epoch. Give the warnings that it raises, and bring `statuses` up to date."""
@@ -93,11 +101,11 @@ class FatigueMonitor:
         warnings = self._rule_warnings(epoch, activity, verdicts) + self._limit_warnings(epoch, activity)
         evidence = Evidence(activity, self._recovery, self._limits, self._reasons)
         statuses = [evidence.status(n, self._rules[one.rule], verdicts[n]) for n, one in enumerate(self._alerting)]
-        working = activity.judgement == Judgement.WORKING
+        working = activity.judgement == Judgement.WORKING.value
         self._working_s += working
         self._judged_s += working & np.array([status.judged for status in statuses])
         shares = (self._judged_s / np.where(self._working_s > 0, self._working_s, np.nan)).tolist()
-        self.statuses = tuple(replace(one, judged_share=share) for one, share in zip(statuses, shares, strict=True))
+        self.statuses = tuple(one.changed(judged_share=share) for one, share in zip(statuses, shares, strict=True))
         return warnings
 
     def carry_over(self) -> dict[str, Any]:
@@ -155,7 +163,7 @@ class FatigueMonitor:
             recovered = recovery.follow(epoch.duration_s, activity, levels, self._log)
             self._log.restart(recovered)
             self._armed &= ~recovered
-        at_work = (activity.poor == 0) & ~activity.resting & (activity.judgement != Judgement.CALIBRATING)
+        at_work = (activity.poor == 0) & ~activity.resting & (activity.judgement != Judgement.CALIBRATING.value)
         raised = self._armed & (levels == NEEDS_REST) & at_work
         if raised.any():
             raised &= self._clock_s - self._warned_s >= np.where(recovery.warned, REMIND_AFTER_S, QUIET_S)

@@ -44,7 +44,7 @@ class Recovery:
         """Take an epoch, and say which muscles have just recovered."""
         resting = activity.resting & activity.relaxed
         np.copyto(self._since, log.count, where=resting)
-        self.progress += np.select([resting, activity.working & ~self.measured], [1, -0.5]) * duration_s / REST_S
+        self.progress += np.where(resting, 1, -0.5 * (activity.working & ~self.measured)) * duration_s / REST_S
         self._calm_s[activity.poor == 0] += duration_s
         self._calm_s[levels != FINE] = 0
         seconds = np.minimum(log.count - self._since, SURE_SECONDS)
@@ -52,7 +52,7 @@ class Recovery:
         if len(muscles := np.flatnonzero(self.measured)):
             self.short_by[muscles] = self._fell_from[muscles] - log.latest_frequency(muscles, seconds[muscles])
             self.progress[muscles] = 1 - self.short_by[muscles] / self.fell_by[muscles]
-        self.progress = np.clip(self.progress, 0, 1)
+        self.progress = self.progress.clip(0, 1)
         regained = self.progress >= np.where(self.improving, 0.35, 0.6)
         self.improving = activity.resting | (self.measured & regained)
         recovered = self.warned & (

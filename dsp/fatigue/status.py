@@ -46,6 +46,12 @@ class Status:
     fall_percent: float = math.nan  # the fall in frequency that `detail` tells of
     fall_window_s: float = math.nan
 
+    def changed(self, **values: object) -> "Status":
+        """A copy with other values. Each muscle needs some every second, and `replace` takes several times as long."""
+        other = object.__new__(Status)
+        vars(other).update(vars(self), **values)
+        return other
+
     @property
     def judged(self) -> bool:
         """Whether fatigue could have been seen just now, or has been."""

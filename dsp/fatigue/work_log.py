@@ -28,12 +28,12 @@ class WorkLog:
             self._drop_rest(muscle, activity.was_rest_under[muscle])
         muscles = np.flatnonzero(activity.usable)
         frequency = features.log_frequency - EFFORT_SLOPE * features.log_effort
-        entries = np.column_stack([end_s, frequency, features.log_effort, features.amplitude])
+        entries = np.array([end_s, frequency, features.log_effort, features.amplitude]).T
         self.entries[muscles, self.count[muscles] % CAPACITY] = entries[muscles]
         self.count += activity.usable
         # A twitch takes something off a rest, but does not undo it.
         rested = self._relaxed_epochs + activity.relaxed - 10 * activity.working
-        self._relaxed_epochs = np.clip(rested, 0, FRESH_AFTER_EPOCHS)
+        self._relaxed_epochs = np.minimum(np.maximum(rested, 0), FRESH_AFTER_EPOCHS)
         np.copyto(self.fresh, self.count, where=self._relaxed_epochs == FRESH_AFTER_EPOCHS)
 
     def restart(self, muscles: np.ndarray) -> None:

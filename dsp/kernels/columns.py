@@ -3,6 +3,7 @@
 import numpy as np
 
 from dsp.kernels.compiler import kernel
+from dsp.kernels.vectors import prefetch
 
 _PATCH_ROWS = 16
 
@@ -16,8 +17,10 @@ def columns_as_rows(samples: np.ndarray, columns: np.ndarray) -> np.ndarray:
 
 @kernel
 def _copy(samples: np.ndarray, columns: np.ndarray, rows: np.ndarray) -> None:
+    width = samples.strides[0] // samples.itemsize
     for top in range(0, len(samples), _PATCH_ROWS):
         for n in range(len(columns)):
             column = np.uint64(columns[n])
             for t in range(np.uint64(top), np.uint64(min(top + _PATCH_ROWS, len(samples)))):
+                prefetch(samples, (np.int64(t) + _PATCH_ROWS) * width + columns[n])
                 rows[n, t] = samples[t, column]

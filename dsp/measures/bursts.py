@@ -4,9 +4,11 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+from scipy import fft
 
 from dsp.epoch import STEPS_PER_EPOCH
 from dsp.kernels.compiler import kernel
+from dsp.kernels.medians import median
 from dsp.layout import Wiring
 from dsp.measures.spectra import band_of
 from dsp.measures.trends import mean_present
@@ -23,7 +25,9 @@ _ABOVE, _LOUD = 1, 2
 _SHORT_LAG, _LONG_LAGS = 2, (9, 13, 20, 35)
 # An envelope whose spectrum has a peak this many times its floor has a rhythm. Noise stays under the first figure.
 _RHYTHMIC_RATIO, _SURELY_RHYTHMIC_RATIO = 5.0, 25.0
-_RHYTHM_HZ, _FLOOR_HZ = (0.7, 6), (1, 14)
+_TAPER = np.hanning(STRIDE_EPOCHS * STEPS_PER_EPOCH)
+_ENVELOPE_HZ = np.fft.rfftfreq(len(_TAPER), 1 / STEPS_PER_EPOCH)
+_RHYTHM_BINS, _FLOOR_BINS = band_of(_ENVELOPE_HZ, 0.7, 6), band_of(_ENVELOPE_HZ, 1, 14)
 # Loud and quiet levels this far apart are no shallow bursts, but a muscle that starts or stops.
 _DEEP = 2 * np.log(3)
 MOST_UNCLEAR_SHARE = 0.2
@@ -42,6 +46,13 @@ class Bursts:
     mean_duration_s: float
     spans_s: np.ndarray
     withheld: str = ""
+
+
+@kernel
+def _add_by_column(step_power: np.ndarray, columns: np.ndarray, power: np.ndarray) -> None:
+    for step in range(len(step_power)):
+        for pixel in range(len(columns)):
+            power[step, columns[pixel]] += step_power[step, pixel]
 
 
 @kernel
@@ -108,17 +119,16 @@ def _follow(above: np.ndarray, first_step: int, longest_gap: int, open_bursts: n
 
 def _rhythm(level: np.ndarray) -> tuple[np.ndarray, int]:
     """How far the peak of each column's spectrum stands above its floor, and how many strides were averaged."""
-    size = STRIDE_EPOCHS * STEPS_PER_EPOCH
+    size = len(_TAPER)
     strides = len(level) // size
     if strides == 0:
         return np.zeros(level.shape[1]), 1
-    changes = np.nan_to_num(level - mean_present(level))
+    changes = np.where(np.isnan(level), 0, level - mean_present(level)).T.copy()
     starts = range(len(level) - size, -1, -size // 2)
-    pieces = np.array([changes[start : start + size] for start in starts]) * np.hanning(size)[:, None]
-    power = (np.abs(np.fft.rfft(pieces, axis=1)) ** 2).mean(axis=0)
-    hz = np.fft.rfftfreq(size, 1 / STEPS_PER_EPOCH)
-    floor = np.median(power[band_of(hz, *_FLOOR_HZ)], axis=0)
-    return power[band_of(hz, *_RHYTHM_HZ)].max(axis=0) / np.maximum(floor, 1e-12), strides
+    pieces = np.array([changes[:, start : start + size] for start in starts]) * _TAPER
+    spectra = fft.rfft(pieces)[:, :, : _FLOOR_BINS.stop]
+    power = (spectra.real**2 + spectra.imag**2).sum(axis=0) / len(pieces)
+    return power[:, _RHYTHM_BINS].max(axis=1) / np.maximum(median(power[:, _FLOOR_BINS]), 1e-12), strides
 
 
 class BurstCounter:
@@ -130,10 +140,11 @@ class BurstCounter:
         self._edges = np.cumsum([0, *widths])
         within = np.arange(wiring.pixels) - wiring.pixel_edges[wiring.pixel_muscle]
         column = self._edges[wiring.pixel_muscle] + within % np.array(widths)[wiring.pixel_muscle]
-        self._order = np.argsort(column, kind="stable")
-        self._column_starts = np.searchsorted(column[self._order], np.arange(self._edges[-1]))
+        self._columns = column.astype(np.uint64)
         self._in_use = np.bincount(column, wiring.pixel_present) > 0
+        self._columns_in_use = np.add.reduceat(self._in_use, self._edges[:-1])
         self._shown = (self._edges[:-1] + self._edges[1:]) // 2
+        self._is_shown = np.isin(np.arange(self._edges[-1]), self._shown)
         self._epochs: list[np.ndarray] = []
         self._pending = self._done_steps = 0
         self._threshold = self._least_peak = np.full(self._edges[-1], np.inf)
@@ -157,10 +168,11 @@ class BurstCounter:
         if step_power is None:
             power = np.full((STEPS_PER_EPOCH, self._edges[-1]), np.nan)
         else:
-            power = np.add.reduceat(step_power[:, self._order], self._column_starts, axis=1).astype(np.float64)
+            power = np.zeros((len(step_power), self._edges[-1]))
+            _add_by_column(step_power, self._columns, power)
         if counted is not None and not counted.all():
             power[:, ~np.repeat(counted, np.diff(self._edges))] = np.nan
-        two_steps = power + np.vstack([self._last_power, power[:-1]])
+        two_steps = power + np.concatenate([self._last_power[None], power[:-1]])
         self._last_power = power[-1]
         self._epochs = [*self._epochs[1 - WINDOW_EPOCHS :], np.log(two_steps + 1e-300)]
         self._pending += len(power)
@@ -218,8 +230,10 @@ class BurstCounter:
 
     def _by_muscle(self, per_column: np.ndarray) -> np.ndarray:
         """The mean over each muscle's columns, along the last axis."""
-        sums = np.add.reduceat(np.where(self._in_use, per_column, 0.0), self._edges[:-1], axis=-1)
-        return np.asarray(sums / np.add.reduceat(self._in_use, self._edges[:-1]))
+        used = np.where(self._in_use, per_column, 0.0)
+        if len(self._in_use) == len(self._shown):
+            return used
+        return np.asarray(np.add.reduceat(used, self._edges[:-1], axis=-1) / self._columns_in_use)
 
     def _set_thresholds(self, level: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Gives which muscles have bursts that can be counted, and which have bursts too shallow for that."""
@@ -250,4 +264,4 @@ class BurstCounter:
         ended = self._ended(level, self._open)
         self._counts += np.bincount(ended[:, 0], minlength=len(self._counts))
         self._steps_in_bursts += np.bincount(ended[:, 0], ended[:, 2] - ended[:, 1] - 1, len(self._counts))
-        self._spans.append(ended[np.isin(ended[:, 0], self._shown)].astype(np.int32))
+        self._spans.append(ended[self._is_shown[ended[:, 0]]].astype(np.int32))

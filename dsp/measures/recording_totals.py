@@ -45,7 +45,7 @@ class RecordingTotals:
 
     def add(self, epoch: Epoch, samples: EpochSamples, counted: np.ndarray | bool = True) -> None:
         wiring, duration_s = self._wiring, epoch.duration_s
-        flat = epoch.valid & (wiring.electrode_mean(epoch.conditions == Condition.FLAT) == 1) & ~wiring.envelope
+        flat = epoch.valid & (wiring.electrode_mean(epoch.conditions == Condition.FLAT.value) == 1) & ~wiring.envelope
         for muscle in np.flatnonzero(counted & ~self._has_counted).tolist():
             self.forget(muscle)
         self._has_counted |= counted

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from dsp.kernels.compiler import kernel
+
 # Hum this strong against the EMG is followed so closely that subtracting it dents the spectrum around its lines.
 BRIDGED_HUM_RATIO = 0.5
 
@@ -14,15 +16,25 @@ def mean_frequency(frequencies_hz: np.ndarray, power: np.ndarray) -> np.ndarray:
 
 def median_frequency(frequencies_hz: np.ndarray, power: np.ndarray) -> np.ndarray:
     """MDF: the frequency that halves the power, which is taken as even within each bin."""
-    rows = power.reshape(-1, power.shape[-1])
-    running = rows.cumsum(axis=1, dtype=np.float64)
-    half = running[:, -1] / 2
-    index = (running >= half[:, None]).argmax(axis=1)
-    at = np.arange(len(rows)), index
-    with np.errstate(invalid="ignore", divide="ignore"):
-        beyond = (running[at] - half) / rows[at]
-    median_hz = frequencies_hz[index] + (0.5 - beyond) * (frequencies_hz[1] - frequencies_hz[0])
+    rows = np.array(power.reshape(-1, power.shape[-1]), np.float64, order="C")
+    bins, beyond = np.zeros(len(rows), np.int64), np.full(len(rows), np.nan)
+    _halve(rows, bins, beyond)
+    median_hz = frequencies_hz[bins] + (0.5 - beyond) * (frequencies_hz[1] - frequencies_hz[0])
     return np.asarray(median_hz.reshape(power.shape[:-1]))
+
+
+@kernel
+def _halve(rows: np.ndarray, bins: np.ndarray, beyond: np.ndarray) -> None:
+    """The bin in which each row reaches half its sum, and the share of that bin that lies beyond the half."""
+    for n in range(len(rows)):
+        total = running = 0.0
+        for k in range(rows.shape[1]):
+            total += rows[n, k]
+        for k in range(rows.shape[1]):
+            running += rows[n, k]
+            if running >= total / 2:
+                bins[n], beyond[n] = k, (running - total / 2) / rows[n, k]
+                break
 
 
 def band_of(frequencies_hz: np.ndarray, low_hz: float, high_hz: float) -> slice:
