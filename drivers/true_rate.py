@@ -6,6 +6,7 @@ _LOUDEST_PIECES = 6
 _LOWEST_HZ, _HIGHEST_HZ = 90, 800
 _STEP_HZ = 10
 _EVEN_OVER_S = 0.05
+_TONE_BINS, _TONE_SHARE = 10, 0.999
 
 
 def rate_before_interpolation(pieces: np.ndarray, rate_hz: float) -> float | None:
@@ -21,11 +22,20 @@ def rate_before_interpolation(pieces: np.ndarray, rate_hz: float) -> float | Non
         return np.fft.rfft(values * np.hanning(values.shape[1]), pieces.shape[1])[:, 1 : len(frequencies_hz) + 1]
 
     # Steps keep an offset from leaking into the spectrum. The sine undoes their tilt.
-    power = (abs(spectra_of(steps)) ** 2).mean(axis=0) / np.sin(np.pi * frequencies_hz / rate_hz) ** 2
+    powers = abs(spectra_of(steps)) ** 2 / np.sin(np.pi * frequencies_hz / rate_hz) ** 2
+    if _is_test_tone(powers):
+        return None
+    power = powers.mean(axis=0)
     old_hz = _mirrored_rate(spectra_of(_evened(steps, round(_EVEN_OVER_S * rate_hz))), frequencies_hz)
     if old_hz and _has_hole_at(old_hz, power, frequencies_hz):
         return old_hz
     return _rate_by_cliff(power, frequencies_hz)
+
+
+def _is_test_tone(powers: np.ndarray) -> bool:
+    """A sine or two have nothing above them either. Even under strong hum, a muscle leaves more between the lines."""
+    in_lines = np.sort(powers)[:, -_TONE_BINS:].sum(axis=1)
+    return bool(np.mean(in_lines > _TONE_SHARE * powers.sum(axis=1)) > 0.5)
 
 
 def _evened(steps: np.ndarray, rows: int) -> np.ndarray:

@@ -6,6 +6,7 @@ from drivers.files import FileOptions, ImportChoices, open_array, open_recording
 from drivers.files.corrections import sampled_pieces
 from drivers.judging import values_of
 from drivers.signal_kinds import judge, piece_length
+from drivers.true_rate import rate_before_interpolation
 
 RATE = 1000
 TIME = np.arange(20 * RATE) / RATE
@@ -200,3 +201,9 @@ def test_real_emg_is_raw_and_its_envelope_is_not(recordings):
 def test_a_rectified_signal_without_its_mean_is_questioned(effort):
     rectified = abs(emg(effort))
     assert judge((rectified - rectified.mean()).reshape(10, -1), RATE).kind == "shifted"
+
+
+@pytest.mark.parametrize("tones_hz", [[42], [90.3], [130], [61.7, 140]])
+def test_a_test_tone_is_not_taken_for_interpolated(tones_hz):
+    times_s = np.arange(12_000).reshape(6, -1) / 1000
+    assert rate_before_interpolation(sum(np.sin(2 * np.pi * hz * times_s) for hz in tones_hz), 1000) is None
