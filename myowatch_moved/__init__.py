@@ -1,17 +1,17 @@
 """Keeps the import paths of earlier releases working. Importing this package is enough."""
 
 import sys
-from collections.abc import Sequence
-from functools import partial
+from collections.abc import Callable, Sequence
+from functools import partial, reduce, wraps
 from importlib import import_module
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from operator import attrgetter
 from types import ModuleType
 from typing import Any
 
-from myowatch_moved.table import ATTRIBUTES, MODULES, NAMES
+from myowatch_moved.table import ARGUMENTS, ATTRIBUTES, MODULES, NAMES
 
-_WITH_OLD_NAMES = {old.partition(":")[0] for old in (*NAMES, *ATTRIBUTES)}
+_WITH_OLD_NAMES = {old.partition(":")[0] for old in (*NAMES, *ATTRIBUTES, *ARGUMENTS)}
 
 
 def _old_name(module: str, name: str) -> Any:
@@ -30,6 +30,14 @@ def _alias_of(name: str) -> property:
     return property(attrgetter(name), lambda owner, value: setattr(owner, name, value))
 
 
+def _with_old_arguments(function: Callable[..., Any], renamed: dict[str, str]) -> Callable[..., Any]:
+    @wraps(function)
+    def call(*arguments: Any, **keywords: Any) -> Any:
+        return function(*arguments, **{renamed.get(name, name): value for name, value in keywords.items()})
+
+    return call
+
+
 class _OldNamesLoader(SourceFileLoader):
     """A loader whose module also answers to its old names. A module that has moved has no code of its own."""
 
@@ -40,6 +48,12 @@ class _OldNamesLoader(SourceFileLoader):
             home, _, class_name = place.partition(":")
             for old, new in renamed.items() if home == self.name else ():
                 setattr(getattr(module, class_name), old, _alias_of(new))
+        for place, renamed in ARGUMENTS.items():
+            home, _, dotted = place.partition(":")
+            if home == self.name:
+                *classes, name = dotted.split(".")
+                owner = reduce(getattr, classes, module)
+                setattr(owner, name, _with_old_arguments(getattr(owner, name), renamed))
         vars(module)["__getattr__"] = partial(_old_name, self.name)
 
 

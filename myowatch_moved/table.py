@@ -78,6 +78,7 @@ NAMES = {
     "app.live.run:Run": "app.live.run:MonitoringRun",
     "app.live.snapshot:TrackView": "app.live.snapshot:SourceView",
     "app.live.tap:Tap": "app.live.ring_reader:RingReader",
+    "drivers.files.matlab_variables:StoredArray": "drivers.files.hdf5_variables:StoredArray",
     "drivers.files.tables.body:MOST_BAD_SHARE": "drivers.files.tables.body:MOST_UNREADABLE_ROW_SHARE",
     "dsp.activity:ActivityWatch": "dsp.fatigue.activity:ActivityClassifier",
     "dsp.activity:MOST_BAD_SHARE": "dsp.fatigue.activity:MOST_BAD_ELECTRODE_SHARE",
@@ -100,4 +101,14 @@ ATTRIBUTES = {
     "app.live.recorder:Recorder": {"taps": "ring_readers"},
     "app.live.run:MonitoringRun": {"analyst": "analysis_thread"},
     "dsp.pipeline:Pipeline": {"meter": "epoch_builder", "warden": "fatigue_monitor"},
+}
+
+# For each function or method, an argument's old name and its new one.
+ARGUMENTS = {
+    "app.analysis.time_courses:TimeCourses.__init__": {"track": "source_analysis"},
+    "app.analysis.time_courses:liu_averages": {"courses": "time_courses"},
+    "app.live.recorder:Recorder.__init__": {"taps": "ring_readers"},
+    "app.live.snapshot:view_of": {"track": "source_analysis"},
+    "dsp.fatigue.work_log:WorkLog.add": {"reading": "features"},
+    "dsp.preview:Preview.__init__": {"meter": "epoch_builder"},
 }

@@ -4,14 +4,17 @@ import argparse
 import inspect
 import json
 from importlib import import_module
+from operator import attrgetter
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+from app.analysis.offline import analyse_file
 from app.cli import build_parser
 from dsp.fatigue import monitor
 from dsp.rules import RULES
+from myowatch_moved.table import ARGUMENTS
 from tests.signals import pairs, pipeline_for, tone
 
 HERE = Path(__file__).parent
@@ -37,6 +40,29 @@ def test_an_old_name_is_the_same_class_and_is_known_only_at_its_old_path():
 def test_a_renamed_attribute_answers_to_its_old_name():
     pipeline = pipeline_for(pairs(1), 1)
     assert pipeline.meter is pipeline.epoch_builder and pipeline.warden is pipeline.fatigue_monitor
+
+
+def test_a_renamed_argument_answers_to_its_old_name():
+    from app.analysis.courses import TrackCourses, liu_averages
+    from app.report.summary import blocks
+
+    from app.live.snapshot import view_of
+    from app.report.findings import Findings
+    from dsp.preview import Preview
+
+    analysis = analyse_file(HERE.parent / "app" / "data" / "session-format-1.h5")
+    (name, track), *_ = analysis.tracks.items()
+    courses = {name: TrackCourses(track=track)}
+    assert liu_averages(analysis, courses=courses) is None, "four seconds hold no whole minute"
+    assert view_of(track=track, before=None, arrived_at=1.5).arrived_at == 1.5
+    assert isinstance(Preview(meter=track.pipeline.meter), Preview)
+    assert "What the recording shows" in [getattr(block, "text", "") for block in blocks(Findings(analysis), HERE)]
+
+
+@pytest.mark.parametrize("place", ARGUMENTS)
+def test_each_old_argument_leads_to_one_that_exists(place):
+    path, _, name = place.partition(":")
+    assert set(ARGUMENTS[place].values()) <= set(inspect.signature(attrgetter(name)(import_module(path))).parameters)
 
 
 @pytest.mark.parametrize("place", CONTRACT["offered"])

@@ -34,7 +34,8 @@ _MOST_ROWS = 12
 _ONE_OCCASION_S = 10
 
 
-def blocks(findings: Findings, source: Path, options: ReportOptions) -> Iterator[Block]:
+def blocks(findings: Findings, source: Path, options: ReportOptions | None = None) -> Iterator[Block]:
+    options = options or ReportOptions()
     if findings.measured.simulated:
         yield Text("Simulated signal: this recording was made by a simulator, not from a person.", "banner")
     yield _facts(findings, source, options)
