@@ -54,8 +54,8 @@ def test_a_renamed_argument_answers_to_its_old_name():
     (name, track), *_ = analysis.tracks.items()
     courses = {name: TrackCourses(track=track)}
     assert liu_averages(analysis, courses=courses) is None, "four seconds hold no whole minute"
+    track.preview = Preview(meter=track.pipeline.meter)
     assert view_of(track=track, before=None, arrived_at=1.5).arrived_at == 1.5
-    assert isinstance(Preview(meter=track.pipeline.meter), Preview)
     assert "What the recording shows" in [getattr(block, "text", "") for block in blocks(Findings(analysis), HERE)]
 
 
