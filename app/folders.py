@@ -15,6 +15,10 @@ def state_folder() -> Path:
     return _folder(platformdirs.user_state_path("myowatch", appauthor=False), "state")
 
 
+def journal_folder() -> Path:
+    return state_folder() / "appointments"
+
+
 def cache_folder() -> Path:
     return _folder(platformdirs.user_cache_path("myowatch", appauthor=False), "cache")
 

@@ -12,13 +12,15 @@ from pydantic_core import ErrorDetails
 
 from app.errors import UserError
 from app.mistakes import mistakes_in
-from drivers.files.text import encoding_of
 from dsp.rules import RULES
 
 Model = TypeVar("Model", bound=BaseModel)
 
 
 def read_text(path: Path) -> str:
+    # This loads the importers, which the window should not wait for.
+    from drivers.files.text import encoding_of
+
     try:
         data = path.read_bytes()
     except OSError as error:

@@ -13,6 +13,8 @@ import time
 from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
+# Numba reads these when it is imported.
+os.environ.update({"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": ""} if "--avx2" in sys.argv else {})
 
 import numpy as np
 
@@ -99,11 +101,12 @@ def without_window(engine, out, seconds, samples):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(description=__doc__, allow_abbrev=False)
     parser.add_argument("--minutes", type=float, default=1, help="of signal")
     parser.add_argument("--rate", type=int, default=2048)
     parser.add_argument("--speed", type=float, default=1)
     parser.add_argument("--no-window", action="store_true")
+    parser.add_argument("--avx2", action="store_true", help="keep the kernels to AVX2, as on an ordinary laptop")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as name, emulator(Path(name), arguments.rate, arguments.speed) as device:
         os.environ["MYOWATCH_HOME"] = name

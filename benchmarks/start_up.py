@@ -1,5 +1,6 @@
 """How long `myowatch --help` and the window take to appear; and, given a recording, what storing it costs."""
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -13,12 +14,15 @@ WINDOW = (
 
 
 def best_of_five_s(*arguments):
-    times_s = []
-    for _ in range(5):
-        started = time.monotonic()
-        subprocess.check_call([sys.executable, *arguments], stdout=subprocess.DEVNULL)
-        times_s.append(time.monotonic() - started)
-    return min(times_s)
+    """With Python's bytecode cached, as it is in an installation, whatever this environment says."""
+    times_s, environment = [], {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
+    with tempfile.TemporaryDirectory() as folder:
+        environment["PYTHONPYCACHEPREFIX"] = folder
+        for _ in range(6):
+            started = time.monotonic()
+            subprocess.check_call([sys.executable, *arguments], stdout=subprocess.DEVNULL, env=environment)
+            times_s.append(time.monotonic() - started)
+    return min(times_s[1:])
 
 
 def storage(path):

@@ -5,7 +5,6 @@ import time
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
-from pathlib import Path
 
 from pydantic import BaseModel, Field
 
@@ -13,7 +12,7 @@ from app.appointment.continuity import Continuity
 from app.appointment.filing import WRITTEN, Filing
 from app.appointment.protocol_progress import SavedProtocol
 from app.atomic import write_atomically
-from app.folders import state_folder
+from app.folders import journal_folder
 from app.live.pending_warnings import OpenWarnings
 from app.setup import Setup, Subject
 from app.wording import plural
@@ -66,15 +65,11 @@ def who(subject: Subject) -> str:
     return subject.code or "a person without a code"
 
 
-def _folder() -> Path:
-    return state_folder() / "appointments"
-
-
 class Journal:
     """One appointment's file. It is written on a thread of its own, so that a slow disk never holds the window up."""
 
     def __init__(self, appointment_id: str) -> None:
-        self._path = _folder() / f"{appointment_id}.json"
+        self._path = journal_folder() / f"{appointment_id}.json"
         self._writer = ThreadPoolExecutor(1, "myowatch-journal")
         self._writing: Future[None] | None = None
 
@@ -106,7 +101,7 @@ class Journal:
 def unfinished_appointments() -> list[SavedAppointment]:
     """Those that can be continued, newest first. Older ones, and any that cannot be read, are cleared away."""
     found = []
-    for path in _folder().glob("*.json"):
+    for path in journal_folder().glob("*.json"):
         with suppress(OSError):
             try:
                 saved = SavedAppointment.model_validate_json(path.read_bytes())

@@ -1,11 +1,16 @@
 """Which appointments are in progress in another running myowatch. They look cut off, but are not."""
 
+from __future__ import annotations
+
 from contextlib import suppress
+from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QLockFile
 
-from app.appointment.journal import SavedAppointment, unfinished_appointments
-from app.folders import state_folder
+from app.folders import journal_folder, state_folder
+
+if TYPE_CHECKING:
+    from app.appointment.journal import SavedAppointment
 
 
 class Claim:
@@ -29,5 +34,14 @@ def is_claimed(appointment_id: str) -> bool:
     return claim.refused
 
 
+def saved_appointments() -> list[SavedAppointment]:
+    """Mostly there are none, and the window then opens without loading all that it takes to read one."""
+    if not any(journal_folder().glob("*.json")):
+        return []
+    from app.appointment.journal import unfinished_appointments
+
+    return unfinished_appointments()
+
+
 def open_elsewhere(own_id: str = "") -> list[SavedAppointment]:
-    return [saved for saved in unfinished_appointments() if saved.id != own_id and is_claimed(saved.id)]
+    return [saved for saved in saved_appointments() if saved.id != own_id and is_claimed(saved.id)]

@@ -9,17 +9,17 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QFileDialog, QWidget
 
-from app.appointment.journal import SavedAppointment, unfinished_appointments
 from app.gui.common.preferences import chosen_folder
 from app.gui.common.widgets import button, card, column, label, panel, retitle, row
 from app.gui.editor.form import Form
-from app.gui.live.claim import open_elsewhere
+from app.gui.live.claim import open_elsewhere, saved_appointments
 from app.gui.subjects.recording_list import RecordingList
 from app.session.recent import remembered
 from app.setup import Subject
 
 if TYPE_CHECKING:
     from app.appointment.appointment import Appointment
+    from app.appointment.journal import SavedAppointment
 
 
 class StartPage(QWidget):
@@ -92,7 +92,7 @@ class StartPage(QWidget):
         self.recent.refresh()
         is_open = present is not None and (present.setup is not None or present.subject != Subject())
         elsewhere = {saved.id: saved for saved in open_elsewhere(present.id if present else "")}
-        cut_off = (saved for saved in unfinished_appointments() if saved.id not in elsewhere)
+        cut_off = (saved for saved in saved_appointments() if saved.id not in elsewhere)
         self._cut_off = None if is_open else next(cut_off, None)
         if present and is_open:
             self._offer(f"The appointment with {present.who} is open", present.snapshot(), "Go on with it")
