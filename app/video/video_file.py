@@ -53,7 +53,7 @@ class VideoFile:
             self.close()
             raise unreadable
         self._stream = stream = self._container.streams.video[0]
-        self._zero_s = self._next.time
+        self._zero_s = self._next.time or 0.0
         self.frame_s = 1 / float(stream.average_rate or stream.guessed_rate or 30)
         if stream.duration and stream.time_base:
             self._stated_s = float(stream.duration * stream.time_base)
@@ -95,7 +95,7 @@ class VideoFile:
         return self._time_of(frame) if frame else 0.0
 
     def _time_of(self, frame: av.VideoFrame) -> float:
-        return frame.time - self._zero_s
+        return (frame.time or 0.0) - self._zero_s
 
     def _go_to(self, time_s: float) -> None:
         time_s += _ROUNDING_S
