@@ -36,6 +36,8 @@ class Epoch:
     knocked: np.ndarray  # a knock or a movement of the electrodes hid the EMG
     hum_rms: np.ndarray  # the mains hum that was subtracted, as the mean over the muscle's electrodes
     slow_tenths: np.ndarray  # a bit for each tenth, the first one lowest, whose waves are too slow for EMG
+    still: np.ndarray | bool = False  # its raw values stood quite still, from a dropout, a dead lead or a noise gate
+    gated: np.ndarray | bool = False  # and it was a noise gate
 
 
 @dataclass(frozen=True)

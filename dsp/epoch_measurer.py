@@ -113,6 +113,8 @@ class EpochMeasurer:
             knocked=knocked,
             hum_rms=hum_rms,
             slow_tenths=TENTH_BITS @ self._knocks.slow_tenths if self._knocks else np.zeros(len(valid), int),
+            still=wiring.most_electrodes(conditioner.stillness.still),
+            gated=wiring.most_electrodes(conditioner.stillness.still & conditioner.stillness.gated),
         )
         self._seek_faint_mains(spectrum)
         self._follows_valid = valid

@@ -13,7 +13,7 @@ COLUMNS = (
     "rms", "rectified_mean", "mnf_hz", "mdf_hz", "mdf_5s_hz", "low_band_power", "low_band_moment",
     "roa_mean_rms", "roa_mnf_hz", "roa_pixels", "centroid_row", "centroid_column",
     "velocity_m_s", "clipped_share", "bad_share", *STATUS_COLUMNS,
-    "judgement", "knocked", "was_rest_under", "were_flawed", "slow_tenths",
+    "judgement", "knocked", "was_rest_under", "were_flawed", "slow_tenths", "still", "gated", "noise_share",
 )  # fmt: skip
 # These exist only while a muscle works, unless rests are kept.
 FREQUENCY_COLUMNS = ("mnf_hz", "mdf_hz", "low_band_power", "low_band_moment", "roa_mnf_hz", "velocity_m_s")

@@ -15,6 +15,7 @@ from dsp.history import FREQUENCY_COLUMNS, STATUS_COLUMNS, History
 from dsp.judgement import Judgement
 from dsp.layout import MuscleLayout, Wiring
 from dsp.measures.bowing import BowMaps
+from dsp.measures.broadband import noise_weights
 from dsp.measures.bursts import BurstCounter
 from dsp.measures.contractions import ContractionFinder
 from dsp.measures.exposure import Calibration
@@ -84,6 +85,7 @@ class Pipeline:
         self._had_heartbeat = np.zeros(len(muscles), bool)
         self._recent_spectra: list[np.ndarray] = []
         self._low_band = band_of(epoch_builder.frequencies_hz, 0, LOW_BAND_HZ)
+        self._noise_weights = noise_weights(epoch_builder.frequencies_hz, rate_hz, settings)
         self._velocity_due = np.zeros(len(muscles), int)  # in so many epochs
         self._counted = np.ones(len(muscles), bool)
 
@@ -171,6 +173,7 @@ class Pipeline:
 
     def _figures(self, epoch: Epoch, signal: EpochSamples | None, has_frequency: np.ndarray) -> dict[str, np.ndarray]:
         low_band = epoch.spectrum[:, self._low_band]
+        noise, power = self._noise_weights @ epoch.spectrum.T
         figures = {
             "rms": epoch.rms,
             "rectified_mean": epoch.rectified_mean,
@@ -183,6 +186,9 @@ class Pipeline:
             "bad_share": epoch.bad_share,
             "knocked": epoch.knocked,
             "slow_tenths": epoch.slow_tenths,
+            "still": np.broadcast_to(epoch.still, len(power)),
+            "gated": np.broadcast_to(epoch.gated, len(power)),
+            "noise_share": noise / np.where(power > 0, power, np.nan),
             **self._grid_figures(epoch, signal),
         }
         return figures | {name: np.where(has_frequency, figures[name], np.nan) for name in FREQUENCY_COLUMNS}

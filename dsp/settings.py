@@ -34,6 +34,11 @@ class Processing(Settings):
     suppress_heartbeat: bool = Field(
         False, title="Remove even a faint heartbeat", description="One with 2 % of the power is always removed."
     )
+    noise_gate: bool = Field(
+        False,
+        title="The device has a noise gate",
+        description="A signal that stands still is then rest, not a dropout.",
+    )
     region_method: Literal["watershed", "contours"] = Field("watershed", title="Region of activity")
     quiet_map_uv: float = Field(6, ge=0, title="Quiet map (µV)", description="A map with a lower mean has no region.")
     burst_threshold: Literal["midpoint", "median"] = Field(

@@ -22,7 +22,17 @@ from myowatch._options import refusals, refuse_words_as_switches, unit_named
 from myowatch._samples import as_samples
 
 _SOURCE = "emg"
-_LIVE_OPTIONS = ("setup", "grid", "spacing_mm", "mains", "rule", "sensitivity", "region", "suppress_heartbeat")
+_LIVE_OPTIONS = (
+    "setup",
+    "grid",
+    "spacing_mm",
+    "mains",
+    "rule",
+    "sensitivity",
+    "region",
+    "suppress_heartbeat",
+    "noise_gate",
+)
 
 
 class Monitor:

@@ -26,6 +26,7 @@ _IMPORTING = (*_REPEATABLE, "channels", "sheet", "true_unit", "gain")
 _KEYWORDS = (*(name for name in signature(options_from).parameters if name != "importing"), *_IMPORTING)
 _SWITCHES = (
     "suppress_heartbeat", "keep_rests", "zero_lag", "interpolate_mains", "envelope", "hand_out", "private_notes",
+    "noise_gate",
 )  # fmt: skip
 _FLAG_KEYWORDS = {"rate": "rate_hz", "spacing": "spacing_mm", "pair": "pairs", "task": "tasks"}
 

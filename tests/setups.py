@@ -18,7 +18,7 @@ EVERY_FIELD = Setup.model_validate(
             "replace_bad_channels": False, "suppress_heartbeat": True, "region_method": "contours", "quiet_map_uv": 4,
             "burst_threshold": "median", "jasa_window_s": 300, "jasa_step_s": 20, "jasa_first_s": 120,
             "rest_percent_mvc": 1, "keep_rests": True, "sustained_window_s": 2, "sustained_episode_s": 120,
-            "eva_levels_percent": [1, 5, 10], "eva_durations_s": [0.5, 2],
+            "eva_levels_percent": [1, 5, 10], "eva_durations_s": [0.5, 2], "noise_gate": True,
         },
         "warning": _WARNING, "pairs": [["back", "arm"]],
         "sources": [{"name": "amp", "url": "quattrocento://127.0.0.1:5000?rate=5120&channels=96"}],

@@ -14,6 +14,9 @@ _LEAST_SWAY_TENTHS, _SWAY_SHARE_OF_TIME, _SWAY_SHARE_OF_REST = 10, 0.01, 0.25
 # From one tenth of a second to the next the RMS of white noise changes by about 7 %, and that of EMG by twice as much.
 _STEADY_CHANGE = 0.09
 _WORK_OVER_PAUSE, _LEAST_PAUSE_TENTHS = 4, 30
+# White noise with this share of the power raises MDF by about 4 %, and MNF by several times that.
+_NOISY_FROM, _LEAST_NOISY_EPOCHS = 0.1, 3
+_STILL_FROM = 0.05
 
 
 def small_knocks(seconds: CountedSeconds) -> np.ndarray:
@@ -73,3 +76,23 @@ def count_shorted_pixels(seconds: CountedSeconds) -> int:
     rms_map = wiring.as_map(muscle.index, pixel_rms)
     around = ndimage.median_filter(np.nan_to_num(rms_map), 3, mode="mirror")
     return int((rms_map < BRIDGED_RATIO * around).sum())
+
+
+def noise_share_of_work(seconds: CountedSeconds) -> float:
+    """The share of the power during work that is broadband noise, if that is enough to matter; or else 0."""
+    shares = np.where(seconds.judged(Judgement.WORKING), seconds.column("noise_share"), np.nan)
+    power = np.where(np.isfinite(shares), seconds.column("rms") ** 2, 0)
+    share = float(np.nansum(shares * power) / power.sum()) if np.count_nonzero(power) >= _LEAST_NOISY_EPOCHS else 0.0
+    return min(share, 1.0) if share > _NOISY_FROM else 0.0
+
+
+def gated_s(seconds: CountedSeconds) -> float:
+    """The length of the seconds that count although their signal stood still, because it has a noise gate."""
+    return float((seconds.column("gated") == 1).sum() * seconds.epoch_s)
+
+
+def still_share(seconds: CountedSeconds) -> float:
+    """The share of the time that was left out because the signal stood still, if that may hide the rest; or else 0."""
+    still = (seconds.hidden_by_flaws & (seconds.series["still"][:, 0] == 1)).sum()
+    share = float(still / (still + seconds.counted.sum())) if still else 0.0
+    return share if share > _STILL_FROM else 0.0

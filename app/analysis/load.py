@@ -7,11 +7,11 @@ import numpy as np
 
 from app.analysis.counted import CountedSeconds
 from app.analysis.figures import Figures
-from app.analysis.hidden_faults import noise_in_pauses_percent, small_knocks, swaying_s
+from app.analysis.hidden_faults import noise_in_pauses_percent, small_knocks, still_share, swaying_s
 from app.analysis.signal_verdict import POOR_SHARE
 from dsp.epoch import TENTHS
 from dsp.judgement import Judgement
-from dsp.measures.exposure import JONSSON, exposure
+from dsp.measures.exposure import GAP_S, JONSSON, exposure
 from dsp.measures.variation import Sustained, Variation, exposure_variation, moving_rms, sustained_activity
 
 # Flaws come with the work, so what is left beside more of them than this share of the time is no fair sample.
@@ -69,8 +69,10 @@ def measure_load(seconds: CountedSeconds) -> Load | None:
         unavailable["sustained"] = "its threshold is in % MVC, and there is only a submaximal reference"
     elif seconds.measured_s <= settings.sustained_episode_s:
         unavailable["sustained"] = f"this needs more than {settings.sustained_episode_s / 60:g} min of signal"
-    if noise := _noise_hides_rest(seconds) or _sway_hides_rest(seconds):
+    if noise := stillness_may_be_rest(seconds) or _noise_hides_rest(seconds) or _sway_hides_rest(seconds):
         unavailable = dict.fromkeys(("gaps_per_min", "rest_percent", "sustained"), noise) | unavailable
+    elif seconds.measured_s <= GAP_S[1]:
+        unavailable["gaps_per_min"] = f"this needs more than {GAP_S[1]:g} s of signal"
     return Load(
         reference_kind=calibration.kind,
         reference_rms=calibration.reference_rms,
@@ -80,7 +82,7 @@ def measure_load(seconds: CountedSeconds) -> Load | None:
         mean_percent=float(np.nanmean(load)),
         percentiles=found.distribution,
         rest_below_percent=settings.rest_percent_mvc,
-        gaps_per_min=np.nan if noise else found.gaps_per_min,
+        gaps_per_min=np.nan if "gaps_per_min" in unavailable else found.gaps_per_min,
         rest_percent=np.nan if noise else found.rest_percent,
         sustained=None if "sustained" in unavailable else _sustained(seconds),
         eva=exposure_variation(load, seconds.step_s, settings.eva_levels_percent, settings.eva_durations_s),
@@ -98,11 +100,21 @@ def why_no_load(seconds: CountedSeconds) -> str:
     if calibration.reference_rms <= calibration.rest_rms:
         return "the reference effort was no stronger than the signal at rest; calibrate again"
     if seconds.measured_s and (share := _flawed_share(seconds)) > MOST_FLAWED_SHARE:
-        return (
+        return stillness_may_be_rest(seconds) or (
             f"flaws hid {100 * share:.0f} % of the signal, so the remainder is no fair sample of the work; "
             "to measure a sound part alone, leave the others out in Review"
         )
     return "no second of the signal is sound"
+
+
+def stillness_may_be_rest(seconds: CountedSeconds) -> str:
+    """Why rest cannot be told, if much was left out that may have been the pauses of a noise gate."""
+    if not (share := still_share(seconds)):
+        return ""
+    return (
+        f"{100 * share:.0f} % of the seconds were left out because the signal stood quite still, which may be dropouts "
+        "or rest; if the device has a noise gate, say so in the setup or with --noise-gate"
+    )
 
 
 def _flawed_share(seconds: CountedSeconds) -> float:

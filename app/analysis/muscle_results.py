@@ -9,14 +9,14 @@ from app.analysis.contractions import ContractionFigures, ContractionSummary, me
 from app.analysis.counted import CountedSeconds, LeftOut
 from app.analysis.figures import Figures
 from app.analysis.load import Load, measure_load
-from app.analysis.notes import reasons_for
+from app.analysis.notes import reasons_for, why_no_bursts
 from app.analysis.spans import measure_seconds
 from app.analysis.stimulated import MWaves, measure_m_waves
 from app.analysis.summary import MuscleSummary, summarise_muscle
 from app.analysis.time_courses import JasaResults, LiuFigures, TimeCourses, Trends, liu_figures, trend_figures
 from dsp.conditioning.electrodes import Condition
 from dsp.fatigue.status import State
-from dsp.measures.bursts import LEAST_SIGNAL_S
+from dsp.measures.bursts import NONE_SEEN
 from dsp.measures.regions import Region, measure_region
 from dsp.measures.trends import mean_present
 from dsp.measures.velocity import Velocity
@@ -59,10 +59,13 @@ class Bowing(Figures):
 
 @dataclass(frozen=True)
 class BurstFigures(Figures):
+    """`note` says what a count of 0 cannot rule out."""
+
     count: int
     per_s: float
     mean_duration_s: float
     duration_quartiles_s: np.ndarray | None
+    note: str | None = None
 
 
 @dataclass(frozen=True)
@@ -241,13 +244,14 @@ def _bowing(muscle: AnalysedMuscle) -> Bowing | None:
 
 
 def _bursts(seconds: CountedSeconds) -> BurstFigures | None:
-    muscle = seconds.muscle
-    counter, seen_s = muscle.pipeline.bursts, muscle.pipeline.totals.measured_s[muscle.index]
-    if counter is None or seen_s < LEAST_SIGNAL_S or not np.isfinite((bursts := counter.result(muscle.index)).per_s):
+    counter = seconds.muscle.pipeline.bursts
+    if counter is None or why_no_bursts(seconds):
         return None
+    bursts = counter.result(seconds.muscle.index)
+    note = NONE_SEEN if bursts.count == 0 and not seconds.only_rested else None
     durations_s = np.diff(bursts.spans_s, axis=1)
     quartiles_s = np.percentile(durations_s, [25, 50, 75]) if len(durations_s) else None
-    return BurstFigures(round(bursts.count), bursts.per_s, bursts.mean_duration_s, quartiles_s)
+    return BurstFigures(round(bursts.count), bursts.per_s, bursts.mean_duration_s, quartiles_s, note)
 
 
 def _force(seconds: CountedSeconds) -> Force | None:

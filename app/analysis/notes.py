@@ -10,7 +10,7 @@ from app.analysis.analysis import AnalysedMuscle, Analysis
 from app.analysis.contractions import why_no_contractions
 from app.analysis.counted import CountedSeconds
 from app.analysis.filter_change import filter_change_note
-from app.analysis.load import why_no_load
+from app.analysis.load import stillness_may_be_rest, why_no_load
 from app.analysis.signal_verdict import POOR_SHARE
 from app.events import NoticeEvent, events_of
 from app.setup.numbering import format_numbers, parse_numbers
@@ -18,6 +18,7 @@ from app.wording import listed, plural
 from drivers.units import reference_of
 from dsp.conditioning.electrodes import MOST_REPLACED_SHARE
 from dsp.epoch import SPECTRA_FROM_HZ
+from dsp.measures.bursts import LEAST_SIGNAL_S
 
 if TYPE_CHECKING:
     from app.analysis.muscle_results import MuscleResults
@@ -51,7 +52,13 @@ def notes_on(analysis: Analysis, muscles: Sequence[MuscleResults]) -> list[str]:
     notes = ["The signal is simulated."] if simulated else []
     notes += [*source_notes(analysis), *filter(None, [reanalysis_note(analysis)])]
     notes += filter(None, [filter_change_note(analysis.events, analysis.setup.processing)])
-    return notes + said_once([(muscle.name, note) for muscle in muscles for note in _muscle_notes(muscle)])
+    own = [(muscle.name, note) for muscle in muscles for note in _muscle_notes(muscle)]
+    still = {
+        one.name: stillness_may_be_rest(seconds)
+        for one in analysis.muscles
+        if (seconds := CountedSeconds(one)).measured_s
+    }
+    return notes + said_once(own + [(name, f"{words}.") for name, words in still.items() if words])
 
 
 def said_once(named_notes: Sequence[tuple[str, str]]) -> list[str]:
@@ -111,7 +118,6 @@ def reasons_for(muscle: AnalysedMuscle, figures: MuscleResults) -> dict[str, str
     """For each measure that is null in the JSON, why."""
     layout, seconds = muscle.layout, CountedSeconds(muscle)
     no_spectrum = _why_no_spectrum(seconds, figures)
-    too_shallow = muscle.pipeline.bursts.result(muscle.index).withheld if muscle.pipeline.bursts else ""
     no_grid = "" if layout.is_grid else "this needs a grid of electrodes"
     too_few = "this needs four electrodes along the fibres" if len(layout.along_fibres) < 4 else ""
     quiet = f"the map is quiet: its mean is not above {muscle.pipeline.settings.quiet_map_uv:g} µV"
@@ -124,7 +130,7 @@ def reasons_for(muscle: AnalysedMuscle, figures: MuscleResults) -> dict[str, str
         "mnf_map": no_grid,
         "roa": no_grid or (quiet if figures.rms >= 0 else no_spectrum),
         "bowing": "no metronome or trigger marked the bows of a completed take",
-        "bursts": no_spectrum or too_shallow or "this needs two seconds of sound signal",
+        "bursts": no_spectrum or why_no_bursts(seconds),
         "contraction_summary": why_no_contractions(muscle),
         "conduction_velocity": too_few
         or no_spectrum
@@ -138,9 +144,24 @@ def reasons_for(muscle: AnalysedMuscle, figures: MuscleResults) -> dict[str, str
     missing = {name: reason for name, reason in reasons.items() if _is_null(figures[name])}
     if figures.conduction_velocity and _is_null(figures.conduction_velocity.m_s):
         missing["conduction_velocity"] = figures.conduction_velocity.reason
+    if figures.roa and _is_null(figures.roa.centroid_path_mm) and layout.spacing_mm:
+        missing["centroid_path_mm"] = "this needs two seconds of work"
     if figures.jasa.original is None:
         missing["jasa"] = no_spectrum or "JASA needs 30 s of work"
     return missing
+
+
+def why_no_bursts(seconds: CountedSeconds) -> str:
+    """Empty if they can be given."""
+    pipeline, n = seconds.muscle.pipeline, seconds.muscle.index
+    bursts = pipeline.bursts.result(n) if pipeline.bursts else None
+    if bursts and bursts.withheld:
+        return bursts.withheld
+    if bursts is None or pipeline.totals.measured_s[n] < LEAST_SIGNAL_S or not math.isfinite(bursts.per_s):
+        return "this needs two seconds of sound signal"
+    if bursts.count == 0 and seconds.left_out().flawed_s > POOR_SHARE * seconds.measured_s:
+        return "none was seen, but flaws hid too much of the signal to say that there were none"
+    return ""
 
 
 def _is_null(value: object) -> bool:

@@ -98,6 +98,7 @@ def options_from(
     region: str | None = None,
     suppress_heartbeat: bool = False,
     keep_rests: bool = False,
+    noise_gate: bool = False,
     zero_lag: bool = False,
     interpolate_mains: bool = False,
     rest: "FileName | Origin | None" = None,
@@ -124,6 +125,7 @@ def options_from(
         "region_method": region,
         "suppress_heartbeat": suppress_heartbeat,
         "keep_rests": keep_rests,
+        "noise_gate": noise_gate,
         "zero_lag": zero_lag,
         "mains_method": "interpolation" if interpolate_mains else None,
     }

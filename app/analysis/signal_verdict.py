@@ -9,7 +9,7 @@ import numpy as np
 from app.analysis.analysis import AnalysedMuscle, Analysis
 from app.analysis.counted import CountedSeconds
 from app.analysis.figures import Figures
-from app.analysis.hidden_faults import count_shorted_pixels, count_small_knocks, swaying_s
+from app.analysis.hidden_faults import count_shorted_pixels, count_small_knocks, gated_s, noise_share_of_work, swaying_s
 from app.events import FaultEvent, NoticeEvent
 from app.wording import clock, listed, plural
 from dsp.conditioning.electrodes import CLIPPED_SHARE, MOST_REPLACED_SHARE
@@ -20,6 +20,7 @@ Grade = Literal["good", "fair", "unknown", "poor"]
 
 # With more of its time hidden or lost than the first share a muscle is only fair, and above the second it is poor.
 FAIR_SHARE, POOR_SHARE = 0.01, 0.2
+POOR_NOISE_SHARE = 0.5
 # A signal is called good only after so many sound seconds of work.
 LEAST_WORK_S = 3
 
@@ -89,6 +90,8 @@ def judge_muscle_signal(muscle: AnalysedMuscle) -> MuscleSignal:
     missing_s = lasting(blank & seconds.hidden_by_flaws)
     other_s = left_out.flawed_s - lasting(flawed & (knocked | clipped)) - missing_s
     small_knocks, sway_s, shorted = count_small_knocks(seconds), swaying_s(seconds), count_shorted_pixels(seconds)
+    noise_share = noise_share_of_work(seconds)
+    gated = gated_s(seconds) > 0 and seconds.judged(Judgement.WORKING).any()
     found = {
         f"{lasting(knocked):.0f} s hidden by knocks or movement": knocked.any(),
         f"clipping in {lasting(clipped):.0f} s": clipped.any(),
@@ -98,11 +101,13 @@ def judge_muscle_signal(muscle: AnalysedMuscle) -> MuscleSignal:
         f"{plural(shorted, 'dead pixel')}, as when gel joins two electrodes": shorted > 0,
         f"{other_s:.0f} s hidden by noise, hum, movement or poor contact": other_s >= 0.5,
         f"{plural(bad_count, 'bad electrode')} of {(muscle.layout.columns >= 0).sum()}": bad_count > 0,
+        f"broadband noise with {100 * noise_share:.0f} % of the power, which raises MNF and MDF": noise_share > 0,
+        "pauses that stand quite still, taken for a noise gate and counted as rest": gated,
         "a heartbeat in the signal": heartbeat_s > 0,
     }
     faults = [words for words, holds in found.items() if holds]
     grade: Grade = "good"
-    if hidden_share > POOR_SHARE or bad_share > MOST_REPLACED_SHARE:
+    if hidden_share > POOR_SHARE or bad_share > MOST_REPLACED_SHARE or noise_share > POOR_NOISE_SHARE:
         grade = "poor"
     elif faults or hidden_share > FAIR_SHARE:
         grade = "fair"

@@ -85,7 +85,8 @@ def summarise_muscle(muscle: AnalysedMuscle) -> MuscleSummary:
     else:
         verdict, sureness, headline, detail = _tired(seconds, tiring[0]) if tiring else _not_warned(seconds, spent)
     gauge = seconds.series["gauge"][:, 0]
-    gauge = gauge[np.isfinite(gauge)]
+    # A resting muscle's gauge stands at 0, which is no finding unless something was judged.
+    gauge = gauge[np.isfinite(gauge) & bool(spent.judged_share > 0 or (gauge > 0).any())]
     if verdict != "cannot judge" and np.isfinite(start_hz):
         detail += f" Over the work, median frequency went from {start_hz:.0f} to {end_hz:.0f} Hz."
     if limits:

@@ -50,6 +50,7 @@ def add_analysis_options(parser: argparse.ArgumentParser, offline: bool = True) 
     parser.add_argument("--region", choices=("watershed", "contours"), help="how the region of activity is found")
     parser.add_argument("--suppress-heartbeat", action="store_true", help="subtract the heartbeat")
     parser.add_argument("--keep-rests", action="store_true", help="keep rests in trends and JASA, as the papers do")
+    parser.add_argument("--noise-gate", action="store_true", help="a signal that stands still is rest, not a dropout")
     parser.add_argument("--pair", nargs=2, action="append", metavar="MUSCLE", help="give their co-contraction")
     parser.add_argument("--task", action="append", metavar="NAME", help="a marker with this text starts a task")
     if offline:

@@ -22,7 +22,8 @@ _FILLER_VALUES = 1 << 19
 # A longer gap is not filled: the signal goes on in a new file.
 LONG_GAP_S = 900
 # The history's columns, but for those that only tell it to judge earlier seconds again.
-EXPORTED_COLUMNS = tuple(name for name in COLUMNS if name not in ("was_rest_under", "were_flawed", "slow_tenths"))
+_INNER_COLUMNS = ("was_rest_under", "were_flawed", "slow_tenths", "still", "gated", "noise_share")
+EXPORTED_COLUMNS = tuple(name for name in COLUMNS if name not in _INNER_COLUMNS)
 ALWAYS = (-np.inf, np.inf)
 
 

@@ -37,7 +37,7 @@ def session_rows(path: Path, choices: AnalysisOptions, progress: Progress) -> di
         by_muscle[muscle.name] = rows = []
         whole = session_measures(muscle)
         for trial, when in _numbered(trials):
-            measures, rms_map = _measures(muscle, trial, whole)
+            measures, rms_map = _measures(muscle, trial, whole, figures["bursts"] is not None)
             trains = trains_of(figures, trial)
             rows.append(row_of(muscle, measures | _mean_of_trains(trains), trial.conditions, **when, map=rms_map))
             views["trains"] += [row_of(muscle, train, trial.conditions, **when) for train in trains]
@@ -73,7 +73,7 @@ def _numbered(trials: list[Trial]) -> Iterator[tuple[Trial, dict[str, float]]]:
         yield trial, {"trial": number, "repeat": repeats[kind], "time_min": round(trial.start_s / 60, 3)}
 
 
-def _measures(muscle: AnalysedMuscle, trial: Trial, whole: Row) -> tuple[Row, np.ndarray | None]:
+def _measures(muscle: AnalysedMuscle, trial: Trial, whole: Row, has_bursts: bool) -> tuple[Row, np.ndarray | None]:
     span = measure_span(muscle, muscle.series.between(trial.start_s, trial.end_s))
     own = session_measures(muscle, [(trial.start_s, trial.end_s)]) if trial.label else whole
     measures, measured_s = session_views.span_figures(span) | own, span.measured_s
@@ -81,7 +81,7 @@ def _measures(muscle: AnalysedMuscle, trial: Trial, whole: Row) -> tuple[Row, np
         regions = measure_region(mask, span.rms_map), compartment_region(muscle, span.rms_map, mask)
         measures[f"rms_{name}"], measures[f"roa_mean_rms_{name}"] = (one and one.mean_rms for one in regions)
     bursts = muscle.pipeline.bursts.result(muscle.index) if muscle.pipeline.bursts else None
-    if bursts and measured_s and np.isfinite(bursts.per_s):
+    if bursts and measured_s and has_bursts:
         starts_s = bursts.spans_s[:, 0]
         in_trial = ((starts_s >= trial.start_s) & (starts_s < trial.end_s)).sum() / measured_s
         measures["bursts_per_s"] = in_trial if trial.label else bursts.per_s

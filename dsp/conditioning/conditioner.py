@@ -3,7 +3,7 @@
 import numpy as np
 
 from dsp.conditioning.filters import CausalFilter, mains_lines
-from dsp.conditioning.frozen import frozen_channels
+from dsp.conditioning.frozen import Stillness
 from dsp.conditioning.hum import HumSubtractor
 from dsp.conditioning.inspection import Inspection, Inspector, saturated_share
 from dsp.conditioning.intake import Intake
@@ -48,6 +48,7 @@ class Conditioner:
         self._scale = np.where(wiring.columns >= 0, scale[wiring.columns], 0.0)
         self._envelopes = np.flatnonzero(wiring.envelope[wiring.electrode_muscle])
         self._raw_emg = wiring.raw_emg[wiring.electrode_muscle] & (wiring.columns >= 0)
+        self.stillness = Stillness(wiring, rate_hz, settings.noise_gate)
         self._cleaned_outside = False
         self._restart = self._opening = True
         self._unsettled = np.ones(self._electrodes, bool)
@@ -114,7 +115,13 @@ class Conditioner:
         # The end of a long dropout spoils its epoch however short it is, since the signal comes back with a step.
         self.missing = (lacking > BRIDGE_S * self.rate_hz) | (self._dropping_out & (lacking > 0))
         self._dropping_out = self.missing & self.intake.lacks_last() if lacking.any() else self.missing.copy()
-        self.missing |= frozen_channels(self.raw[: self.filled], self.rate_hz, self._raw_emg, self._opening)
+        self.missing |= self.stillness.dropouts(self.raw[: self.filled], self.missing, self._opening)
+        seen = self._without_hum()
+        self.stillness.learn(seen.rms, seen.flat, self.missing, self._opening)
+        self.stillness.fill_gates(self.filtered[: self.filled])
+        return seen._replace(flat=seen.flat & ~self.stillness.gated)
+
+    def _without_hum(self) -> Inspection:
         self._settle()
         if self._detector is not None and self.filled == len(self.filtered):
             inspection = self._inspect()

@@ -1,10 +1,73 @@
-"""Finding dropouts that a device has filled with zeros, or with the last value."""
+"""Telling dropouts that a device has filled with zeros, or with the last value, from the pauses of a noise gate."""
 
 import numpy as np
+
+from dsp.layout import Wiring
 
 FROZEN_S = 0.06
 # A coarse converter also stands still at rest, but it gets there through a few small values, and not at a stroke.
 _BESIDE_SAMPLES, _LEAST_VALUES_BESIDE = 16, 10
+# A gate closes once the signal has fallen to this share of its loudest second, and lets no whole second that quiet by.
+_FADED_SHARE, _FADED_S = 0.2, 0.02
+_LEAST_CLOSINGS, _CLOSINGS_PER_STROKE = 2, 3
+# A closed gate is given noise of this share of the loudest second, so that it is judged as any rest is.
+_FILLING_SHARE, _FIRST_FILLING = 1e-4, 1e-6
+
+
+class Stillness:
+    """Finds the channels that stand quite still, and learns which of them do so because of a noise gate.
+
+    A dropout strikes at any level. A gate closes only as the work fades, and the noise of rest never passes it.
+    """
+
+    def __init__(self, wiring: Wiring, rate_hz: float, has_gate: bool) -> None:
+        self._watched = wiring.raw_emg[wiring.electrode_muscle] & (wiring.columns >= 0)
+        self._rate_hz, self._may_have_gate, self._has_gate = rate_hz, self._watched & wiring.alone, has_gate
+        self._loudest, self._closings, self._strokes = np.zeros((3, len(wiring.columns)))
+        self._quietest = np.full(len(wiring.columns), np.inf)
+        self._random = np.random.default_rng(0)
+        self.still = np.zeros(len(wiring.columns), bool)  # frozen or flat in the last epoch, whatever the cause
+
+    @property
+    def gated(self) -> np.ndarray:
+        closes = self._closings >= np.maximum(_LEAST_CLOSINGS, _CLOSINGS_PER_STROKE * self._strokes)
+        learnt = closes & (self._quietest > _FADED_SHARE * self._loudest)
+        return np.asarray(self._may_have_gate & (learnt | self._has_gate))
+
+    def dropouts(self, raw: np.ndarray, missing: np.ndarray, opening: bool) -> np.ndarray:
+        """Take an epoch's raw samples, of which some channels are `missing`. Give those that froze without a gate."""
+        self.still = frozen_channels(raw, self._rate_hz, self._watched & ~missing, opening)
+        for channel in np.flatnonzero(self.still & self._may_have_gate):
+            self._count_closings(channel, raw[:, channel].astype(np.float64))
+        return np.asarray(self.still & ~self.gated)
+
+    def learn(self, rms: np.ndarray, flat: np.ndarray, missing: np.ndarray, opening: bool) -> None:
+        """Take what the same epoch showed once it was clean."""
+        self.still = self.still | (flat & self._watched & ~missing)
+        self._loudest = np.maximum(self._loudest, np.where(missing & ~self.still, 0, rms))
+        self._quietest = np.minimum(self._quietest, np.where(missing | self.still | opening, np.inf, rms))
+
+    def fill_gates(self, filtered: np.ndarray) -> None:
+        for channel in np.flatnonzero(self.still & self.gated):
+            level = _FILLING_SHARE * self._loudest[channel] or _FIRST_FILLING
+            filtered[:, channel] += self._random.normal(0, level, len(filtered))
+
+    def _count_closings(self, channel: int, values: np.ndarray) -> None:
+        loudest, before = max(self._loudest[channel], values.std()), max(2, round(_FADED_S * self._rate_hz))
+        for start, _ in _still_runs(values, _least_samples(self._rate_hz)):
+            if start >= before:
+                faded = np.sqrt(np.mean((values[start - before : start] - values[start]) ** 2)) < _FADED_SHARE * loudest
+                (self._closings if faded else self._strokes)[channel] += 1
+
+
+def _least_samples(rate_hz: float) -> int:
+    return max(_BESIDE_SAMPLES, round(FROZEN_S * rate_hz))
+
+
+def _still_runs(values: np.ndarray, least: int) -> np.ndarray:
+    """The start and stop of each run of at least so many equal values."""
+    edges = np.concatenate([[0], np.flatnonzero(values[1:] != values[:-1]) + 1, [len(values)]])
+    return np.column_stack([edges[:-1], edges[1:]])[np.diff(edges) >= least]
 
 
 def frozen_channels(raw: np.ndarray, rate_hz: float, watched: np.ndarray, opening: bool) -> np.ndarray:
@@ -13,7 +76,7 @@ def frozen_channels(raw: np.ndarray, rate_hz: float, watched: np.ndarray, openin
     A channel that never moves is flat, and one that stands at its extreme is clipping. Neither is frozen.
     Nor is one that waits for its first value in the `opening` epoch, as wireless sensors do.
     """
-    frozen, least = np.zeros(len(watched), bool), max(_BESIDE_SAMPLES, round(FROZEN_S * rate_hz))
+    frozen, least = np.zeros(len(watched), bool), _least_samples(rate_hz)
     # Any such stretch holds four of these rows, which spares nearly all channels the closer look.
     few = raw[:: least // 4, : len(watched)]
     same = few[1:] == few[:-1]
@@ -25,9 +88,7 @@ def frozen_channels(raw: np.ndarray, rate_hz: float, watched: np.ndarray, openin
 
 
 def _freezes(values: np.ndarray, least: int) -> bool:
-    edges = np.concatenate([[0], np.flatnonzero(values[1:] != values[:-1]) + 1, [len(values)]])
-    for run in np.flatnonzero(edges[1:] - edges[:-1] >= least):
-        start, stop = edges[run : run + 2]
+    for start, stop in _still_runs(values, least):
         beside = values[max(0, start - _BESIDE_SAMPLES) : start], values[stop : stop + _BESIDE_SAMPLES]
         inside = values.min() < values[start] < values.max()
         if inside and any(len(np.unique(side)) >= _LEAST_VALUES_BESIDE for side in beside):

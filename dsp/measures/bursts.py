@@ -24,13 +24,16 @@ _LEAST_PEAK = 0.45
 _ABOVE, _LOUD = 1, 2
 _SHORT_LAG, _LONG_LAGS = 2, (9, 13, 20, 35)
 # An envelope whose spectrum has a peak this many times its floor has a rhythm. Noise stays under the first figure.
-_RHYTHMIC_RATIO, _SURELY_RHYTHMIC_RATIO = 5.0, 25.0
+_RHYTHMIC_RATIO, _SURELY_RHYTHMIC_RATIO = 4.5, 25.0
 _TAPER = np.hanning(STRIDE_EPOCHS * STEPS_PER_EPOCH)
 _ENVELOPE_HZ = np.fft.rfftfreq(len(_TAPER), 1 / STEPS_PER_EPOCH)
 _RHYTHM_BINS, _FLOOR_BINS = band_of(_ENVELOPE_HZ, 0.7, 6), band_of(_ENVELOPE_HZ, 1, 14)
 # Loud and quiet levels this far apart are no shallow bursts, but a muscle that starts or stops.
 _DEEP = 2 * np.log(3)
+# The silence of a noise gate must not pull the threshold down to the faintest stir.
+_DEEPEST = 2 * np.log(50)
 MOST_UNCLEAR_SHARE = 0.2
+NONE_SEEN = "no burst was seen, but swings of under a quarter cannot be told from steady activity"
 TOO_SHALLOW = "the activity rises and falls, but too little for its bursts to be told apart"
 
 
@@ -240,6 +243,7 @@ class BurstCounter:
         noise = _roughness(level, _SHORT_LAG)
         swing = np.fmax.reduce([_roughness(level, lag) for lag in _LONG_LAGS])
         quiet, loud = _two_levels(level)
+        quiet = np.maximum(quiet, loud - _DEEPEST)
         rhythm, strides = _rhythm(self._by_muscle(level))
         # The margins for chance shrink as the window fills, and a sure rhythm needs none.
         margin = np.repeat(np.where(rhythm > _SURELY_RHYTHMIC_RATIO, 0, 40 / len(level)), np.diff(self._edges))

@@ -94,7 +94,7 @@ def _active_contour(level: np.ndarray) -> np.ndarray:
 def centroid_path_mm(centroids: np.ndarray, spacing_mm: float) -> float:
     """The length of the path through successive [row, column] centroids, skipping those that are NaN."""
     found = centroids[np.isfinite(centroids).all(axis=1)]
-    return float(np.linalg.norm(np.diff(found, axis=0), axis=1).sum() * spacing_mm)
+    return float(np.linalg.norm(np.diff(found, axis=0), axis=1).sum() * spacing_mm) if len(found) > 1 else np.nan
 
 
 def asymmetry_percent(left: float, right: float) -> float:

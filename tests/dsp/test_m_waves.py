@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from scipy.interpolate import CubicSpline
+from scipy.optimize import curve_fit
 
 from drivers.simulator.scenes import SCENES
 from drivers.simulator.simulator import Simulator
@@ -120,6 +121,20 @@ def test_a_real_wave_whose_tail_fills_the_period(recordings, rate, compression, 
     assert (trial.mnf.initial, trial.mdf.initial) == pytest.approx((137.2, 131.1), rel=0.015)
     assert (trial.mnf.nis_percent_per_s, trial.mdf.nis_percent_per_s) == pytest.approx((slope, slope), rel=0.06)
     assert trial.accepted
+
+
+def test_its_slope_is_that_of_the_same_waves_given_room(recordings):
+    def compression(time_s):
+        return 0.6 + 0.4 * np.exp(-time_s / 15)
+
+    table = np.genfromtxt(recordings / "mwave" / "recruitment_waveforms.csv", delimiter=",")[1:]
+    wave, times_s, hz = CubicSpline(table[:, 0] / 1000, table[:, -1]), np.arange(28) + 0.5, np.arange(501)
+    own_times = np.outer(compression(times_s), np.arange(2048) / 2048)
+    power = np.abs(np.fft.rfft(np.where(own_times < 0.06, wave(own_times.clip(0, 0.06)), 0))[:, :501]) ** 2
+    mdf_hz = [np.interp(row.sum() / 2, row.cumsum(), hz + 0.5) for row in power]
+    (a, tau, c), _ = curve_fit(lambda t, a, tau, c: a * np.exp(-t / tau) + c, times_s, mdf_hz, (50, 10, 80))
+    trial = analyse(real_wave_train(recordings, 2048, compression, 6000), 2048)
+    assert trial.mdf.nis_percent_per_s == pytest.approx(100 * a / tau / (a + c), rel=0.04)
 
 
 def three_trains():

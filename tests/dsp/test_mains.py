@@ -7,7 +7,7 @@ from dsp.measures.exposure import exposure
 from dsp.preview import Preview
 from dsp.settings import Processing
 from tests.dsp.real_hold import SECONDS, TIMES, pair
-from tests.signals import RATE, emg, frequencies, pairs, pipeline_for, run, tone
+from tests.signals import RATE, emg, frequencies, pairs, pipeline_for, run, scipy_filtered, tone
 
 MVC_UV = 1000
 
@@ -35,6 +35,11 @@ def test_hum_on_one_channel_leaves_the_pauses_of_another(recordings, mains):
     found, alone = exposure_of(pipeline), exposure_of(run(worker, mains="off"))
     assert pipeline.epoch_builder.conditioner.mains_hz == pytest.approx(50, abs=0.02)
     assert (found.gaps_per_min, found.rest_percent) == pytest.approx((30, alone.rest_percent), abs=0.6)
+    # The pauses fill a quarter of the time, but the window that holds the end of each effort is not rest.
+    tenths = np.array(
+        [part.std() for part in np.split(scipy_filtered(worker), np.arange(1, 10 * SECONDS) * RATE // 10)]
+    )
+    assert found.rest_percent == pytest.approx(100 * np.mean(tenths < 0.005 * MVC_UV), abs=0.6)
     assert found.rest_percent >= 20
 
 

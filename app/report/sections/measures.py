@@ -7,6 +7,7 @@ from app.report.exhibits.exhibit import left_out_words, withheld
 from app.report.findings import Findings, MuscleFindings
 from app.setup.numbering import format_numbers
 from app.wording import clock, figure, listed
+from dsp.measures.bursts import NONE_SEEN
 
 
 def blocks(findings: Findings) -> Iterator[Block]:
@@ -18,6 +19,8 @@ def blocks(findings: Findings) -> Iterator[Block]:
         "MNF and MDF are the mean and the median frequency.",
         "note",
     )
+    if steady := [muscle.name for muscle in findings.measured.muscles if muscle.bursts and muscle.bursts.note]:
+        yield Text(f"In {listed(steady)}, {NONE_SEEN}.", "note")
     yield from _left_out(findings)
     for muscle in findings.measured.muscles:
         if force := muscle.force:

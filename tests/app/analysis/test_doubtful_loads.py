@@ -73,7 +73,9 @@ def test_filled_dropouts_are_not_passed_off_as_gaps(tmp_path, filled_with):
         samples[start : start + 500] = 0 if filled_with == "zeros" else samples[start]
     results = measured(tmp_path, samples, mvc=work(*EFFORTS))
     assert results.signal.muscles[0].faults == ["5 s with missing or frozen values"]
-    assert (results.muscles[0].exposure.gaps_per_min, results.muscles[0].exposure.rest_percent) == (0, 0)
+    load = results.muscles[0].exposure
+    assert np.isnan([load.gaps_per_min, load.rest_percent]).all()
+    assert "--noise-gate" in load.unavailable["rest_percent"]
 
 
 def test_a_coarse_converter_that_stands_still_at_rest_is_no_dropout(tmp_path):
