@@ -14,12 +14,15 @@ def rate_before_interpolation(pieces: np.ndarray, rate_hz: float) -> float | Non
     if pieces.shape[1] < rate_hz / 2 or rate_hz < 3 * _LOWEST_HZ:
         return None
     steps = np.diff(pieces)
-    steps = steps[np.argsort(np.percentile(abs(steps), 75, axis=1))[-_LOUDEST_PIECES:]]
+    if len(steps) > _LOUDEST_PIECES:
+        steps = steps[np.argsort(np.percentile(abs(steps), 75, axis=1))[-_LOUDEST_PIECES:]]
     frequencies_hz = np.fft.rfftfreq(pieces.shape[1], 1 / rate_hz)[1:]
     frequencies_hz = frequencies_hz[frequencies_hz <= 1.5 * _HIGHEST_HZ]
 
+    taper = np.hanning(steps.shape[1])
+
     def spectra_of(values: np.ndarray) -> np.ndarray:
-        return np.fft.rfft(values * np.hanning(values.shape[1]), pieces.shape[1])[:, 1 : len(frequencies_hz) + 1]
+        return np.fft.rfft(values * taper, pieces.shape[1])[:, 1 : len(frequencies_hz) + 1]
 
     # Steps keep an offset from leaking into the spectrum. The sine undoes their tilt.
     powers = abs(spectra_of(steps)) ** 2 / np.sin(np.pi * frequencies_hz / rate_hz) ** 2
@@ -47,13 +50,14 @@ def _evened(steps: np.ndarray, rows: int) -> np.ndarray:
 
 def _mirrored_rate(spectra: np.ndarray, frequencies_hz: np.ndarray) -> float | None:
     """Lines or curves between the old samples mirror the spectrum about half of the old rate, phase for phase."""
-    phases, count = np.exp(1j * np.angle(spectra)), spectra.shape[1]
+    sizes, count = abs(spectra), spectra.shape[1]
+    phases = np.divide(spectra, sizes, out=np.ones_like(spectra), where=sizes > 0)
     # The phases of every pair of frequencies with the same sum, added up. Those of true samples cancel.
     sums = abs(np.fft.ifft(np.fft.fft(phases, 2 * count) ** 2))[:, :-1]
     pairs = count - abs(np.arange(2 * count - 1) - (count - 1))
     rates_hz = frequencies_hz[0] * np.arange(2, 2 * count + 1)
     possible = (rates_hz >= _LOWEST_HZ) & (rates_hz < min(_HIGHEST_HZ, 1.5 * frequencies_hz[-1]))
-    agreement = (np.median(sums, axis=0) / pairs)[possible]
+    agreement = np.median(sums[:, possible], axis=0) / pairs[possible]
     # Few frequencies agree more easily by chance.
     least = 0.35 + 3 / np.sqrt(len(spectra) * pairs[possible])
     found = np.flatnonzero(agreement > np.maximum(least, max(0.6 * agreement.max(), 3 * np.median(agreement))))
@@ -66,24 +70,25 @@ def _has_hole_at(old_hz: float, power: np.ndarray, frequencies_hz: np.ndarray) -
     """Interpolation leaves no power at the old rate. Stimuli, and a radio's packets, have orderly phases and do."""
     if old_hz > frequencies_hz[-1]:
         return True
-    return _level(power, frequencies_hz, old_hz) < 0.05 * _level(power, frequencies_hz, old_hz / 2)
+    there, halfway = _levels(power, frequencies_hz, np.array([old_hz, old_hz / 2]))
+    return bool(there < 0.05 * halfway)
 
 
 def _rate_by_cliff(power: np.ndarray, frequencies_hz: np.ndarray) -> float | None:
     """Proper resampling leaves nothing above half of the old rate. No muscle's spectrum ends so abruptly."""
     centres_hz = np.arange(_LOWEST_HZ / 3, min(frequencies_hz[-1], _HIGHEST_HZ), _STEP_HZ)
-    levels = np.array([_level(power, frequencies_hz, centre_hz) for centre_hz in centres_hz])
+    levels = _levels(power, frequencies_hz, centres_hz)
     beyond = np.maximum.accumulate(levels[::-1])[::-1]
-    for n, centre_hz in enumerate(centres_hz.tolist()):
-        after = int(np.searchsorted(centres_hz, 1.17 * centre_hz + _STEP_HZ / 2))
-        if after < len(levels) and levels[n] > 0.01 * levels.max() and beyond[after] < 2e-3 * levels[n]:
-            edge_hz = centres_hz[np.flatnonzero(beyond < 0.05 * levels[n])[0]] - _STEP_HZ
-            return float(2 * edge_hz) if 0.8 * _LOWEST_HZ <= 2 * edge_hz < _HIGHEST_HZ else None
-    return None
+    after = np.searchsorted(centres_hz, 1.17 * centres_hz + _STEP_HZ / 2)
+    cliffs = (levels > 0.01 * levels.max(initial=0)) & (np.append(beyond, np.inf)[after] < 2e-3 * levels)
+    if not cliffs.any():
+        return None
+    edge_hz = centres_hz[np.flatnonzero(beyond < 0.05 * levels[cliffs][0])[0]] - _STEP_HZ
+    return float(2 * edge_hz) if 0.8 * _LOWEST_HZ <= 2 * edge_hz < _HIGHEST_HZ else None
 
 
-def _level(power: np.ndarray, frequencies_hz: np.ndarray, centre_hz: float) -> float:
-    """A median, which passes over mains hum and the notches that remove it."""
-    reach_hz = _STEP_HZ / 2 + 0.02 * centre_hz
-    first, last = np.searchsorted(frequencies_hz, [centre_hz - reach_hz, centre_hz + reach_hz])
-    return float(np.sort(power[first:last])[(last - first) // 2])
+def _levels(power: np.ndarray, frequencies_hz: np.ndarray, centres_hz: np.ndarray) -> np.ndarray:
+    """Medians, which pass over mains hum and the notches that remove it."""
+    reach_hz = _STEP_HZ / 2 + 0.02 * centres_hz
+    spans = np.searchsorted(frequencies_hz, [centres_hz - reach_hz, centres_hz + reach_hz]).T.tolist()
+    return np.array([np.sort(power[first:last])[(last - first) // 2] for first, last in spans])

@@ -1,7 +1,5 @@
 """From an epoch's clean electrodes to its figures: differentials, mended maps, knocks and spectra."""
 
-from functools import lru_cache
-
 import numpy as np
 
 from dsp.conditioning.conditioner import Conditioner
@@ -12,6 +10,7 @@ from dsp.conditioning.mains import MainsDetector
 from dsp.conditioning.mending import PixelMender
 from dsp.conditioning.montage import Differential
 from dsp.epoch import SPECTRA_FROM_HZ, STEPS_PER_EPOCH, TENTH_BITS, TENTHS, Epoch, EpochSamples
+from dsp.kernels.compiler import kernel
 from dsp.kernels.periodogram import Periodogram
 from dsp.kernels.vectors import aligned_zeros, padded
 from dsp.layout import Wiring
@@ -26,14 +25,21 @@ _MOST_HUM_RATIO = 15
 _MAINS_MOVED_HZ = 0.05
 
 
-def _step_edges(length: int, steps: int) -> np.ndarray:
-    return np.linspace(0, length, steps + 1).round().astype(np.int64)
-
-
-@lru_cache(maxsize=8)
-def _step_lengths(length: int, steps: int, count: int) -> np.ndarray:
-    """As a column, for an epoch that has `count` of its samples. An empty step counts as one."""
-    return np.maximum(np.diff(np.minimum(_step_edges(length, steps), count)), 1)[:, None].astype(np.float32)
+@kernel
+def _levels(squares: np.ndarray, edges: np.ndarray, power: np.ndarray, tenths: np.ndarray, rms: np.ndarray) -> None:
+    """From the sums of squares between the `edges`: the power in each step, and the RMS by tenth and in all."""
+    steps = len(squares) // TENTHS
+    for tenth in range(TENTHS):
+        for step in range(tenth * steps, (tenth + 1) * steps):
+            count = np.float32(max(1, edges[step + 1] - edges[step]))
+            for pixel in range(len(rms)):
+                power[step, pixel] = squares[step, pixel] / count
+                tenths[tenth, pixel] += power[step, pixel]
+                rms[pixel] += squares[step, pixel]
+        for pixel in range(len(rms)):
+            tenths[tenth, pixel] = np.sqrt(tenths[tenth, pixel] / np.float32(steps))
+    for pixel in range(len(rms)):
+        rms[pixel] = np.sqrt(rms[pixel] / edges[-1])
 
 
 class EpochMeasurer:
@@ -53,7 +59,7 @@ class EpochMeasurer:
         self._bridged_hz = 0.0
         self._faint_mains = MainsDetector(self.frequencies_hz)
         steps = STEPS_PER_EPOCH if fast_enough else TENTHS
-        self._step_edges = _step_edges(self._length, steps)
+        self._step_edges = np.linspace(0, self._length, steps + 1).round().astype(np.int64)
         # The first of Welch's two windows begins in the middle of the epoch before.
         self._pixels, self._before = (aligned_zeros(self._length, padded(wiring.pixels)) for _ in range(2))
         self._power = aligned_zeros(len(self.frequencies_hz), padded(wiring.pixels))
@@ -67,8 +73,11 @@ class EpochMeasurer:
         self._follow_mains()
         present = conditions != Condition.ABSENT.value
         bad = present & (conditions != Condition.GOOD.value)
-        squares, magnitude = self._derive_pixels(bad)
-        step_power = squares / _step_lengths(self._length, len(squares), count)
+        edges = np.minimum(self._step_edges, count)
+        squares, magnitude = self._derive_pixels(bad, edges)
+        step_power, tenths = np.empty_like(squares), np.zeros((TENTHS, wiring.pixels), np.float32)
+        pixel_rms = np.zeros(wiring.pixels)
+        _levels(squares, edges, step_power, tenths, pixel_rms)
         complete = ~wiring.most_electrodes(conditioner.missing)
         knocked = np.zeros(len(complete), bool)
         if self._knocks:
@@ -80,7 +89,6 @@ class EpochMeasurer:
         shown = wiring.pixel_present & ~self.mender.missing
         # Dividing a muscle's sums by this gives its means, and NaN where it is not valid.
         pixel_counts = np.where(valid, wiring.muscle_sum(shown), np.nan)
-        pixel_rms = np.sqrt(squares.sum(axis=0, dtype=np.float64) / count)
         rms = wiring.muscle_sum(pixel_rms) / pixel_counts
         spectral = self.has_spectra & (rms > _SILENT_RMS) & has_window
         power, hum_rms = self._power[:, : wiring.pixels], wiring.electrode_mean(conditioner.hum_rms)
@@ -93,7 +101,6 @@ class EpochMeasurer:
         despite_hum = (
             wiring.alone & (conditions == Condition.MAINS.value) & (conditioner.hum_rms < _MOST_HUM_RATIO * seen.rms)
         )
-        tenths = np.sqrt(step_power.reshape(TENTHS, -1, wiring.pixels).sum(axis=1) / (len(squares) // TENTHS))
         epoch = Epoch(
             end_s=end_s,
             duration_s=count / conditioner.rate_hz,
@@ -150,14 +157,14 @@ class EpochMeasurer:
             slow_tenths=np.zeros(muscles, int),
         )
 
-    def _derive_pixels(self, bad_electrodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _derive_pixels(self, bad_electrodes: np.ndarray, edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Take the differentials and mend them. Gives their sums of squares by step, and their sums of magnitudes."""
         count, half = self._conditioner.filled, self._half
         self._pixels, self._before = self._before, self._pixels
         if not self._follows_valid.all():
             self._before[half:, np.flatnonzero(~self._follows_valid[self._wiring.pixel_muscle])] = 0
         self._pixels[count:] = 0
-        pixels, edges = self._pixels[:count], np.minimum(self._step_edges, count)
+        pixels = self._pixels[:count]
         squares, magnitude = self.differential.apply(self._conditioner.filtered[:count], edges, pixels)
         if self._mends and self._wiring.grids:
             self.mender.plan(bad_electrodes, np.sqrt(squares.sum(axis=0)))
@@ -173,7 +180,7 @@ class EpochMeasurer:
         if straddles:
             self._periodogram.add_joined(self._before[self._half :], self._pixels[: self._half], self._power)
         # Where the epoch before was spoilt, this one's own window counts twice.
-        lacking = np.flatnonzero(straddles & ~self._follows_valid[self._wiring.pixel_muscle])
+        lacking = (straddles & ~self._follows_valid)[self._wiring.pixel_muscle].nonzero()[0]
         if len(lacking):
             self._power[:, lacking] = 0
         if whole:

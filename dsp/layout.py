@@ -76,6 +76,7 @@ class Wiring:
         self.alone = (self.electrode_counts == 1)[self.electrode_muscle]  # for each electrode
         self.envelope = np.array([muscle.envelope for muscle in muscles])
         self.raw_emg = np.array([not (muscle.envelope or muscle.held) for muscle in muscles])
+        self._has_column = self.columns >= 0
         self._electrodes_of = [slice(*ends) for ends in pairwise(self.electrode_edges.tolist())]
         self._pixels_of = [slice(*ends) for ends in pairwise(self.pixel_edges.tolist())]
 
@@ -87,7 +88,7 @@ class Wiring:
 
     def electrode_mean(self, per_electrode: np.ndarray) -> np.ndarray:
         """The mean over the electrodes that each muscle has."""
-        sums = np.add.reduceat(np.where(self.columns >= 0, per_electrode, 0.0), self.electrode_edges[:-1])
+        sums = np.add.reduceat(np.where(self._has_column, per_electrode, 0.0), self.electrode_edges[:-1])
         return np.asarray(sums / self.electrode_counts)
 
     def most_electrodes(self, marked: np.ndarray) -> np.ndarray:

@@ -12,6 +12,7 @@ from dsp.conditioning.grid_pairs import pairs_of
 from dsp.conditioning.grid_strays import StrayJudge
 from dsp.conditioning.inspection import CLIPPED_SHARE, Inspection, inspect
 from dsp.kernels.compiler import kernel
+from dsp.kernels.medians import median
 from dsp.layout import Wiring
 
 __all__ = ["CLIPPED_SHARE", "MOST_REPLACED_SHARE", "Condition", "ElectrodeChecker", "inspect", "neighbours_of"]
@@ -20,6 +21,7 @@ MAINS_RATIO = 5.0
 CLEAR_AFTER_EPOCHS = 3
 # Afsharipour et al. replaced at most this share of a grid.
 MOST_REPLACED_SHARE = 0.05
+_AROUND = [(down, across) for down in range(3) for across in range(3) if (down, across) != (1, 1)]
 
 
 class Condition(IntEnum):
@@ -36,8 +38,11 @@ class Condition(IntEnum):
 
 def around(present: np.ndarray) -> np.ndarray:
     """For each place of a grid, the numbers of the eight around it, row by row; -1 where none is `present`."""
-    framed = np.pad(np.where(present, np.arange(present.size).reshape(present.shape), -1), 1, constant_values=-1)
-    return np.delete(np.lib.stride_tricks.sliding_window_view(framed, (3, 3)).reshape(-1, 9), 4, axis=1)
+    rows, columns = present.shape
+    framed = np.full((rows + 2, columns + 2), -1)
+    framed[1:-1, 1:-1] = np.where(present, np.arange(present.size).reshape(present.shape), -1)
+    shifted = [framed[down:, across:][:rows, :columns] for down, across in _AROUND]
+    return np.array(shifted).reshape(len(_AROUND), -1).T.copy()
 
 
 def neighbours_of(wiring: Wiring) -> np.ndarray:
@@ -145,10 +150,10 @@ class ElectrodeChecker:
 
 def _hums_alone(hum_rms: np.ndarray, rms: np.ndarray, usable: np.ndarray) -> np.ndarray:
     """The electrodes with far more hum than EMG, and than most of their grid has: the sign of a poor contact."""
-    strong = usable & (hum_rms > 2 * rms)
-    if not strong.any() or hum_rms[strong].max() <= MAINS_RATIO * hum_rms[usable].min():
+    if not len(hums := hum_rms[usable]) or hums.max() <= MAINS_RATIO * hums.min():
         return np.zeros(len(rms), bool)
-    return np.asarray(strong & (hum_rms > max(MAINS_RATIO * np.median(hum_rms[usable]), 2 * np.median(rms[usable]))))
+    strong = usable & (hum_rms > 2 * rms)
+    return np.asarray(strong & (hum_rms > max(MAINS_RATIO * median(hums), 2 * median(rms[usable]))))
 
 
 @kernel

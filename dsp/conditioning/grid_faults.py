@@ -4,6 +4,8 @@ Electrodes of like level that touch form a group. The largest group that looks l
 electrode is compared with the trusted ones nearest to it. So bad neighbours cannot vouch for each other.
 """
 
+from functools import lru_cache, partial
+
 import numpy as np
 
 from dsp.kernels.compiler import kernel
@@ -32,7 +34,8 @@ def _groups(rms: np.ndarray, step_rms: np.ndarray, usable: np.ndarray, neighbour
         while count:
             count -= 1
             one = waiting[count]
-            for other in neighbours[one]:
+            for place in range(neighbours.shape[1]):
+                other = neighbours[one, place]
                 if other < 0 or group[other] >= 0 or not usable[other]:
                     continue
                 alike = max(rms[one], rms[other]) <= NOISY_RATIO * min(rms[one], rms[other])
@@ -65,31 +68,42 @@ def _correlation(products: np.ndarray, first: list[int], second: list[int]) -> f
     return float(first @ products @ second / spread) if spread > 0 else 0.0
 
 
+def _witnesses(distances: np.ndarray, one: int, trusted: bytes) -> tuple[np.ndarray, np.ndarray]:
+    """The trusted electrodes nearest to `one`, and those nearest to them."""
+    by_distance = np.argsort(distances[one], kind="stable")
+    others = by_distance[np.frombuffer(trusted, bool)[by_distance]]
+    near = others[:_NEAREST]
+    near = near[distances[one, near] < distances[one, near[0]] + 0.5]
+    beyond = others[len(near) :]
+    return near, beyond[np.argsort(distances[near][:, beyond].min(axis=0), kind="stable")[: 3 * len(near)]]
+
+
 class GridJudge:
     """Finds the noisy and the dead electrodes of one grid. `white_step` is the steps' size in white noise of RMS 1."""
 
     def __init__(self, shape: tuple[int, ...], neighbours: np.ndarray, white_step: float) -> None:
         places = np.argwhere(np.ones(shape, bool))
-        self._distances = np.linalg.norm(places[:, None] - places, axis=2)
-        self._by_distance = np.argsort(self._distances, axis=1, kind="stable")
+        self._distances = np.sqrt(sum(np.subtract.outer(along, along) ** 2 for along in places.T))
         self._neighbours, self._white_step = neighbours, white_step
+        # A fault mostly lasts, so the same electrodes are asked about second after second.
+        self._witnesses = lru_cache(maxsize=256)(partial(_witnesses, self._distances))
 
     def judge(
         self, signals: np.ndarray, first: int, rms: np.ndarray, step_rms: np.ndarray, usable: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """Which electrodes are noisy, and which dead. The grid's columns in `signals` begin at `first`."""
-        noisy, dead = np.zeros((2, len(rms)), bool)
+        noisy, dead = np.zeros(len(rms), bool), np.zeros(len(rms), bool)
         group = _groups(rms, step_rms, usable, self._neighbours)
         if group.max() < 1:
             return noisy, dead
         whiteness = step_rms / np.maximum(rms, 1e-30) / self._white_step
         trusted = group == self._trusted_group(group[usable], whiteness[usable])
         usual_rms, usual_step, usual_whiteness = median(np.array([rms, step_rms, whiteness])[:, trusted])
-        suspects = np.flatnonzero(usable & ~trusted)
-        for one in suspects[np.argsort(self._distances[suspects][:, trusted].min(axis=1), kind="stable")]:
-            others = self._by_distance[one][trusted[self._by_distance[one]]]
-            near = others[:_NEAREST]
-            near = near[self._distances[one, near] < self._distances[one, near[0]] + 0.5]
+        suspects = (usable & ~trusted).nonzero()[0]
+        if len(suspects) > 1:
+            suspects = suspects[np.argsort(self._distances[suspects][:, trusted].min(axis=1), kind="stable")]
+        for one in suspects.tolist():
+            near, far = self._witnesses(one, trusted.tobytes())
             # The second from either end, so that the slope of a true patch does not mislead.
             spare, levels, steps = int(len(near) >= 3), np.sort(rms[near]), np.sort(step_rms[near])
             excess = max(
@@ -100,8 +114,6 @@ class GridJudge:
             if rms[one] < min(FLAT_RATIO * levels[spare], usual_rms / NOISY_RATIO):
                 dead[one] = True
             elif excess > (ALIKE_NOISY_RATIO if alike else NOISY_RATIO):
-                beyond = others[len(near) :]
-                far = beyond[np.argsort(self._distances[near][:, beyond].min(axis=0), kind="stable")[: 3 * len(near)]]
                 lone_spike = excess > IMPOSSIBLE_RATIO and (group == group[one]).sum() <= 2
                 noisy[one] = (white and usual_whiteness < 0.7 * whiteness[one]) or _is_foreign(
                     _products(signals, first + one, first + near, first + far), white or lone_spike

@@ -19,8 +19,9 @@ _BEYOND = [(-2, 0), (0, 2), (2, 0), (0, -2)]
 
 def _at(shape: tuple[int, ...], steps: list[tuple[int, int]]) -> np.ndarray:
     """Electrode × step: the number of the electrode that lies there, or -1 off the grid."""
-    numbers = np.pad(np.arange(shape[0] * shape[1]).reshape(shape), 2, constant_values=-1)
-    return np.column_stack([np.roll(numbers, (-down, -across), (0, 1))[2:-2, 2:-2].ravel() for down, across in steps])
+    numbers = np.full((shape[0] + 4, shape[1] + 4), -1)
+    numbers[2:-2, 2:-2] = np.arange(shape[0] * shape[1]).reshape(shape)
+    return np.column_stack([numbers[2 + down :, 2 + across :][: shape[0], : shape[1]].flat for down, across in steps])
 
 
 @step

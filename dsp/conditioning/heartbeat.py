@@ -6,10 +6,11 @@ from scipy import signal
 from dsp.conditioning.heartbeat_search import (
     QRS_REACH_S,
     SHORTEST_INTERVAL_S,
+    are_alike,
     fill_signals,
-    find_beats,
     has_spikes,
     slow_band,
+    steady_spikes,
 )
 from dsp.layout import MuscleLayout, Wiring
 
@@ -154,8 +155,11 @@ class Heartbeats:
         step = max(1, int(self._rate_hz // 125))
         spiky = has_spikes(np.concatenate([epoch[:, 1, ::step] for epoch in self._recent], axis=1))
         for muscle in np.flatnonzero(spiky & self._has_spectra & ~self.found).tolist():
+            slow = np.concatenate([epoch[muscle, 1] for epoch in self._recent])
+            if (beats := steady_spikes(slow, self._rate_hz)) is None:
+                continue
             recent = np.concatenate([epoch[muscle] for epoch in self._recent], axis=1).T
-            if (beats := find_beats(recent[:, 0], recent[:, 1], self._rate_hz)) is not None:
+            if are_alike(recent[:, 0], beats, self._rate_hz):
                 electrodes = self._wiring.muscles[muscle].columns.size
                 self._cancellers[muscle] = HeartbeatCanceller(self._rate_hz, recent, beats, electrodes)
                 self.found[muscle] = True

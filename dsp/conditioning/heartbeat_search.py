@@ -78,8 +78,8 @@ def _are_steady(intervals_s: list[float]) -> bool:
     return usual >= 0.75 * len(intervals_s) and usual_s <= LONGEST_INTERVAL_S
 
 
-def find_beats(samples: np.ndarray, slow: np.ndarray, rate_hz: float) -> np.ndarray | None:
-    """Where the beats are in some seconds of one signal, given with its slow band; None if it shows no heartbeat."""
+def steady_spikes(slow: np.ndarray, rate_hz: float) -> np.ndarray | None:
+    """Where some seconds of a slow band have spikes of one size, at a pulse's pace; None if they have none."""
     reach = round(QRS_REACH_S * rate_hz)
     upright = slow * np.sign((slow * slow * slow).sum())
     least = 0.5 * np.maximum.reduceat(upright, [0, len(slow) // 3, 2 * len(slow) // 3]).min()
@@ -92,7 +92,13 @@ def find_beats(samples: np.ndarray, slow: np.ndarray, rate_hz: float) -> np.ndar
     # In a stimulated train or a motor unit's firing, as many spikes again lie between those that were picked.
     if len(signal.find_peaks(upright, 0.7 * heights.min(), distance=reach // 2)[0]) > 2 * len(beats):
         return None
+    return beats
+
+
+def are_alike(samples: np.ndarray, beats: np.ndarray, rate_hz: float) -> bool:
+    """Whether the signal has one shape at all the spikes of its slow band."""
+    reach = round(QRS_REACH_S * rate_hz)
     shapes = samples[beats[:, None] + np.arange(-reach, reach)]
     others = shapes.sum(axis=0) - shapes
     likeness = (shapes * others).sum(axis=1) / (np.linalg.norm(shapes, axis=1) * np.linalg.norm(others, axis=1))
-    return beats if np.median(likeness) >= _LEAST_LIKENESS else None
+    return bool(np.median(likeness) >= _LEAST_LIKENESS)

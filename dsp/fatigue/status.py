@@ -27,6 +27,7 @@ class CannotJudge(IntEnum):
     NO_SPECTRUM = 3
 
 
+_UNJUDGED = frozenset({State.LEARNING, State.POOR_SIGNAL, State.NOT_JUDGED})
 # Where on the gauge Watch begins, and where the warning comes.
 GAUGE_WATCH, GAUGE_WARNING = 0.8, 1.0
 
@@ -49,13 +50,13 @@ class Status:
     def changed(self, **values: object) -> "Status":
         """A copy with other values. Each muscle needs some every second, and `replace` takes several times as long."""
         other = object.__new__(Status)
-        vars(other).update(vars(self), **values)
+        object.__setattr__(other, "__dict__", vars(self) | values)
         return other
 
     @property
     def judged(self) -> bool:
         """Whether fatigue could have been seen just now, or has been."""
-        return self.state not in (State.LEARNING, State.POOR_SIGNAL, State.NOT_JUDGED)
+        return self.state not in _UNJUDGED
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,13 @@ def _add_columns(totals: np.ndarray, values: np.ndarray, weights: np.ndarray) ->
             totals[row, column] += values[row, column] * weights[column]
 
 
+@kernel
+def _add_time(condition_s: np.ndarray, conditions: np.ndarray, arrived: np.ndarray, duration_s: float) -> None:
+    for electrode in range(len(conditions)):
+        if arrived[electrode]:
+            condition_s[electrode, conditions[electrode]] += duration_s
+
+
 def pooled_rms(squares: np.ndarray, seen_power: np.ndarray, all_power: np.ndarray, time: np.ndarray) -> np.ndarray:
     """Each pixel's RMS from its summed squares, where it was missing for part of the `time`.
 
@@ -40,31 +47,30 @@ class RecordingTotals:
         self._power = np.zeros((bins, wiring.pixels))
         self.measured_s, self.knocked_s, self.flat_s, self._hum_squares = np.zeros((4, len(wiring.muscles)))
         self.condition_s = np.zeros((len(wiring.columns), len(Condition)))
-        self._electrodes = np.arange(len(wiring.columns))
         self._has_counted = np.zeros(len(wiring.muscles), bool)
 
     def add(self, epoch: Epoch, samples: EpochSamples, counted: np.ndarray | bool = True) -> None:
         wiring, duration_s = self._wiring, epoch.duration_s
         flat = epoch.valid & (wiring.electrode_mean(epoch.conditions == Condition.FLAT.value) == 1) & ~wiring.envelope
-        for muscle in np.flatnonzero(counted & ~self._has_counted).tolist():
+        for muscle in (counted & ~self._has_counted).nonzero()[0].tolist():
             self.forget(muscle)
         self._has_counted |= counted
         measured = epoch.valid & ~flat & (counted | ~self._has_counted)
         shown = measured[wiring.pixel_muscle] & np.isfinite(epoch.pixel_rms)
-        self._squares[shown] += epoch.pixel_rms[shown] ** 2 * duration_s
+        self._squares += np.where(shown, epoch.pixel_rms**2 * duration_s, 0.0)
         power = np.where(measured, epoch.rms**2 * duration_s, 0.0)[wiring.pixel_muscle]
-        self._seen_power[shown] += power[shown]
+        self._seen_power += power * shown
         self._all_power += power
-        self.measured_s[measured] += duration_s
-        self.knocked_s[epoch.knocked] += duration_s
-        self.flat_s[flat] += duration_s
+        self.measured_s += measured * duration_s
+        self.knocked_s += epoch.knocked * duration_s
+        self.flat_s += flat * duration_s
         self._hum_squares[measured] += epoch.hum_rms[measured] ** 2 * duration_s
         # A dropout of the whole muscle says nothing of its electrodes.
         arrived = (epoch.valid | epoch.knocked)[wiring.electrode_muscle]
-        self.condition_s[self._electrodes[arrived], epoch.conditions[arrived]] += duration_s
+        _add_time(self.condition_s, epoch.conditions, arrived, duration_s)
         spectral = shown & np.isfinite(epoch.mnf_hz)[wiring.pixel_muscle]
         _add_columns(self._power, samples.power, spectral.astype(np.float32))
-        self._pixel_windows[spectral] += samples.windows
+        self._pixel_windows += spectral * samples.windows
 
     def forget(self, muscle: int) -> None:
         """Drop a muscle's amplitudes and spectra so far, because they turn out to have been spoilt."""

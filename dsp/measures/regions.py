@@ -27,7 +27,7 @@ class Region:
 
 
 def measure_region(mask: np.ndarray, rms_map: np.ndarray, mnf_map: np.ndarray | None = None) -> Region | None:
-    mask = np.ascontiguousarray(mask & (rms_map > 0))
+    mask = np.logical_and(mask, rms_map > 0, order="C")
     mnf_map = np.full(mask.shape, np.nan) if mnf_map is None else mnf_map
     count, total, low, high, by_row, by_column, mnf_hz = region_sums(mask, _plain(rms_map), _plain(mnf_map))
     return (

@@ -16,25 +16,41 @@ def mean_frequency(frequencies_hz: np.ndarray, power: np.ndarray) -> np.ndarray:
 
 def median_frequency(frequencies_hz: np.ndarray, power: np.ndarray) -> np.ndarray:
     """MDF: the frequency that halves the power, which is taken as even within each bin."""
-    rows = np.array(power.reshape(-1, power.shape[-1]), np.float64, order="C")
-    bins, beyond = np.zeros(len(rows), np.int64), np.full(len(rows), np.nan)
-    _halve(rows, bins, beyond)
-    median_hz = frequencies_hz[bins] + (0.5 - beyond) * (frequencies_hz[1] - frequencies_hz[0])
-    return np.asarray(median_hz.reshape(power.shape[:-1]))
+    return mean_and_median(frequencies_hz, power)[1]
+
+
+def mean_and_median(frequencies_hz: np.ndarray, power: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """MNF and MDF at once."""
+    found, bin_hz = np.empty((2, *power.shape[:-1])), float(frequencies_hz[1] - frequencies_hz[0])
+    rows = np.array(power, np.float64, order="C").reshape(found[0].size, len(frequencies_hz))
+    _read(np.array(frequencies_hz, np.float64), bin_hz, rows, found.reshape(2, -1))
+    return found[0, ...], found[1, ...]
 
 
 @kernel
-def _halve(rows: np.ndarray, bins: np.ndarray, beyond: np.ndarray) -> None:
-    """The bin in which each row reaches half its sum, and the share of that bin that lies beyond the half."""
+def _read(frequencies_hz: np.ndarray, bin_hz: float, rows: np.ndarray, found: np.ndarray) -> None:
     for n in range(len(rows)):
-        total = running = 0.0
-        for k in range(rows.shape[1]):
-            total += rows[n, k]
-        for k in range(rows.shape[1]):
+        total = moment = running = 0.0
+        for k in range(len(frequencies_hz)):
+            total, moment = total + rows[n, k], moment + rows[n, k] * frequencies_hz[k]
+        found[0, n], found[1, n] = moment / total, np.nan
+        for k in range(len(frequencies_hz)):
             running += rows[n, k]
             if running >= total / 2:
-                bins[n], beyond[n] = k, (running - total / 2) / rows[n, k]
+                beyond = (running - total / 2) / rows[n, k]
+                found[1, n] = frequencies_hz[k] + (0.5 - beyond) * bin_hz
                 break
+
+
+@kernel
+def _bridge(rows: np.ndarray, chosen: np.ndarray, bins: np.ndarray, sources: np.ndarray, weights: np.ndarray) -> None:
+    """In place, since no bin that is bridged is a source."""
+    for row in range(len(rows)):
+        for n in range(len(bins) if chosen[row] else 0):
+            total = 0.0
+            for source in range(sources.shape[1]):
+                total += rows[row, sources[n, source]] * weights[n, source]
+            rows[row, bins[n]] = total
 
 
 def band_of(frequencies_hz: np.ndarray, low_hz: float, high_hz: float) -> slice:
@@ -47,6 +63,7 @@ class LineBridge:
 
     def __init__(self, frequencies_hz: np.ndarray, lines_hz: np.ndarray, reach_hz: float = 2.5, flank: int = 3) -> None:
         near = (np.abs(frequencies_hz[:, None] - lines_hz) <= reach_hz).any(axis=1)
+        self._count = len(frequencies_hz)
         self._bins, clear = np.flatnonzero(near), np.flatnonzero(~near)
         after = np.searchsorted(clear, self._bins)
         self._from = clear[np.clip(after[:, None] + np.arange(-flank, flank), 0, len(clear) - 1)]
@@ -54,10 +71,11 @@ class LineBridge:
         share = np.clip((self._bins - left) / np.maximum(right - left, 1), 0, 1)
         self._weights = np.repeat(np.column_stack([1 - share, share]) / flank, flank, axis=1)
 
-    def apply(self, power: np.ndarray) -> np.ndarray:
-        bridged = power.copy()
-        bridged[..., self._bins] = (power[..., self._from] * self._weights).sum(axis=-1)
-        return bridged
+    def apply(self, power: np.ndarray, chosen: np.ndarray | bool = True) -> np.ndarray:
+        """A copy in which the `chosen` spectra are bridged."""
+        bridged, marks = np.array(power, np.float64, order="C"), np.full(power.shape[:-1], chosen, bool)
+        _bridge(bridged.reshape(marks.size, self._count), marks.ravel(), self._bins, self._from, self._weights)
+        return bridged.astype(power.dtype, copy=False)
 
     def fold(self, weights: np.ndarray) -> np.ndarray:
         """Weights that give, on an unbridged spectrum, the sum that `weights` would give on the bridged one."""
@@ -81,13 +99,10 @@ class SpectrumReader:
 
     def mend(self, power: np.ndarray, humming: np.ndarray | bool = True) -> np.ndarray:
         """Bridge the spectra that are `humming`."""
-        if not np.any(humming):
-            return power
-        return np.where(np.asarray(humming)[..., None], self._bridge.apply(power), power)
+        return self._bridge.apply(power, humming)
 
     def mnf_and_mdf(self, mended: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        inside = self.frequencies_hz[self._band], mended[..., self._band]
-        return mean_frequency(*inside), median_frequency(*inside)
+        return mean_and_median(self.frequencies_hz[self._band], mended[..., self._band])
 
     def mnf_of_columns(self, power: np.ndarray, humming: np.ndarray | bool = True) -> np.ndarray:
         """The MNF of each column of unmended bins × channels, without the cost of mending each."""

@@ -9,11 +9,15 @@ from numba.extending import overload
 from scipy import signal
 
 from dsp import compiling
+from dsp.conditioning.grid_pairs import pairs_of
 from dsp.conditioning.heartbeat_search import fill_signals, slow_band
 from dsp.conditioning.hum_waves import fit_pieces, take_off_pieces, wave_tables, waves
+from dsp.kernels.columns import columns_as_rows
 from dsp.kernels.medians import median
+from dsp.kernels.periodogram import Periodogram
 from dsp.kernels.products import multiply_add
 from dsp.kernels.vectors import padded
+from dsp.measures.spectra import mean_and_median
 
 KERNEL = """
 from dsp.kernels.compiler import kernel
@@ -96,3 +100,36 @@ def test_the_slow_band_is_scipys_across_epochs():
 def test_the_median_is_numpys(count):
     values = np.random.default_rng(count).normal(size=(3, count))
     np.testing.assert_array_equal(median(values), np.median(values, axis=1))
+
+
+@pytest.mark.parametrize("length", [4, 16, 64, 1000, 1001, 2048])
+def test_a_periodogram_of_two_halves_is_scipys_of_the_whole(length):
+    samples = np.random.default_rng(length).normal(size=(length, padded(40))).astype(np.float32)
+    periodogram = Periodogram(length, length, 0.45 * length)
+    power = np.zeros((len(periodogram.frequencies_hz), padded(40)), np.float32)
+    periodogram.add_joined(samples[: length // 2].copy(), samples[length // 2 :].copy(), power)
+    expected = signal.periodogram(samples, length, "hann", detrend=False, axis=0)[1]
+    np.testing.assert_allclose(power[1:], expected[1 : len(power)], rtol=1e-3, atol=1e-6)
+    with pytest.raises(ValueError, match="do not fit"):
+        periodogram.add_joined(samples[:1], samples[1:], power)
+
+
+def test_picked_columns_are_numpys():
+    samples, columns = np.random.default_rng(0).normal(size=(37, 16)).astype(np.float32), np.array([9, 0, 3])
+    for part in (samples, samples[:, :10], samples[:0]):
+        np.testing.assert_array_equal(columns_as_rows(part, columns), part[:, columns].T)
+
+
+@pytest.mark.parametrize("shape", [(5, 3), (4, 1), (1, 4)])
+def test_the_power_of_a_grids_pairs_is_numpys(shape):
+    grid = np.random.default_rng(0).normal(size=(100, *shape)).astype(np.float32)
+    down, across = pairs_of(grid.reshape(100, -1), shape[1]).power.reshape(2, *shape)
+    np.testing.assert_allclose(down[:-1], (np.diff(grid, axis=1) ** 2).mean(axis=0), rtol=1e-5)
+    np.testing.assert_allclose(across[:, :-1], (np.diff(grid, axis=2) ** 2).mean(axis=0), rtol=1e-5)
+
+
+def test_mean_and_median_frequency_of_spectra_worked_by_hand():
+    power = np.array([[1, 1, 1, 1], [0, 3, 0, 1], [0, 0, 0, 0], [1, np.nan, 1, 1]])
+    mnf_hz, mdf_hz = mean_and_median(np.array([10, 20, 30, 40]), power)
+    np.testing.assert_allclose(mnf_hz, [25, 25, np.nan, np.nan])
+    np.testing.assert_allclose(mdf_hz, [25, 15 + 10 * 2 / 3, np.nan, np.nan])
