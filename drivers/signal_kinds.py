@@ -151,7 +151,10 @@ def _kind_by_shape(pieces: np.ndarray, rate_hz: float) -> SignalKind:
     if bands.show_emg:
         return "shifted" if pieces.min() < 0 and _is_rectified(blocks - pieces.min()) else "raw"
     effort, qrs, emg = bands.effort.mean(), bands.qrs.mean(), bands.emg.mean()
-    swing = 0.0 if effort < 3e3 * emg and _is_clipped_both_ways(pieces) else _swing_above_zero(pieces, blocks)
+    # A level that only rises or only falls is a drift, unless it ripples as a ramp of effort does.
+    swing = _swing_above_zero(pieces, blocks, may_ramp=qrs > 5 * emg)
+    if effort < 3e3 * emg and _is_clipped_both_ways(pieces):
+        swing = 0.0
     # Over a noise floor, the drift of raw EMG has an envelope's spectrum. But that stays near its offset.
     if swing >= 0.1 and effort > 30 * emg and (qrs > 5 * emg or effort > 3e3 * emg or swing > 0.5):
         return "envelope"
@@ -181,13 +184,13 @@ class _Bands:
         self.show_emg = bool(((self.emg > 0.5 * self.qrs) & (self.emg > 5 * np.maximum(floor, rounding))).any())
 
 
-def _swing_above_zero(pieces: np.ndarray, blocks: np.ndarray) -> float:
+def _swing_above_zero(pieces: np.ndarray, blocks: np.ndarray, may_ramp: bool = False) -> float:
     """By what share of its top the level varies. 0 for a signal that goes well below zero, or only drifts."""
     least, most = np.percentile(pieces, [0.5, 99.9])
     levels = np.median(blocks, axis=1)
     low, high = np.percentile(levels, [2, 99.5])
     # A smoothing filter may undershoot zero a little.
-    if least < -0.1 * most or high <= 0 or abs(np.sign(np.diff(levels)).mean()) == 1:
+    if least < -0.1 * most or high <= 0 or (abs(np.sign(np.diff(levels)).mean()) == 1 and not may_ramp):
         return 0.0
     return float((high - low) / high)
 

@@ -23,8 +23,11 @@ from app.session.review_notes import LoadChoices, read_review
 from app.setup import Setup
 from app.setup.muscles import with_muscles
 from app.wording import clock
-from drivers.files import Recording, Stream, open_recording
+from drivers.files import ImportChoices, Recording, Stream, open_recording
+from drivers.files.corrections import sampled_pieces
 from drivers.files.formats import is_session
+from drivers.judging import values_of
+from drivers.signal_kinds import is_plainly_raw, shows_emg
 from drivers.source import Block, SourceError
 
 MAINS_SEARCH_BLOCKS = 60
@@ -172,13 +175,21 @@ def _calibrate_from_file(
     if isinstance(origin, Path) and not origin.exists():
         raise UserError(f"There is no file {origin}. Check its name, or put it back.")
     # A gain that was taken out of only one of the two would scale every load.
-    alike = recall(recording)
-    if alike and isinstance(origin, Path) and not is_session(origin) and recall(origin) in (None, alike):
-        same = replace(same, importing=same.importing.over(replace(alike, sheet=same.importing.sheet)))
-        analysis.notes.append(f"{path.name} was read with the import choices of {recording.name}.")
+    if isinstance(origin, Path) and not is_session(origin):
+        alike, own = recall(recording) or ImportChoices(), recall(origin) or ImportChoices()
+        if alike and own in (ImportChoices(), alike):
+            importing = replace(same.importing.over(alike), sheet=same.importing.sheet)
+            same = replace(same, importing=importing)
+            if origin.absolute() != recording.absolute():
+                analysis.notes.append(f"{path.name} was read with the import choices of {recording.name}.")
+        elif _scaling(same.importing.over(own)) != _scaling(same.importing.over(alike)):
+            analysis.notes.append(
+                f"{path.name} was read with another gain or unit than {recording.name}, as you chose for each. "
+                "If both came through the same amplifier, the loads are wrong."
+            )
     try:
         with _open_beside(origin, sheet, same) as opened:
-            other = _analyse(opened, same, LoadChoices(), lambda share: None)
+            other = _analyse(_with_envelopes_of(analysis, opened), same, LoadChoices(), lambda share: None)
             if len(opened.sheets) > 1 and not sheet:
                 analysis.notes.append(
                     f"The {'MVC' if effort == 'mvc' else 'rest level'} is from '{opened.sheets[0]}' of {path.name}. "
@@ -198,6 +209,23 @@ def _calibrate_from_file(
         raise UserError(f"{path.name} is too short for a noise floor. Record at least 5 s of rest.")
     if not found:
         raise UserError(f"{path.name} holds no effort with a sound signal. Choose a recording of a maximal effort.")
+
+
+def _scaling(choices: ImportChoices) -> tuple[float, str | None]:
+    return choices.gain or 1.0, choices.true_unit or choices.unit
+
+
+def _with_envelopes_of(analysis: Analysis, other: Recording) -> Recording:
+    """At rest, or in a steady effort, an envelope shows too little to be known. The recording beside it tells."""
+    for place, (info, stream) in enumerate(zip(analysis.streams.values(), other.streams, strict=False)):
+        channels = list(stream.info.channels)
+        for n, (known, own) in enumerate(zip(info.channels, channels, strict=False)):
+            if (known.kind, own.kind) == ("envelope", "emg"):
+                values = values_of(sampled_pieces(stream), n, own)
+                if not (is_plainly_raw(values.ravel()) or shows_emg(values, stream.info.rate_hz)):
+                    channels[n] = replace(own, kind="envelope")
+        other.streams[place] = replace(stream, info=replace(stream.info, channels=tuple(channels)))
+    return other
 
 
 def _without_sheet(origin: Origin) -> tuple[Origin, str | None]:

@@ -57,6 +57,11 @@ class ImportPreview:
     def possible_grid(self) -> tuple[str, str] | None:
         """The channels and the squarest layout, if so many stand alone that they may well be a grid."""
         numbers = [one.number for one in self.channels if one.taken_as != "ignore" and not one.grid]
+        if not numbers:
+            return None
+        # A few electrodes that are left out keep their places, or all the later ones would shift.
+        span = [one.number for one in self.channels[numbers[0] - 1 : numbers[-1]] if not one.grid]
+        numbers = span if len(numbers) >= 0.9 * len(span) else numbers
         if len(numbers) < _FEWEST_FOR_A_GRID:
             return None
         columns = max(n for n in range(1, int(len(numbers) ** 0.5) + 1) if len(numbers) % n == 0)

@@ -31,10 +31,14 @@ class ImportChoices:
     def __bool__(self) -> bool:
         return self != ImportChoices()
 
+    def for_sheet(self, sheet: str) -> "ImportChoices":
+        """Another sheet has its own rate and channels, but came through the same amplifier."""
+        return ImportChoices(unit=self.unit, true_unit=self.true_unit, gain=self.gain, sheet=sheet)
+
     def over(self, earlier: "ImportChoices") -> "ImportChoices":
-        """These choices, and the earlier ones where these are silent. Those of another sheet do not carry over."""
-        if self.sheet and self.sheet != earlier.sheet:
-            return self
+        """These choices, and the earlier ones where these are silent."""
+        if self.sheet and self.sheet.strip().casefold() != (earlier.sheet or "").strip().casefold():
+            earlier = earlier.for_sheet(self.sheet)
         merged = replace(earlier, **{one.name: value for one in fields(self) if (value := getattr(self, one.name))})
         roles = {} if EVERY_EMG_CHANNEL in self.roles else earlier.roles
         true_unit = self.true_unit or (None if self.unit else earlier.true_unit)

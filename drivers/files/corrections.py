@@ -7,12 +7,13 @@ from typing import TypeVar
 import numpy as np
 
 from drivers.files.choices import EVERY_EMG_CHANNEL, ImportChoices, Role
+from drivers.files.grids import alike_in_grids, refuse_mixed_grids, with_grids
 from drivers.files.limits import HIGHEST_RATE_HZ
 from drivers.files.recording import Recording, Stream
 from drivers.judging import amplitude_doubts, verdicts_on, with_true_rates, with_verdicts
 from drivers.picking import EMG_KINDS, listed
 from drivers.signal_kinds import MOST_FLAG_LEVELS, NO_SIGNALS, Verdict, piece_length
-from drivers.source import Channel, GridHint, Kind, Marker, SourceError, StreamInfo
+from drivers.source import Channel, Kind, Marker, SourceError, StreamInfo
 from drivers.units import channel_in, microvolts_per, with_unit
 
 T = TypeVar("T")
@@ -36,11 +37,12 @@ def correct(recording: Recording, choices: ImportChoices) -> None:
     for stream in recording.streams:
         width = len(stream.info.channels)
         channels = tuple(_rescaled(one, choices) for one in said[first : first + width])
-        grids = _grids_of(stream.info, first, choices.grids)
-        info = with_unit(replace(stream.info, channels=channels, grids=grids), choices.true_unit or choices.unit)
-        stream = replace(stream, info=info).noting(*([] if streams else notes))
         own_roles = {n - first: role for n, role in roles.items()}
+        info = with_grids(replace(stream.info, channels=channels), first, choices.grids, _left_out(own_roles))
+        stream = replace(stream, info=with_unit(info, choices.true_unit or choices.unit))
+        stream = stream.noting(*([] if streams else notes))
         streams.append(_judged(stream, own_roles) if recording.is_foreign else stream)
+        refuse_mixed_grids(streams[-1].info)
         first += width
     recording.streams = streams
 
@@ -49,8 +51,12 @@ def with_roles(info: StreamInfo, choices: ImportChoices) -> tuple[StreamInfo, se
     """A device's stream with the user's choices, and the columns whose kind those settle."""
     said, roles = _as_chosen(info.device, list(info.channels), choices)
     channels = tuple(_rescaled(one, choices) for one in said)
-    info = replace(info, channels=channels, grids=_grids_of(info, 0, choices.grids))
+    info = with_grids(replace(info, channels=channels), 0, choices.grids, _left_out(roles))
     return with_unit(info, choices.true_unit), {n for n, role in roles.items() if role != "judge"}
+
+
+def _left_out(roles: Mapping[int, Role]) -> set[int]:
+    return {n for n, role in roles.items() if role == "ignore"}
 
 
 def sampled_pieces(stream: Stream) -> np.ndarray:
@@ -77,7 +83,7 @@ def _judged(stream: Stream, roles: Mapping[int, Role]) -> Stream:
         n: verdict if n not in roles or (roles[n] == "judge" and verdict.kind not in NO_SIGNALS) else Verdict()
         for n, verdict in verdicts.items()
     }
-    info = with_verdicts(stream.info, heeded, _OVERRULE)
+    info = with_verdicts(stream.info, alike_in_grids(stream.info, heeded), _OVERRULE)
     named = [
         one.label
         for n, one in enumerate(info.channels)
@@ -127,8 +133,8 @@ def _correct_rate(recording: Recording, rate_hz: float | None) -> list[str]:
 def _as_chosen(owner: str, own: list[Channel], choices: ImportChoices) -> tuple[list[Channel], dict[int, Role]]:
     """The channels with their chosen names and kinds, and the role of each that was given one."""
     in_grids: dict[str, Role] = {str(n): "judge" for grid in choices.grids for row in grid.channels for n in row if n}
-    roles = _by_place(owner, own, in_grids) | _by_place(owner, own, choices.roles)
     names = _by_place(owner, own, choices.names)
+    roles = _by_place(owner, own, in_grids) | _by_place(owner, own, choices.roles, names)
     channels = [
         replace(
             one,
@@ -141,8 +147,10 @@ def _as_chosen(owner: str, own: list[Channel], choices: ImportChoices) -> tuple[
     return channels, roles
 
 
-def _by_place(owner: str, channels: list[Channel], chosen: Mapping[str, T]) -> dict[int, T]:
-    """With each channel's place among all of the file's, from 0, for its number or label."""
+def _by_place(
+    owner: str, channels: list[Channel], chosen: Mapping[str, T], names: Mapping[int, str] | None = None
+) -> dict[int, T]:
+    """With each channel's place among all of the file's, from 0, for its number, its label or its new name."""
     found: dict[int, T] = {}
     for key, choice in chosen.items():
         if key == EVERY_EMG_CHANNEL:
@@ -150,6 +158,7 @@ def _by_place(owner: str, channels: list[Channel], chosen: Mapping[str, T]) -> d
             continue
         places = [n for n, one in enumerate(channels, 1) if key.isdecimal() and n == int(key)]
         places = places or [n for n, one in enumerate(channels, 1) if one.label.casefold() == key.casefold()]
+        places = places or [n + 1 for n, name in (names or {}).items() if name.casefold() == key.casefold()]
         if not places:
             known = listed([f"{n} {one.label}" for n, one in enumerate(channels, 1)])
             raise SourceError(f"{owner} has no channel '{key}'. Its channels are: {known}.")
@@ -186,22 +195,3 @@ def _rescaled(channel: Channel, choices: ImportChoices) -> Channel:
         unit, divisor = choices.true_unit, divisor * (microvolts_per(channel.stated_unit) or 1.0)
     rescaled = channel_in(unit, channel.label, channel.scale / divisor, channel.offset / divisor, channel.kind)
     return replace(rescaled, stated_unit=channel.stated_unit, held=channel.held)
-
-
-def _grids_of(info: StreamInfo, before: int, chosen: tuple[GridHint, ...]) -> tuple[GridHint, ...]:
-    """The user's grids that lie in this stream, and those of the file that share no channel with them."""
-    grids: list[GridHint] = []
-    taken: set[int] = set()
-    for grid in chosen:
-        numbers = {number - before for row in grid.channels for number in row if number}
-        inside = {number for number in numbers if 1 <= number <= len(info.channels)}
-        if inside and inside != numbers:
-            raise SourceError(f"The channels of '{grid.name}' were not sampled together, so they cannot be one grid.")
-        if inside & taken:
-            raise SourceError(f"'{grid.name}' shares channels with another grid. Give each channel to one grid.")
-        if inside:
-            rows = tuple(tuple(number - before if number else 0 for number in row) for row in grid.channels)
-            grids.append(replace(grid, channels=rows))
-            taken |= numbers
-    own = [grid for grid in info.grids if not taken & {number for row in grid.channels for number in row}]
-    return (*own, *grids)

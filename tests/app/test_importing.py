@@ -113,3 +113,45 @@ def test_the_window_is_told_of_no_options():
     ]
     assert for_window("Correct them under Import, or with --true-unit or --gain.") == "Correct them under Import."
     assert for_window("Give it under Import, or with --rate HZ. The time") == "Give it under Import. The time"
+
+
+@pytest.fixture
+def grid(tmp_path):
+    columns = np.random.default_rng(0).normal(0, 100, (4000, 16))
+    columns[:, 15] = ENVELOPE[:4000] * np.linspace(0.2, 1, 4000) ** 2
+    np.save(tmp_path / "grid.npy", columns)
+    return tmp_path / "grid.npy", "--rate", 1000, "--group", "1-16:4x4"
+
+
+def test_a_channel_that_is_left_out_is_left_out_of_its_grid(myowatch, grid):
+    assert muscles(myowatch, *grid, "--signal", "2=ignore")["grid 1"]["channels"].replace(" ", "") == "1,3-16"
+    assert list(muscles(myowatch, *grid, "--channels", "1-2")) == ["channel 1", "channel 2"]
+    assert "--group 1-16:4x4" in myowatch("inspect", *grid[:3], "--signal", "2=ignore").out
+
+
+def test_one_odd_channel_does_not_make_a_grid_an_envelope(myowatch, grid):
+    assert muscles(myowatch, *grid[:3])["channel 16"]["mdf_hz"] is None
+    assert muscles(myowatch, *grid)["grid 1"]["mdf_hz"] > 100
+    assert "mixes raw EMG and envelopes" in myowatch("inspect", *grid, "--signal", "3=envelope").refusal
+
+
+def test_the_gain_holds_for_every_sheet_and_for_the_reference(myowatch, tmp_path):
+    book, copy = tmp_path / "a.npz", tmp_path / "b.npz"
+    np.savez(book, fs=1000, task=NOISE[:8000], mvc=4 * NOISE[:6000])
+    np.savez(copy, fs=1000, mvc=4 * NOISE[:6000])
+    myowatch("inspect", book, "--sheet", "mvc", "--gain", 10, "--name", "1=Soleus", "--remember")
+    assert list(muscles(myowatch, book, "--sheet", "MVC", "--signal", "soleus=raw")) == ["Soleus"]
+    myowatch("inspect", copy, "--remember")
+    for reference in (f"{book}#mvc", copy):
+        (found,) = muscles(myowatch, book, "--sheet", "task", "--mvc", reference).values()
+        assert found["rms"] == pytest.approx(9.2, rel=0.03)
+        assert found["percent_of_reference"] == pytest.approx(25, rel=0.1)
+    myowatch("inspect", copy, "--gain", 2, "--remember")
+    assert "another gain or unit" in " ".join(myowatch("analyze", book, "--mvc", copy, "--json").json["notes"])
+
+
+def test_a_steady_reference_of_an_envelope_is_an_envelope(myowatch, tmp_path):
+    np.save(tmp_path / "work.npy", ENVELOPE)
+    np.save(tmp_path / "mvc.npy", 400 + NOISE[:6000] / 100)
+    (found,) = muscles(myowatch, tmp_path / "work.npy", "--rate", 1000, "--mvc", tmp_path / "mvc.npy").values()
+    assert found["percent_of_reference"] == pytest.approx(25, rel=0.03)

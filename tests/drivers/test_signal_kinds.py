@@ -68,6 +68,7 @@ OTHERS = [
     ("envelope", np.round(40 + 5 * low_passed(emg(BURSTS), 3) + 2 * NOISE)),
     ("envelope", np.round(2 * low_passed(emg(), 3) + NOISE)),
     ("envelope", np.repeat(moving_rms(emg(BURSTS), 100)[::20], 20)),
+    ("envelope", moving_rms(emg(np.exp(TIME)), 100)[1000:5000]),
     ("rectified", abs(emg())),
     ("rectified", np.round(abs(emg(BURSTS)))),
     ("rectified", np.maximum(emg(BURSTS), 0)),

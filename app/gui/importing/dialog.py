@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QRect, Qt
 from PySide6.QtWidgets import QComboBox, QLineEdit, QPlainTextEdit, QWidget
 
 from app.analysis.offline import AnalysisOptions
@@ -26,7 +26,12 @@ from drivers.files.recording import SheetUnusable
 from drivers.files.tables.heading import number_in
 
 Then = Callable[[AnalysisOptions], object]
+_MOST_LINES_OF_NOTES = 10
 _UNITS = {"µV": "uV", "mV": "mV", "V": "V", "counts": "counts"}
+
+
+def _for_here(message: str, where: str = "above") -> str:
+    return for_window(message).replace(" under Import", f" {where}")
 
 
 def open_with_import(parent: QWidget, path: Path, options: AnalysisOptions | None, then: Then) -> None:
@@ -70,9 +75,7 @@ class SheetDialog(Dialog):
         self.sheets = QComboBox()
         self.sheets.addItems(error.sheets[1:])
         self.accepted.connect(lambda: chosen(ImportChoices(sheet=self.sheets.currentText())))
-        self.present(
-            label(explain(error).replace(" under Import", " here"), wrap=True), self.sheets, confirm="Read this sheet"
-        )
+        self.present(label(_for_here(str(error), "here"), wrap=True), self.sheets, confirm="Read this sheet")
 
 
 class ImportDialog(Dialog):
@@ -107,13 +110,13 @@ class ImportDialog(Dialog):
         notes = column(label("Notes", "heading"), self.notes, spacing=4)
         channels = card(self.table, margin=4)
         room = parent.window().size()
-        self.resize(min(1120, room.width() - 40), min(400 + 34 * len(preview.channels), room.height() - 50))
-        self.present(self.facts, settings, (channels, 5), self.grid, (notes, 2), self.mistake, confirm="Open")
+        self.resize(min(1120, room.width() - 40), min(450 + 34 * len(preview.channels), room.height() - 50))
+        self.present(self.facts, settings, (channels, 5), self.grid, notes, self.mistake, confirm="Open")
         self.rate.editingFinished.connect(partial(self._on_number, self.rate, "rate_hz", 10))
         self.rate.textEdited.connect(lambda text: self.confirm.setEnabled(bool(text or self.preview.rate_hz)))
         self.gain.editingFinished.connect(partial(self._on_number, self.gain, "gain", 1e-9))
         self.unit.activated.connect(self._on_unit)
-        self.sheet.textActivated.connect(lambda name: self._try(ImportChoices(sheet=name)))
+        self.sheet.textActivated.connect(lambda name: self._try(ImportChoices(sheet=name).over(self._chosen_here())))
         self.table.role_chosen.connect(self._on_role)
         self.table.renamed.connect(self._on_name)
         self.table.itemSelectionChanged.connect(self._on_selection)
@@ -161,11 +164,18 @@ class ImportDialog(Dialog):
         for widget in (self.sheet, self._sheet_label):
             widget.setVisible(len(preview.sheets) > 1)
         self.table.show_channels(preview.channels)
-        notes = (for_window(note).replace(" under Import", " above") for note in preview.notes)
+        notes = map(_for_here, preview.notes)
         self.notes.setPlainText("\n".join(f"• {note}" for note in notes) or "Nothing had to be assumed.")
+        self.notes.setFixedHeight(self._height_of_notes())
         self.grid.show_preview(preview, len(choices.grids))
         self.confirm.setEnabled(preview.rate_hz is not None)
         self.mistake.hide()
+
+    def _height_of_notes(self) -> int:
+        """Enough for them all, unless that would crowd out the channels."""
+        metrics, room = self.notes.fontMetrics(), QRect(0, 0, self.width() - 70, 0)
+        needed = metrics.boundingRect(room, Qt.TextFlag.TextWordWrap, self.notes.toPlainText()).height()
+        return min(needed, _MOST_LINES_OF_NOTES * metrics.lineSpacing()) + metrics.lineSpacing() + 10
 
     def _try(self, choices: ImportChoices) -> None:
         """While one change is being tried, only the latest waits."""
@@ -195,7 +205,7 @@ class ImportDialog(Dialog):
 
     def _complain(self, text: str) -> None:
         self._accept_when_done = False
-        self.mistake.setText(text)
+        self.mistake.setText(_for_here(text))
         self.mistake.show()
 
     def _on_number(self, field: QLineEdit, name: str, least: float) -> None:
@@ -208,6 +218,10 @@ class ImportDialog(Dialog):
             return
         field.setModified(False)
         self._try(replace(self._wanted, **{name: number}))  # type: ignore[arg-type]
+
+    def _chosen_here(self) -> ImportChoices:
+        """With the sheet that is shown, even if the user has never named it."""
+        return replace(self._wanted, sheet=self._wanted.sheet or self.preview.sheets[0])
 
     def _on_unit(self) -> None:
         unit = self.unit.currentData()
