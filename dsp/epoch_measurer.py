@@ -21,6 +21,9 @@ from dsp.settings import Processing
 _SILENT_RMS = 1e-13
 # Up to this many times the EMG, hum on a lone channel is worth mending, but what is left of it spoils no measure.
 _MOST_HUM_RATIO = 15
+# A resting muscle has no EMG to set against the hum. That is still no sign of a loose electrode while it stays under so
+# many times the hum that came with EMG, or that was there from the start and under so many µV.
+_HUM_GROWTH, _ORDINARY_HUM_UV = 2, 100
 # The bins that are bridged follow the mains once it has moved this far.
 _MAINS_MOVED_HZ = 0.05
 
@@ -65,6 +68,9 @@ class EpochMeasurer:
         self._power = aligned_zeros(len(self.frequencies_hz), padded(wiring.pixels))
         self._follows_valid = np.zeros(len(wiring.muscles), bool)
         self._had_hum = conditioner.hum is not None
+        in_microvolts = np.array([muscle.in_microvolts for muscle in wiring.muscles])
+        self._first_hum_under = np.where(in_microvolts, _ORDINARY_HUM_UV, 0.0)[wiring.electrode_muscle]
+        self._harmless_hum = np.zeros(len(wiring.columns))
 
     def measure(
         self, end_s: float, conditions: np.ndarray, seen: Inspection, heartbeat_rms: np.ndarray
@@ -98,9 +104,7 @@ class EpochMeasurer:
         mnf_hz, mdf_hz = self.reader.mnf_and_mdf(spectrum)
         pixel_mnf_hz = self.reader.mnf_of_columns(power, humming[wiring.pixel_muscle])
         in_use = present & (~bad | wiring.alone)
-        despite_hum = (
-            wiring.alone & (conditions == Condition.MAINS.value) & (conditioner.hum_rms < _MOST_HUM_RATIO * seen.rms)
-        )
+        despite_hum = wiring.alone & (conditions == Condition.MAINS.value) & self._hum_is_harmless(seen.rms, valid)
         epoch = Epoch(
             end_s=end_s,
             duration_s=count / conditioner.rate_hz,
@@ -156,6 +160,14 @@ class EpochMeasurer:
             hum_rms=nothing,
             slow_tenths=np.zeros(muscles, int),
         )
+
+    def _hum_is_harmless(self, rms: np.ndarray, valid: np.ndarray) -> np.ndarray:
+        hum_rms = self._conditioner.hum_rms
+        sound = valid[self._wiring.electrode_muscle]
+        usual = sound & (hum_rms < np.maximum(rms, self._first_hum_under))
+        self._first_hum_under[sound] = 0
+        self._harmless_hum = np.maximum(self._harmless_hum, np.where(usual, _HUM_GROWTH * hum_rms, 0))
+        return np.asarray((hum_rms < _MOST_HUM_RATIO * rms) | (hum_rms < self._harmless_hum))
 
     def _derive_pixels(self, bad_electrodes: np.ndarray, edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Take the differentials and mend them. Gives their sums of squares by step, and their sums of magnitudes."""

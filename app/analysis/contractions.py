@@ -7,6 +7,7 @@ import numpy as np
 from app.analysis.analysis import AnalysedMuscle
 from app.analysis.figures import Figures
 from app.analysis.timeline import Spans, inside, touches
+from dsp.measures.contractions import Contraction
 from dsp.measures.trends import mean_present
 
 COMPARED = ("rms", "mnf_hz", "mdf_hz", "dimitrov_index")
@@ -79,7 +80,7 @@ def measure_contractions(
     ]
     ends = np.array([mean_present(values[:END_COUNT]), mean_present(values[-END_COUNT:])])
     durations_s = np.array([one.offset_s - one.onset_s for one in found])
-    if reason := _why_no_change(durations_s):
+    if reason := _why_no_change(durations_s) or _why_not_one_task(muscle, found):
         ends[:] = np.nan
     return listed, ContractionSummary(
         len(found),
@@ -107,6 +108,14 @@ def _why_no_change(durations_s: np.ndarray) -> str | None:
     shorter, longer = sorted((durations_s[:END_COUNT].mean(), durations_s[-END_COUNT:].mean()))
     if longer > MOST_LENGTH_RATIO * shorter:
         return "the first and the last contractions differ too much in length to be the same movement"
+    return None
+
+
+def _why_not_one_task(muscle: AnalysedMuscle, found: list[Contraction]) -> str | None:
+    middles_s = np.array([(one.onset_s + one.offset_s) / 2 for one in (*found[:END_COUNT], *found[-END_COUNT:])])
+    for spans in muscle.analysis.timeline.tasks(muscle.analysis.time_s).values():
+        if (within := inside(spans, middles_s)).any() and not within.all():
+            return "the first and the last contractions are not of one task; each task has its own change"
     return None
 
 

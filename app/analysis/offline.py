@@ -189,7 +189,8 @@ def _calibrate_from_file(
             )
     try:
         with _open_beside(origin, sheet, same) as opened:
-            other = _analyse(_with_envelopes_of(analysis, opened), same, LoadChoices(), lambda share: None)
+            fitted = _with_envelopes_of(analysis, opened)
+            other = _analyse(fitted, _with_forces_in(fitted, same), LoadChoices(), lambda share: None)
             if len(opened.sheets) > 1 and not sheet:
                 analysis.notes.append(
                     f"The {'MVC' if effort == 'mvc' else 'rest level'} is from '{opened.sheets[0]}' of {path.name}. "
@@ -200,6 +201,8 @@ def _calibrate_from_file(
     found = False
     for muscle, measured in zip(analysis.muscles, other.muscles, strict=True):
         _check_same_wiring(muscle, measured, path)
+        if effort == "mvc" and muscle.force and not measured.force:
+            analysis.notes.append(f"{muscle.name}: {path.name} has no force, so the MVC is its highest RMS.")
         if effort == "mvc" and np.isfinite(mvc_rms := measured.calibration.mvc_rms):
             analysis.fix_calibration(muscle, {"reference_rms": mvc_rms, "kind": "mvc"}, path.name)
             found = True
@@ -226,6 +229,17 @@ def _with_envelopes_of(analysis: Analysis, other: Recording) -> Recording:
                     channels[n] = replace(own, kind="envelope")
         other.streams[place] = replace(stream, info=replace(stream.info, channels=tuple(channels)))
     return other
+
+
+def _with_forces_in(recording: Recording, choices: AnalysisOptions) -> AnalysisOptions:
+    """A file of efforts or of rest need not have the recording's load cell."""
+    streams, setup = {stream.name: stream.info for stream in recording.streams}, choices.setup or Setup()
+    bare = [muscle.model_copy(update={"force_channel": None, "force_source": ""}) for muscle in setup.muscles]
+    muscles = []
+    for muscle, tied in zip(setup.muscles, with_muscles(setup.changed(muscles=bare), streams).muscles, strict=True):
+        cell = streams.get(muscle.force_source or tied.source)
+        muscles.append(muscle if cell and (muscle.force_channel or 0) <= len(cell.channels) else bare[len(muscles)])
+    return replace(choices, setup=setup.changed(muscles=muscles))
 
 
 def _without_sheet(origin: Origin) -> tuple[Origin, str | None]:

@@ -1,14 +1,15 @@
 """The load in each task of a shift."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from app.analysis.analysis import AnalysedMuscle, Analysis
+from app.analysis.contractions import ContractionSummary, measure_contractions
 from app.analysis.contrast import stands_above
 from app.analysis.counted import CountedSeconds
 from app.analysis.figures import Figures
-from app.analysis.load import Load, measure_load
+from app.analysis.load import Load, measure_load, why_no_load
 from app.analysis.pairs import CoContraction, named_pairs
 from app.analysis.spans import measure_seconds
 from app.analysis.timeline import Spans
@@ -29,6 +30,8 @@ class MuscleInTask(Figures):
     force: float
     exposure: Load | None
     heaviest: bool
+    contraction_summary: ContractionSummary | None = None
+    unavailable: dict[str, str] = field(default_factory=dict)
 
     @property
     def median_percent(self) -> float:
@@ -91,10 +94,26 @@ def muscle_by_task(muscle: AnalysedMuscle) -> list[MuscleInTask]:
     heaviest = _highest(np.where([span.measured_s >= LEAST_COMPARED_S for span in spans], levels, np.nan))
     return [
         MuscleInTask(
-            muscle.name, span.measured_s, span.left_out_s, span.rms, span.mdf_hz, span.force, load, n == heaviest
+            muscle.name,
+            span.measured_s,
+            span.left_out_s,
+            span.rms,
+            span.mdf_hz,
+            span.force,
+            load,
+            n == heaviest,
+            measure_contractions(muscle, times_s)[1],
+            _unavailable(part, span.mdf_hz, load),
         )
-        for n, (span, load) in enumerate(zip(spans, loads, strict=True))
+        for n, (times_s, part, span, load) in enumerate(zip(tasks.values(), parts, spans, loads, strict=True))
     ]
+
+
+def _unavailable(seconds: CountedSeconds, mdf_hz: float, load: Load | None) -> dict[str, str]:
+    reasons = {} if load else {"exposure": why_no_load(seconds)}
+    if np.isnan(mdf_hz):
+        reasons["mdf_hz"] = "the muscle only rested" if seconds.only_rested else "no sound second has a spectrum"
+    return reasons
 
 
 def _highest(levels: np.ndarray) -> int | None:

@@ -3,6 +3,8 @@ import pytest
 
 from dsp.conditioning.electrodes import Condition
 from dsp.conditioning.look_ahead import clean
+from dsp.fatigue.status import State
+from dsp.judgement import Judgement
 from dsp.measures.exposure import exposure
 from dsp.preview import Preview
 from dsp.settings import Processing
@@ -111,3 +113,18 @@ def test_work_under_strong_hum_is_measured_though_the_hum_is_named():
     epoch = run(emg(3) + tone(3, 50, 500)).latest
     assert (epoch.conditions[0], epoch.bad_share[0]) == (Condition.MAINS, 0)
     assert run(emg(3, rms=2) + tone(3, 50, 500)).latest.bad_share[0] == 1
+
+
+def test_hum_in_the_pauses_does_not_turn_light_work_into_rest(recordings):
+    light = with_pauses(recordings, 50) * (TIMES > 4)[:, None] + np.random.default_rng(1).normal(0, 1, (len(TIMES), 1))
+    samples = np.vstack([light, np.tile(with_pauses(recordings, 400) * (TIMES % 6 > 2)[:, None] + light / 9, (2, 1))])
+    found, truth = (run(one).history.series for one in (samples + hum(60, 50, seconds=3 * SECONDS), samples))
+    assert (found["judgement"][4:SECONDS] == Judgement.WORKING).all()
+    assert not (found["state"] == State.POOR_SIGNAL).any()
+    assert (found["judgement"] == truth["judgement"]).mean() > 0.9
+
+
+def test_an_electrode_that_comes_off_and_hums_is_no_rest(recordings):
+    samples = pair(recordings, 100) + hum(40, 50)
+    samples[9 * RATE :] = (hum(600, 50) + emg(SECONDS, rms=3))[9 * RATE :]
+    assert (run(samples).history.series["bad_share"][11:] == 1).all()

@@ -21,7 +21,14 @@ def blocks(findings: Findings) -> Iterator[Block]:
     yield Heading("Contraction by contraction")
     headings = ["Muscle", "Contractions", "Left out", "Mean length (s)", "First MDF (Hz)", "Last MDF (Hz)"]
     headings += ["RMS change (%)", "Dimitrov change (%)"]
-    yield Table(headings, [_row(name, summary) for name, summary in summaries.items()]).without_empty_columns()
+    rows = []
+    for number, muscle in enumerate(measured):
+        in_tasks = {f"{muscle.name}, {task.name}": task.muscles[number] for task in findings.measured.tasks}
+        parts = {muscle.name: muscle.contraction_summary} | {
+            name: one.contraction_summary for name, one in in_tasks.items()
+        }
+        rows += [_row(name, summary) for name, summary in parts.items() if summary]
+    yield Table(headings, rows).without_empty_columns()
     ends = f"First and last are means of {END_COUNT} contractions each. "
     yield Text(ends + method_note(next(iter(summaries.values()))), "note")
     several = [muscle for muscle in findings.muscles if len(measured[muscle.number].contractions) >= END_COUNT]

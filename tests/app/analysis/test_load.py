@@ -9,7 +9,7 @@ from app.analysis.inputs import analyse_input
 from app.analysis.normalising import calibration_values
 from app.analysis.session_measures import LABELS, session_measures
 from app.errors import UserError
-from app.events import CalibrationEvent, MarkerEvent, ReferenceEvent
+from app.events import CalibrationEvent, MarkerEvent, ReferenceEvent, TaskEvent
 from app.export.exporter import export_analysed
 from app.report.document import Heading, Text
 from app.report.session import session_document
@@ -168,3 +168,26 @@ def test_every_measure_reaches_the_exports_the_report_and_the_study_row(analysed
     words = " ".join(block.text for block in blocks if isinstance(block, Heading | Text))
     for phrase in ("Exposure variation", "Contraction by contraction", "Co-contraction", "heaviest task was “lifting”"):
         assert phrase in words
+
+
+def test_contractions_of_two_tasks_are_not_compared(tmp_path):
+    samples = work((0, 2), *[(50, 2), (0, 1)] * 6, *[(300, 2), (0, 1)] * 6, (0, 8))
+    events = [TaskEvent(time_s=time_s, name=name) for time_s, name in ((0, "light"), (20, "heavy"), (39, "break"))]
+    results = analyse_input(session_of(tmp_path / "s.h5", samples, events)).results
+    assert "not of one task" in results.muscles[0].contraction_summary.reason
+    light, heavy, pause = (task.muscles[0] for task in results.tasks)
+    assert [one.contraction_summary.change_percent["rms"] for one in (light, heavy)] == pytest.approx([0, 0], abs=10)
+    assert pause.unavailable["mdf_hz"] == "the muscle only rested"
+
+
+@pytest.mark.parametrize("effort", ["mvc", "rest"])
+def test_a_file_of_efforts_or_of_rest_need_not_have_the_load_cell(tmp_path, effort):
+    np.save(tmp_path / "other.npy", work((0, 6), (500 * (effort == "mvc"), 3), (0, 2)))
+    setup = Setup(muscles=[{"name": "m", "channels": 1, "force_channel": 2, "reference_rms": 100}])
+    samples = np.hstack([work((50, 6)), np.full((6 * RATE, 1), 20)])
+    results = analyse_input(samples, rate_hz=RATE, unit="uV", setup=setup, **{effort: tmp_path / "other.npy"}).results
+    load = results.muscles[0].exposure
+    assert (load.reference_rms, load.rest_rms)[effort == "rest"] == pytest.approx(
+        540 if effort == "mvc" else 2, rel=0.1
+    )
+    assert any("has no force" in note for note in results.notes) == (effort == "mvc")
