@@ -33,6 +33,7 @@ VARIANTS = {
 PARTS = ("work", "repetitions", "holds", "simulated", "varied", "variants", "speed")
 
 Score = Callable[[list[Outcome]], str]
+Run = Callable[[list[Recording], Alerting], list[Outcome]]
 Row = tuple[str, Score, list[Outcome]]
 
 
@@ -48,16 +49,25 @@ def false_warnings(outcomes: list[Outcome]) -> str:
     )
 
 
+def _for_each_rebuild(count: int, outcomes: list[Outcome]) -> str:
+    return f"{round(count / len({one.rebuild for one in outcomes}), 1):g}"
+
+
 def muscles_warned(outcomes: list[Outcome]) -> str:
-    warned = [one.recording for one in outcomes if one.warnings_s]
-    recordings = {one.recording for one in outcomes}
-    return f"{len(set(warned))} of {len(recordings)} recordings, {len(warned)} of {len(outcomes)} muscles"
+    warned, tried = (
+        [(one.recording, one.rebuild) for one in outcomes if one.warnings_s or every] for every in (False, True)
+    )
+    counts = (
+        _for_each_rebuild(count, outcomes) for count in (len(set(warned)), len(set(tried)), len(warned), len(tried))
+    )
+    return "{} of {} recordings, {} of {} muscles".format(*counts)
 
 
 def way_through(outcomes: list[Outcome], from_s: float = 0) -> str:
     """A hold that is never warned counts as late in the median."""
     shares = np.array([one.first_warning_s(from_s) / (len(one.states) - from_s) for one in outcomes])
-    return f"{np.isfinite(shares).sum()} of {len(shares)}, {_or_never(100 * np.median(shares), 'at {:.0f} %')}"
+    warned, tried = (_for_each_rebuild(count, outcomes) for count in (int(np.isfinite(shares).sum()), len(shares)))
+    return f"{warned} of {tried}, {_or_never(100 * np.median(shares), 'at {:.0f} %')}"
 
 
 def forecasts(outcomes: list[Outcome], from_s: float = 0) -> str:
@@ -92,27 +102,38 @@ def _or_never(value: float, form: str) -> str:
     return form.format(value) if np.isfinite(value) else "never"
 
 
-def real_rows(folder: Path, parts: list[str], alerting: Alerting, tuning: bool) -> Iterator[Row]:
-    seed = 0 if tuning else FIRST_SEED
-
+def real_rows(folder: Path, options: argparse.Namespace, alerting: Alerting) -> Iterator[Row]:
     def chosen(recordings: Iterable[Recording]) -> list[Recording]:
-        return [one for one in recordings if one.tuned_on or not tuning]
+        return [one for one in recordings if one.tuned_on or not options.tuning]
 
-    def run(recordings: Iterable[Recording]) -> list[Outcome]:
-        return run_each(chosen(recordings), alerting)
+    def rebuilt(build: Callable[[int], Iterable[Recording]], run: Run = run_each) -> list[Outcome]:
+        """One rebuilding's noise moves a count by luck, so each set is rebuilt several times."""
+        first = 0 if options.tuning else FIRST_SEED
+        return [
+            replace(outcome, rebuild=n)
+            for n in range(options.rebuilds)
+            for outcome in run(chosen(build(first + 300 * n)), alerting)
+        ]
 
-    if "work" in parts:
-        yield "Gestures: warnings per muscle-hour", false_warnings, run(real.work_recordings(folder, "gestures", seed))
-        yield "Driving: the same", false_warnings, run(real.work_recordings(folder, "driving", seed))
-        yield "Idle under a real heartbeat: the same", false_warnings, run(real.under_real_heartbeats(folder, seed))
-    if "repetitions" in parts:
-        yield "Repetitions to exhaustion: warned", muscles_warned, run(real.repetitions(folder))
-        yield "Leg press: warned", muscles_warned, run(real.work_recordings(folder, "leg_press", seed))
-    if "holds" in parts:
-        holds = run_side_by_side(chosen(real.holds(folder, False, seed)), alerting)
+    def work(kind: str) -> list[Outcome]:
+        return rebuilt(partial(real.work_recordings, folder, kind))
+
+    if "work" in options.parts:
+        yield "Gestures: warnings per muscle-hour", false_warnings, work("gestures")
+        yield "Driving: the same", false_warnings, work("driving")
+        yield (
+            "Idle under a real heartbeat: the same",
+            false_warnings,
+            rebuilt(partial(real.under_real_heartbeats, folder)),
+        )
+    if "repetitions" in options.parts:
+        yield "Repetitions to exhaustion: warned", muscles_warned, run_each(chosen(real.repetitions(folder)), alerting)
+        yield "Leg press: warned", muscles_warned, work("leg_press")
+    if "holds" in options.parts:
+        holds = rebuilt(partial(real.holds, folder, False), run_side_by_side)
         yield "Holds: warned, and how far through", way_through, holds
         yield "Holds: time left", forecasts, holds
-        late = run_side_by_side(chosen(real.holds(folder, True, seed)), alerting)
+        late = rebuilt(partial(real.holds, folder, True), run_side_by_side)
         yield "Holds after 5 min of work", partial(way_through, from_s=WORK_BEFORE_S), late
 
 
@@ -126,7 +147,7 @@ def simulated_rows(label: str, work: Work, hours: int, seed: int, drift_seed: in
 
 def rows_of(options: argparse.Namespace, alerting: Alerting) -> Iterator[Row]:
     if folder := os.environ.get("MYOWATCH_TEST_DATA"):
-        yield from real_rows(Path(folder), options.parts, alerting, options.tuning)
+        yield from real_rows(Path(folder), options, alerting)
     seed = 0 if options.tuning else FIRST_SEED
     if "simulated" in options.parts:
         yield from simulated_rows(
@@ -156,6 +177,7 @@ def main() -> None:
     parser.add_argument("--rule", choices=RULES, default="default")
     parser.add_argument("--sensitivity", choices=("low", "normal", "high"), default="normal")
     parser.add_argument("--hours", type=int, default=200, help="muscle-hours of simulated work without fatigue")
+    parser.add_argument("--rebuilds", type=int, default=3, help="times that each set of real spectra is rebuilt")
     parser.add_argument("--tuning", action="store_true", help="only the people and seeds that may be tuned on")
     options = parser.parse_args()
     alerting = Alerting(rule=options.rule, sensitivity=options.sensitivity)

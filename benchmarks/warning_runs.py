@@ -26,6 +26,7 @@ class Outcome:
     spent: TimeSpent
     states: np.ndarray
     time_left_s: np.ndarray
+    rebuild: int = 0
 
     def first_warning_s(self, from_s: float = 0) -> float:
         """Counted from `from_s`; infinite if there was none."""

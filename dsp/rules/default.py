@@ -10,17 +10,21 @@ from dsp.rules.rule import FINE, NEEDS_REST, WATCH, Context, Verdict, fall_words
 # In seconds of work. Each is fitted again when a twentieth of it is new.
 WINDOWS = np.array([24, 28, 32, 40, 48, 56, 64, 80, 96, 120, 152, 208, 260, 320, 400, 480, 600, 720, 1080, 1600])
 # The SD of a fitted fall in a muscle whose frequency only wanders.
-WANDER = 0.017
+WANDER = 0.012
 # Nothing smaller is warned about, however sure. Like every fall here, it is in ln frequency.
-LEAST_FALL = 0.09
+LEAST_FALL = 0.11
 # The allowance for a rise in effort may be no more than this share of the fall.
 MOST_ALLOWANCE = 0.4
-# Work is steady, and so probably one movement, while ln effort keeps this close to a straight line, and falls no more.
-STEADY_SCATTER, STEADY_DROP = 0.12, 0.2
+# Work is steady, and so probably one movement, while ln effort keeps this close to a straight line.
+STEADY_SCATTER = 0.11
+# Easing off may lower frequency by more than is allowed for: this is its SD for each unit of drop in ln effort.
+EASING_SD = 0.14
 # The SDs that a fall must reach in the first window of steady work, and how fast their square grows with ln(tries).
-STEADY_SD, SD_GROWTH = 2.0, 18
+STEADY_SD, SD_GROWTH = 2.65, 24
 # Windows this long hold enough movements to show their scatter, so their work may vary. They need these SDs.
-VARIED_FROM_S, VARIED_SD = 200, 5.4
+VARIED_FROM_S, VARIED_SD = 200, 5.7
+# Some step always fits scattered seconds well. It must beat the line by this many of the line's SDs to count.
+STEP_SD = 1.8
 # A muscle in which no window could show a fall of a quarter is not being judged.
 JUDGED_FALL = -np.log(0.75)
 # A factor on every bar.
@@ -80,9 +84,10 @@ class DefaultRule:
         """For each muscle and window the bar, the fall's error and the share reached; and who can be judged."""
         fits = self._fits
         block_error = fits[:, :, fit.BLOCK_ERROR]
-        # Eight blocks can lie on a line by luck, so each error has a floor that rests on more.
-        usual_error = np.sqrt(self._steady_variance / np.maximum(self._steady_fits, 1))
-        steady_error = np.hypot(WANDER, np.maximum(block_error, usual_error))
+        # Eight blocks can lie on a line by luck, so each error rests on more than them.
+        usual_variance = self._steady_variance / np.maximum(self._steady_fits, 1)
+        easing_error = EASING_SD * np.minimum(fits[:, :, fit.EFFORT_CHANGE], 0)
+        steady_error = np.sqrt(WANDER**2 + easing_error**2 + (2 * block_error**2 + usual_variance) / 3)
         varied_error = np.hypot(WANDER, np.maximum(block_error, fits[:, :, fit.SECOND_ERROR]))
         # A window that has slid over its own length many times has had as many chances of a false warning.
         tries = np.maximum((log.count - log.first)[:, None] / WINDOWS, 1)
@@ -91,7 +96,7 @@ class DefaultRule:
         least = np.maximum(LEAST_FALL, EFFORT_SLOPE * fits[:, :, fit.EFFORT_CHANGE] / MOST_ALLOWANCE)
         steady_bar, varied_bar = (factors[:, None] * np.maximum(bar, least) for bar in (steady_bar, varied_bar))
 
-        steadiness, gradual, fall = _steadiness(fits), fits[:, :, fit.GRADUAL], fits[:, :, fit.FALL]
+        steadiness, gradual, fall = _steadiness(fits), _gradualness(fits), fits[:, :, fit.FALL]
         as_steady = _share(fall / steady_bar, np.minimum(steadiness, gradual))
         as_varied = _share(fall / varied_bar, gradual)
         could_show = ((steady_bar <= JUDGED_FALL) & (steadiness >= 1)) | (varied_bar <= JUDGED_FALL)
@@ -113,8 +118,13 @@ class DefaultRule:
 
 def _steadiness(fits: np.ndarray) -> np.ndarray:
     """At least 1 where a window's work is steady."""
-    scatter, drop = fits[:, :, fit.EFFORT_SCATTER] / STEADY_SCATTER, -fits[:, :, fit.EFFORT_CHANGE] / STEADY_DROP
-    return np.asarray(1 / np.maximum(np.maximum(scatter, drop), 0.5))
+    return np.asarray(1 / np.maximum(fits[:, :, fit.EFFORT_SCATTER] / STEADY_SCATTER, 0.5))
+
+
+def _gradualness(fits: np.ndarray) -> np.ndarray:
+    """At least 1 unless a step fits a window clearly better than a line does."""
+    doubt = STEP_SD * fits[:, :, fit.SECOND_ERROR] / np.maximum(fits[:, :, fit.FALL], 1e-3)
+    return np.asarray(fits[:, :, fit.GRADUAL] * (1 + doubt**2))
 
 
 def _share(of_bar: np.ndarray, condition: np.ndarray) -> np.ndarray:

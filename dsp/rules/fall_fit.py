@@ -19,8 +19,8 @@ _WANDER_VARIANCE = 0.02**2 / 8
 _OVERLAP = 1.3
 _OUTLIER_SD = 4.5
 _SD_PER_DEVIATION = 1.3
-# Repetitions scatter the seconds so that some step always fits them. Blocks that are this gradual overrule that.
-_STRAIGHT_BLOCKS = 1.2
+# Repetitions scatter the blocks' effort too, by about this share of the change from one second to the next.
+_REPETITION_SCATTER = 0.4
 # A window's rows are the log's entries, and then each second's weight as an inlier.
 _WEIGHT = 4
 # Each block's middle, in windows from the window's middle.
@@ -106,28 +106,27 @@ def _take_off(values: np.ndarray, shape: np.ndarray) -> float:
 
 @kernel
 def _fit_blocks(rows: np.ndarray, count: int, figures: np.ndarray) -> None:
-    """Fit the means of BLOCKS equal stretches, in each of which a second counts by its amplitude."""
+    """Fit the means of BLOCKS equal stretches, in each of which a second counts by its power."""
     frequency, effort, level = np.empty(BLOCKS), np.empty(BLOCKS), np.ones(BLOCKS)
     for block in range(BLOCKS):
-        inliers = amplitudes = y = x = 0.0
+        inliers = powers = y = x = 0.0
         for t in range(block * count // BLOCKS, (block + 1) * count // BLOCKS):
-            weight = rows[t, AMPLITUDE] * (rows[t, _WEIGHT] + 1e-3)
+            power = rows[t, AMPLITUDE] ** 2
+            weight = power * (rows[t, _WEIGHT] + 1e-3)
             inliers, y = inliers + weight, y + weight * rows[t, FREQUENCY]
-            amplitudes, x = amplitudes + rows[t, AMPLITUDE], x + rows[t, AMPLITUDE] * rows[t, EFFORT]
-        frequency[block], effort[block] = y / inliers, x / amplitudes
+            powers, x = powers + power, x + power * rows[t, EFFORT]
+        frequency[block], effort[block] = y / inliers, x / powers
     middle = _take_off(frequency, level)
-    before, best_step = 0.0, 1e-30
-    for block in range(1, BLOCKS):
-        before += frequency[block - 1]
-        best_step = max(best_step, before**2 * BLOCKS / (block * (BLOCKS - block)))
     figures[FALL] = -_take_off(frequency, _PLACES)
-    gradual = figures[FALL] ** 2 * np.sum(_PLACES * _PLACES) / best_step
-    figures[GRADUAL] = max(figures[GRADUAL], gradual / _STRAIGHT_BLOCKS)
     figures[BEFORE] = middle + figures[FALL] / 2
     figures[BLOCK_ERROR] = np.sqrt(np.sum(frequency * frequency) / (BLOCKS - 2) / np.sum(_PLACES * _PLACES))
     _take_off(effort, level)
     figures[EFFORT_CHANGE] = _take_off(effort, _PLACES)
-    figures[EFFORT_SCATTER] = np.sqrt(np.sum(effort * effort) / (BLOCKS - 2))
+    change = 0.0
+    for t in range(1, count):
+        change += abs(rows[t, EFFORT] - rows[t - 1, EFFORT]) / (count - 1)
+    of_repetitions = (_REPETITION_SCATTER * change) ** 2 * BLOCKS / count
+    figures[EFFORT_SCATTER] = np.sqrt(max(np.sum(effort * effort) / (BLOCKS - 2) - of_repetitions, 0.0))
 
 
 @kernel
@@ -136,7 +135,8 @@ def fit_falls(entries: np.ndarray, starts: np.ndarray, stops: np.ndarray, due: n
 
     FALL is in ln frequency. Its BLOCK_ERROR comes from the scatter of the blocks, and its SECOND_ERROR from that of
     the seconds. GRADUAL is the variance that a line explains over that which the best single step does: 4/3 for a
-    clean ramp, and at most 3/4 for a clean step. EFFORT_SCATTER is that of the blocks' ln effort about their line.
+    clean ramp, and at most 3/4 for a clean step. EFFORT_SCATTER is that of the blocks' ln effort about their line,
+    beyond what repetitions explain.
     """
     rows = np.empty((entries.shape[1], _WEIGHT + 1))
     for muscle in range(due.shape[0]):

@@ -241,8 +241,7 @@ def test_the_load_limit_adds_up_time_above_it_and_needs_an_mvc():
     (warning,) = watched.push(samples, samples).warnings
     assert (warning.time_s, warning.muscle, warning.rule) == (52, "m0", "load limit")
     assert warning.evidence == {"duration_s": 20, "limit_s": 20, "limit_percent_mvc": 30}
-    # The break has ended the warning. Effort that doubles and halves is not steady, so the rule has nothing to add.
-    assert (watched.last.state, watched.last.cannot_judge) == (State.NOT_JUDGED, CannotJudge.TOO_VARIED)
+    assert watched.last.state == State.FINE
     assert "needs an MVC" in watched.statuses[-1][1].detail
 
 

@@ -44,6 +44,19 @@ def test_the_fit_tells_a_ramp_from_a_step():
     assert fitted(np.repeat([4.5, 4.3], 50))[fall_fit.GRADUAL] < 0.9
 
 
+def test_repetitions_are_steadier_work_than_movements_whose_blocks_differ_as_much():
+    blocks = np.repeat(np.resize([0.15, -0.15], 8), 6)
+    frequency = 4.5 + np.random.default_rng(0).normal(0, 0.03, 48)
+    held, repeated = (fitted(frequency, blocks + swing * (-1) ** np.arange(48)) for swing in (0, 0.4))
+    line = stats.linregress(np.arange(8), blocks[::6])
+    assert held[fall_fit.EFFORT_SCATTER] == pytest.approx(line.stderr * np.std(np.arange(8)) * 8**0.5, rel=0.01)
+    assert repeated[fall_fit.EFFORT_SCATTER] < 0.11 < held[fall_fit.EFFORT_SCATTER]
+
+
+def test_a_hold_whose_force_fails_is_warned():
+    assert len(Watched().push(emg(course((0, 1), (60, 0.65)), course((0, 1), (60, 0.6)))).warnings) == 1
+
+
 def test_a_hold_is_warned_once_at_the_same_second_in_any_unit():
     samples = emg(HOLD)
     warnings = Watched(3).push(samples * 1e-6, samples, samples * 1e5 + 3e6).warnings
