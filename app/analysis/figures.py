@@ -18,6 +18,8 @@ class Figures:
 
 def as_json(value: Any) -> Any:
     """`value` as strict JSON can hold it, with an object for each dataclass."""
+    if value is None or isinstance(value, float | int | str):
+        return plain(value)
     if is_dataclass(value):
         return {field.name: as_json(getattr(value, field.name)) for field in fields(value)}
     if isinstance(value, dict):

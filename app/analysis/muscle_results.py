@@ -204,8 +204,8 @@ def _quality(seconds: CountedSeconds, totals: SourceTotals, measured_s: float) -
     muscle, columns = seconds.muscle, seconds.muscle.layout.columns
     conditions = muscle.pipeline.wiring.as_electrodes(muscle.index, totals.conditions)
     faults = {
-        int(column) + 1: Condition(condition).name.lower()
-        for column, condition in zip(columns.flat, conditions.flat, strict=True)
+        column + 1: Condition(condition).name.lower()
+        for column, condition in zip(columns.ravel().tolist(), conditions.ravel().tolist(), strict=True)
         if column >= 0 and condition != Condition.GOOD
     }
     states = seconds.series["state"][:, 0]
@@ -216,7 +216,7 @@ def _quality(seconds: CountedSeconds, totals: SourceTotals, measured_s: float) -
         int((columns >= 0).sum()),
         faults,
         muscle.calibration.noise_floor,
-        {state.name.lower(): float((states == state).sum() * seconds.epoch_s) for state in State},
+        {state.name.lower(): float((states == state.value).sum() * seconds.epoch_s) for state in State},
     )
 
 

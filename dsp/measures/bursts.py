@@ -156,6 +156,7 @@ class BurstCounter:
         # For each muscle: the steps with bursts too shallow to count, and the latest steps that seemed steady.
         self._unclear_steps, self._steady_steps = np.zeros((2, len(widths)))
         self._spans: list[np.ndarray] = []
+        self._sorted_spans: list[np.ndarray] | None = None
         self._last_power = np.full(self._edges[-1], np.nan)
 
     def add(
@@ -200,11 +201,13 @@ class BurstCounter:
             return Bursts(np.nan, np.nan, np.nan, np.empty((0, 2)), TOO_SHALLOW)
         count = self._mean(self._counts, muscle)
         duration_s = self._mean(self._steps_in_bursts, muscle) * self._step_s / count if count else np.nan
-        return Bursts(count, self.rate_per_s(muscle), duration_s, self._spans_of(muscle, self._spans))
+        if self._sorted_spans is None:
+            self._sorted_spans = self._by_muscle_s(self._spans)
+        return Bursts(count, self.rate_per_s(muscle), duration_s, self._sorted_spans[muscle].copy())
 
     def _mean(self, per_column: np.ndarray, muscle: int) -> float:
-        columns = slice(*self._edges[muscle : muscle + 2])
-        return float(per_column[columns][self._in_use[columns]].mean())
+        columns = slice(self._edges[muscle], self._edges[muscle + 1])
+        return float(per_column[columns][self._in_use[columns]].sum() / self._columns_in_use[muscle])
 
     def recent_spans_s(self) -> list[np.ndarray]:
         """Each muscle's bursts of the last seconds, for drawing: those not yet counted go by the last threshold."""
@@ -212,11 +215,15 @@ class BurstCounter:
         if self._pending:
             fresh = np.vstack(self._epochs[-STRIDE_EPOCHS:])[-self._pending :]
             spans = [*spans, self._ended(fresh, self._open.copy())]
-        return [self._spans_of(muscle, spans) for muscle in range(len(self._shown))]
+        return self._by_muscle_s(spans)
 
-    def _spans_of(self, muscle: int, spans: list[np.ndarray]) -> np.ndarray:
+    def _by_muscle_s(self, spans: list[np.ndarray]) -> list[np.ndarray]:
+        """The start and end of each burst in each muscle's middle column."""
         ended = np.vstack([np.empty((0, 3), np.int64), *spans])
-        return np.asarray(self._start_s + (ended[ended[:, 0] == self._shown[muscle], 1:] - 0.5) * self._step_s)
+        ended = ended[np.argsort(ended[:, 0], kind="stable")]
+        times_s = self._start_s + (ended[:, 1:] - 0.5) * self._step_s
+        starts, stops = np.searchsorted(ended[:, 0], [self._shown, self._shown + 1]).tolist()
+        return [times_s[start:stop] for start, stop in zip(starts, stops, strict=True)]
 
     def _count_pending(self) -> None:
         level = np.vstack(self._epochs)
@@ -269,3 +276,4 @@ class BurstCounter:
         self._counts += np.bincount(ended[:, 0], minlength=len(self._counts))
         self._steps_in_bursts += np.bincount(ended[:, 0], ended[:, 2] - ended[:, 1] - 1, len(self._counts))
         self._spans.append(ended[self._is_shown[ended[:, 0]]].astype(np.int32))
+        self._sorted_spans = None

@@ -139,10 +139,12 @@ class ContractionFinder:
 
     def add(self, epoch: Epoch, pixels: np.ndarray | None, judgement: np.ndarray) -> None:
         """Take a whole epoch, its signal as time × pixel, and each muscle's Judgement of it."""
-        envelope = np.where(judgement == Judgement.CALIBRATING, np.nan, epoch.tenths_rms)
+        envelope = np.where(judgement == Judgement.CALIBRATING.value, np.nan, epoch.tenths_rms)
         signal = None if pixels is None else columns_as_rows(pixels, self._pixels)
         self._waiting.append(_Second(epoch.end_s - epoch.duration_s, envelope, judgement, epoch.knocked, signal))
-        smooth = np.where(judgement == Judgement.FLAWED, np.nan, (envelope[:-2] + envelope[1:-1] + envelope[2:]) / 3)
+        smooth = np.where(
+            judgement == Judgement.FLAWED.value, np.nan, (envelope[:-2] + envelope[1:-1] + envelope[2:]) / 3
+        )
         self._loudest[self._epochs % len(self._loudest)] = smooth.max(axis=0)
         # A long hold must not become its own quiet level.
         self._quiet = np.fmin(np.where(self._open, self._quiet, QUIET_RISE * self._quiet), smooth.min(axis=0))
@@ -193,16 +195,16 @@ class ContractionFinder:
         self, second: _Second, following: _Second | None, active: np.ndarray, next_is_loud: np.ndarray
     ) -> None:
         """`active` has a row for the tenth before the epoch, and then one for each of its own."""
-        sound = second.judgement != Judgement.FLAWED
+        sound = second.judgement != Judgement.FLAWED.value
         counted = active[1:] & sound
         framed = counted & next_is_loud & self._has_spectra
-        framed[-1] &= following is not None and following.judgement != Judgement.FLAWED
+        framed[-1] &= following is not None and following.judgement != Judgement.FLAWED.value
         power = self._frame_power(second, following, framed)
         squares = np.where(counted, second.envelope, 0.0) ** 2
-        energy = np.where(active[1:], np.nan_to_num(second.envelope), 0.0) ** 2
+        energy = np.where(active[1:], np.fmax(second.envelope, 0), 0.0) ** 2
         with_earlier = np.vstack([self._recent, second.envelope])
         changes = active[1:] != active[:-1]
-        worked = active[1:] & (second.judgement != Judgement.REST)
+        worked = active[1:] & (second.judgement != Judgement.REST.value)
         # The tenths are summed in runs, between those at which any muscle begins or ends.
         starts = sorted({0, *np.flatnonzero(changes.any(axis=1)).tolist()})
         for start, stop in pairwise([*starts, TENTHS]):

@@ -35,7 +35,8 @@ class LiuMinutes:
         above = np.zeros(self.iemg.shape, bool)
         for minute in range(1, len(above)):
             above[minute] = self.iemg[minute] > (1 + JUMP) * mean_present(self.iemg[max(0, minute - 3) : minute])
-        return above & ~np.roll(np.pad(above, ((0, 1), (0, 0))), 1, axis=0)[:-1]
+        above[1:] &= ~above[:-1]
+        return above
 
     def summed_derivative_hz(self, minutes: int = 5) -> np.ndarray:
         """The MPF's changes summed over the last `minutes`, which is its net change; NaN until there are so many."""
