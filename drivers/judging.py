@@ -64,7 +64,9 @@ def _plainly_raw(info: StreamInfo, pieces: np.ndarray) -> np.ndarray:
 def looks_like(verdict: Verdict, rate_hz: float) -> str:
     if verdict.kind == "held":
         return f"values held for {verdict.held_rows:.2g} rows each (really {rate_hz / verdict.held_rows:.3g} Hz)"
-    if verdict.kind in ("interpolated", "narrow"):
+    if verdict.kind == "narrow":
+        return f"EMG whose band ends at about {round(rate_hz / verdict.held_rows / 2, -1):.0f} Hz"
+    if verdict.kind == "interpolated":
         return f"EMG interpolated from about {round(rate_hz / verdict.held_rows, -1):.0f} Hz"
     return _LOOKS[verdict.kind]
 

@@ -35,7 +35,7 @@ class Verdict:
     """The kind of one channel, whose values each fill `held_rows` rows.
 
     "slow" is smooth, yet no envelope. "shifted" is rectified, but has lost its zero and so its true amplitude.
-    "interpolated" was sampled too slowly for a spectrum. "narrow" was interpolated too, but has most of its band.
+    "interpolated" was sampled too slowly for a spectrum. "narrow" has lost only the top of its band.
     """
 
     kind: SignalKind = "raw"
@@ -83,12 +83,13 @@ def with_true_rate(verdict: Verdict, pieces: np.ndarray, rate_hz: float) -> Verd
     pieces = _bridged(pieces)
     if verdict.kind not in ("raw", "slow") or not pieces.size:
         return verdict
-    if (old_hz := rate_before_interpolation(pieces, rate_hz)) is None:
+    if (found := rate_before_interpolation(pieces, rate_hz)) is None:
         return verdict
-    old = pieces[:, :: round(rate_hz / old_hz)]
+    old = pieces[:, :: round(rate_hz / found.hz)]
     if verdict.kind == "slow" and np.diff(old).std() < 0.5 * old.std(axis=1).mean():
         return verdict  # smooth at its own rate too
-    return Verdict("interpolated" if old_hz < 0.98 * _SPECTRA_FROM_HZ else "narrow", rate_hz / old_hz)
+    has_spectrum = found.may_be_a_filter or found.hz >= 0.98 * _SPECTRA_FROM_HZ
+    return Verdict("narrow" if has_spectrum else "interpolated", rate_hz / found.hz)
 
 
 def shows_emg(pieces: np.ndarray, rate_hz: float) -> bool:

@@ -1,15 +1,23 @@
 """Finding the rate of a slow recording that was interpolated to a higher one."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 _LOUDEST_PIECES = 6
 _LOWEST_HZ, _HIGHEST_HZ = 90, 800
+_LOWEST_LOW_PASS_HZ = 170
 _STEP_HZ = 10
 _EVEN_OVER_S = 0.05
 _TONE_BINS, _TONE_SHARE = 10, 0.999
 
 
-def rate_before_interpolation(pieces: np.ndarray, rate_hz: float) -> float | None:
+class OldRate(NamedTuple):
+    hz: float
+    may_be_a_filter: bool  # a steep low-pass at half of this rate would leave the same
+
+
+def rate_before_interpolation(pieces: np.ndarray, rate_hz: float) -> OldRate | None:
     """None if the values were sampled at `rate_hz`, or fast enough for the whole EMG band. `pieces` is piece × time."""
     if pieces.shape[1] < rate_hz / 2 or rate_hz < 3 * _LOWEST_HZ:
         return None
@@ -31,8 +39,10 @@ def rate_before_interpolation(pieces: np.ndarray, rate_hz: float) -> float | Non
     power = powers.mean(axis=0)
     old_hz = _mirrored_rate(spectra_of(_evened(steps, round(_EVEN_OVER_S * rate_hz))), frequencies_hz)
     if old_hz and _has_hole_at(old_hz, power, frequencies_hz):
-        return old_hz
-    return _rate_by_cliff(power, frequencies_hz)
+        return OldRate(old_hz, False)
+    old_hz = _rate_by_cliff(power, frequencies_hz)
+    # Every recorder has a steep filter just under half of its rate.
+    return OldRate(old_hz, old_hz > 2 * _LOWEST_LOW_PASS_HZ) if old_hz and old_hz < 0.7 * rate_hz else None
 
 
 def _is_test_tone(powers: np.ndarray) -> bool:

@@ -1,3 +1,5 @@
+from itertools import product
+
 import numpy as np
 import pytest
 from scipy import interpolate, signal
@@ -136,8 +138,9 @@ def raised(values, old_hz, how):
     return interpolate.make_interp_spline(old_times, old, {"lines": 1, "curves": 3}[how])(TIME)
 
 
-@pytest.mark.parametrize("how", ["lines", "curves", "resampled"])
-@pytest.mark.parametrize("old_hz", [100, 200, 256, 400])
+@pytest.mark.parametrize(
+    ("old_hz", "how"), [*product([100, 200, 256], ["lines", "curves", "resampled"]), (400, "lines"), (400, "curves")]
+)
 def test_a_slow_recording_that_was_interpolated_gets_no_frequency(old_hz, how):
     info = opened([np.round(raised(emg(BURSTS), old_hz, how), 1), emg()])
     assert [(one.kind, one.held) for one in info.channels] == [("emg", True), ("emg", False)]
@@ -151,9 +154,16 @@ def test_interpolation_is_found_in_a_grid_and_in_chosen_channels():
     assert not opened([slow], roles={"1": "raw"}).channels[0].held
 
 
-def test_interpolation_from_a_rate_that_has_a_spectrum_is_only_said():
-    info = opened([raised(emg(), 500, "lines")], roles={"1": "judge"})
-    assert not info.channels[0].held and "may read low, since it looks like EMG interpolated" in info.notes[0]
+@pytest.mark.parametrize(("old_hz", "how"), [(500, "lines"), (400, "resampled")])
+def test_a_band_that_still_has_a_spectrum_is_only_questioned(old_hz, how):
+    info = opened([raised(emg(), old_hz, how)], roles={"1": "judge"})
+    assert not info.channels[0].held and "may read low, since it looks like EMG whose band ends" in info.notes[0]
+
+
+def test_a_steep_filter_just_under_half_of_the_rate_is_ordinary():
+    values = signal.sosfiltfilt(signal.butter(4, (20, 200), "bandpass", fs=500, output="sos"), 100 * NOISE)
+    with open_array(values, FileOptions(500, "uV")) as recording:
+        assert recording.streams[0].verdicts[0].kind == "raw"
 
 
 def test_filters_stimuli_and_hum_are_not_taken_for_interpolation():
