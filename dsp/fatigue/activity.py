@@ -123,7 +123,7 @@ class ActivityClassifier:
         quiet |= flat & ~self._has_spectra & (epoch.rms < self._usual / 3)
         relaxed = (self._only_noise(features, features.noise_like & ~drowned & epoch.valid) | quiet) & epoch.valid
         # What is left of a subtracted heartbeat is slow, and is no sign of a loose electrode.
-        left_over = _HEARTBEAT_LEFT * (np.nan_to_num(heartbeat_rms) / np.fmax(amplitude, 1e-30)) ** 2
+        left_over = _HEARTBEAT_LEFT * (np.fmax(heartbeat_rms, 0) / np.fmax(amplitude, 1e-30)) ** 2
 
         flaw = np.zeros(len(flat), np.int64)
         flaw[drowned & ~relaxed] = Flaw.NOISE
@@ -134,11 +134,11 @@ class ActivityClassifier:
         flaw[flat & ~relaxed] = Flaw.FLAT
         flaw[~epoch.valid] = Flaw.GAP
         flaw[epoch.knocked] = Flaw.MOVEMENT
-        sound = flaw == 0
-        working = ~relaxed & (sound | (flaw == Flaw.CLIPPING))
+        sound, clipping = flaw == 0, flaw == Flaw.CLIPPING.value
+        working = ~relaxed & (sound | clipping)
         self._relaxed_for = np.where(working, 0, self._relaxed_for + relaxed)
 
-        level = np.where(sound | (flaw == Flaw.MOVEMENT) | (flaw == Flaw.CLIPPING), amplitude, np.nan)
+        level = np.where(sound | (flaw == Flaw.MOVEMENT.value) | clipping, amplitude, np.nan)
         was_rest_under, worked_only_s = self.rest_level.learn(
             level, features.white_share, features.rumble_share, self._has_spectra
         )
@@ -149,8 +149,9 @@ class ActivityClassifier:
         effort = amplitude > EFFORT_CONTRAST * self.rest_level.quietest
         faint |= (features.rumble_share > self._faint_rumble_share) & ~effort
         too_light = self._mostly(faint, sound & working)
+        unless_relaxed = np.where(sound, Judgement.WORKING.value, Judgement.FLAWED.value)
         return Activity(
-            judgement=np.select([relaxed, sound], [Judgement.REST, Judgement.WORKING], Judgement.FLAWED),
+            judgement=np.where(relaxed, Judgement.REST.value, unless_relaxed),
             working=working,
             relaxed=relaxed,
             usable=working & sound & ~faint & ~too_light & np.isfinite(features.log_frequency + features.log_effort),
@@ -181,21 +182,21 @@ class ActivityClassifier:
         return self._too_light
 
     def _rumbles(self, share: np.ndarray, active: np.ndarray) -> np.ndarray:
-        now = active & (share > np.clip(6 * self._usual_rumble, *RUMBLE_SHARE))
+        now = active & (share > np.minimum(np.maximum(6 * self._usual_rumble, RUMBLE_SHARE[0]), RUMBLE_SHARE[1]))
         # Small steps towards each share find the median over several minutes, and a knock barely moves it.
         step = np.maximum(0.01, 2 / (self._epochs + 5))
         self._usual_rumble *= np.exp(np.where(active, step, 0) * np.where(share > self._usual_rumble, 1, -1))
         self._usual_rumble = np.maximum(self._usual_rumble, RUMBLE_SHARE[0] / 12)
         # A loose electrode dips under the limit now and then; a knock spoils two epochs at most.
         lingering = self._rumbled.sum(axis=1) > 2
-        self._rumbled = np.column_stack([self._rumbled[:, 1:], now])
+        self._rumbled = np.concatenate([self._rumbled[:, 1:], now[:, None]], axis=1)
         return np.asarray(now | (active & lingering))
 
     def _lasting(self, flaw: np.ndarray) -> np.ndarray:
         flawed = flaw > 0
-        self._flawed = np.column_stack([self._flawed[:, 1:], flawed])
+        self._flawed = np.concatenate([self._flawed[:, 1:], flawed[:, None]], axis=1)
         self._flaw = np.where(flawed, flaw, self._flaw)
         self._flawed_for = np.where(flawed, self._flawed_for + 1, 0)
         self._clean_for = np.where(flawed, 0, self._clean_for + 1)
         often = (2 * self._flawed.sum(axis=1) >= _MEMORY_EPOCHS) & (self._clean_for < SETTLE_EPOCHS)
-        return np.where(often | (self._flawed_for >= SETTLE_EPOCHS), self._flaw, Flaw.NONE)
+        return np.where(often | (self._flawed_for >= SETTLE_EPOCHS), self._flaw, Flaw.NONE.value)

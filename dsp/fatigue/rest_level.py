@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from dsp.kernels.compiler import kernel
+
 # A second this many times the quietest level is an effort.
 EFFORT_CONTRAST = 5
 # An envelope rests on its sensor's offset, so it spans less.
@@ -15,10 +17,37 @@ USUAL_EFFORTS, USUAL_SECONDS, USUAL_SHARE = 3, 40, 0.1
 NOISY_SHARE = 0.15
 # Light work has the spectrum of strong work. Rest has this many times its share of white noise, or of rumble.
 UNLIKE_EFFORT = 2
-_LEAST_SHARES = (0.005, 1e-5)
+_LEAST_SHARES = np.array([[0.005], [1e-5]])
 # Rest reaches this far from the quietest level towards the usual effort, on a logarithmic scale.
 REST_REACH = 0.4
 _LEVELS = 2 ** np.arange(-35, 35, 0.25)
+
+
+@kernel
+def _add_second(
+    levels: np.ndarray, amplitude: np.ndarray, shares: np.ndarray, seconds: np.ndarray, noise_sums: np.ndarray
+) -> None:
+    """Count each measured muscle's second, and its ln `shares` of noise, at its place among the `levels`."""
+    for muscle in range(len(seconds)):
+        if np.isfinite(amplitude[muscle]):
+            seconds[muscle, levels[muscle]] += 1
+            for kind in range(len(shares)):
+                noise_sums[muscle, levels[muscle], kind] += shares[kind, muscle]
+
+
+@kernel
+def _count_efforts(seconds: np.ndarray, effort_from: np.ndarray, found: np.ndarray) -> None:
+    """Fill the rows of `found`: all of each muscle's seconds, those of effort, and the median level of those."""
+    for muscle in range(len(seconds)):
+        total = in_efforts = so_far = 0
+        for n in range(len(_LEVELS)):
+            total += seconds[muscle, n]
+            in_efforts += seconds[muscle, n] * (effort_from[muscle] < _LEVELS[n])
+        for n in range(len(_LEVELS)):
+            so_far += seconds[muscle, n] * (effort_from[muscle] < _LEVELS[n])
+            if 2 * so_far >= in_efforts:
+                found[0, muscle], found[1, muscle], found[2, muscle] = total, in_efforts, _LEVELS[n]
+                break
 
 
 class RestLevel:
@@ -44,35 +73,29 @@ class RestLevel:
         """
         before, self._before = self._before, amplitude
         # A level has to last two seconds.
-        lower = np.maximum(before, amplitude) < np.nan_to_num(self.quietest, nan=np.inf)
-        self.quietest = np.where(lower, np.maximum(before, amplitude), self.quietest)
+        lasting = np.maximum(before, amplitude)
+        lower = lasting < np.fmin(self.quietest, np.inf)
+        self.quietest = np.where(lower, lasting, self.quietest)
         self._white_share = np.where(lower, white_share, self._white_share)
         self._loudest = np.fmax(self._loudest, np.minimum(before, amplitude))
-        measured = np.flatnonzero(np.isfinite(amplitude))
-        places = measured, np.searchsorted(_LEVELS[:-1], amplitude[measured])
-        self._seconds[places] += 1
-        self._noise_sums[places] += np.log(
-            np.fmax(np.column_stack([white_share, rumble_share])[measured], _LEAST_SHARES)
-        )
+        shares = np.log(np.fmax([white_share, rumble_share], _LEAST_SHARES))
+        _add_second(_LEVELS[:-1].searchsorted(amplitude), amplitude, shares, self._seconds, self._noise_sums)
 
         effort_from = np.where(has_spectra, EFFORT_CONTRAST, ENVELOPE_CONTRAST) * self.quietest
         self._efforts += (amplitude > effort_from) & (before < 0.5 * effort_from + 0.5 * self.quietest)
-        in_efforts = np.cumsum(self._seconds * (effort_from[:, None] < _LEVELS), axis=1)
-        effort_s = in_efforts[:, -1]
-        usual = ((self._efforts >= USUAL_EFFORTS) | (effort_s >= USUAL_SECONDS)) & (
-            effort_s >= USUAL_SHARE * self._seconds.sum(axis=1)
-        )
+        all_s, effort_s, usual_effort = found = np.empty((3, len(amplitude)))
+        _count_efforts(self._seconds, effort_from, found)
+        usual = ((self._efforts >= USUAL_EFFORTS) | (effort_s >= USUAL_SECONDS)) & (effort_s >= USUAL_SHARE * all_s)
         noisy = ((self._white_share > NOISY_SHARE) | ~has_spectra) & (self._loudest > effort_from)
         was_known = np.isfinite(self.rest_under)
         sure = (self._loudest > SURE_CONTRAST * self.quietest) & (effort_s >= SURE_SECONDS)
         known = was_known | (usual & (self._efforts >= USUAL_EFFORTS))
         for muscle in np.flatnonzero((usual | noisy | sure) & ~known).tolist():
             known[muscle] = not has_spectra[muscle] or self._unlike_efforts(muscle, effort_from[muscle])
-        usual_effort = _LEVELS[(2 * in_efforts >= effort_s[:, None]).argmax(axis=1)]
         with np.errstate(divide="ignore", invalid="ignore"):
             reach = np.where(usual, (usual_effort / self.quietest) ** REST_REACH, 2)
-        self.rest_under = np.where(known, self.quietest * np.clip(reach, 2, 8), np.nan)
-        risen = self.rest_under > 1.2 * np.nan_to_num(self._announced)
+        self.rest_under = np.where(known, self.quietest * np.minimum(np.maximum(reach, 2), 8), np.nan)
+        risen = self.rest_under > 1.2 * np.fmax(self._announced, 0)
         self._announced = np.where(risen, self.rest_under, np.minimum(self._announced, self.rest_under))
         return np.where(risen, self.rest_under, np.nan), np.where(known & ~was_known, effort_s, np.nan)
 

@@ -67,7 +67,7 @@ class DefaultRule:
         fall = best[:, fit.FALL]
         foreseen = (np.minimum(self._gauge, share) >= FORECAST_FROM) & (fall >= FORECAST_SD * error) & (share < 1)
         return Verdict(
-            levels=np.select([share >= 1, self._watching], [NEEDS_REST, WATCH], FINE),
+            levels=np.where(share >= 1, NEEDS_REST, np.where(self._watching, WATCH, FINE)),
             ready=log.count - log.first >= WINDOWS[0],
             explain=lambda muscle: _explain(best[muscle], bar[muscle], error[muscle]),
             fell_from=best[:, fit.BEFORE],
