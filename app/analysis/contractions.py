@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import ndimage, signal
 
 from app.analysis.analysis import AnalysedMuscle
+from app.analysis.counted import CountedSeconds
 from app.analysis.figures import Figures
 from app.analysis.timeline import Spans, inside, touches
 from dsp.measures.contractions import Contraction
@@ -16,6 +18,8 @@ END_COUNT = 3
 MOST_LENGTH_RATIO = 3
 # Getting into position must not become the first contraction: that one has this share of the next few's median RMS.
 LEAST_SHARE_OF_NEXT, NEXT_COUNT = 0.4, 10
+# Peaks that stand so many times above the dips around them, so many tenths apart, look like repetitions of their own.
+_PEAK_OVER_DIP, _PEAKS_APART, _MOST_PEAKS_EACH = 2, 12, 1.2
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,7 @@ class ContractionSummary(Figures):
     """`first` and `last` are means over END_COUNT contractions; if they are withheld, `reason` says why.
 
     `left_out` counts those that were too brief, flawed, cut short, in an abandoned take, or a stir before the first.
+    `doubt` says why the count may be wrong.
     """
 
     count: int
@@ -48,6 +53,7 @@ class ContractionSummary(Figures):
     last: dict[str, float]
     change_percent: dict[str, float]
     reason: str | None
+    doubt: str | None = None
 
 
 def measure_contractions(
@@ -91,6 +97,7 @@ def measure_contractions(
         _named(ends[1]),
         _named(100 * (ends[1] / ends[0] - 1)),
         reason,
+        _doubt_about_count(CountedSeconds(muscle, spans=spans), found),
     )
 
 
@@ -109,6 +116,20 @@ def _why_no_change(durations_s: np.ndarray) -> str | None:
     if longer > MOST_LENGTH_RATIO * shorter:
         return "the first and the last contractions differ too much in length to be the same movement"
     return None
+
+
+def _doubt_about_count(seconds: CountedSeconds, found: list[Contraction]) -> str | None:
+    known = seconds.tenths_rms > 0
+    if not known.any():
+        return None
+    level, times_s = ndimage.uniform_filter1d(seconds.tenths_rms[known], 3), seconds.tenths_s[known]
+    peaks = signal.find_peaks(np.log(level), distance=_PEAKS_APART, prominence=np.log(_PEAK_OVER_DIP), wlen=60)[0]
+    onsets_s, offsets_s, rms = np.array([(one.onset_s, one.offset_s, one.rms) for one in found]).T
+    own = np.searchsorted(onsets_s, times_s[peaks]) - 1
+    count = ((own >= 0) & (times_s[peaks] < offsets_s[own]) & (level[peaks] > rms[own])).sum()
+    if count <= _MOST_PEAKS_EACH * len(found) + 1:
+        return None
+    return f"they hold {count} peaks, so repetitions with no pause between them may have run together"
 
 
 def _why_not_one_task(muscle: AnalysedMuscle, found: list[Contraction]) -> str | None:

@@ -110,6 +110,8 @@ def _muscle_notes(muscle: MuscleResults) -> Iterator[str]:
         )
     if muscle.summary.time.rest_s and not muscle.summary.time.working_s and not _is_null(muscle.mdf_hz):
         yield "no work was seen, so its MNF and MDF are those of noise."
+    if muscle.contraction_summary and (doubt := muscle.contraction_summary.doubt):
+        yield f"{plural(muscle.contraction_summary.count, 'contraction')} measured, but {doubt}."
     for doubt in muscle.exposure.doubts if muscle.exposure else ():
         yield f"{doubt}."
 

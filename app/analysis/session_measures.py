@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from app.analysis.analysis import AnalysedMuscle
-from app.analysis.contractions import measure_contractions
+from app.analysis.contractions import ContractionSummary, measure_contractions
 from app.analysis.counted import CountedSeconds
 from app.analysis.load import Load, measure_load
 from app.analysis.pairs import named_pairs
@@ -61,10 +61,7 @@ def session_measures(muscle: AnalysedMuscle, spans: Spans | None = None) -> dict
     if spans is None and (estimator := muscle.pipeline.velocities.get(muscle.index)):
         row["velocity_m_s"] = estimator.pooled().m_s
     row |= load_measures(measure_load(seconds))
-    if series := measure_contractions(muscle, spans)[1]:
-        row |= {"contractions": series.count, "contraction_duration_s": series.mean_duration_s}
-        for name, change in series.change_percent.items():
-            row[f"contraction_{name.partition('_')[0]}_change_percent"] = change
+    row |= contraction_measures(measure_contractions(muscle, spans)[1])
     if any(muscle.name in pair for pair in muscle.analysis.setup.pairs):
         pair = next(one for one in named_pairs(muscle.analysis, spans) if muscle.name in (one.first, one.second))
         row |= {"co_contraction_percent": pair.falconer_winter_percent, "co_contraction_rudolph": pair.rudolph_index}
@@ -75,6 +72,15 @@ def session_measures(muscle: AnalysedMuscle, spans: Spans | None = None) -> dict
         row["fatigue_warnings"] = np.nan if summary.verdict == "cannot judge" else summary.fatigue_warnings
         row["judged_percent"] = 100 * summary.judged_share
     return row
+
+
+def contraction_measures(series: ContractionSummary | None) -> dict[str, float]:
+    if series is None:
+        return {}
+    row = {"contractions": series.count, "contraction_duration_s": series.mean_duration_s}
+    return row | {
+        f"contraction_{name.partition('_')[0]}_change_percent": by for name, by in series.change_percent.items()
+    }
 
 
 def load_measures(load: Load | None) -> dict[str, float]:

@@ -6,7 +6,7 @@ from typing import Any
 from app.analysis.analysis import AnalysedMuscle, Analysis
 from app.analysis.contractions import measure_contractions
 from app.analysis.pairs import named_pairs
-from app.analysis.session_measures import load_measures, session_measures, variation_cells
+from app.analysis.session_measures import contraction_measures, load_measures, session_measures, variation_cells
 from app.analysis.signal_verdict import judge_muscle_signal
 from app.analysis.summary import summarise_muscle
 from app.analysis.tasks import muscle_by_task
@@ -52,9 +52,8 @@ def _tasks(muscle: AnalysedMuscle) -> Iterator[Row]:
     for name, task in zip(names, muscle_by_task(muscle), strict=True):
         figures = {key: task[key] for key in ("measured_s", "left_out_s", "rms", "mdf_hz", "force")}
         unit = task.exposure.unit if task.exposure else ""
-        yield {"task": name, "heaviest": int(task.heaviest), **figures, "load_unit": unit} | load_measures(
-            task.exposure
-        )
+        row = {"task": name, "heaviest": int(task.heaviest), **figures, "load_unit": unit}
+        yield row | load_measures(task.exposure) | contraction_measures(task.contraction_summary)
 
 
 def _variation(muscle: AnalysedMuscle) -> Iterator[Row]:

@@ -23,7 +23,7 @@ LEAST_SHARE_OF_LOUD = 0.12
 OFFSET_SHARE_OF_ONSET = 0.8
 # Steady light work would flicker at the threshold. So a contraction ends only when it has fallen by this factor, or to
 # within the second one of the quiet level. Its onset counts only if it rose by the third.
-LEAST_FALL, _QUIET_MARGIN, _LEAST_RISE = 2.5, 1.6, 1.7
+LEAST_FALL, _QUIET_MARGIN, _LEAST_RISE = 2, 1.6, 1.7
 LEAST_TENTHS = 3
 # A weaker peak this close to a stronger one belongs to the same repetition, as lowering a load does to lifting it.
 JOINED_WITHIN_S, JOINED_ENERGY_SHARE, JOINED_RMS_SHARE = 0.7, 0.4, 0.8

@@ -18,7 +18,7 @@ from app.report.document import Table, shortened
 from app.report.exhibits.exhibit import Exhibit, fixed, withheld
 from app.wording import clock, figure, plural, unit_sign
 
-MOST_ROWS = 300
+MOST_ROWS, MOST_TASKS = 300, 6
 _PLOTS = {"RMS": ("rms",), "Frequency": ("mdf_hz", "mnf_hz"), "Dimitrov's index": ("dimitrov_index",)}
 
 
@@ -27,7 +27,12 @@ def contractions_exhibit(muscle: AnalysedMuscle) -> Exhibit:
     if summary is None:
         return Exhibit(withheld("Single contractions", why_no_contractions(muscle)))
     draw = partial(draw_contractions, contractions) if contractions[1:] else None
-    note = method_note(summary)
+    tasks = muscle.analysis.timeline.tasks(muscle.analysis.time_s)
+    in_tasks = {name: measure_contractions(muscle, spans)[1] for name, spans in tasks.items()}
+    note = "".join(
+        f"{name}: {contractions_sentence(own)}\n" for name, own in list(in_tasks.items())[:MOST_TASKS] if own
+    )
+    note += method_note(summary)
     if contractions[MOST_ROWS:]:
         note += f" The table shows the first {MOST_ROWS}; the CSV export has them all."
     return Exhibit(contractions_sentence(summary), draw, contractions_table(muscle, contractions[:MOST_ROWS]), note)
@@ -36,6 +41,8 @@ def contractions_exhibit(muscle: AnalysedMuscle) -> Exhibit:
 def contractions_sentence(summary: ContractionSummary) -> str:
     sentence = f"{plural(summary.count, 'contraction')}, {summary.mean_duration_s:.1f} s long on average"
     sentence += f"; {summary.left_out} more could not be measured." if summary.left_out else "."
+    if summary.doubt:
+        sentence += f" {summary.doubt.capitalize()}."
     if summary.reason:
         return f"{sentence} {withheld('Their change', summary.reason)}"
     changes = []

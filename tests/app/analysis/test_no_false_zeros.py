@@ -81,3 +81,11 @@ def test_what_was_never_judged_or_followed_is_not_zero(recordings):
     assert "work" in resting.unavailable["centroid_path_mm"]
     brief = measured(pair(recordings, 50)[:3000]).muscles[0].exposure
     assert (np.isnan(brief.gaps_per_min), "2 s" in brief.unavailable["gaps_per_min"]) == (True, True)
+
+
+def test_repetitions_that_run_together_are_doubted(recordings, lifts):
+    assert measured(lifts, 1000).muscles[0].contraction_summary.doubt is None
+    levels = np.where((TIMES > 2) & (TIMES < 16), 100 - 55 * np.cos(np.pi * TIMES), 2)[:, None]
+    results = measured(pair(recordings, 1) * levels)
+    assert len(results.muscles[0].contractions) == 1
+    assert any("7 peaks" in note for note in results.notes)
