@@ -96,3 +96,11 @@ def still_share(seconds: CountedSeconds) -> float:
     still = (seconds.hidden_by_flaws & (seconds.series["still"][:, 0] == 1)).sum()
     share = float(still / (still + seconds.counted.sum())) if still else 0.0
     return share if share > _STILL_FROM else 0.0
+
+
+def before_heartbeat_was_found(seconds: CountedSeconds) -> np.ndarray:
+    """The flawed epochs in which a heartbeat was first being found. They say nothing against the rest of the signal."""
+    spoilt, searching = seconds.series["were_flawed"][:, 0], np.zeros(len(seconds.series), bool)
+    for row in np.flatnonzero(spoilt > 0)[:1]:
+        searching[max(0, row - int(spoilt[row])) : row] = True
+    return np.asarray(searching & seconds.hidden_by_flaws)

@@ -20,7 +20,7 @@ from app.events import AlertingEvent, CalibratingEvent, Event, MarkerEvent, Refe
 from app.importing.memory import recall
 from app.session.reader import Session, read_session
 from app.session.review_notes import LoadChoices, read_review
-from app.setup import Setup
+from app.setup import Muscle, Setup
 from app.setup.muscles import with_muscles
 from app.wording import clock
 from drivers.files import ImportChoices, Recording, Stream, open_recording
@@ -235,7 +235,7 @@ def _with_forces_in(recording: Recording, choices: AnalysisOptions) -> AnalysisO
     """A file of efforts or of rest need not have the recording's load cell."""
     streams, setup = {stream.name: stream.info for stream in recording.streams}, choices.setup or Setup()
     bare = [muscle.model_copy(update={"force_channel": None, "force_source": ""}) for muscle in setup.muscles]
-    muscles = []
+    muscles: list[Muscle] = []
     for muscle, tied in zip(setup.muscles, with_muscles(setup.changed(muscles=bare), streams).muscles, strict=True):
         cell = streams.get(muscle.force_source or tied.source)
         muscles.append(muscle if cell and (muscle.force_channel or 0) <= len(cell.channels) else bare[len(muscles)])

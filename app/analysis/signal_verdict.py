@@ -9,7 +9,14 @@ import numpy as np
 from app.analysis.analysis import AnalysedMuscle, Analysis
 from app.analysis.counted import CountedSeconds
 from app.analysis.figures import Figures
-from app.analysis.hidden_faults import count_shorted_pixels, count_small_knocks, gated_s, noise_share_of_work, swaying_s
+from app.analysis.hidden_faults import (
+    before_heartbeat_was_found,
+    count_shorted_pixels,
+    count_small_knocks,
+    gated_s,
+    noise_share_of_work,
+    swaying_s,
+)
 from app.events import FaultEvent, NoticeEvent
 from app.wording import clock, listed, plural
 from dsp.conditioning.electrodes import CLIPPED_SHARE, MOST_REPLACED_SHARE
@@ -88,7 +95,8 @@ def judge_muscle_signal(muscle: AnalysedMuscle) -> MuscleSignal:
     bad_count = round(np.nan_to_num(bad_share) * (muscle.layout.columns >= 0).sum())
     blank = np.isnan(seconds.series["rms"][:, 0]) & ~knocked & ~clipped
     missing_s = lasting(blank & seconds.hidden_by_flaws)
-    other_s = left_out.flawed_s - lasting(flawed & (knocked | clipped)) - missing_s
+    search_s = lasting(before_heartbeat_was_found(seconds) & ~(knocked | clipped | blank))
+    other_s = left_out.flawed_s - lasting(flawed & (knocked | clipped)) - missing_s - search_s
     small_knocks, sway_s, shorted = count_small_knocks(seconds), swaying_s(seconds), count_shorted_pixels(seconds)
     noise_share = noise_share_of_work(seconds)
     gated = gated_s(seconds) > 0 and seconds.judged(Judgement.WORKING).any()
@@ -104,10 +112,16 @@ def judge_muscle_signal(muscle: AnalysedMuscle) -> MuscleSignal:
         f"broadband noise with {100 * noise_share:.0f} % of the power, which raises MNF and MDF": noise_share > 0,
         "pauses that stand quite still, taken for a noise gate and counted as rest": gated,
         "a heartbeat in the signal": heartbeat_s > 0,
+        f"{search_s:.0f} s left out while it was being found": search_s > 0,
     }
     faults = [words for words, holds in found.items() if holds]
     grade: Grade = "good"
-    if hidden_share > POOR_SHARE or bad_share > MOST_REPLACED_SHARE or noise_share > POOR_NOISE_SHARE:
+    spoilt_s = hidden_s - min(search_s, seconds.measured_s)
+    if (
+        spoilt_s > POOR_SHARE * (spoilt_s + seconds.measured_s)
+        or bad_share > MOST_REPLACED_SHARE
+        or noise_share > POOR_NOISE_SHARE
+    ):
         grade = "poor"
     elif faults or hidden_share > FAIR_SHARE:
         grade = "fair"

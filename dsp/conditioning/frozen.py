@@ -37,7 +37,7 @@ class Stillness:
     def dropouts(self, raw: np.ndarray, missing: np.ndarray, opening: bool) -> np.ndarray:
         """Take an epoch's raw samples, of which some channels are `missing`. Give those that froze without a gate."""
         self.still = frozen_channels(raw, self._rate_hz, self._watched & ~missing, opening)
-        for channel in np.flatnonzero(self.still & self._may_have_gate):
+        for channel in np.flatnonzero(self.still & self._may_have_gate).tolist():
             self._count_closings(channel, raw[:, channel].astype(np.float64))
         return np.asarray(self.still & ~self.gated)
 

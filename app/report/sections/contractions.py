@@ -22,11 +22,10 @@ def blocks(findings: Findings) -> Iterator[Block]:
     headings = ["Muscle", "Contractions", "Left out", "Mean length (s)", "First MDF (Hz)", "Last MDF (Hz)"]
     headings += ["RMS change (%)", "Dimitrov change (%)"]
     rows = []
-    for number, muscle in enumerate(measured):
-        in_tasks = {f"{muscle.name}, {task.name}": task.muscles[number] for task in findings.measured.tasks}
-        parts = {muscle.name: muscle.contraction_summary} | {
-            name: one.contraction_summary for name, one in in_tasks.items()
-        }
+    for number, results in enumerate(measured):
+        parts = {results.name: results.contraction_summary}
+        for task in findings.measured.tasks:
+            parts[f"{results.name}, {task.name}"] = task.muscles[number].contraction_summary
         rows += [_row(name, summary) for name, summary in parts.items() if summary]
     yield Table(headings, rows).without_empty_columns()
     ends = f"First and last are means of {END_COUNT} contractions each. "

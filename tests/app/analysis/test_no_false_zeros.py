@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import ndimage
+from scipy import ndimage, signal
 
 from app.analysis.inputs import analyse_input
 from app.setup import Setup
@@ -89,3 +89,13 @@ def test_repetitions_that_run_together_are_doubted(recordings, lifts):
     results = measured(pair(recordings, 1) * levels)
     assert len(results.muscles[0].contractions) == 1
     assert any("7 peaks" in note for note in results.notes)
+
+
+def test_the_seconds_in_which_a_heartbeat_is_found_make_no_poor_signal(recordings):
+    lead = np.fromfile(recordings / "formats" / "wfdb" / "test01_00s.dat", "<i2").reshape(-1, 4)[:, 1].astype(float)
+    lead = signal.resample_poly(lead - np.median(lead), RATE, 500)
+    beats = signal.find_peaks(lead, 0.6 * lead.max(), distance=800)[0]
+    results = measured(pair(recordings, 8) + 150 * np.resize(lead[beats[0] : beats[-1]], (len(TIMES), 1)) / lead.max())
+    assert results.muscles[0].mdf_hz == pytest.approx(mdf_of(pair(recordings, 8)), rel=0.03)
+    assert results.signal.grade == "fair"
+    assert results.signal.muscles[0].faults == ["a heartbeat in the signal", "6 s left out while it was being found"]
