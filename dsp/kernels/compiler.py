@@ -55,6 +55,6 @@ def step(function: F) -> F:
 
     So it needs no wrapper and counts no references, and both compiles and runs faster than a kernel.
     """
-    options = _OPTIONS | {"no_cpython_wrapper": True, "forceinline": True, "_nrt": False}
+    options: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "forceinline": True, "_nrt": False}
     compiled: Any = numba.njit(**options)(function)
     return cast(F, compiled)

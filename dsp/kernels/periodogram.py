@@ -1,6 +1,7 @@
 """Hann periodograms of many channels at once."""
 
-from typing import Any
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import fft, signal
@@ -12,6 +13,8 @@ __all__ = ["Periodogram", "padded"]
 
 # A stretch of so many rows goes through its remaining stages while it is in the first-level cache.
 _CACHED_ROWS = 128
+# A length may be a power of two times at most this, as 5120 and 10240 are. Beyond it, SciPy's FFT is the faster.
+_MOST_PHASES = 7
 
 
 @step
@@ -21,9 +24,8 @@ def _row(values: np.ndarray, at: int) -> tuple[Any, Any]:
 
 
 @step
-def _tapered_row(samples: np.ndarray, t: int, tile: int, weight: float) -> tuple[Any, Any]:
-    at = t * samples.shape[1] + tile
-    prefetch(samples, at + 8 * samples.shape[1])
+def _tapered_row(samples: np.ndarray, at: int, ahead: int, weight: float) -> tuple[Any, Any]:
+    prefetch(samples, at + ahead)
     return load(samples, at) * weight, load(samples, at + WIDTH) * weight
 
 
@@ -65,43 +67,78 @@ def _radix_four(work: np.ndarray, start: int, stop: int, size: int, turns: np.nd
         _butterfly(rows, turns, within * stride, work, at, apart)
 
 
-@kernel
-def _add_power(
+@step
+def _transform(
     earlier: np.ndarray,
     later: np.ndarray,
+    first: int,
+    apart: int,
     taper: np.ndarray,
     turns: np.ndarray,
-    places: np.ndarray,
-    signs: np.ndarray,
     work: np.ndarray,
-    power: np.ndarray,
 ) -> None:
-    """The two halves of each tile of real channels go through one complex FFT, down the rows of `work`.
+    """All but the last stage of an FFT down the rows of `work`. Its tiles lie so far `apart` in the two halves."""
+    length, quarter, ahead = len(taper), len(taper) // 4, 8 * apart
+    for t in range(quarter):
+        at, further = first + t * apart, first + (t + quarter) * apart
+        a, b = _tapered_row(earlier, at, ahead, taper[t]), _tapered_row(earlier, further, ahead, taper[t + quarter])
+        c = _tapered_row(later, at, ahead, taper[t + 2 * quarter])
+        d = _tapered_row(later, further, ahead, taper[t + 3 * quarter])
+        _butterfly((a, b, c, d), turns, t, work, t * TILE, quarter * TILE)
+    for start in range(0, length, _CACHED_ROWS):
+        size = quarter
+        while size >= 4:
+            if start % size == 0:
+                _radix_four(work, start, min(length, start + max(size, _CACHED_ROWS)), size, turns)
+            size //= 4
 
-    Its last stage is taken only for the bins that are wanted: each is the row at its place, plus its sign × the next.
+
+@step
+def _joined(sums: np.ndarray, at: int, phase: int, value: Any, cosine: float, sine: float) -> tuple[Any, Any]:
+    """Turn one phase's `value` back by its delay, and add it to those of the phases before."""
+    real, imaginary = value[0] * cosine + value[1] * sine, value[1] * cosine - value[0] * sine
+    if phase:
+        real, imaginary = real + load(sums, at), imaginary + load(sums, at + WIDTH)
+    store(sums, at, real)
+    store(sums, at + WIDTH, imaginary)
+    return real, imaginary
+
+
+class _Tables(NamedTuple):
+    """A phase is every so-manyth sample. It has a power of two of them, and a transform of its own."""
+
+    tapers: np.ndarray  # phase × sample
+    turns: np.ndarray
+    places: np.ndarray  # a bin is the row at its place, plus its sign × the next
+    signs: np.ndarray
+    delays: np.ndarray  # phase × bin × (cosine, sine)
+    work: np.ndarray
+    sums: np.ndarray
+
+
+@kernel
+def _add_power(earlier: np.ndarray, later: np.ndarray, tables: _Tables, power: np.ndarray) -> None:
+    """The two halves of each tile of real channels go through one complex FFT.
+
+    Its last stage is taken only for the bins that are wanted, and for their mirror images.
     """
-    length, width = len(taper), earlier.shape[1]
-    quarter = length // 4
+    tapers, turns, places, signs, delays, work, sums = tables
+    phases, width = len(tapers), earlier.shape[1]
     for tile in range(0, width, TILE):
-        for t in range(quarter):
-            a = _tapered_row(earlier, t, tile, taper[t])
-            b = _tapered_row(earlier, t + quarter, tile, taper[t + quarter])
-            c = _tapered_row(later, t, tile, taper[t + 2 * quarter])
-            d = _tapered_row(later, t + quarter, tile, taper[t + 3 * quarter])
-            _butterfly((a, b, c, d), turns, t, work, t * TILE, quarter * TILE)
-        for start in range(0, length, _CACHED_ROWS):
-            size = quarter
-            while size >= 4:
-                if start % size == 0:
-                    _radix_four(work, start, min(length, start + max(size, _CACHED_ROWS)), size, turns)
-                size //= 4
-        for k in range(len(power)):
-            up, down, at = places[k, 0] * TILE, places[k, 1] * TILE, k * width + tile
-            prefetch(power, at + 8 * width)
-            ur, ui = _last_stage(work, up, signs[k, 0])
-            dr, di = _last_stage(work, down, signs[k, 1])
-            store(power, at, load(power, at) + (ur + dr) * (ur + dr) + (ui - di) * (ui - di))
-            store(power, at + WIDTH, load(power, at + WIDTH) + (ui + di) * (ui + di) + (ur - dr) * (ur - dr))
+        for phase in range(phases):
+            _transform(earlier, later, phase * width + tile, phases * width, tapers[phase], turns, work)
+            for k in range(len(power)):
+                ur, ui = _last_stage(work, places[k, 0] * TILE, signs[k, 0])
+                dr, di = _last_stage(work, places[k, 1] * TILE, signs[k, 1])
+                if phases > 1:
+                    cosine, sine = delays[phase, k, 0], delays[phase, k, 1]
+                    ur, ui = _joined(sums, 2 * k * TILE, phase, (ur, ui), cosine, sine)
+                    dr, di = _joined(sums, (2 * k + 1) * TILE, phase, (dr, di), cosine, -sine)
+                if phase == phases - 1:
+                    at = k * width + tile
+                    prefetch(power, at + 8 * width)
+                    store(power, at, load(power, at) + (ur + dr) * (ur + dr) + (ui - di) * (ui - di))
+                    store(power, at + WIDTH, load(power, at + WIDTH) + (ui + di) * (ui + di) + (ur - dr) * (ur - dr))
 
 
 @step
@@ -113,10 +150,29 @@ def _last_stage(work: np.ndarray, at: int, sign: float) -> tuple[Any, Any]:
 def _places_and_signs(length: int, bins: int) -> tuple[np.ndarray, np.ndarray]:
     """For each bin and its mirror image. Where the length is a power of four, no stage is left and the signs are 0."""
     bits, wanted = length.bit_length() - 1, np.outer(np.arange(bins), [1, -1]) % length
-    bit_reversed = sum((wanted >> bit & 1) << (bits - 1 - bit) for bit in range(bits))
+    bit_reversed = np.sum([(wanted >> bit & 1) << (bits - 1 - bit) for bit in range(bits)], axis=0)
     if bits % 2 == 0:
         return bit_reversed, np.zeros(wanted.shape, np.float32)
     return bit_reversed & ~1, np.where(bit_reversed & 1, -1, 1).astype(np.float32)
+
+
+def _cosines_and_sines(cycles: np.ndarray) -> np.ndarray:
+    return np.stack([np.cos(2 * np.pi * cycles), np.sin(2 * np.pi * cycles)], axis=-1).astype(np.float32)
+
+
+def _tables_for(taper: np.ndarray, bins: int) -> _Tables | None:
+    """None for a length that the kernel does not take."""
+    size = math.gcd(len(taper), 2**30)
+    if size < 4 or (phases := len(taper) // size) > _MOST_PHASES:
+        return None
+    return _Tables(
+        (taper / 2).reshape(size, phases).T.copy(),
+        _cosines_and_sines(np.arange(size) / size),
+        *_places_and_signs(size, bins),
+        delays=_cosines_and_sines(np.outer(np.arange(phases), np.arange(bins)) / len(taper)),
+        work=aligned_zeros(size + 1, TILE),
+        sums=aligned_zeros(2 * bins, TILE),
+    )
 
 
 class Periodogram:
@@ -127,12 +183,7 @@ class Periodogram:
         self.frequencies_hz = frequencies_hz[frequencies_hz <= top_hz + 1e-9]
         taper = signal.windows.hann(length, sym=False)
         self._taper = (taper * np.sqrt(2 / rate_hz / (taper**2).sum())).astype(np.float32)
-        self._fast = length >= 4 and length & (length - 1) == 0
-        if self._fast:
-            angles = 2 * np.pi * np.arange(length) / length
-            turns = np.column_stack([np.cos(angles), np.sin(angles)]).astype(np.float32)
-            last_stage = _places_and_signs(length, len(self.frequencies_hz))
-            self._tables = (self._taper / 2, turns, *last_stage, aligned_zeros(length + 1, TILE))
+        self._tables = _tables_for(self._taper, len(self.frequencies_hz))
 
     def add(self, samples: np.ndarray, power: np.ndarray) -> None:
         """Add the periodogram of `samples` to `power`. C-ordered float32 arrays of `padded` width are fastest."""
@@ -145,8 +196,8 @@ class Periodogram:
         if (earlier.shape, later.shape, len(power)) != fitting:
             raise ValueError("samples and power do not fit this periodogram")
         plain = all(array.dtype == np.float32 and array.flags.c_contiguous for array in (earlier, later, power))
-        if self._fast and plain and width % TILE == 0:
-            _add_power(earlier, later, *self._tables, power)
+        if self._tables and plain and width % TILE == 0:
+            _add_power(earlier, later, self._tables, power)
         else:
             tapered = np.concatenate([earlier, later], dtype=np.result_type(earlier, self._taper))
             tapered *= self._taper[:, None]

@@ -102,7 +102,7 @@ def test_the_median_is_numpys(count):
     np.testing.assert_array_equal(median(values), np.median(values, axis=1))
 
 
-@pytest.mark.parametrize("length", [4, 16, 64, 1000, 1001, 2048])
+@pytest.mark.parametrize("length", [4, 12, 16, 64, 448, 1000, 1001, 2048, 5120, 10240])
 def test_a_periodogram_of_two_halves_is_scipys_of_the_whole(length):
     samples = np.random.default_rng(length).normal(size=(length, padded(40))).astype(np.float32)
     periodogram = Periodogram(length, length, 0.45 * length)
