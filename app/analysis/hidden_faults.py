@@ -17,6 +17,8 @@ _WORK_OVER_PAUSE, _LEAST_PAUSE_TENTHS = 4, 30
 # White noise with this share of the power raises MDF by about 4 %, and MNF by several times that.
 _NOISY_FROM, _LEAST_NOISY_EPOCHS = 0.1, 3
 _STILL_FROM = 0.05
+# A heartbeat looks like a loose electrode until it is found, and that verdict lingers.
+_LINGERING_EPOCHS = 3
 
 
 def small_knocks(seconds: CountedSeconds) -> np.ndarray:
@@ -102,5 +104,5 @@ def before_heartbeat_was_found(seconds: CountedSeconds) -> np.ndarray:
     """The flawed epochs in which a heartbeat was first being found. They say nothing against the rest of the signal."""
     spoilt, searching = seconds.series["were_flawed"][:, 0], np.zeros(len(seconds.series), bool)
     for row in np.flatnonzero(spoilt > 0)[:1]:
-        searching[max(0, row - int(spoilt[row])) : row] = True
+        searching[max(0, row - int(spoilt[row])) : row + _LINGERING_EPOCHS] = True
     return np.asarray(searching & seconds.hidden_by_flaws)
