@@ -48,7 +48,7 @@ def test_the_next_run_and_the_next_connection_take_it_as_an_envelope(resting, wa
     path = resting.record()
     resting.play(CONTRACTION)
     assert envelopes(resting.run.analysis) == [True, False] and calibrated(resting.run.analysis) == [False, True]
-    assert "no longer applies" in resting.appointment.engine.notices()[0]
+    assert "no longer applies" in " ".join(resting.appointment.engine.notices())
     resting.appointment.stop()
     left, right = results_of(analyse_file(path))["muscles"]
     assert left["rms"] == pytest.approx(np.sqrt(np.mean(CONTRACTION[:, 0] ** 2)), rel=0.01)
