@@ -1,6 +1,6 @@
 """What is known of one second of signal."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -8,6 +8,10 @@ SPECTRA_FROM_HZ = 500
 STEPS_PER_EPOCH = 70
 TENTHS = 10
 TENTH_BITS = 1 << np.arange(TENTHS)
+
+
+def _none() -> np.ndarray:
+    return np.zeros(1, bool)
 
 
 @dataclass(frozen=True)
@@ -33,9 +37,10 @@ class Epoch:
     pixel_rms: np.ndarray  # one for each pixel of the Wiring; NaN where its electrodes could not be mended
     pixel_mnf_hz: np.ndarray
     conditions: np.ndarray  # a Condition for each electrode of the Wiring
-    knocked: np.ndarray  # a knock or a movement of the electrodes hid the EMG
-    hum_rms: np.ndarray  # the mains hum that was subtracted, as the mean over the muscle's electrodes
-    slow_tenths: np.ndarray  # a bit for each tenth, the first one lowest, whose waves are too slow for EMG
+    # The rest have defaults, because a rule's own tests may make an epoch as they did for 0.1.0.
+    knocked: np.ndarray = field(default_factory=_none)  # a knock or a movement of the electrodes hid the EMG
+    hum_rms: np.ndarray = field(default_factory=_none)  # the subtracted hum, as the mean over the muscle's electrodes
+    slow_tenths: np.ndarray = field(default_factory=_none)  # a bit for each tenth (first lowest) too slow for EMG
     still: np.ndarray | bool = False  # its raw values stood quite still, from a dropout, a dead lead or a noise gate
     gated: np.ndarray | bool = False  # and it was a noise gate
 

@@ -12,6 +12,7 @@ import pytest
 
 from app.analysis.offline import analyse_file
 from app.cli import build_parser
+from dsp.epoch import Epoch
 from dsp.fatigue import monitor
 from dsp.rules import RULES
 from myowatch_moved.table import ARGUMENTS
@@ -123,3 +124,8 @@ def test_a_rule_written_for_the_release_still_warns(tmp_path, monkeypatch, myowa
     np.save(tmp_path / "in.npy", np.vstack([tone(10, 90, 100, 1000), tone(10, 42, 100, 1000)]))
     warnings = myowatch("analyze", tmp_path / "in.npy", "--rate", 1000, "--rule", "low-mdf", "--json").json["warnings"]
     assert [(warning["time_s"], warning["reason"]) for warning in warnings] == [(11, "Low")]
+
+
+def test_a_rule_can_be_tried_on_an_epoch_made_as_in_the_release():
+    epoch = Epoch(1.0, 1.0, np.ones(2, bool), *np.ones((12, 2)))
+    assert not (epoch.valid & epoch.knocked).any()
