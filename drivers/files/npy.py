@@ -43,7 +43,7 @@ def read(path: Path, options: FileOptions) -> Recording:
         try:
             with path.open("rb") as file:
                 file.seek(offset + start * row_values * dtype.itemsize)
-                whole = file.readinto(values.data) == values.nbytes
+                whole = file.readinto(values.view(np.uint8).data) == values.nbytes
         except OSError as error:
             raise SourceError(vanished) from error
         if not whole:
