@@ -11,8 +11,8 @@ from dsp.rules.rule import FINE, NEEDS_REST, WATCH, Context, Verdict, fall_words
 WINDOWS = np.array([24, 28, 32, 40, 48, 56, 64, 80, 96, 120, 152, 208, 260, 320, 400, 480, 600, 720, 1080, 1600])
 # The SD of a fitted fall in a muscle whose frequency only wanders.
 WANDER = 0.012
-# Nothing smaller is warned about, however sure. Like every fall here, it is in ln frequency.
-LEAST_FALL = 0.11
+# Nothing smaller is warned about, however sure, and it grows with ln(tries). Every fall here is in ln frequency.
+LEAST_FALL, LEAST_GROWTH = np.interp(WINDOWS, (24, 120), (0.11, 0.085)), 0.015
 # The allowance for a rise in effort may be no more than this share of the fall.
 MOST_ALLOWANCE = 0.4
 # Work is steady, and so probably one movement, while ln effort keeps this close to a straight line.
@@ -90,10 +90,11 @@ class DefaultRule:
         steady_error = np.sqrt(WANDER**2 + easing_error**2 + (2 * block_error**2 + usual_variance) / 3)
         varied_error = np.hypot(WANDER, np.maximum(block_error, fits[:, :, fit.SECOND_ERROR]))
         # A window that has slid over its own length many times has had as many chances of a false warning.
-        tries = np.maximum((log.count - log.first)[:, None] / WINDOWS, 1)
-        steady_bar = np.sqrt(STEADY_SD**2 + SD_GROWTH * np.log(tries)) * steady_error
+        log_tries = np.log(np.maximum((log.count - log.first)[:, None] / WINDOWS, 1))
+        steady_bar = np.sqrt(STEADY_SD**2 + SD_GROWTH * log_tries) * steady_error
         varied_bar = np.where(WINDOWS >= VARIED_FROM_S, VARIED_SD * varied_error, np.inf)
-        least = np.maximum(LEAST_FALL, EFFORT_SLOPE * fits[:, :, fit.EFFORT_CHANGE] / MOST_ALLOWANCE)
+        allowance = EFFORT_SLOPE * fits[:, :, fit.EFFORT_CHANGE]
+        least = np.maximum(LEAST_FALL + LEAST_GROWTH * log_tries, allowance / MOST_ALLOWANCE)
         steady_bar, varied_bar = (factors[:, None] * np.maximum(bar, least) for bar in (steady_bar, varied_bar))
 
         steadiness, gradual, fall = _steadiness(fits), _gradualness(fits), fits[:, :, fit.FALL]
