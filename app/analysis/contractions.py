@@ -88,9 +88,10 @@ def measure_contractions(
     durations_s = np.array([one.offset_s - one.onset_s for one in found])
     if reason := _why_no_change(durations_s) or _why_not_one_task(muscle, found):
         ends[:] = np.nan
+    hidden_s = np.array(finder.left_out_at_s[muscle.index])
     return listed, ContractionSummary(
         len(found),
-        int(chosen.sum() - len(found) + (finder.left_out[muscle.index] if spans is None else 0)),
+        int(chosen.sum() - len(found) + (len(hidden_s) if spans is None else inside(spans, hidden_s).sum())),
         float(durations_s.mean()),
         muscle.pipeline.epoch_builder.conditioner.band_hz,
         _named(ends[0]),

@@ -114,7 +114,7 @@ class ContractionFinder:
         wiring, rate_hz, length, band_hz = builder.wiring, builder.rate_hz, builder.length, builder.conditioner.band_hz
         muscles = len(wiring.muscles)
         self.found: list[list[Contraction]] = [[] for _ in range(muscles)]
-        self.left_out = np.zeros(muscles, int)
+        self.left_out_at_s: list[list[float]] = [[] for _ in range(muscles)]  # the middle of each
         self._tenth_s, self._has_spectra = length / rate_hz / TENTHS, builder.has_spectra
         self._pixels = np.concatenate([_chosen_pixels(wiring, muscle) for muscle in range(muscles)])
         self._pixel_muscle = wiring.pixel_muscle[self._pixels]
@@ -136,6 +136,10 @@ class ContractionFinder:
         self._recent = np.full((_BEFORE_TENTHS, muscles), np.nan)
         self._last: list[_Effort | None] = [None] * muscles
         self._power = np.zeros((muscles, len(self._frequencies_hz)))
+
+    @property
+    def left_out(self) -> np.ndarray:
+        return np.array([len(times_s) for times_s in self.left_out_at_s])
 
     def add(self, epoch: Epoch, pixels: np.ndarray | None, judgement: np.ndarray) -> None:
         """Take a whole epoch, its signal as time × pixel, and each muscle's Judgement of it."""
@@ -257,7 +261,7 @@ class ContractionFinder:
             if last.worked and last.is_whole:
                 self.found[muscle].pop()
             elif last.worked:
-                self.left_out[muscle] -= 1
+                self.left_out_at_s[muscle].pop()
             effort = last.joined(effort)
         self._last[muscle] = effort
         if effort.worked and effort.is_whole:
@@ -266,7 +270,7 @@ class ContractionFinder:
             figures = map(float, (np.sqrt(effort.squares / effort.tenths), *spectral))
             self.found[muscle].append(Contraction(round(effort.onset_s, 6), round(effort.offset_s, 6), *figures))
         elif effort.worked:
-            self.left_out[muscle] += 1
+            self.left_out_at_s[muscle].append((effort.onset_s + effort.offset_s) / 2)
 
 
 def dimitrov_index(frequencies_hz: np.ndarray, power: np.ndarray) -> np.ndarray:

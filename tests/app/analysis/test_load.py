@@ -172,11 +172,14 @@ def test_every_measure_reaches_the_exports_the_report_and_the_study_row(analysed
 
 def test_contractions_of_two_tasks_are_not_compared(tmp_path):
     samples = work((0, 2), *[(50, 2), (0, 1)] * 6, *[(300, 2), (0, 1)] * 6, (0, 8))
-    events = [TaskEvent(time_s=time_s, name=name) for time_s, name in ((0, "light"), (20, "heavy"), (39, "break"))]
+    samples = np.vstack([samples[:20_000], work((300, 2), (0, 1)), samples[20_000:]])
+    samples[21_100:21_600] = np.nan
+    events = [TaskEvent(time_s=time_s, name=name) for time_s, name in ((0, "light"), (20, "heavy"), (42, "break"))]
     results = analyse_input(session_of(tmp_path / "s.h5", samples, events)).results
     assert "not of one task" in results.muscles[0].contraction_summary.reason
     light, heavy, pause = (task.muscles[0] for task in results.tasks)
     assert [one.contraction_summary.change_percent["rms"] for one in (light, heavy)] == pytest.approx([0, 0], abs=10)
+    assert [one.contraction_summary.left_out for one in (light, heavy)] == [0, 1]
     assert pause.unavailable["mdf_hz"] == "the muscle only rested"
 
 
