@@ -68,9 +68,8 @@ class Activity:
     too_light: np.ndarray  # most of its latest work was lost in noise or under a heartbeat
     heartbeat: np.ndarray
     has_spectra: np.ndarray
-    # Rest may be recognised only once work has begun. These are NaN but in the epoch when that happens.
+    # Rest may be recognised only once work has begun. This is NaN but in the epoch when that happens.
     was_rest_under: np.ndarray  # earlier seconds under this RMS turn out to have been rest
-    worked_only_s: np.ndarray  # and the work so far to have been no longer than this
 
     @property
     def resting(self) -> np.ndarray:
@@ -139,9 +138,7 @@ class ActivityClassifier:
         self._relaxed_for = np.where(working, 0, self._relaxed_for + relaxed)
 
         level = np.where(sound | (flaw == Flaw.MOVEMENT.value) | clipping, amplitude, np.nan)
-        was_rest_under, worked_only_s = self.rest_level.learn(
-            level, features.white_share, features.rumble_share, self._has_spectra
-        )
+        was_rest_under = self.rest_level.learn(level, features.white_share, features.rumble_share, self._has_spectra)
         self._usual = _blended(self._usual, amplitude, sound & working)
         noise = amplitude * np.sqrt(np.maximum(features.white_share, 0))
         self._usual_noise = _blended(self._usual_noise, noise, sound & working)
@@ -161,14 +158,13 @@ class ActivityClassifier:
             heartbeat=np.isfinite(heartbeat_rms),
             has_spectra=self._has_spectra,
             was_rest_under=np.where(knows_floor, np.nan, was_rest_under),
-            worked_only_s=np.where(knows_floor, np.nan, worked_only_s),
         )
 
     def calibrating(self, heartbeat: np.ndarray) -> Activity:
         """A second of calibration, which is neither work nor rest, and from which nothing is learnt."""
         no, zero, unknown = (np.full(len(heartbeat), value) for value in (False, 0, np.nan))
         judgement = np.full(len(heartbeat), Judgement.CALIBRATING)
-        return Activity(judgement, no, no, no, zero, zero, no, heartbeat, self._has_spectra, unknown, unknown)
+        return Activity(judgement, no, no, no, zero, zero, no, heartbeat, self._has_spectra, unknown)
 
     def _only_noise(self, features: FatigueFeatures, looks_flat: np.ndarray) -> np.ndarray:
         self._flat_for = np.where(looks_flat, self._flat_for + 1, 0)

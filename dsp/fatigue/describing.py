@@ -50,6 +50,8 @@ class Evidence:
         activity, limits = self.activity, self.limits
         if self._owes_rest[muscle]:
             status = self._owing(muscle)
+            if not self.recovery.warned[muscle]:
+                status = status.changed(limit_only=not self._unwarned(muscle, rule, verdict).judged)
         else:
             status = self._with_limits(muscle, self._unwarned(muscle, rule, verdict))
         if limits.settings.lacks_mvc[muscle]:

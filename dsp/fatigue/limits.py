@@ -9,6 +9,7 @@ from dsp.rules.rule import duration_words
 from dsp.settings import Alerting
 
 NAMES = LOAD, WORK = "load limit", "work limit"
+_KEPT_EPOCHS = 3600
 
 
 class LimitSettings:
@@ -33,6 +34,8 @@ class Limits:
     def __init__(self, muscles: int) -> None:
         self.exceeded = np.zeros((muscles, len(NAMES)), bool)
         self.used_s, self.eased_s = np.zeros((2, muscles, len(NAMES)))
+        self._levels = np.zeros((muscles, _KEPT_EPOCHS), np.float32)  # a ring of the counted epochs' RMS; 0 if relaxed
+        self._counted = np.zeros(muscles, np.int64)
         self.configure([Alerting()] * muscles, [Calibration()] * muscles)
 
     def configure(self, alerting: list[Alerting], calibrations: list[Calibration]) -> None:
@@ -47,11 +50,24 @@ class Limits:
         self.eased_s[loaded] = 0
         self.used_s[loaded] += epoch.duration_s
         self.used_s[activity.relaxed & (self.used_s[:, 1] > 0), 1] += epoch.duration_s
-        self.used_s[:, 1] = np.fmin(self.used_s[:, 1], activity.worked_only_s)
+        self._levels[np.arange(len(counted)), self._counted % _KEPT_EPOCHS] = np.where(activity.working, epoch.rms, 0)
+        self._counted += counted
+        for muscle in np.flatnonzero(np.isfinite(activity.was_rest_under)).tolist():
+            self._count_work_again(muscle, activity.was_rest_under[muscle], epoch.duration_s)
         self.used_s[np.isnan(settings.load_rms), 0] = 0
         self.used_s[self.eased_s >= settings.break_s[:, None]] = 0
         self.exceeded = (self.used_s >= settings.allowed_s) & (self.exceeded | loaded)
         return np.asarray(self.exceeded & loaded)
+
+    def _count_work_again(self, muscle: int, rest_under: float, epoch_s: float) -> None:
+        """Some of the work has turned out to be rest, so it may have begun later, or have held a whole break."""
+        count = min(round(self.used_s[muscle, 1] / epoch_s), _KEPT_EPOCHS - 1)
+        newest_first = self._levels[muscle, (self._counted[muscle] - 1 - np.arange(count)) % _KEPT_EPOCHS]
+        # How long ago each second of work began, after a 0 for now.
+        ages_s = epoch_s * np.append(0, 1 + np.flatnonzero(newest_first >= rest_under))
+        before_break = np.diff(ages_s) - epoch_s >= self.settings.break_s[muscle]
+        if before_break.any() or count < _KEPT_EPOCHS - 1:
+            self.used_s[muscle, 1] = ages_s[np.append(before_break, True).argmax()]
 
     def explain(self, limit: int, muscle: int) -> tuple[str, dict[str, float]]:
         used_s = float(self.used_s[muscle, limit])

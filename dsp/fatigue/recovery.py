@@ -53,11 +53,12 @@ class Recovery:
             self.short_by[muscles] = self._fell_from[muscles] - log.latest_frequency(muscles, seconds[muscles])
             self.progress[muscles] = 1 - self.short_by[muscles] / self.fell_by[muscles]
         self.progress = self.progress.clip(0, 1)
-        regained = self.progress >= np.where(self.improving, 0.35, 0.6)
-        self.improving = activity.resting | (self.measured & regained)
+        # The latest frequency lags, so a muscle in which the rule sees a new fall is not getting better.
+        steady = self.measured & (levels == FINE)
+        self.improving = activity.resting | (steady & (self.progress >= np.where(self.improving, 0.35, 0.6)))
         recovered = self.warned & (
             (resting & (self.progress >= 1 - 1e-9))
-            | (self.measured & (seconds == SURE_SECONDS) & (self.progress >= RECOVERED))
+            | (steady & (seconds == SURE_SECONDS) & (self.progress >= RECOVERED))
             | (np.isnan(self.fell_by) & (self._calm_s >= CALM_S))
         )
         self.warned &= ~recovered

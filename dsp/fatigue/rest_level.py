@@ -66,11 +66,8 @@ class RestLevel:
 
     def learn(
         self, amplitude: np.ndarray, white_share: np.ndarray, rumble_share: np.ndarray, has_spectra: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Take a second's amplitudes, NaN where flawed, and give the news, which is NaN for most muscles.
-
-        That is the resting level where it has just become known or risen, and the seconds of effort where it is new.
-        """
+    ) -> np.ndarray:
+        """Take a second's amplitudes, NaN where flawed, and give the resting level where it is new or has risen."""
         before, self._before = self._before, amplitude
         # A level has to last two seconds.
         lasting = np.maximum(before, amplitude)
@@ -97,7 +94,7 @@ class RestLevel:
         self.rest_under = np.where(known, self.quietest * np.minimum(np.maximum(reach, 2), 8), np.nan)
         risen = self.rest_under > 1.2 * np.fmax(self._announced, 0)
         self._announced = np.where(risen, self.rest_under, np.minimum(self._announced, self.rest_under))
-        return np.where(risen, self.rest_under, np.nan), np.where(known & ~was_known, effort_s, np.nan)
+        return np.where(risen, self.rest_under, np.nan)
 
     def _unlike_efforts(self, muscle: int, effort_from: float) -> bool:
         """Whether the quietest seconds have more of some noise in them than the efforts have."""

@@ -46,6 +46,7 @@ class Status:
     heartbeat: bool = False  # one has been found in the signal
     fall_percent: float = math.nan  # the fall in frequency that `detail` tells of
     fall_window_s: float = math.nan
+    limit_only: bool = False  # the state tells of a limit, and fatigue cannot be seen
 
     def changed(self, **values: object) -> "Status":
         """A copy with other values. Each muscle needs some every second, and `replace` takes several times as long."""
@@ -56,7 +57,7 @@ class Status:
     @property
     def judged(self) -> bool:
         """Whether fatigue could have been seen just now, or has been."""
-        return self.state not in _UNJUDGED
+        return self.state not in _UNJUDGED and not self.limit_only
 
 
 @dataclass(frozen=True)

@@ -42,7 +42,7 @@ _FORECAST_POWER = 2 / 3
 class DefaultRule:
     """A test of every window against its own bar. The gauge is the largest share of a bar that any has reached."""
 
-    learning = f"Learning: the first {WINDOWS[0]} s of work are needed"
+    learning = "Learning: about half a minute of work is needed"
     fine = "No sign of fatigue"
 
     def __init__(self, muscles: int) -> None:
@@ -64,11 +64,12 @@ class DefaultRule:
         self._gauge += np.where(worked, (np.minimum(share, 1) - self._gauge) / _GAUGE_SECONDS, 0)
         self._watching = self._gauge >= np.where(self._watching, GAUGE_WATCH - 0.1, GAUGE_WATCH)
         np.copyto(self._judged_until, log.count + _JUDGED_FOR_SECONDS, where=could_show)
-        fall = best[:, fit.FALL]
+        fall, too_varied = best[:, fit.FALL], log.count > self._judged_until
         foreseen = (np.minimum(self._gauge, share) >= FORECAST_FROM) & (fall >= FORECAST_SD * error) & (share < 1)
         return Verdict(
             levels=np.where(share >= 1, NEEDS_REST, np.where(self._watching, WATCH, FINE)),
-            ready=log.count - log.first >= WINDOWS[0],
+            # The first windows hold the start of the work, which is seldom steady.
+            ready=log.count - log.first >= WINDOWS[0] + _JUDGED_FOR_SECONDS * too_varied,
             explain=lambda muscle: _explain(best[muscle], bar[muscle], error[muscle]),
             fell_from=best[:, fit.BEFORE],
             fell_by=fall,
@@ -77,7 +78,7 @@ class DefaultRule:
             time_left_s=np.where(
                 foreseen, best[:, fit.SPAN_S] * (np.maximum(share, 0.1) ** -_FORECAST_POWER - 1), np.nan
             ),
-            too_varied=log.count > self._judged_until,
+            too_varied=too_varied,
         )
 
     def _test(self, log: WorkLog, factors: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:

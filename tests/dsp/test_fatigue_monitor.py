@@ -234,6 +234,31 @@ def test_only_a_whole_break_restarts_the_work_limit():
     ]  # fmt: skip
 
 
+@pytest.mark.parametrize(("first_rest_s", "pause_s", "warned_s"), [(4, 8, 104), (30, 8, 130), (4, 25, 179)])
+def test_rest_that_is_recognised_late_restarts_the_work_limit_only_after_a_whole_break(first_rest_s, pause_s, warned_s):
+    effort = np.repeat([1, 10, 1, 10, 1, 10], [first_rest_s, 12, 10, 28, pause_s, 110])
+    (warning,) = Watched(work_limit_s=100, break_s=20).push(emg(1, effort)).warnings
+    assert warning.time_s == warned_s
+
+
+def test_time_past_a_limit_is_not_judged_for_that():
+    samples = emg(1, seconds=40, noise=1.5)
+    watched = Watched(2, work_limit_s=10).push(samples, emg(1, seconds=40))
+    assert [status.state for status in watched.statuses[-1]] == [State.REST] * 2
+    assert [status.judged_share for status in watched.statuses[-1]] == pytest.approx([0, 17 / 40], abs=0.03)
+
+
+def test_a_second_hold_after_too_short_a_rest_is_not_shown_as_recovering_while_it_tires():
+    watched = Watched().push(emg(course((0, 1), (32, 0.8)))).push(rest(30))
+    assert len(watched.warnings) == 1
+    assert watched.push(emg(course((0, 0.99), (40, 0.72)), seed=1)).states(62 + 32) == {State.REST}
+
+
+def test_the_start_of_work_is_not_called_too_varied():
+    effort = np.repeat([0.3, 0.6, 1], [3, 2, 40])
+    assert Watched().push(emg(1, effort)).states() == {State.LEARNING, State.FINE}
+
+
 def test_the_load_limit_adds_up_time_above_it_and_needs_an_mvc():
     watched = Watched(2, load_limit_percent_mvc=30, load_limit_s=20, break_s=10)
     watched.pipeline.calibrations = [Calibration(5.0), Calibration(5.0, "rve")]
