@@ -33,6 +33,8 @@ SENSITIVITY = {"low": 1.2, "normal": 1.0, "high": 0.8}
 FORECAST_FROM, FORECAST_SD = 0.6, 2.5
 
 _EVERY = np.maximum(WINDOWS // 20, 1)
+# A long window begins once the one before it is full, and grows, so that the gauge does not leap when it fills.
+_BEGINS = np.where(WINDOWS > 100, np.roll(WINDOWS, 1), WINDOWS)
 _GAUGE_SECONDS = 3
 _JUDGED_FOR_SECONDS = 15
 # In a steady fall the share of the bar grows with the time to the 3/2: the fall lengthens, and its error shrinks.
@@ -83,7 +85,7 @@ class DefaultRule:
 
     def _test(self, log: WorkLog, factors: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         """For each muscle and window the bar, the fall's error and the share reached; and who can be judged."""
-        fits = self._fits
+        fits, worked = self._fits, (log.count - log.first)[:, None]
         block_error = fits[:, :, fit.BLOCK_ERROR]
         # Eight blocks can lie on a line by luck, so each error rests on more than them.
         usual_variance = self._steady_variance / np.maximum(self._steady_fits, 1)
@@ -91,9 +93,9 @@ class DefaultRule:
         steady_error = np.sqrt(WANDER**2 + easing_error**2 + (2 * block_error**2 + usual_variance) / 3)
         varied_error = np.hypot(WANDER, np.maximum(block_error, fits[:, :, fit.SECOND_ERROR]))
         # A window that has slid over its own length many times has had as many chances of a false warning.
-        log_tries = np.log(np.maximum((log.count - log.first)[:, None] / WINDOWS, 1))
+        log_tries = np.log(np.maximum(worked / WINDOWS, 1))
         steady_bar = np.sqrt(STEADY_SD**2 + SD_GROWTH * log_tries) * steady_error
-        varied_bar = np.where(WINDOWS >= VARIED_FROM_S, VARIED_SD * varied_error, np.inf)
+        varied_bar = np.where(np.minimum(WINDOWS, worked) >= VARIED_FROM_S, VARIED_SD * varied_error, np.inf)
         allowance = EFFORT_SLOPE * fits[:, :, fit.EFFORT_CHANGE]
         least = np.maximum(LEAST_FALL + LEAST_GROWTH * log_tries, allowance / MOST_ALLOWANCE)
         steady_bar, varied_bar = (factors[:, None] * np.maximum(bar, least) for bar in (steady_bar, varied_bar))
@@ -107,9 +109,9 @@ class DefaultRule:
         return bars, errors, np.maximum(as_steady, as_varied), could_show.any(axis=1)
 
     def _refit(self, log: WorkLog) -> None:
-        count, restarted = log.count[:, None], (log.first != self._first)[:, None]
-        starts = np.where(count - WINDOWS >= log.first[:, None], count - WINDOWS, count)
-        just_filled = (starts < count) & (self._count[:, None] - WINDOWS < log.first[:, None])
+        count, first, restarted = log.count[:, None], log.first[:, None], (log.first != self._first)[:, None]
+        starts = np.where(count - _BEGINS >= first, np.maximum(count - WINDOWS, first), count)
+        just_filled = (count - WINDOWS >= first) & (self._count[:, None] - WINDOWS < first)
         due = (count // _EVERY != self._count[:, None] // _EVERY) | restarted | just_filled
         fit.fit_falls(log.entries, starts, log.count, due, self._fits)
         steady = due & (_steadiness(self._fits) >= 1)
