@@ -20,6 +20,7 @@ STATE_WORDS = {
     State.POOR_SIGNAL: "Poor signal",
     State.NOT_JUDGED: "Not judged",
 }
+CANNOT_JUDGE = "Cannot judge"
 _CANNOT_JUDGE_WORDS = {
     CannotJudge.TOO_VARIED: "The work is too varied",
     CannotJudge.TOO_LIGHT: "The work is too light",
@@ -28,7 +29,7 @@ _CANNOT_JUDGE_WORDS = {
 
 
 def state_words(status: Status) -> str:
-    return "Cannot judge" if status.cannot_judge and status.state == State.NOT_JUDGED else STATE_WORDS[status.state]
+    return CANNOT_JUDGE if status.cannot_judge and status.state == State.NOT_JUDGED else STATE_WORDS[status.state]
 
 
 def gauge_words(status: Status) -> str:

@@ -11,7 +11,7 @@ from app.analysis.contractions import why_no_contractions
 from app.analysis.counted import CountedSeconds
 from app.analysis.filter_change import filter_change_note
 from app.analysis.load import stillness_may_be_rest, why_no_load
-from app.analysis.signal_verdict import POOR_SHARE
+from app.analysis.signal_verdict import POOR_SHARE, judge_muscle_signal, often_clipped
 from app.events import NoticeEvent, events_of
 from app.setup.numbering import format_numbers, parse_numbers
 from app.wording import listed, plural
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from app.analysis.muscle_results import MuscleResults
 
 MOST_REPEATS = 3
+_CLIPPED = "the signal often clipped, so its strongest efforts read too low. Lower the gain next time."
 
 
 def source_notes(analysis: Analysis, unit_control: str = "under Import, or with --unit") -> list[str]:
@@ -52,7 +53,8 @@ def notes_on(analysis: Analysis, muscles: Sequence[MuscleResults]) -> list[str]:
     notes = ["The signal is simulated."] if simulated else []
     notes += [*source_notes(analysis), *filter(None, [reanalysis_note(analysis)])]
     notes += filter(None, [filter_change_note(analysis.events, analysis.setup.processing)])
-    own = [(muscle.name, note) for muscle in muscles for note in _muscle_notes(muscle)]
+    analysed = {muscle.name: muscle for muscle in analysis.muscles}
+    own = [(muscle.name, note) for muscle in muscles for note in _muscle_notes(muscle, analysed[muscle.name])]
     still = {
         one.name: stillness_may_be_rest(seconds)
         for one in analysis.muscles
@@ -96,13 +98,21 @@ def reanalysis_note(analysis: Analysis) -> str:
     )
 
 
-def _muscle_notes(muscle: MuscleResults) -> Iterator[str]:
-    quality = muscle.quality
-    faults, electrodes, flawed_s = quality.faults, quality.electrodes, quality.left_out.flawed_s
-    if electrodes == 1 and "mains" in faults.values() and flawed_s <= POOR_SHARE * (flawed_s + quality.measured_s):
-        yield "the mains hum was strong. It could be removed, but check the electrodes' contact."
-    elif electrodes == 1 and faults:
-        yield f"the signal is poor ({next(iter(faults.values()))})."
+def _channel_note(fault: str, muscle: AnalysedMuscle) -> str:
+    """Of a single channel's usual fault. Only the verdict on the signal decides what is called poor."""
+    if judge_muscle_signal(muscle).grade == "poor":
+        return f"the signal is poor ({fault})."
+    if fault == "mains":
+        return "the mains hum was strong. It could be removed, but check the electrodes' contact."
+    return _CLIPPED if fault == "clipping" else f"the channel had a fault for part of the time ({fault})."
+
+
+def _muscle_notes(muscle: MuscleResults, analysed: AnalysedMuscle) -> Iterator[str]:
+    faults, electrodes = muscle.quality.faults, muscle.quality.electrodes
+    if electrodes == 1 and faults:
+        yield _channel_note(next(iter(faults.values())), analysed)
+    elif electrodes == 1 and often_clipped(CountedSeconds(analysed)):
+        yield _CLIPPED
     elif len(faults) > MOST_REPLACED_SHARE * electrodes:
         yield (
             f"{len(faults)} of {electrodes} electrodes are bad. "

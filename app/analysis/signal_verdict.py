@@ -132,6 +132,12 @@ def judge_muscle_signal(muscle: AnalysedMuscle) -> MuscleSignal:
     )
 
 
+def often_clipped(seconds: CountedSeconds) -> bool:
+    """In over a fifth of the work. Slight clipping hides no second, but it flattens the strongest efforts."""
+    clipped = seconds.series["clipped_share"][:, 0] > CLIPPED_SHARE
+    return bool(clipped.sum() > POOR_SHARE * (clipped | seconds.judged(Judgement.WORKING)).sum())
+
+
 def time_covered_s(spans: list[tuple[float, float]]) -> float:
     """A time that several devices lost together counts once."""
     total_s, reached_s = 0.0, -np.inf

@@ -12,13 +12,15 @@ from app.analysis.analysis import AnalysedMuscle, Analysis
 from app.analysis.counted import CountedSeconds
 from app.analysis.figures import Figures
 from app.analysis.load import Load, measure_load
-from app.events import WarningEvent
+from app.analysis.signal_verdict import judge_muscle_signal, often_clipped
+from app.events import AlertingEvent, WarningEvent, events_of
 from app.wording import clock, listed
 from dsp.fatigue.limits import NAMES as LIMITS
 from dsp.fatigue.status import CannotJudge, State
 from dsp.fatigue.summary import TimeSpent, time_spent
 from dsp.judgement import Judgement
 from dsp.measures.trends import mean_present
+from dsp.settings import Alerting
 
 Verdict = Literal["tired", "early signs", "no sign", "cannot judge"]
 Sureness = Literal["high", "moderate"]
@@ -28,6 +30,10 @@ LEAST_JUDGED_S = 10
 LEAST_JUDGED_SHARE, SURE_JUDGED_SHARE = 0.5, 0.8
 # A warning is sure when the median frequency itself has fallen by this much.
 SURE_FALL_PERCENT = 10
+# A fall of this much that brought no warning is explained.
+NOTABLE_FALL_PERCENT = 5
+# With this share of the work too varied, its start and its end may well be different movements.
+VARIED_SHARE = 1 / 3
 LEAST_WATCHED_S = 5
 # The start and the end of work are each a fifth of its seconds, within these bounds.
 END_EPOCHS = (3, 60)
@@ -67,6 +73,16 @@ class MuscleSummary(Figures):
     detail: str
     load_sentence: str
 
+    @property
+    def fell_unwarned(self) -> bool:
+        """Whether a reader who sees the change of MDF would ask why there was no sign of fatigue."""
+        return self.verdict == "no sign" and self.mdf_change_percent <= -NOTABLE_FALL_PERCENT
+
+    @property
+    def partly_judged(self) -> bool:
+        """Whether "no sign" leaves much of the work unseen."""
+        return self.verdict == "no sign" and self.judged_share < SURE_JUDGED_SHARE
+
 
 def summarise(analysis: Analysis) -> list[MuscleSummary]:
     return [summarise_muscle(muscle) for muscle in analysis.muscles]
@@ -87,10 +103,18 @@ def summarise_muscle(muscle: AnalysedMuscle) -> MuscleSummary:
     gauge = seconds.series["gauge"][:, 0]
     # A resting muscle's gauge stands at 0, which is no finding unless something was judged.
     gauge = gauge[np.isfinite(gauge) & bool(spent.judged_share > 0 or (gauge > 0).any())]
+    peak_gauge, change_percent = float(gauge.max()) if len(gauge) else np.nan, 100 * (end_hz / start_hz - 1)
     if verdict != "cannot judge" and np.isfinite(start_hz):
         detail += f" Over the work, median frequency went from {start_hz:.0f} to {end_hz:.0f} Hz."
-    if limits:
-        detail += f" At {clock(limits[0].time_s)} the {limits[0].rule} was passed."
+        if verdict != "tired" and change_percent <= -NOTABLE_FALL_PERCENT:
+            detail += _why_no_warning(muscle, peak_gauge)
+        if spent.too_varied_s > VARIED_SHARE * spent.working_s:
+            detail += " The work varied, so a change of movement may have moved the frequency too."
+    if verdict == "no sign" and change_percent <= -SURE_FALL_PERCENT:
+        sureness = "moderate"
+    if sureness == "high" and (doubt := _doubt_of_signal(seconds)):
+        sureness, detail = "moderate", detail + doubt
+    detail += _limits_passed(limits)
     return MuscleSummary(
         name=muscle.name,
         verdict=verdict,
@@ -100,8 +124,8 @@ def summarise_muscle(muscle: AnalysedMuscle) -> MuscleSummary:
         limit_warnings=len(limits),
         mdf_start_hz=start_hz,
         mdf_end_hz=end_hz,
-        mdf_change_percent=100 * (end_hz / start_hz - 1),
-        peak_gauge=float(gauge.max()) if len(gauge) else np.nan,
+        mdf_change_percent=change_percent,
+        peak_gauge=peak_gauge,
         last_gauge=float(gauge[-1]) if len(gauge) else np.nan,
         judged_share=spent.judged_share,
         time=spent,
@@ -112,6 +136,34 @@ def summarise_muscle(muscle: AnalysedMuscle) -> MuscleSummary:
         detail=detail,
         load_sentence=load_sentence(load, muscle.calibration.reference_rms > 0),
     )
+
+
+def _why_no_warning(muscle: AnalysedMuscle, peak_gauge: float) -> str:
+    changes = [one for one in events_of(AlertingEvent, muscle.analysis.events) if one.muscle == muscle.name]
+    used = [muscle.setup.warning or muscle.analysis.setup.warning]
+    used += [Alerting.model_validate(change.settings) for change in changes]
+    if any(one.rule != "default" for one in used):
+        return " That fall did not meet the chosen rule's test."
+    why = " A warning needs a gradual fall at equal effort that stands out from the muscle's own scatter"
+    # The gauge also shows the limits, and then does not tell how near fatigue came.
+    if any(one.work_limit_s or one.load_limit_percent_mvc for one in used) or not peak_gauge > 0:
+        return f"{why}, and this fell short of that."
+    return f"{why}, and this came {min(99, 100 * peak_gauge):.0f} % of the way."
+
+
+def _doubt_of_signal(seconds: CountedSeconds) -> str:
+    if judge_muscle_signal(seconds.muscle).grade == "poor":
+        return " The poor signal makes this less certain."
+    return " Frequent clipping makes this less certain." if often_clipped(seconds) else ""
+
+
+def _limits_passed(warnings: list[WarningEvent]) -> str:
+    words = ""
+    for limit in dict.fromkeys(warning.rule for warning in warnings):
+        first, *later = (warning.time_s for warning in warnings if warning.rule == limit)
+        again = f", and it warned {len(later) + 1} times in all" if later else ""
+        words += f" At {clock(first)} the {limit} was passed{again}."
+    return words
 
 
 def _ends_of_work(seconds: CountedSeconds, until_s: float) -> tuple[float, float]:
@@ -130,12 +182,10 @@ def _ends_of_work(seconds: CountedSeconds, until_s: float) -> tuple[float, float
 def _tired(seconds: CountedSeconds, warning: WarningEvent) -> tuple[Verdict, Sureness, str, str]:
     falls = [100 * (1 - end / start) for start, end in (_ends_of_work(seconds, t) for t in (warning.time_s, np.inf))]
     sure = any(fall >= SURE_FALL_PERCENT for fall in falls)
-    return (
-        "tired",
-        "high" if sure else "moderate",
-        f"Tired at {clock(warning.time_s)}",
-        f"{warning.reason.rstrip('.')}.",
-    )
+    detail = f"{warning.reason.rstrip('.')}."
+    if (warning.evidence.get("window_s") or 0) > warning.time_s + 1:
+        detail += " That fall began before this recording."
+    return "tired", "high" if sure else "moderate", f"Tired at {clock(warning.time_s)}", detail
 
 
 def _not_warned(seconds: CountedSeconds, spent: TimeSpent) -> tuple[Verdict, Sureness | None, str, str]:
@@ -164,6 +214,11 @@ def _why_not_judged(seconds: CountedSeconds, spent: TimeSpent, work_s: float) ->
     }
     cause = max(causes, key=lambda words: causes[words])
     return cause if causes[cause] > (work_s - spent.judged_s) / 3 else "There was too little work to judge."
+
+
+def least_judged_percent(summaries: list[MuscleSummary]) -> float | None:
+    """Of the muscles that showed no sign, if that leaves much of the work of any unseen."""
+    return min((100 * one.judged_share for one in summaries if one.partly_judged), default=None)
 
 
 def load_sentence(load: Load | None, has_reference: bool = False) -> str:

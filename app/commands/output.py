@@ -10,7 +10,7 @@ from rich.progress import Progress
 from rich.table import Table
 from rich.text import Text
 
-from app.wording import clock, figure, plural
+from app.wording import clock, figure, listed, plural
 from dsp import compiling
 
 
@@ -66,7 +66,7 @@ def print_results(results: dict[str, Any], as_json: bool) -> None:
             figure(muscle["mdf_hz"], "Hz"),
             figure(muscle["roa"] and muscle["roa"]["mean_rms"], muscle["unit"]),
             figure(muscle["bursts"] and muscle["bursts"]["per_s"], digits=2),
-            ", ".join(map(str, muscle["bad_channels"])) or "none",
+            _bad_channels(muscle["quality"]["faults"]),
         ]
         for muscle in results["muscles"]
     ]
@@ -79,6 +79,11 @@ def print_results(results: dict[str, Any], as_json: bool) -> None:
         print(f"  {clock(warning['time_s'])}  {warning['muscle']}: {warning['reason']}")
     for note in results["notes"]:
         print(f"Note: {note}")
+
+
+def _bad_channels(faults: dict[str, str]) -> str:
+    kinds = listed(list(dict.fromkeys(faults.values())))
+    return f"{', '.join(sorted(faults, key=int))} ({kinds})" if faults else "none"
 
 
 def _findings(results: dict[str, Any]) -> Iterator[str]:

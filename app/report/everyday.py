@@ -6,15 +6,20 @@ from itertools import islice
 import numpy as np
 
 from app.analysis.contrast import stands_above
-from app.analysis.summary import MuscleSummary
+from app.analysis.summary import MuscleSummary, least_judged_percent
 from app.biofeedback.exercise import TimeInTarget, time_in_target
 from app.events import RatingEvent, events_of
 from app.report.findings import Findings
 from app.review.tried import differing, outcome
 from app.wording import listed, plural
+from dsp.fatigue.limits import LOAD, WORK
 
 FINDINGS = 3
 _OF_WHAT = {"% MVC": "of its greatest effort", "% RVE": "of the test effort"}
+_LIMIT_WORDS = {
+    WORK: "The time allowed for work without a break",
+    LOAD: "The time allowed for hard work",
+}
 _MOST_NAMED = 4
 _MOST_TARGETS = 3
 
@@ -45,8 +50,9 @@ class EverydayFindings:
         self._sound = [one for one in findings.summaries if one.name not in self.unreliable]
 
     def chief(self) -> list[str]:
-        """The three that matter most. Tiring always comes first."""
-        kinds = (self._tiring, self._load, self._tried, self._task, self._ratings, self._pauses, self._fallbacks)
+        """The three that matter most. Tiring always comes first, and then any limit that was passed."""
+        kinds = [self._tiring, self._limits, self._load, self._tried, self._task, self._ratings, self._pauses]
+        kinds.append(self._fallbacks)
         return list(islice((sentence for kind in kinds for sentence in kind()), FINDINGS))
 
     def training(self) -> list[str]:
@@ -101,9 +107,25 @@ class EverydayFindings:
         if not (tired or early):
             where = f" in {self._the(fine)}" if len(fine) < len(self.names) else ""
             sentences.append(f"No sign of tiring was seen{where}.")
+        if (least := least_judged_percent(self._sound)) is not None:
+            partly = [one.name for one in self._sound if one.partly_judged]
+            share = f"{'as little as' if partly[1:] else 'only'} {least:.0f} %"
+            sentences.append(f"For {self._the(partly)}, {share} of the work could be judged, so tiring may be hidden.")
         if unknown:
             sentences.append(f"For {self._the(unknown)}, tiring could not be judged.")
         yield " ".join(sentences)
+
+    def _limits(self) -> Iterator[str]:
+        warnings = [one for one in self._findings.analysis.warnings if one.muscle not in self.unreliable]
+        sentences = []
+        for limit, words in _LIMIT_WORDS.items():
+            if passed := [one for one in warnings if one.rule == limit]:
+                who, when = list(dict.fromkeys(one.muscle for one in passed)), length_in_words(passed[0].time_s)
+                first = ", first" if passed[1:] else ""
+                sentences.append(f"{words} was passed by {self._the(who)}{first} after {when}.")
+                sentences.append(f"That gave {plural(len(passed), 'warning')} to rest.")
+        if sentences:
+            yield " ".join(sentences)
 
     def _load(self) -> Iterator[str]:
         # Shares of a greatest effort and of a test effort cannot be compared with each other.

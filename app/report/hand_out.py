@@ -25,8 +25,11 @@ from app.report.stills import still_blocks
 _VERDICTS = {
     "tired": ("#f0766b", "Showed signs of tiring"),
     "early signs": ("#f7c964", "Slight, early signs of tiring"),
+    "limit": ("#f7c964", "No sign of tiring, but a break was due"),
+    "only limit": ("#f7c964", "Tiring not judged, but a break was due"),
     "high load": ("#f7c964", "No sign of tiring, but a high load"),
     "tense": ("#f7c964", "No sign of tiring, but seldom relaxed"),
+    "partly judged": ("#d3ecdf", "No sign of tiring in the part judged"),
     "no sign": ("#94d3b4", "No sign of tiring"),
     "cannot judge": ("#d5dae0", "Tiring could not be judged"),
     "poor": ("#ffffff", "The signal was too poor"),
@@ -95,11 +98,16 @@ def _date(when: datetime) -> str:
 
 
 def _verdicts(findings: Findings, words: EverydayFindings) -> dict[str, str]:
-    verdicts: dict[str, str] = {one.name: one.verdict for one in findings.summaries}
-    for one in findings.muscles:
-        if one.loads_over_limit and verdicts[one.name] == "no sign":
-            verdicts[one.name] = "tense" if one.loads_over_limit == ["static"] else "high load"
+    verdicts = {one.name: _verdict(findings.summaries[one.number], one.loads_over_limit) for one in findings.muscles}
     return verdicts | dict.fromkeys(words.unreliable, "poor")
+
+
+def _verdict(summary: MuscleSummary, loads_over_limit: list[str]) -> str:
+    if summary.limit_warnings and summary.verdict in ("no sign", "cannot judge"):
+        return "limit" if summary.verdict == "no sign" else "only limit"
+    if loads_over_limit and summary.verdict == "no sign":
+        return "tense" if loads_over_limit == ["static"] else "high load"
+    return "partly judged" if summary.partly_judged else summary.verdict
 
 
 def _by_concern(findings: Findings, words: EverydayFindings) -> list[MuscleSummary]:

@@ -45,7 +45,7 @@ class MuscleOverview:
     def words(self) -> str:
         """Of a muscle that showed nothing, the figures have said all but its load."""
         summary = self.summary
-        uneventful = summary.verdict == "no sign" and not summary.limit_warnings
+        uneventful = summary.verdict == "no sign" and not (summary.limit_warnings or summary.fell_unwarned)
         return summary.load_sentence if uneventful else f"{summary.detail} {summary.load_sentence}"
 
 
@@ -78,6 +78,11 @@ def _muscle(number: int, muscle: AnalysedMuscle) -> MuscleOverview:
 
 
 def _headline(summaries: list[MuscleSummary]) -> str:
+    over = [one.name for one in summaries if one.limit_warnings]
+    return _of_fatigue(summaries) + (f". A limit was passed in {listed(over, 3)}" if over else "")
+
+
+def _of_fatigue(summaries: list[MuscleSummary]) -> str:
     named = {verdict: [one.name for one in summaries if one.verdict == verdict] for verdict in VERDICT_STATES}
     if named["tired"]:
         return f"Fatigue in {listed(named['tired'], 3)}"
@@ -87,4 +92,6 @@ def _headline(summaries: list[MuscleSummary]) -> str:
         return "Fatigue could not be judged"
     if named["cannot judge"]:
         return f"No sign of fatigue, but {len(named['cannot judge'])} of {len(summaries)} muscles could not be judged"
+    if any(one.partly_judged for one in summaries):
+        return "No sign of fatigue in the part of the work that could be judged"
     return "No sign of fatigue"

@@ -12,7 +12,7 @@ from matplotlib.patches import Patch
 from app import wording
 from app.analysis.analysis import Analysis
 from app.analysis.notes import reanalysis_note
-from app.analysis.summary import MuscleSummary
+from app.analysis.summary import MuscleSummary, least_judged_percent
 from app.biofeedback.exercise import time_in_target
 from app.events import UnrecordedWarningEvent, WarningEvent, events_of
 from app.report.document import DANGER, DISCLAIMER, Block, Facts, Heading, Plot, Table, Text, signed
@@ -21,13 +21,14 @@ from app.report.findings import Findings, name_rows
 from app.report.options import ReportOptions
 from app.report.signature import conclusion_of, recorded_at, signed_conclusion
 from app.review.tried import outcome
-from app.wording import STATE_WORDS, clock, listed, plural
+from app.wording import CANNOT_JUDGE, STATE_WORDS, clock, listed, plural
 from dsp.fatigue.status import State
 
 _STATE_COLOURS = {
     State.LEARNING: "#dfe4e9", State.FINE: "#7cc4a0", State.RELAXED: "#cdeadb", State.WATCH: "#f0b849",
-    State.REST: DANGER, State.RECOVERING: "#6fb4d2", State.POOR_SIGNAL: "#5b6776", State.NOT_JUDGED: "#bcc4cd",
+    State.REST: DANGER, State.RECOVERING: "#6fb4d2", State.POOR_SIGNAL: "#5b6776", State.NOT_JUDGED: "#cbbfe0",
 }  # fmt: skip
+_CANNOT_JUDGE_COLOUR = "#bcc4cd"
 _MOST_SENTENCES = 4
 _MOST_ROWS = 12
 # Warnings that come this close together share one pop-up, and so one piece of advice.
@@ -87,6 +88,17 @@ def _facts(findings: Findings, source: Path, options: ReportOptions) -> Facts:
 
 
 def _verdict(summaries: list[MuscleSummary]) -> str:
+    sentences = [_of_fatigue(summaries)]
+    if (least := least_judged_percent(summaries)) is not None:
+        partly = [one.name for one in summaries if one.partly_judged]
+        share = f"{'as little as' if partly[1:] else 'only'} {least:.0f} %"
+        sentences.append(f"In {listed(partly, _MOST_SENTENCES)}, {share} of the work could be judged.")
+    if over := [one.name for one in summaries if one.limit_warnings]:
+        sentences.append(f"A work or load limit was passed in {listed(over, _MOST_SENTENCES)}.")
+    return " ".join(sentences)
+
+
+def _of_fatigue(summaries: list[MuscleSummary]) -> str:
     def those(verdict: str) -> str:
         return listed([one.name for one in summaries if one.verdict == verdict], _MOST_SENTENCES)
 
@@ -110,6 +122,9 @@ def _story(findings: Findings) -> Iterator[str]:
     for one in tired[:_MOST_SENTENCES]:
         when = f"at {clock(one.tired_at_s)}" if one.tired_at_s else "from the start"
         yield f"{one.name}, {when}: {one.detail}"
+    unwarned = [one for one in findings.summaries if one.verdict == "early signs" or one.fell_unwarned]
+    for one in unwarned[: max(0, _MOST_SENTENCES - len(tired))]:
+        yield f"{one.name}: {one.headline}. {one.detail}"
     over: dict[str, list[str]] = {}
     for muscle in findings.muscles:
         if muscle.loads_over_limit:
@@ -195,16 +210,19 @@ def _quality(findings: Findings) -> Iterator[Block]:
 
 def _draw_states(findings: Findings, figure: Figure) -> None:
     axes, count, seen = figure.subplots(), len(findings.muscles), set()
-    colours = ListedColormap([_STATE_COLOURS[state] for state in State])
+    key = [(STATE_WORDS[state], _STATE_COLOURS[state]) for state in State] + [(CANNOT_JUDGE, _CANNOT_JUDGE_COLOUR)]
+    colours = ListedColormap([colour for _, colour in key])
     half = 0.4 if count <= 16 else 0.5
     for muscle in findings.muscles:
         series, n = muscle.tracked.series, muscle.number
         states = series["state"][:, muscle.tracked.index]
+        cannot_judge = (states == State.NOT_JUDGED) & (series["cannot_judge"][:, muscle.tracked.index] > 0)
+        states = np.where(cannot_judge, len(State), states)
         seen |= set(states[np.isfinite(states)].astype(int).tolist())
         extent = (series.end_s[0] - 1, series.end_s[-1], n + half, n - half)
-        axes.imshow(states[None], colours, vmin=-0.5, vmax=len(State) - 0.5, extent=extent, interpolation="nearest")
+        axes.imshow(states[None], colours, vmin=-0.5, vmax=len(key) - 0.5, extent=extent, interpolation="nearest")
     marks = [(time_s, muscle.number) for muscle in findings.muscles for time_s in muscle.warnings_s]
-    handles: list = [Patch(color=_STATE_COLOURS[state], label=STATE_WORDS[state]) for state in State if state in seen]
+    handles: list = [Patch(color=colour, label=words) for n, (words, colour) in enumerate(key) if n in seen]
     if marks:
         size = 6 if count <= 16 else 3.5
         handles += axes.plot(*np.transpose(marks), "v", color="white", mec="black", mew=0.7, ms=size, label="Warning")
@@ -212,5 +230,10 @@ def _draw_states(findings: Findings, figure: Figure) -> None:
     axes.set(aspect="auto", xlabel=time_label(findings.duration_s))
     clock_axis(axes, findings.duration_s, 9)
     figure.legend(
-        handles=handles, loc="outside upper right", ncols=9, handlelength=1, columnspacing=1, handletextpad=0.4
+        handles=handles,
+        loc="outside upper right",
+        ncols=10 if len(handles) < 9 else 5,
+        handlelength=1,
+        columnspacing=1,
+        handletextpad=0.4,
     )
