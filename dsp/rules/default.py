@@ -20,7 +20,7 @@ STEADY_SCATTER = 0.11
 # Easing off may lower frequency by more than is allowed for: this is its SD for each unit of drop in ln effort.
 EASING_SD = 0.14
 # The SDs that a fall must reach in the first window of steady work, and how fast their square grows with ln(tries).
-STEADY_SD, SD_GROWTH = 2.65, 24
+STEADY_SD, SD_GROWTH = 2.75, 24
 # Windows this long hold enough movements to show their scatter, so their work may vary. They need these SDs.
 VARIED_FROM_S, VARIED_SD = 200, 5.7
 # Some step always fits scattered seconds well. It must beat the line by this many of the line's SDs to count.
@@ -33,8 +33,8 @@ SENSITIVITY = {"low": 1.2, "normal": 1.0, "high": 0.8}
 FORECAST_FROM, FORECAST_SD = 0.6, 2.5
 
 _EVERY = np.maximum(WINDOWS // 20, 1)
-# A long window begins once the one before it is full, and grows, so that the gauge does not leap when it fills.
-_BEGINS = np.where(WINDOWS > 100, np.roll(WINDOWS, 1), WINDOWS)
+# A window begins once the one before it is full, and grows, so that the gauge does not leap when it fills.
+_BEGINS = np.append(WINDOWS[0], WINDOWS[:-1] + 1)
 _GAUGE_SECONDS = 3
 _JUDGED_FOR_SECONDS = 15
 # In a steady fall the share of the bar grows with the time to the 3/2: the fall lengthens, and its error shrinks.
