@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 
+from dsp.fatigue.activity import FLAW_SENTENCES
 from dsp.fatigue.status import CannotJudge, State, Status
 
 # A message names the window's way first, and ends with the command line's: "under Import, or with --gain X".
@@ -34,15 +35,34 @@ def state_words(status: Status) -> str:
 
 def gauge_words(status: Status) -> str:
     """A few words to go under the gauge."""
-    if status.cannot_judge:
-        return _CANNOT_JUDGE_WORDS[status.cannot_judge]
     if status.state == State.RECOVERING and math.isfinite(status.recovery):
-        return f"{100 * status.recovery:.0f} % recovered"
-    if status.state == State.REST:
+        # Only frequency measures a recovery. A rest and a break are timed.
+        what = "of the fall regained" if status.detail.startswith("Frequency") else "of the rest time"
+        return f"{100 * status.recovery:.0f} % {what}"
+    if status.state in (State.REST, State.RECOVERING):
         return "Warning given"
     if math.isfinite(status.time_left_s):
-        return f"About {rough_time(status.time_left_s)} left"
+        # Without a fall there is nothing to foresee but a limit.
+        what = "May warn" if math.isfinite(status.fall_percent) else "Limit"
+        return f"{what} in about {rough_time(status.time_left_s)}"
+    if status.cannot_judge:
+        return "Way to the limit" if status.gauge > 0 else _CANNOT_JUDGE_WORDS[status.cannot_judge]
     return "Way to a warning"
+
+
+def flaw_words(status: Status) -> str:
+    """The sentence of its reason that tells of a flaw in the signal, if there is one."""
+    return next((sentence for sentence in FLAW_SENTENCES.values() if sentence in status.detail), "")
+
+
+def slope_unit(duration_s: float) -> tuple[str, float]:
+    """The unit of a trend, and its length in hours. A rate per hour from a few minutes would run to thousands."""
+    return ("%/h", 1) if duration_s >= 1800 else ("%/min", 1 / 60)
+
+
+def unbroken(text: str) -> str:
+    """So that no line ends between a number and its unit."""
+    return re.sub(r"(?<=\d) (?=%|(?:s|min|h|Hz|µV)\b)", "\N{NO-BREAK SPACE}", text)
 
 
 def rough_time(seconds: float) -> str:

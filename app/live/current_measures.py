@@ -7,7 +7,7 @@ from app.analysis.counted import CountedSeconds
 from app.analysis.pairs import left_and_right, measure_asymmetry
 from app.analysis.time_courses import trend_figures
 from app.live.snapshot import EpochView
-from app.wording import figure
+from app.wording import figure, slope_unit
 from dsp.history import Series
 from dsp.measures.jasa import significant_share_by_window, stars
 from dsp.measures.regions import measure_region
@@ -34,9 +34,10 @@ def describe_measures(muscle: AnalysedMuscle, last: EpochView) -> list[tuple[str
         rows.append(("Down-bow, up-bow RMS", f"{down}, {up}"))
     trials = [trial for trial in muscle.analysis.timeline.trials if trial.end_s <= epoch.end_s + 0.5]
     trends = trend_figures(muscle, trials, series, with_region=False)
+    per_time, hours = slope_unit(epoch.end_s)
     for name, key in (("RMS", "rms"), ("MNF", "mnf_hz"), ("MDF", "mdf_hz")):
         trend = trends and trends[key]
-        text = f"{trend.percent_per_h:+.1f} %/h, p = {trend.p:.3f} {stars(trend.p)}" if trend else ""
+        text = f"{hours * trend.percent_per_h:+.1f} {per_time}, p = {trend.p:.3f} {stars(trend.p)}" if trend else ""
         rows.append((f"{name} trend", text or "needs a minute of work"))
     rows.append(("Noise floor", figure(last.calibrations[n].noise_floor, unit)))
     rows.append(("Mains", f"{last.mains_hz:.0f} Hz, removed" if last.mains_hz else "none removed"))

@@ -4,10 +4,12 @@ from typing import Protocol
 
 from pydantic import BaseModel
 
-from app.events import Event, ResponseEvent, WarningEvent, events_of
+from app.events import AlertingEvent, Event, ResponseEvent, WarningEvent, events_of
+from dsp.fatigue.limits import LOAD, WORK
 
 SNOOZE_S = 300
 REST_S = 120
+_LIMIT_SETTINGS = {WORK: "work_limit_s", LOAD: "load_limit_percent_mvc"}
 
 
 class Timeline(Protocol):
@@ -28,6 +30,7 @@ class OpenWarnings(BaseModel):
     snoozed: list[tuple[float, WarningEvent]] = []
     rest: tuple[float, float] | None = None
     resting_muscles: list[str] = []
+    raised_s: dict[str, float] = {}
 
 
 class PendingWarnings:
@@ -42,6 +45,8 @@ class PendingWarnings:
         self.resting_muscles = saved.resting_muscles
         self._rest_is_open = saved.rest is not None
         self._snoozed = saved.snoozed
+        # A warning's own time is that of its run, which may be an earlier one.
+        self._raised_s = dict(saved.raised_s)
         self._timeline = timeline
         self._seen = 0
 
@@ -54,6 +59,11 @@ class PendingWarnings:
         """Until the first snoozed warning comes back; 0 if there is none."""
         return max(0.0, min(until_s for until_s, _ in self._snoozed) - self._timeline.time_s) if self._snoozed else 0.0
 
+    def age_s(self, muscle: str) -> float:
+        """How long ago its latest warning first came up."""
+        now_s = self._timeline.time_s
+        return now_s - self._raised_s.setdefault(muscle, now_s)
+
     def saved(self) -> OpenWarnings:
         uncollected = events_of(WarningEvent, self._timeline.events[self._seen :])
         return OpenWarnings(
@@ -61,12 +71,17 @@ class PendingWarnings:
             snoozed=self._snoozed,
             rest=self.rest if self._rest_is_open else None,
             resting_muscles=self.resting_muscles,
+            raised_s=self._raised_s | {event.muscle: self._timeline.time_s for event in uncollected},
         )
 
     def collect(self) -> list[WarningEvent]:
         """Bring `waiting` up to date, and give the warnings that have just joined it."""
         events, now_s = self._timeline.events[self._seen :], self._timeline.time_s
         self._seen += len(events)
+        self._raised_s |= {event.muscle: now_s for event in events_of(WarningEvent, events)}
+        for change in events_of(AlertingEvent, events):
+            off = {(change.muscle, limit) for limit, name in _LIMIT_SETTINGS.items() if not change.settings.get(name)}
+            self._snoozed = [(until_s, one) for until_s, one in self._snoozed if (one.muscle, one.rule) not in off]
         fresh = [event for until_s, event in self._snoozed if until_s <= now_s] + events_of(WarningEvent, events)
         self.waiting |= {event.muscle: event for event in fresh}
         self._snoozed = [(until_s, event) for until_s, event in self._snoozed if event.muscle not in self.waiting]

@@ -1,11 +1,13 @@
 """A recording's events as a list to read, and the user's corrections to it."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import groupby
 
 from app.errors import UserError
 from app.events import (
+    AlertingEvent,
     Event,
     ExclusionEvent,
     MarkerEvent,
@@ -15,9 +17,11 @@ from app.events import (
     ReferenceEvent,
     TaskEvent,
     TrialEvent,
+    events_of,
 )
 from app.review.playhead import Span
-from app.wording import clock
+from app.wording import clock, listed
+from dsp.settings import Alerting
 
 # What the operator typed or pressed can be corrected. What myowatch found or showed stays on record.
 WRITTEN = {"note": "Note", "marker": "Marker", "task": "Start of a task", "rating": "Rating"}
@@ -46,8 +50,35 @@ class ListedEvent:
 
 def listed_events(events: Iterable[Event], duration_s: float, containing: str = "") -> list[ListedEvent]:
     """Without the kinds that are only bookkeeping."""
-    listed = (ListedEvent(event, _words(event), _when(event.time_s, duration_s)) for event in events)
-    return [one for one in listed if one.words and containing.strip().casefold() in one.words.casefold()]
+    rows = (ListedEvent(event, _words(event), _when(event.time_s, duration_s)) for event in _joined(events))
+    return [one for one in rows if one.words and containing.strip().casefold() in one.words.casefold()]
+
+
+def _joined(events: Iterable[Event]) -> Iterator[Event]:
+    """Warning settings are stored for each muscle, but those that were chosen together are one row."""
+
+    def choice(event: Event) -> object:
+        return (int(event.time_s), event.settings) if isinstance(event, AlertingEvent) else object()
+
+    for _, group in groupby(events, choice):
+        first, *others = group
+        names = [one.muscle for one in events_of(AlertingEvent, [first, *others])]
+        yield first.model_copy(update={"muscle": listed(names, 4)}) if others else first
+
+
+def _settings_words(alerting: Alerting) -> str:
+    parts = [f"the {alerting.rule} rule"] if alerting.rule != "default" else []
+    if alerting.sensitivity != "normal":
+        parts.append(f"{'early' if alerting.sensitivity == 'high' else 'late'} warnings")
+    if alerting.work_limit_s:
+        parts.append(f"work limit {_length(alerting.work_limit_s)}")
+    if alerting.load_limit_percent_mvc:
+        parts.append(f"load limit {alerting.load_limit_percent_mvc:g} % MVC for {_length(alerting.load_limit_s)}")
+    return ", ".join(parts if alerting.work_limit_s or alerting.load_limit_percent_mvc else [*parts, "no limits"])
+
+
+def _length(seconds: float) -> str:
+    return f"{seconds:g} s" if seconds % 60 else f"{seconds / 60:g} min"
 
 
 def _when(time_s: float, duration_s: float) -> str:
@@ -65,6 +96,8 @@ def _words(event: Event) -> str:
         case TrialEvent():
             conditions = ", ".join(f"{factor}: {level}" for factor, level in event.conditions.items())
             return f"{event.label} ({conditions})" if conditions else event.label
+        case AlertingEvent():
+            return f"Warnings set for {event.muscle}: {_settings_words(Alerting.model_validate(event.settings))}"
         case NoticeEvent():
             return event.text
     return f"Warning, {event.describe()}" if event.kind == "warning" else event.describe()

@@ -11,7 +11,7 @@ from app.analysis.time_courses import without_abandoned_takes
 from app.events import STEERING, WarningEvent, events_of
 from app.live.snapshot import SourceView, view_of
 from app.review.trend_lanes import JUDGEMENTS, level_of
-from app.wording import clock, figure, state_words
+from app.wording import clock, figure, flaw_words, state_words
 from drivers.files import Recording
 from dsp.fatigue.status import State, Status
 from dsp.fatigue.summary import stored_status
@@ -60,7 +60,7 @@ class Moments:
             view.last,
             epoch=epoch,
             series=counted.between(-math.inf, view.time_s - 0.25),
-            statuses=tuple(self._status(muscle, series) for muscle in muscles),
+            statuses=tuple(self._status(muscle, series, view.last.statuses[muscle.index]) for muscle in muscles),
             calibrations=tuple(pipeline.calibrations),
             regions={n: pipeline.region_of(n, epoch.pixel_rms, epoch.pixel_mnf_hz) for n in pipeline.wiring.grids},
             sequential=tuple(point for point in jasa.sequential if point.end_s <= view.time_s),
@@ -98,9 +98,11 @@ class Moments:
             part.source_analyses[source].pipeline.epoch_builder.fix_mains(mains_hz)
         return part
 
-    def _status(self, muscle: AnalysedMuscle, series: Series) -> Status:
-        """With the reason of the warning that it is under, if any."""
+    def _status(self, muscle: AnalysedMuscle, series: Series, replayed: Status) -> Status:
+        """With the reason of the warning that it is under, if any. A flaw is not stored, but may show again."""
         status = stored_status(series, muscle.index)
+        if status.state == State.POOR_SIGNAL and not status.detail:
+            return replace(status, detail=flaw_words(replayed) or "A flaw in the signal hid the muscle")
         warnings = events_of(WarningEvent, self._analysis.events)
         earlier = [one for one in warnings if one.muscle == muscle.name and one.time_s <= series.end_s[-1]]
         if earlier and status.state in (State.REST, State.RECOVERING):

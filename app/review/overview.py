@@ -12,7 +12,7 @@ from app.biofeedback.exercise import time_in_target
 from app.review.lanes import Stretch
 from app.review.trend_lanes import stretches_of
 from app.review.tried import outcome, planned_comparisons
-from app.wording import figure, for_window, listed
+from app.wording import figure, for_window, listed, plural
 from dsp.fatigue.status import State
 
 # The most pressing first, each with the state whose colour it takes.
@@ -79,7 +79,8 @@ def _muscle(number: int, muscle: AnalysedMuscle) -> MuscleOverview:
 
 def _headline(summaries: list[MuscleSummary]) -> str:
     over = [one.name for one in summaries if one.limit_warnings]
-    return _of_fatigue(summaries) + (f". A limit was passed in {listed(over, 3)}" if over else "")
+    who = plural(len(over), "muscle") if over[1:] else listed(over)
+    return _of_fatigue(summaries) + (f". A limit was passed in {who}" if over else "")
 
 
 def _of_fatigue(summaries: list[MuscleSummary]) -> str:

@@ -15,7 +15,7 @@ from app.review.comparison import Condition, conditions_of
 from app.review.moments import Moments
 from app.review.overview import Overview
 from app.review.playhead import Span
-from app.session.reader import read_epochs, read_session
+from app.session.reader import read_epochs, read_mains_hz, read_session
 from app.session.recent import forget, remember
 from app.session.review_notes import LoadChoices, ReviewNotes, change_review, read_review
 from app.wording import clock, plural
@@ -53,6 +53,9 @@ def _restored(recording: Recording) -> Analysis | None:
             if series.end_s[-1] + MOST_UNSTORED_S < stream.start_s + stream.duration_s:
                 return None
         analysis.restore(stream, series)
+    for source, mains_hz in read_mains_hz(recording.path).items():
+        if source in analysis.source_analyses:
+            analysis.source_analyses[source].pipeline.epoch_builder.fix_mains(mains_hz)
     analysis.add_events(warning for warning in analysis.shown_warnings or () if warning.rule != "manual")
     return analysis
 

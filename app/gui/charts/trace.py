@@ -22,10 +22,16 @@ class Trace(QWidget):
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
 
     def start_over(self, unit: str) -> None:
-        self._unit = unit_sign(unit)
+        self._unit, self.heartbeat = unit_sign(unit), False
         self._samples = np.empty(0, np.float32)
         self._bursts_s = np.empty((0, 2))
         self._scale = SteadyScale(120)
+        self.update()
+
+    @property
+    def remark(self) -> str:
+        """A heartbeat can be subtracted only once its second is complete, which is after it has been drawn."""
+        return "· ♥ heartbeat: only shown, not counted " if self.heartbeat else ""
 
     def show_signal(self, samples: np.ndarray, bursts_ago_s: np.ndarray | None = None) -> None:
         """`bursts_ago_s` has each burst's start and end, in seconds before the last sample."""
@@ -49,7 +55,7 @@ class Trace(QWidget):
             painter.setPen(QPen(QColor(theme.muted if self.stale else theme.accent), 0))
             draw_broken_line(painter, np.arange(columns).repeat(2) * width / columns, middle * (1 - extremes / top))
             use_small_font(painter)
-            text = f"±{top:g} {self._unit}, {TRACE_S:g} s "
+            text = f"±{top:g} {self._unit}, {TRACE_S:g} s {self.remark}"
             place = painter.boundingRect(self.rect(), Qt.AlignmentFlag.AlignLeft, text)
             painter.fillRect(place, faint(theme.card, 215))
             painter.setPen(theme.muted)

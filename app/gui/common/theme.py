@@ -119,6 +119,7 @@ def _style_sheet(t: Theme) -> str:
     [role=huge] {{ font-size: 40px; font-weight: 600; }}
     [role=muted] {{ color: {t.muted}; }}
     [role=small] {{ color: {t.muted}; font-size: 11px; }}
+    [role=advice] {{ color: {t.caution}; font-size: 11px; font-weight: 600; }}
     [role=mistake] {{ color: {t.danger}; }}
     [role=alarm] {{ color: {t.danger}; font-size: 22px; font-weight: 600; }}
     [role=badge] {{ background: {tint(t.caution, 45)}; color: {t.caution}; border-radius: 4px; padding: 3px 8px;

@@ -14,11 +14,13 @@ from app.gui.charts.plot import add_save_action
 from app.gui.charts.trace import Trace
 from app.gui.common.widgets import ShortLabel, column, label, row
 from app.gui.dashboard.indicators import Gauge, LevelBar, StatePill
+from app.live.advice import advice_for
 from app.live.snapshot import EpochView, SourceView
 from app.review.trend_lanes import level_of
 from app.setup.map_anatomy import anatomy_of
 from app.wording import figure, plural, unit_sign
 from dsp.conditioning.electrodes import MOST_REPLACED_SHARE, Condition
+from dsp.fatigue.status import Status
 from dsp.layout import DIFFERENCES
 
 _MONTAGES = {"monopolar": "monopolar", "single": "single diff.", "double": "double diff."}
@@ -34,6 +36,8 @@ class MuscleCard(QFrame):
         self.pill, self.gauge = StatePill(), Gauge()
         self.figures, self.percent = ShortLabel("", "muted"), label("", "heading")
         self.percent.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        self.advice = ShortLabel("", "advice")
+        self.advice.hide()
         side = muscle.setup.side
         self.title = ShortLabel(muscle.name if side in muscle.name.lower() else f"{muscle.name} ({side})", "heading")
         self.setProperty("role", "card")
@@ -48,12 +52,16 @@ class MuscleCard(QFrame):
         parts = [f"RMS {figure(last.epoch.rms[n], self.muscle.unit)}"]
         if np.isfinite(last.epoch.mdf_hz[n]):
             parts.append(f"MDF {figure(last.epoch.mdf_hz[n], 'Hz')}")
-        if status.heartbeat:
-            parts.append("♥ heartbeat")
-        self.figures.setText("" if self.stale else " · ".join(parts))
+        self.figures.setText("" if self.stale else " · ".join(parts) + self._after_figures(status))
+        advice = "" if self.stale else advice_for(self.muscle, last)
+        self.advice.setText(advice and f"⚠ {advice}")
+        self.advice.setVisible(bool(advice))
         level, unit = level_of(last.epoch.rms[n], last.calibrations[n], self.muscle.unit)
         self.percent.setText(f"{level:.0f} {unit}" if unit.startswith("%") and level >= 0 and not self.stale else "")
         self.percent.setMinimumWidth(78 if unit.startswith("%") else 0)
+
+    def _after_figures(self, status: Status) -> str:
+        return " · ♥ heartbeat" if status.heartbeat else ""
 
 
 class GridCard(MuscleCard):
@@ -75,7 +83,7 @@ class GridCard(MuscleCard):
         self.setMinimumSize(190, 280)
         self.pill.setMaximumWidth(220)
         state = row((self.pill, 100), None, self.percent, spacing=6)
-        parts = (self.title, state, self.gauge, (self.map, 1), self.figures, self.region)
+        parts = (self.title, state, self.gauge, (self.map, 1), self.figures, self.region, self.advice)
         self.setLayout(column(*parts, spacing=2, margin=7))
 
     def show_epoch(self, last: EpochView) -> None:
@@ -112,11 +120,11 @@ class PairCard(MuscleCard):
         self.trace.start_over(muscle.unit)
         for indicator in (self.pill, self.gauge):
             indicator.setFixedWidth(150)
-        self.setMinimumSize(340, 132)
+        self.setMinimumSize(340, 140)
         self.setMaximumHeight(420)
         top, bottom = row((self.title, 1), self.pill), row((self.figures, 1), self.percent)
         bars = row((self.level, 1), self.gauge, spacing=14)
-        self.setLayout(column(top, bars, (self.trace, 1), bottom, spacing=2, margin=7))
+        self.setLayout(column(top, bars, (self.trace, 1), bottom, self.advice, spacing=2, margin=7))
 
     def level_in(self, view: SourceView) -> tuple[float, str]:
         """The level of the last half second, and its unit."""
@@ -127,7 +135,11 @@ class PairCard(MuscleCard):
 
     def show_epoch(self, last: EpochView) -> None:
         super().show_epoch(last)
-        self.trace.stale = self.stale
+        self.trace.stale, self.trace.heartbeat = self.stale, last.statuses[self.muscle.index].heartbeat
         if self.stale:
             self.level.show_nothing()
             self.trace.update()
+
+    def _after_figures(self, status: Status) -> str:
+        """The bar above is quicker than these, and the trace tells of a heartbeat."""
+        return " (last second)"

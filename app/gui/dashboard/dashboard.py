@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 from PySide6.QtCore import QEvent, Qt, QTimer, Signal
-from PySide6.QtWidgets import QSplitter, QTabWidget, QWidget
+from PySide6.QtWidgets import QSplitter, QStackedWidget, QTabWidget, QWidget
 
 from app.analysis.analysis import AnalysedMuscle
 from app.events import Event
@@ -13,7 +13,9 @@ from app.gui.common.widgets import ShortLabel, button, column, label, panel, row
 from app.gui.dashboard.card_grid import CardGrid
 from app.gui.dashboard.details import DETAILS, Detail
 from app.gui.dashboard.signal_panel import SignalPanel
+from app.live.advice import has_working_limit
 from app.live.snapshot import EpochView, SourceView
+from dsp.fatigue.status import Status
 
 # The frame that ends a second has waited for its analysis, so that second's charts are drawn after it, not in it.
 EPOCH_AFTER_MS = 25
@@ -32,6 +34,10 @@ class Dashboard(QWidget):
         self.name, self.detail = ShortLabel("", "heading"), label(wrap=True)
         self.detail.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.detail.setMinimumHeight(2 * self.detail.fontMetrics().lineSpacing() + 4)
+        self.nothing, self._charts = label("", "muted", wrap=True), QStackedWidget()
+        self.nothing.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self._charts.addWidget(self.nothing)
+        self._charts.addWidget(self.tabs)
         self._live = False
         self.muscles: Sequence[AnalysedMuscle] = []
         self.chosen = 0
@@ -51,7 +57,7 @@ class Dashboard(QWidget):
         self.splitter.addWidget(self.card_grid)
         words = column(row((self.name, 1), self.limits), self.detail, spacing=0)
         self.signal_row = row((self.signal, 1), spacing=4)
-        self.splitter.addWidget(panel(column(words, (self.tabs, 7), (self.signal_row, 2), spacing=4)))
+        self.splitter.addWidget(panel(column(words, (self._charts, 7), (self.signal_row, 2), spacing=4)))
         self.setLayout(column(self.splitter))
         for detail in self.tabs.findChildren(Detail):
             detail.outdated.connect(self.redraw)
@@ -69,6 +75,7 @@ class Dashboard(QWidget):
     def set_muscles(self, muscles: Sequence[AnalysedMuscle], live: bool) -> None:
         self.muscles, self._live, self._views, self._drawn = muscles, live, {}, {}
         self.card_grid.set_muscles(muscles, live)
+        self.nothing.setText("The charts come with the first whole second of signal.")
         stimulated = list(DETAILS).index("M-waves")
         self.tabs.setTabVisible(stimulated, muscles[0].source_analysis.m_waves is not None)
         # These trends end at the moment shown. Review has the whole ones in a view of their own.
@@ -83,7 +90,21 @@ class Dashboard(QWidget):
         self.chosen, self._shown_pixel = number, -1
         self.name.setText(self.muscles[number].name)
         self.card_grid.mark_chosen(number, None)
+        # Until this muscle has a second of its own, what is on show is another muscle's, or an earlier run's.
+        view = self._views.get(self.muscles[number].source_analysis.name)
+        if view is None or view.last is None:
+            self.detail.clear()
+            self.limits.hide()
+            self.signal.show_nothing()
+            self._charts.setCurrentWidget(self.nothing)
         self.redraw()
+
+    def show_ended(self) -> None:
+        """No more signal will come, so cards that are still waiting for some should say so."""
+        self.nothing.setText("The signal has ended. Recordings open in Review.")
+        for card in self.card_grid.cards:
+            if card.muscle.source_analysis.name not in self._drawn:
+                card.pill.show_status(Status(), stale=True)
 
     def redraw(self) -> None:
         self._drawn = {}
@@ -135,10 +156,10 @@ class Dashboard(QWidget):
                 card.update()
         muscle, detail = self.muscles[self.chosen], self.tabs.currentWidget()
         if muscle.source_analysis.name == source and isinstance(detail, Detail):
-            status, alerting = last.statuses[muscle.index], muscle.pipeline.alerting[muscle.index]
+            status = last.statuses[muscle.index]
+            self._charts.setCurrentWidget(self.tabs)
             self.detail.setText("" if stale else status.detail)
-            has_limits = bool(alerting.work_limit_s or alerting.load_limit_percent_mvc)
-            self.limits.setVisible(self._live and bool(status.cannot_judge) and not has_limits)
+            self.limits.setVisible(self._live and bool(status.cannot_judge) and not has_working_limit(muscle, last))
             self.signal.show_epoch(last, muscle.index)
             detail.show_muscle(muscle, last, self._events)
 

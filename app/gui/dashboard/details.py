@@ -22,8 +22,9 @@ from app.review.lanes import span_of
 from app.review.trend_lanes import marks_for, trend_lanes
 from app.wording import figure, for_window
 from dsp.fatigue.jasa_words import why_jasa_differs
+from dsp.fatigue.status import State
 from dsp.measures.exposure import JONSSON
-from dsp.measures.jasa import JasaPoint, reference_for
+from dsp.measures.jasa import SIGNIFICANT_P, JasaPoint, reference_for
 from dsp.measures.liu import liu_minutes
 
 
@@ -60,7 +61,7 @@ class JasaDetail(Detail):
     def show_muscle(self, muscle: AnalysedMuscle, last: EpochView, events: Sequence[Event]) -> None:
         forms: tuple[Sequence[JasaPoint], ...] = last.sequential, last.evolutionary, last.evolutionary[-1:]
         points, n = forms[self.form.currentIndex()], muscle.index
-        self.why.setText(why_jasa_differs(points[-1], n, last.statuses[n].state) if points else "")
+        self.why.setText(_about_jasa(points[-1], n, last.statuses[n].state) if points else "")
         drawn = (id(muscle), self.form.currentIndex(), len(last.sequential), colours())
         if drawn != self._drawn:
             self._drawn = drawn
@@ -68,6 +69,13 @@ class JasaDetail(Detail):
             reference = calibration.kind.upper() if np.isfinite(calibration.reference_rms) else "first active minute"
             self.jasa.show_points(points, n, reference)
             self.best.setText(best_window_text(last.series, n))
+
+
+def _about_jasa(point: JasaPoint, n: int, state: State) -> str:
+    if why := why_jasa_differs(point, n, state):
+        return why
+    by_chance = point.p[n] >= SIGNIFICANT_P and point.state(n) == "fatigue"
+    return "The point lies under Fatigue, but its slopes may well be chance." if by_chance else ""
 
 
 class MeasuresDetail(Detail):

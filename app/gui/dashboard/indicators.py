@@ -98,19 +98,24 @@ class LevelBar(_Bar):
     def __init__(self) -> None:
         super().__init__()
         self.level, self.top, self.unit = math.nan, 1.0, ""
+        self._has_scale = False
+        self.setToolTip("The effort in the last half second. The figures below are of the last whole second.")
 
     def show_level(self, level: float, top: float, unit: str) -> None:
-        whole = (top, unit) != (self.top, self.unit)
-        self.level, self.top, self.unit = level, top, unit
+        whole = (top, unit) != (self.top, self.unit) or not self._has_scale
+        self.level, self.top, self.unit, self._has_scale = level, top, unit, True
         self.update(0, 0, self.width(), _HEIGHT if whole else _BAR_TOP + _BAR_HEIGHT)
 
     def show_nothing(self) -> None:
-        self.show_level(math.nan, self.top, self.unit)
+        self.level = math.nan
+        self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:
             self._paint_bar(painter, self.level / self.top, colours().accent)
             if event.rect().height() > _BAR_TOP + _BAR_HEIGHT:
-                self._write(painter, "0", Qt.AlignmentFlag.AlignLeft)
-                self._write(painter, f"{self.top / 2:g}" if self.width() > 170 else "", Qt.AlignmentFlag.AlignHCenter)
-                self._write(painter, f"{self.top:g} {self.unit}".strip(), Qt.AlignmentFlag.AlignRight)
+                self._write(painter, "Effort now", Qt.AlignmentFlag.AlignLeft)
+                if self._has_scale:
+                    middle = f"{self.top / 2:g}" if self.width() > 190 else ""
+                    self._write(painter, middle, Qt.AlignmentFlag.AlignHCenter)
+                    self._write(painter, f"{self.top:g} {self.unit}".strip(), Qt.AlignmentFlag.AlignRight)

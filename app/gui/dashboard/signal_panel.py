@@ -28,11 +28,17 @@ class SignalPanel(QFrame):
         self.trace.setToolTip("Bursts are shaded")
         self.trace.start_over(muscle.unit)
 
+    def show_nothing(self) -> None:
+        self.title.setText("Signal")
+        self.trace.start_over("")
+        self.spectrum.say("")
+
     def show_now(self, view: SourceView, n: int) -> None:
         spans_s = view.last.burst_spans_s if view.last else None
         self.trace.show_signal(view.traces[:, n], view.time_s - spans_s[n] if spans_s else None)
 
     def show_epoch(self, last: EpochView, n: int) -> None:
+        self.trace.heartbeat = last.statuses[n].heartbeat
         if last.shown_spectra is None or not np.isfinite(last.epoch.mnf_hz[n]) or not last.shown_spectra[n].any():
             self.spectrum.say("No spectrum")
             return

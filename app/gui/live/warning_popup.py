@@ -8,10 +8,13 @@ from PySide6.QtWidgets import QApplication, QDialog, QFrame, QMainWindow, QProgr
 
 from app.gui.common.widgets import ShortLabel, button, column, label, plain_tip, restyle, retitle, row
 from app.live.pending_warnings import PendingWarnings
-from app.wording import clock, gauge_words, listed, rough_time, state_words
+from app.wording import clock, flaw_words, gauge_words, listed, rough_time, state_words
 from dsp.fatigue.status import State, Status
 
 FLOATING_WIDTH = 1150
+# A status can lag a new warning by a moment, so it counts against the warning only after this.
+SETTLED_S = 5
+_STILL_OWED = (State.REST, State.RECOVERING, State.POOR_SIGNAL)
 
 
 class WarningPanel(QFrame):
@@ -39,36 +42,56 @@ class WarningPanel(QFrame):
     def refresh(self, statuses: Mapping[str, Status]) -> bool:
         """False if there is nothing to show."""
         pending = self._pending
-        waiting = bool(pending.waiting)
+        waiting, over = bool(pending.waiting), {name: self._is_over(name, statuses) for name in pending.waiting}
+        urgent = not all(over.values())
         if waiting:
-            self._say("Time to rest", "alarm", {name: self._reason(name, statuses) for name in pending.waiting})
+            words = {name: self._reason(name, statuses) for name in sorted(over, key=lambda name: over[name])}
+            self._say(*(("Time to rest", "alarm") if urgent else ("Earlier warning", "title")), words, over)
             retitle(self.rest, f"Rest for {_length(pending.rest_s)}")
             retitle(self.snooze, f"Snooze {_length(pending.snooze_s)}")
         elif pending.rest:
             left_s = pending.rest_left_s
             words = {name: _recovery(statuses.get(name, Status())) for name in pending.resting_muscles}
-            self._say(f"Resting: {clock(left_s + 0.99)}" if left_s else "The rest is over", "title", words)
+            self._say(f"Resting: {clock(left_s + 0.99)}" if left_s else "The rest is over", "title", words, {})
             self.bar.setValue(round(1000 * (1 - left_s / (pending.rest[1] - pending.rest[0]))))
         else:
             return False
-        restyle(self, "role", "warning" if waiting else "resting")
+        restyle(self, "role", "warning" if urgent else "resting")
         for widget in (self.rest, self.snooze, self.acknowledge):
             widget.setVisible(waiting)
         for other in (self.finish, self.bar):
             other.setVisible(not waiting)
         return True
 
-    def _reason(self, name: str, statuses: Mapping[str, Status]) -> str:
-        """The reason as it stands now, for as long as the muscle needs the rest."""
-        warning, status = self._pending.waiting[name], statuses.get(name, Status())
-        current = warning.rule != "manual" and status.state == State.REST and status.detail
-        return current or warning.reason
+    def _is_over(self, name: str, statuses: Mapping[str, Status]) -> bool:
+        """Whether the muscle has recovered, or its limit is off, while its warning waits for an answer."""
+        pending, status = self._pending, statuses.get(name)
+        if pending.waiting[name].rule == "manual" or status is None:
+            return False
+        return status.state not in _STILL_OWED and pending.age_s(name) >= SETTLED_S
 
-    def _say(self, headline: str, role: str, by_muscle: Mapping[str, str]) -> None:
+    def _reason(self, name: str, statuses: Mapping[str, Status]) -> str:
+        """The reason as it stands now, for as long as the muscle needs the rest. After that, how old it is."""
+        warning, status, age_s = self._pending.waiting[name], statuses.get(name), self._pending.age_s(name)
+        if warning.rule == "manual" or status is None:
+            return warning.reason
+        if status.state == State.REST:
+            return _chief(status) or warning.reason
+        if age_s < SETTLED_S:
+            return warning.reason
+        return f"{state_words(status)} now. Warned {rough_time(age_s)} ago: {warning.reason}"
+
+    def _say(self, headline: str, role: str, by_muscle: Mapping[str, str], over: Mapping[str, bool]) -> None:
         self.headline.setText(headline)
         restyle(self.headline, "role", role)
         every = [f"{name}: {words}" for name, words in by_muscle.items()]
-        shown = every if len(every) <= len(self.lines) else [every[0], f"Also {listed(list(by_muscle)[1:])}"]
+        others = list(by_muscle)[1:]
+        groups = {
+            "Also": [name for name in others if not over.get(name)],
+            "Warned earlier:": [name for name in others if over.get(name)],
+        }
+        also = ". ".join(f"{opening} {listed(names)}" for opening, names in groups.items() if names)
+        shown = every if len(every) <= len(self.lines) else [every[0], also]
         for n, line in enumerate(self.lines):
             line.setText(shown[n] if n < len(shown) else "")
             line.setToolTip(plain_tip("\n".join(every)))
@@ -122,5 +145,10 @@ def _length(seconds: float) -> str:
     return rough_time(seconds) if seconds % 60 == 0 else f"{seconds:g} s"
 
 
+def _chief(status: Status) -> str:
+    """Its reason and any flaw, without the remarks that the card has."""
+    return ". ".join(dict.fromkeys(filter(None, (status.detail.split(". ")[0], flaw_words(status)))))
+
+
 def _recovery(status: Status) -> str:
-    return status.detail or (gauge_words(status) if status.state == State.RECOVERING else state_words(status))
+    return _chief(status) or (gauge_words(status) if status.state == State.RECOVERING else state_words(status))

@@ -100,6 +100,8 @@ class RunPage(QWidget):
         if live.stale != self._stale or (live.run and not live.run.analysis_thread.running):
             self._stale = live.stale
             self._draw()
+            if live.run and live.run.over and not live.run.analysis_thread.running:
+                self.dashboard.show_ended()
 
     def _toggle_recording(self) -> None:
         live, runner = self._live, self.protocol.runner

@@ -26,7 +26,7 @@ from app.gui.review.following import ReviewView
 from app.review import Review
 from app.review.event_list import WRITTEN, ListedEvent, listed_events, parse_clock, text_of, written_event
 from app.review.playhead import Playhead
-from app.wording import clock
+from app.wording import clock, unbroken
 
 _HINTS = {"task": "Its name; empty ends the task before", "rating": "effort, or discomfort"}
 _WHEN, _COLOUR = Qt.ItemDataRole.UserRole, Qt.ItemDataRole.UserRole + 1
@@ -92,7 +92,7 @@ class EventPanel(ReviewView):
             self.listed = []
             self.list.clear()
             for one in listed:
-                self.list.addItem(item := QListWidgetItem(one.words))
+                self.list.addItem(item := QListWidgetItem(unbroken(one.words)))
                 item.setData(_WHEN, one.when)
                 item.setData(_COLOUR, "danger" if one.event.kind == "warning" else "text")
             self.listed = listed

@@ -17,6 +17,7 @@ from app.review.lanes import Stretch
 from app.review.overview import STATE_KEY, VERDICT_STATES, MuscleOverview, Overview
 from app.review.playhead import Playhead
 from app.review.trend_lanes import marks_for, trend_lanes
+from app.wording import unbroken
 
 FIGURE_WIDTH = 122
 # With no more muscles than this there is room for the chosen one's trends.
@@ -71,7 +72,7 @@ class MuscleRow(QFrame):
         for value, (_, caption) in zip(self.figures, muscle.figures, strict=True):
             blocks.append(panel(column(value, label(caption, "small"), spacing=0)))
             blocks[-1].setFixedWidth(FIGURE_WIDTH)
-        words = label(muscle.words, "muted", wrap=True)
+        words = label(unbroken(muscle.words), "muted", wrap=True)
         top = row((self.name, 1), self.pill, label(), *blocks)
         self.setLayout(column(top, words, _StateStrip(muscle.states, duration_s), spacing=2, margin=7))
         self.setProperty("role", "row")

@@ -23,6 +23,7 @@ from app.report.document import (
 )
 from app.report.drawing import clock_axis, time_label
 from app.report.findings import MOST_PLOTTED, Findings, MuscleFindings, name_rows, note_on_plotted, plotted
+from app.wording import slope_unit
 from dsp.measures.trends import block_means, mean_present
 
 _MOST_POINTS = 400
@@ -47,8 +48,7 @@ def blocks(findings: Findings) -> Iterator[Block]:
         height_in = 0.55 + (1.15 if len(group) > 1 else 1.6) * len(group)
         yield Plot("trends", partial(_draw, findings, group), height_in, caption if group is groups[-1] else "")
     if sloped := [muscle for muscle in muscles if muscle["trends"]]:
-        # A rate per hour from a few minutes of signal would run to thousands of percent.
-        unit, hours = ("%/h", 1) if findings.duration_s >= 1800 else ("%/min", 1 / 60)
+        unit, hours = slope_unit(findings.duration_s)
         headings = [text for name in ("RMS", "MNF", "MDF", "Region RMS") for text in (f"{name} ({unit})", "p")]
         yield Table(["Muscle", *headings], [_slopes(muscle, hours) for muscle in sloped]).without_empty_columns()
         yield Text(

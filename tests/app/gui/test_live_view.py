@@ -131,7 +131,7 @@ def test_a_real_recording_pops_up_the_warning_when_analyze_gives_it(recordings, 
     assert shown == [(warning["time_s"], warning["reason"]) for warning in expected]
     panel, name = window.status_updater.popup.panel, expected[-1]["muscle"]
     panel.refresh({name: Status(State.RECOVERING, "Rest 90 s more")})
-    assert panel.text == f"{name}: {expected[-1]['reason']}"
+    assert panel.text.startswith(f"{name}: ") and panel.text.endswith(f": {expected[-1]['reason']}")
     panel.refresh({name: Status(State.REST, "Frequency fell 35 %")})
     assert panel.text == f"{name}: Frequency fell 35 %"
 

@@ -159,7 +159,8 @@ def test_the_camera_is_off_until_chosen_shows_that_it_is_on_and_ends_with_the_ap
     )
     small, dashboard = camera.small_preview, window.page("Run").dashboard
     assert small.isVisible() and not camera.preview.isVisible()
-    assert not any(small.geometry().intersects(one.geometry()) for one in (dashboard.tabs, dashboard.signal))
+    charts = dashboard.tabs.parentWidget()
+    assert not any(small.geometry().intersects(one.geometry()) for one in (charts, dashboard.signal))
     QTest.mouseClick(small, Qt.MouseButton.LeftButton)
     until(lambda: camera.preview.picture.image)
     window.go_to("Start")

@@ -35,3 +35,16 @@ def noise(seconds, channels=1, rms_uv=50, rate_hz=1000):
     samples = emg(np.ceil(seconds), channels, rms_uv, 1000, seed=1).reshape(-1, 1000, channels)
     steady = rms_uv * samples / samples.std(axis=1, keepdims=True)
     return steady.reshape(-1, channels)[: round(seconds * rate_hz)].astype(np.float32)
+
+
+def slowed(speeds):
+    """EMG whose frequencies are multiplied by one of `speeds` in each second."""
+    places = np.cumsum(np.repeat(speeds, 1000))
+    fine = np.fft.irfft(np.fft.rfft(noise(len(speeds) + 1, rms_uv=300)[:, 0]), 8000 * (len(speeds) + 1)) * 8
+    return np.interp(8 * places, np.arange(len(fine)), fine)[:, None]
+
+
+def varied(seconds):
+    """A new movement every 3 s, each with an effort and a frequency of its own."""
+    efforts, speeds = np.random.default_rng(0).uniform((1, 0.65), (3, 1), (seconds // 3, 2)).T
+    return slowed(speeds.repeat(3)) * efforts.repeat(3000)[:, None]

@@ -11,7 +11,7 @@ from app.events import CalibratingEvent, WarningEvent
 from app.report import ReportOptions
 from app.report.session import session_document
 from app.review.overview import Overview
-from tests.app.report.made_up import analysis_of, noise
+from tests.app.report.made_up import analysis_of, noise, varied
 from tests.app.report.test_hand_out import HAND_OUT, SOURCE, findings_of
 from tests.app.report.test_plain_claims import first_page
 from tests.app.report.test_session_report import drawn
@@ -96,3 +96,10 @@ def test_the_reports_key_tells_cannot_judge_from_calibration():
     key = picture(analysis_of(slow, 250), "states", options)
     assert "Cannot judge" in key and "Not judged" not in key
     assert "Not judged Cannot judge" in picture(analysis_of(slow, 250, events), "states", options)
+
+
+@pytest.mark.parametrize("limit_s", [10, 70])
+def test_long_work_past_a_limit_is_not_too_little_work(limit_s):
+    (summary,) = summarise(analysis_of(varied(150), warning={"work_limit_s": limit_s}))
+    assert summary.verdict == "cannot judge" and "too little" not in summary.detail
+    assert ("too varied" in summary.detail) == (limit_s == 70)
