@@ -36,7 +36,7 @@ class MuscleCard(QFrame):
         self.pill, self.gauge = StatePill(), Gauge()
         self.figures, self.percent = ShortLabel("", "muted"), label("", "heading")
         self.percent.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
-        self.advice = ShortLabel("", "advice")
+        self.advice = label("", "advice", wrap=True)
         self.advice.hide()
         side = muscle.setup.side
         self.title = ShortLabel(muscle.name if side in muscle.name.lower() else f"{muscle.name} ({side})", "heading")

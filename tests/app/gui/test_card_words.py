@@ -15,6 +15,7 @@ from app.live.current_measures import describe_measures
 from app.live.engine import Engine
 from app.live.pending_warnings import OpenWarnings, PendingWarnings
 from app.live.snapshot import view_of
+from app.review import Review
 from app.review.event_list import listed_events
 from app.setup import Setup
 from app.setup.muscles import with_muscles
@@ -117,6 +118,25 @@ def test_a_replay_that_has_ended_says_so_and_review_knows_the_hum(window, until,
     window.go_to("Run")
     until(lambda: dashboard.card_grid.cards[0].pill.words == "No signal")
     assert "ended" in dashboard.nothing.text() and dashboard.detail.text() == ""
+
+
+def test_a_moment_of_poor_signal_has_its_reason(tmp_path):
+    samples = np.concatenate([noise(10), np.zeros((15_000, 1), np.float32)])
+    review = Review(write_session(tmp_path / "a.h5", [Block(samples)]))
+    (status,) = review.views_at(24)["emg"].last.statuses
+    review.close()
+    assert status.state == State.POOR_SIGNAL and "check the electrodes" in status.detail
+
+
+def test_a_jasa_point_under_fatigue_is_never_left_without_a_word(shown):
+    live, said = Live(), set()
+    dashboard = shown(live, noise(1))
+    jasa = dashboard.tabs.widget(1)
+    for view in live.play(noise(150) * np.linspace(1, 1.2, 150_000)[:, None])[30::10]:
+        jasa.show_muscle(live.analysis.muscles[0], view.last, [])
+        if view.last.sequential and view.last.sequential[-1].state(0) == "fatigue":
+            said.add(jasa.why.text())
+    assert "" not in said and any("may well be chance" in words for words in said)
 
 
 def test_a_short_trend_is_per_minute():
