@@ -58,7 +58,7 @@ class Load(Figures):
 def measure_load(seconds: CountedSeconds) -> Load | None:
     """None without a reference, or with too little sound signal: `why_no_load` says which."""
     calibration, settings = seconds.muscle.calibration, seconds.muscle.pipeline.settings
-    if np.isnan(calibration.reference_rms) or _flawed_share(seconds) > MOST_FLAWED_SHARE:
+    if np.isnan(calibration.reference_rms) or mostly_flawed(seconds):
         return None
     load = np.where(small_knocks(seconds), 0, seconds.load)
     found = exposure(load, seconds.step_s, settings.rest_percent_mvc)
@@ -117,6 +117,10 @@ def stillness_may_be_rest(seconds: CountedSeconds) -> str:
     )
 
 
+def mostly_flawed(seconds: CountedSeconds) -> bool:
+    return _flawed_share(seconds) > MOST_FLAWED_SHARE
+
+
 def _flawed_share(seconds: CountedSeconds) -> float:
     flawed_s = seconds.left_out().flawed_s
     return flawed_s / (flawed_s + seconds.measured_s) if flawed_s else 0.0
@@ -128,7 +132,9 @@ def _doubts(seconds: CountedSeconds, peak_percent: float) -> Iterator[str]:
         yield "the work was stronger than the MVC for over a tenth of the time, so that effort was hardly maximal"
     elif _rest_is_too_loud(seconds):
         yield "the level that was taken as rest is too high to be rest, so light loads read too low"
-    if (share := _flawed_share(seconds)) > POOR_SHARE:
+    if still_share(seconds):
+        yield "if the seconds that stood still were the pauses of a noise gate, the loads read too high"
+    elif (share := _flawed_share(seconds)) > POOR_SHARE:
         yield f"flaws hid {100 * share:.0f} % of the signal, and the load may have been different then"
     if (level := noise_in_pauses_percent(seconds)) and not _noise_hides_rest(seconds):
         yield f"the pauses hold what looks like noise, and read as a load of {level:.1f} %, so rest may be missed"

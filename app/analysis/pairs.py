@@ -8,10 +8,11 @@ import numpy as np
 from app.analysis.analysis import AnalysedMuscle, Analysis
 from app.analysis.counted import CountedSeconds
 from app.analysis.figures import Figures
-from app.analysis.load import why_no_load
+from app.analysis.load import mostly_flawed, why_no_load
 from app.analysis.spans import measure_seconds
 from app.analysis.timeline import Spans
 from app.wording import without_side
+from dsp.epoch import TENTHS
 from dsp.judgement import Judgement
 from dsp.measures.co_contraction import co_contraction
 from dsp.measures.regions import asymmetry_percent
@@ -92,7 +93,7 @@ def paired_loads(first: CountedSeconds, second: CountedSeconds) -> tuple[np.ndar
 def measure_co_contraction(first: AnalysedMuscle, second: AnalysedMuscle, spans: Spans | None = None) -> CoContraction:
     names, pair = (first.name, second.name), [CountedSeconds(muscle, spans=spans) for muscle in (first, second)]
     for seconds in pair:
-        if not np.isfinite(seconds.load).any():
+        if not np.isfinite(seconds.load).any() or mostly_flawed(seconds):
             return CoContraction(*names, reason=f"for {seconds.muscle.name}, {why_no_load(seconds)}")
     if first.calibration.kind != second.calibration.kind:
         return CoContraction(*names, reason="one has an MVC and the other an RVE; calibrate both in the same way")
@@ -103,7 +104,22 @@ def measure_co_contraction(first: AnalysedMuscle, second: AnalysedMuscle, spans:
     indices = co_contraction(*loads)
     if np.isnan(indices[0]) or not any(seconds.judged(Judgement.WORKING).any() for seconds in pair):
         return CoContraction(*names, measured_s=measured_s, reason="neither muscle worked")
+    if _hardly_worked(pair, loads):
+        return CoContraction(*names, measured_s=measured_s, reason="both muscles rested for nearly all of the time")
     return CoContraction(*names, *indices, measured_s)
+
+
+def _hardly_worked(pair: list[CountedSeconds], loads: tuple[np.ndarray, np.ndarray]) -> bool:
+    """Two resting muscles have much the same noise, which would read as shared activity."""
+    first, both = pair[0], loads[0] + loads[1]
+    working = [
+        _at(one.tenths_s, np.repeat(one.judged(Judgement.WORKING), TENTHS), first.tenths_s, one.step_s) == 1
+        for one in pair
+    ]
+    active = (working[0] | working[1]) & (np.maximum(*loads) >= first.muscle.pipeline.settings.rest_percent_mvc)
+    # The end of the task before may reach into the first second.
+    brief = active.sum() <= min(TENTHS, np.isfinite(both).sum() / 10)
+    return bool(brief or both[active].sum() < np.nansum(both) / 2)
 
 
 def _at(times_s: np.ndarray, values: np.ndarray, wanted_s: np.ndarray, step_s: float) -> np.ndarray:

@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from app.analysis.analysis import AnalysedMuscle
 from app.analysis.counted import CountedSeconds
+from app.analysis.load import measure_load
 from app.analysis.pairs import CoContraction, measure_co_contraction, paired_loads
 from app.report.document import Table, shortened
 from app.report.drawing import clock_axis, time_label
@@ -29,6 +30,9 @@ def co_contraction_exhibit(first: AnalysedMuscle, second: AnalysedMuscle) -> Exh
     tasks = first.analysis.timeline.tasks(first.analysis.time_s)
     parts = {name: measure_co_contraction(first, second, spans) for name, spans in tasks.items()}
     lead = f"Of the activity of {first.name} and {second.name}, {whole.falconer_winter_percent:.0f} % was shared."
+    for muscle in (first, second):
+        if (load := measure_load(CountedSeconds(muscle))) and load.doubts:
+            lead += f" The load of {muscle.name} is doubtful: {load.doubts[0]}."
     return Exhibit(
         lead, partial(_draw, first, second), _table([("Whole recording", whole), *parts.items()]), CO_CONTRACTION_NOTE
     )

@@ -12,7 +12,7 @@ from app.analysis.tasks import MuscleInTask, muscle_by_task
 from app.report.document import Table, shortened
 from app.report.exhibits.exhibit import Exhibit, fixed
 from app.report.exhibits.load import level_text, sustained_text
-from app.wording import clock, figure, unit_sign
+from app.wording import clock, figure, listed, unit_sign
 from dsp.measures.exposure import JONSSON
 
 ByTask = Mapping[str, MuscleInTask]
@@ -30,9 +30,20 @@ def tasks_exhibit(muscle: AnalysedMuscle) -> Exhibit:
             "add them in the list of events, or tick the recording's markers under “MVC file, tasks and pairs…”."
         )
     tasks = dict(zip(names, muscle_by_task(muscle), strict=True))
-    return Exhibit(
-        heaviest_sentence(tasks), partial(draw_tasks, [(muscle, tasks)]), tasks_table(muscle, tasks), TASKS_NOTE
-    )
+    lead = " ".join([heaviest_sentence(tasks), *task_caveats(tasks)])
+    return Exhibit(lead, partial(draw_tasks, [(muscle, tasks)]), tasks_table(muscle, tasks), TASKS_NOTE)
+
+
+def task_caveats(tasks: ByTask) -> list[str]:
+    """Why a task's load is doubtful, or is missing beside the others'. What several tasks share is said once."""
+    any_load = any(task.exposure for task in tasks.values())
+    names: dict[tuple[str, str], list[str]] = {}
+    for name, task in tasks.items():
+        for doubt in task.exposure.doubts if task.exposure else ():
+            names.setdefault(("is doubtful", doubt), []).append(f"“{name}”")
+        if any_load and not task.exposure:
+            names.setdefault(("cannot be told", task.unavailable["exposure"]), []).append(f"“{name}”")
+    return [f"The load in {listed(which)} {verdict}: {why}." for (verdict, why), which in names.items()]
 
 
 def heaviest_sentence(tasks: ByTask) -> str:
@@ -45,12 +56,15 @@ def heaviest_sentence(tasks: ByTask) -> str:
 
 def tasks_table(muscle: AnalysedMuscle, tasks: ByTask) -> Table:
     headings = ["Task", "Measured", "Left out", f"RMS ({unit_sign(muscle.unit) or 'own unit'})"]
-    headings += ["Mean (%)", "Static (%)", "Median (%)", "Peak (%)", "Rest (% of time)", "Sustained (%)", "Force"]
+    headings += ["Mean (%)", "Static (%)", "Median (%)", "Peak (%)"]
+    headings += ["Rest (% of time)", "Gaps per min", "Sustained (%)", "Force"]
     rows = []
     for name, task in tasks.items():
         load = task.exposure
         levels = [level_text(load, level) if load else "–" for level in JONSSON]
-        pauses = [fixed(load.rest_percent), sustained_text(load.sustained)] if load else ["–", "–"]
+        pauses = ["–"] * 3
+        if load:
+            pauses = [fixed(load.rest_percent), fixed(load.gaps_per_min), sustained_text(load.sustained)]
         times = [clock(task.measured_s), clock(task.left_out_s) if task.left_out_s else "–"]
         title = f"{name} (heaviest)" if task.heaviest else name
         rows.append([title, *times, figure(task.rms), fixed(task.mean_percent), *levels, *pauses, figure(task.force)])

@@ -7,7 +7,7 @@ import numpy as np
 
 from app.analysis.tasks import TaskLoad
 from app.report.document import Block, Heading, Plot, Text, in_groups
-from app.report.exhibits.tasks import TASKS_NOTE, draw_tasks, tasks_table
+from app.report.exhibits.tasks import TASKS_NOTE, draw_tasks, task_caveats, tasks_table
 from app.report.findings import Findings, note_on_plotted, plotted
 
 
@@ -25,6 +25,8 @@ def blocks(findings: Findings) -> Iterator[Block]:
     for muscle, found in by_task:
         yield Heading(f"Each task: {muscle.name}", 2)
         yield tasks_table(muscle, found)
+        if caveats := task_caveats(found):
+            yield Text(" ".join(caveats), "note")
 
 
 def _lead(tasks: list[TaskLoad]) -> str:
@@ -37,4 +39,5 @@ def _lead(tasks: list[TaskLoad]) -> str:
         return f"The heaviest task was “{heaviest.name}”."
     most = max(muscles, key=lambda muscle: muscle.mean_percent)
     load = f"{most.mean_percent:.1f} {most.exposure.unit if most.exposure else '%'}"
-    return f"The heaviest task was “{heaviest.name}”, with a mean load of {load} on {most.name}."
+    doubt = " That figure is doubtful." if most.exposure and most.exposure.doubts else ""
+    return f"The heaviest task was “{heaviest.name}”, with a mean load of {load} on {most.name}.{doubt}"
