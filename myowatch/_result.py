@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from app.analysis.inputs import AnalysedInput, analyse_input
-from app.analysis.options import FileName
+from app.analysis.options import FileName, names_files
 from app.errors import UserError
 from app.export.exporter import export_analysed
 from myowatch import _tables
@@ -31,7 +31,11 @@ def analyze(
     Samples without times need `rate_hz`. `unit` is "uV", "mV", "V" or "counts". The other options are those of the
     command, such as setup="neck", mains=50 or mvc="mvc.csv". Whatever the user can mend raises UserError.
     """
-    options |= {name: _file_or_samples(options[name]) for name in ("mvc", "rest") if options.get(name) is not None}
+    for name in ("mvc", "rest"):
+        if name == "mvc" and names_files(options.get(name)):
+            options[name] = [_file_or_samples(one) for one in options[name]]
+        elif options.get(name) is not None:
+            options[name] = _file_or_samples(options[name])
     with refusals():
         keywords = analysis_keywords({"rate_hz": rate_hz, "unit": unit, **options})
         return Result(analyse_input(_file_or_samples(recording), **keywords))

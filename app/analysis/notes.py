@@ -12,7 +12,7 @@ from app.analysis.counted import CountedSeconds
 from app.analysis.filter_change import filter_change_note
 from app.analysis.load import stillness_may_be_rest, why_no_load
 from app.analysis.signal_verdict import POOR_SHARE, judge_muscle_signal, often_clipped
-from app.events import NoticeEvent, events_of
+from app.events import MarkerEvent, NoticeEvent, events_of
 from app.setup.numbering import format_numbers, parse_numbers
 from app.wording import listed, plural
 from drivers.units import reference_of
@@ -61,6 +61,17 @@ def notes_on(analysis: Analysis, muscles: Sequence[MuscleResults]) -> list[str]:
         if (seconds := CountedSeconds(one)).measured_s
     }
     return notes + said_once(own + [(name, f"{words}.") for name, words in still.items() if words])
+
+
+def unmarked_tasks(analysis: Analysis, asked: Sequence[str]) -> list[str]:
+    """A misspelt task would otherwise pass unseen into the one before it."""
+    begun = {name.strip().casefold() for _, name in analysis.timeline.task_starts}
+    missing = [f"'{name}'" for name in dict.fromkeys(asked) if name.strip().casefold() not in begun]
+    if not missing:
+        return []
+    texts = list(dict.fromkeys(f"'{one.text.strip()}'" for one in events_of(MarkerEvent, analysis.events)))
+    known = f"Its markers are {listed(texts, 12)}." if texts else "It has no markers."
+    return [f"This recording has no task called {' or '.join(missing)}. {known}"]
 
 
 def said_once(named_notes: Sequence[tuple[str, str]]) -> list[str]:

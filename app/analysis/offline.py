@@ -1,6 +1,6 @@
 """Analysing a file."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
@@ -12,6 +12,7 @@ from app.analysis.analysis import AnalysedMuscle, Analysis
 from app.analysis.carried import resume
 from app.analysis.cleaning import cleaned_blocks
 from app.analysis.normalising import Effort, calibration_values, doubt_about_effort
+from app.analysis.notes import unmarked_tasks
 from app.analysis.options import AnalysisOptions, FileName, Origin, Progress, origin_of, path_of
 from app.analysis.stretches import included_steps
 from app.analysis.timeline import Spans
@@ -56,6 +57,7 @@ def prepare(recording: Recording, choices: AnalysisOptions) -> Analysis:
         if not session.closed_cleanly:
             analysis.notes.append("This recording was cut off. It is whole up to its last second.")
     analysis.add_events(review.events)
+    analysis.notes += unmarked_tasks(analysis, [*choices.tasks, *review.load.tasks])
     if review.damage:
         analysis.notes.append(review.damage)
     return analysis
@@ -72,12 +74,12 @@ def calibrate_from_chosen_files(
     analysis: Analysis, recording: Path, load: LoadChoices, choices: AnalysisOptions
 ) -> list[str]:
     """Take the rest and the MVC from the files that were chosen in review, and say which of them would not do."""
-    files: dict[Effort, str] = {"rest": load.rest_file, "mvc": load.mvc_file}
+    files: dict[Effort, list[str]] = {"rest": [load.rest_file], "mvc": load.mvc_files}
     problems = []
-    for effort, name in files.items():
+    for effort, names in files.items():
         try:
-            if name:
-                _calibrate_from_file(analysis, recording, recording.parent / name, effort, choices)
+            origins = [recording.parent / name for name in names if name]
+            _calibrate_from_files(analysis, recording, origins, effort, choices)
         except UserError as error:
             problems.append(f"The {'MVC' if effort == 'mvc' else 'rest'} file was not used. {error}")
     return problems
@@ -92,9 +94,8 @@ def _analyse(recording: Recording, choices: AnalysisOptions, load: LoadChoices, 
     for reference in events_of(ReferenceEvent, analysis.events):
         _calibrate_from_span(analysis, recording, reference)
     if choices.rest_file is not None:
-        _calibrate_from_file(analysis, recording.path, origin_of(choices.rest_file), "rest", choices)
-    if choices.mvc_file is not None:
-        _calibrate_from_file(analysis, recording.path, origin_of(choices.mvc_file), "mvc", choices)
+        _calibrate_from_files(analysis, recording.path, [choices.rest_file], "rest", choices)
+    _calibrate_from_files(analysis, recording.path, choices.mvc_files, "mvc", choices)
     _push_recording(analysis, recording, analysis.timeline.excluded, progress)
     return analysis
 
@@ -163,15 +164,44 @@ def _calibrate_from_span(analysis: Analysis, recording: Recording, span: Referen
         analysis.add_events(CalibratingEvent(time_s=time_s, on=on) for time_s, on in ends)
 
 
-def _calibrate_from_file(
-    analysis: Analysis, recording: Path, origin: Origin, effort: Effort, choices: AnalysisOptions
+def _calibrate_from_files(
+    analysis: Analysis, recording: Path, origins: Sequence[Origin], effort: Effort, choices: AnalysisOptions
 ) -> None:
+    """Efforts are often recorded a muscle or a try at a time, so each muscle takes the file of its strongest."""
+    files = [_analyse_beside(analysis, recording, origin_of(origin), effort, choices) for origin in origins]
+    if not files:
+        return
+    found = False
+    for n, muscle in enumerate(analysis.muscles):
+        name, measured = max(((name, other.muscles[n]) for name, other in files), key=lambda one: _strongest(one[1]))
+        if effort == "mvc" and muscle.force and not measured.force:
+            analysis.notes.append(f"{muscle.name}: {name} has no force, so the MVC is its highest RMS.")
+        if effort == "mvc" and np.isfinite(mvc_rms := measured.calibration.mvc_rms):
+            analysis.fix_calibration(muscle, {"reference_rms": mvc_rms, "kind": "mvc"}, name)
+            found = True
+        else:
+            found |= _calibrate(muscle, measured, effort, name)
+    if effort == "rest" and not found:
+        raise UserError(f"{name} is too short for a noise floor. Record at least 5 s of rest.")
+    if not found:
+        raise UserError(f"{name} holds no effort with a sound signal. Choose a recording of a maximal effort.")
+
+
+def _strongest(muscle: AnalysedMuscle) -> float:
+    if np.isfinite(muscle.calibration.mvc_rms):
+        return muscle.calibration.mvc_rms
+    return float((calibration_values(muscle, "mvc") or {}).get("reference_rms", 0))
+
+
+def _analyse_beside(
+    analysis: Analysis, recording: Path, origin: Origin, effort: Effort, choices: AnalysisOptions
+) -> tuple[str, Analysis]:
+    """The name and the analysis of a file of efforts or of rest, which is read as the recording is."""
     origin, sheet = _without_sheet(origin)
     path = path_of(origin)
     uncalibrated = [muscle.model_copy(update={"reference_rms": None}) for muscle in analysis.setup.muscles]
-    same = replace(
-        choices, setup=analysis.setup.changed(muscles=uncalibrated), grid=None, rest_file=None, mvc_file=None
-    )
+    setup = analysis.setup.changed(muscles=uncalibrated)
+    same = replace(choices, setup=setup, grid=None, rest_file=None, mvc_file=None, more_mvc_files=())
     if isinstance(origin, Path) and not origin.exists():
         raise UserError(f"There is no file {origin}. Check its name, or put it back.")
     # A gain that was taken out of only one of the two would scale every load.
@@ -198,20 +228,9 @@ def _calibrate_from_file(
                 )
     except UserError as error:
         raise UserError(f"{path.name} does not fit this recording. {error}") from error
-    found = False
     for muscle, measured in zip(analysis.muscles, other.muscles, strict=True):
         _check_same_wiring(muscle, measured, path)
-        if effort == "mvc" and muscle.force and not measured.force:
-            analysis.notes.append(f"{muscle.name}: {path.name} has no force, so the MVC is its highest RMS.")
-        if effort == "mvc" and np.isfinite(mvc_rms := measured.calibration.mvc_rms):
-            analysis.fix_calibration(muscle, {"reference_rms": mvc_rms, "kind": "mvc"}, path.name)
-            found = True
-        else:
-            found |= _calibrate(muscle, measured, effort, path.name)
-    if effort == "rest" and not found:
-        raise UserError(f"{path.name} is too short for a noise floor. Record at least 5 s of rest.")
-    if not found:
-        raise UserError(f"{path.name} holds no effort with a sound signal. Choose a recording of a maximal effort.")
+    return f"{path.name}#{sheet}" if sheet else path.name, other
 
 
 def _scaling(choices: ImportChoices) -> tuple[float, str | None]:

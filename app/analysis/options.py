@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from numbers import Real
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeGuard
 
 import numpy as np
 
@@ -33,6 +33,11 @@ def origin_of(signal: Any) -> Origin:
     return signal.copy() if hasattr(signal, "iloc") else np.array(signal)
 
 
+def names_files(given: Any) -> TypeGuard[Sequence[FileName]]:
+    """Whether this is a list of files, rather than one file or a list of samples."""
+    return isinstance(given, list | tuple) and bool(given) and all(isinstance(one, str | PathLike) for one in given)
+
+
 def path_of(origin: Origin) -> Path:
     """For samples in memory, only a name to print."""
     return origin if isinstance(origin, Path) else Path("array" if isinstance(origin, np.ndarray) else "DataFrame")
@@ -54,6 +59,11 @@ class AnalysisOptions:
     pairs: tuple[tuple[str, str], ...] = ()
     tasks: tuple[str, ...] = ()
     importing: ImportChoices = field(default_factory=ImportChoices)
+    more_mvc_files: "tuple[Origin, ...]" = ()
+
+    @property
+    def mvc_files(self) -> "tuple[Origin, ...]":
+        return self.more_mvc_files if self.mvc_file is None else (self.mvc_file, *self.more_mvc_files)
 
     def file_options(self, progress: Progress = lambda share: None) -> FileOptions:
         return FileOptions(self.rate_hz, self.unit, progress, self.importing, recall)
@@ -66,9 +76,10 @@ class AnalysisOptions:
     def applied_to(self, setup: Setup) -> Setup:
         """`setup` must have its muscles already."""
         names = [muscle.name for muscle in setup.muscles]
-        for pair in self.pairs:
-            if pair[0] == pair[1] or not set(pair) <= set(names):
-                raise UserError(f"A pair is two different muscles, not '{pair[0]}' and '{pair[1]}'. {_choose(names)}")
+        pairs = tuple((_muscle_called(first, names), _muscle_called(second, names)) for first, second in self.pairs)
+        for first, second in pairs:
+            if first == second:
+                raise UserError(f"A pair is two different muscles, not '{first}' and '{second}'. {_choose(names)}")
         warning = self.warning or {}
         muscles = [
             dict(muscle)
@@ -80,7 +91,7 @@ class AnalysisOptions:
             processing=dict(setup.processing) | (self.processing or {}),
             warning=dict(setup.warning) | warning,
             muscles=muscles,
-            pairs=tuple(dict.fromkeys(setup.pairs + self.pairs)),
+            pairs=tuple(dict.fromkeys(setup.pairs + pairs)),
             tasks=tuple(dict.fromkeys(setup.tasks + self.tasks)),
         )
 
@@ -102,7 +113,7 @@ def options_from(
     zero_lag: bool = False,
     interpolate_mains: bool = False,
     rest: "FileName | Origin | None" = None,
-    mvc: "FileName | Origin | None" = None,
+    mvc: "FileName | Origin | Sequence[FileName] | None" = None,
     pairs: Sequence[Sequence[str]] = (),
     tasks: Sequence[str] = (),
     importing: ImportChoices | None = None,
@@ -129,6 +140,7 @@ def options_from(
         "zero_lag": zero_lag,
         "mains_method": "interpolation" if interpolate_mains else None,
     }
+    efforts = [] if mvc is None else [origin_of(one) for one in (mvc if names_files(mvc) else [mvc])]
     return AnalysisOptions(
         setup=setup if setup is None or isinstance(setup, Setup) else load_setup(Path(setup)),
         rate_hz=None if rate_hz is None else float(rate_hz),
@@ -138,11 +150,20 @@ def options_from(
         warning={name: value for name, value in (("rule", rule), ("sensitivity", sensitivity)) if value} or None,
         spacing_mm=spacing_mm,
         rest_file=None if rest is None else origin_of(rest),
-        mvc_file=None if mvc is None else origin_of(mvc),
+        mvc_file=efforts[0] if efforts else None,
+        more_mvc_files=tuple(efforts[1:]),
         pairs=tuple((first, second) for first, second in pairs),
         tasks=(tasks,) if isinstance(tasks, str) else tuple(tasks),
         importing=importing or ImportChoices(),
     )
+
+
+def _muscle_called(typed: str, names: Sequence[str]) -> str:
+    """Letter case matters only where it tells two muscles apart."""
+    alike = [typed] if typed in names else [name for name in names if name.casefold() == typed.strip().casefold()]
+    if len(alike) != 1:
+        raise UserError(f"There is no muscle '{typed}' to pair. {_choose(names)}")
+    return alike[0]
 
 
 def _choose(choices: Sequence[str]) -> str:

@@ -57,7 +57,8 @@ def add_analysis_options(parser: argparse.ArgumentParser, offline: bool = True) 
         parser.add_argument("--zero-lag", action="store_true", help="filter forwards and backwards")
         parser.add_argument("--interpolate-mains", action="store_true", help="remove mains by spectral interpolation")
         parser.add_argument("--rest", type=Path, metavar="FILE", help="a recording of rest, for the noise floor")
-        parser.add_argument("--mvc", type=Path, metavar="FILE", help="a recording of maximal efforts, for %% MVC")
+        efforts = "a recording of maximal efforts, for %% MVC; of several, each muscle takes its strongest"
+        parser.add_argument("--mvc", type=Path, action="append", metavar="FILE", help=efforts)
 
 
 def add_live_options(parser: argparse.ArgumentParser) -> None:

@@ -18,7 +18,7 @@ from app.review.playhead import Span
 from app.session.reader import read_epochs, read_mains_hz, read_session
 from app.session.recent import forget, remember
 from app.session.review_notes import LoadChoices, ReviewNotes, change_review, read_review
-from app.wording import clock, plural
+from app.wording import clock, listed, plural
 from drivers.files import Recording, open_recording
 
 # These change the measures, so a recording that has one is analysed anew.
@@ -39,7 +39,7 @@ def analysis_as_shown(
 def _restored(recording: Recording) -> Analysis | None:
     analysis = prepare(recording, AnalysisOptions())
     load = read_review(recording.path).load
-    changed = load.mvc_file or load.rest_file or any(isinstance(event, MEASURED_ANEW) for event in analysis.events)
+    changed = load.mvc_files or load.rest_file or any(isinstance(event, MEASURED_ANEW) for event in analysis.events)
     if changed or analysis.forces or analysis.setup.stimulation_hz or analysis.setup.processing.looks_ahead:
         return None
     analysis.finish()
@@ -161,6 +161,13 @@ class Review:
 
     def choose_load(self, load: LoadChoices) -> None:
         """Store the choices, which show once the recording is opened again. A file that will not do is refused."""
+        sheets = self.recording.sheets
+        for name in (*load.mvc_files, load.rest_file):
+            if name and sheets[1:] and (self.path.parent / name).resolve() == self.path.resolve():
+                raise UserError(
+                    f"{self.path.name} is this recording's own file, and holds {listed(sheets)}. "
+                    f"Put the one that you mean after a #, as in {self.path.name}#{sheets[1]}."
+                )
         with self._reading:
             trial = prepare(self.recording, self.choices)
         if problems := calibrate_from_chosen_files(trial, self.path, load, self.choices):

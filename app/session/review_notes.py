@@ -51,6 +51,11 @@ class LoadChoices(Settings):
     rest_file: str = ""
     tasks: tuple[str, ...] = ()
     pairs: tuple[tuple[str, str], ...] = ()
+    more_mvc_files: tuple[str, ...] = ()
+
+    @property
+    def mvc_files(self) -> list[str]:
+        return [name for name in (self.mvc_file, *self.more_mvc_files) if name]
 
     def applied_to(self, setup: Setup) -> Setup:
         """A pair is passed over if its muscles have since been renamed."""

@@ -16,6 +16,8 @@ from app.session.review_notes import LoadChoices, read_review
 # Pairs grow with the square of the muscles. Beyond these, a setup file names them.
 _MOST_PAIRED_MUSCLES = 32
 _MOST_MARKER_TEXTS = 200
+# No file on Windows can have a bar in its name.
+_BETWEEN_FILES = " | "
 
 
 class TickList(QListWidget):
@@ -50,10 +52,11 @@ class LoadDialog(Dialog):
         self._folder = review.path.absolute().parent
         stored, setup = read_review(review.path).load, review.analysis.setup
         before = shown or stored
-        self.mvc, self.rest = QLineEdit(before.mvc_file), QLineEdit(before.rest_file)
+        self.mvc, self.rest = QLineEdit(_BETWEEN_FILES.join(before.mvc_files)), QLineEdit(before.rest_file)
         files = QFormLayout()
         for title, field in (("Maximal efforts (MVC)", self.mvc), ("Rest", self.rest)):
-            field.setPlaceholderText("Another recording, with the same channels")
+            which = "One recording or several" if field is self.mvc else "Another recording"
+            field.setPlaceholderText(f"{which}, with the same channels")
             field.setClearButtonEnabled(True)
             field.setAccessibleName(title)
             files.addRow(title, row((field, 1), button("Choose…", partial(self._choose, field, title))))
@@ -76,7 +79,10 @@ class LoadDialog(Dialog):
             column(label("Pairs for co-contraction", "heading"), self.pairs),
             spacing=16,
         )
-        spans = "A span that you mark with Reference… outranks these files."
+        spans = (
+            "Of several MVC files, each muscle takes its strongest effort. For a sheet, write book.xlsx#MVC.\n"
+            "A span that you mark with Reference… outranks these files."
+        )
         kept = "These choices are kept beside the recording. Reports, exports and studies use them."
         self.resize(680, 440)
         heading = label("References from other files", "heading")
@@ -84,8 +90,10 @@ class LoadDialog(Dialog):
 
     @property
     def choices(self) -> LoadChoices:
+        efforts = [name.strip() for name in self.mvc.text().split(_BETWEEN_FILES.strip()) if name.strip()]
         return LoadChoices(
-            mvc_file=self.mvc.text().strip(),
+            mvc_file=efforts[0] if efforts else "",
+            more_mvc_files=tuple(efforts[1:]),
             rest_file=self.rest.text().strip(),
             tasks=tuple(self._tasks[n] for n in self.tasks.ticked_rows),
             pairs=tuple(self._pairs[n] for n in self.pairs.ticked_rows),
@@ -93,5 +101,9 @@ class LoadDialog(Dialog):
 
     def _choose(self, field: QLineEdit, title: str) -> None:
         """A file in or under the recording's folder is named from there, so that the folder can be moved."""
-        if name := QFileDialog.getOpenFileName(self, title, str(self._folder))[0]:
-            field.setText(name.removeprefix(f"{self._folder.as_posix()}/"))
+        if field is self.mvc:
+            names = QFileDialog.getOpenFileNames(self, title, str(self._folder))[0]
+        else:
+            names = [QFileDialog.getOpenFileName(self, title, str(self._folder))[0]]
+        if any(names):
+            field.setText(_BETWEEN_FILES.join(name.removeprefix(f"{self._folder.as_posix()}/") for name in names))
