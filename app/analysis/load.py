@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from app.analysis.analysis import AnalysedMuscle
 from app.analysis.counted import CountedSeconds
 from app.analysis.figures import Figures
 from app.analysis.hidden_faults import noise_in_pauses_percent, small_knocks, still_share, swaying_s
@@ -18,6 +19,8 @@ from dsp.measures.variation import Sustained, Variation, exposure_variation, mov
 MOST_FLAWED_SHARE = 0.5
 # No relaxed muscle with sound electrodes reaches this share of its MVC.
 _LOUDEST_REST_SHARE = 0.05
+# Steady noise does not swing this far above its own quietest moments.
+_WORK_OVER_PAUSE = 3
 
 
 @dataclass(frozen=True)
@@ -113,7 +116,7 @@ def stillness_may_be_rest(seconds: CountedSeconds) -> str:
         return ""
     return (
         f"{100 * share:.0f} % of the seconds were left out because the signal stood quite still, which may be dropouts "
-        "or rest; if the device has a noise gate, say so in the setup or with --noise-gate"
+        "or rest; if the device has a noise gate, say so in the setup or under Reanalyse, or give --noise-gate"
     )
 
 
@@ -161,10 +164,25 @@ def _noise_hides_rest(seconds: CountedSeconds) -> str:
         return ""
     if (level := np.nanpercentile(resting, 25)) < threshold:
         return ""
+    if level > light_work_from_percent(seconds.muscle) and not noise_in_pauses_percent(seconds):
+        return ""
     return (
         f"the noise at rest reads as a load of {level:.1f} %, and rest is under {threshold:g} %; "
         "take a noise floor, or choose a span or a file of rest in Review, or give --rest FILE"
     )
+
+
+def light_work_from_percent(muscle: AnalysedMuscle) -> float:
+    """The load above which a second that was judged to be rest is light work after all; NaN if that is not known.
+
+    Without a noise floor, steady light work is taken for rest until a true pause has come. The whole recording tells.
+    """
+    whole = CountedSeconds(muscle)
+    loads, quietest = whole.load[np.isfinite(whole.load)], 3 * TENTHS
+    if np.isfinite(muscle.calibration.rest_rms) or len(loads) <= quietest:
+        return np.nan
+    pause = float(np.partition(loads, quietest)[quietest])
+    return _WORK_OVER_PAUSE * pause if pause < muscle.pipeline.settings.rest_percent_mvc else np.nan
 
 
 def _sway_hides_rest(seconds: CountedSeconds) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 from app.analysis.analysis import AnalysedMuscle, Analysis
 from app.analysis.counted import CountedSeconds
 from app.analysis.figures import Figures
-from app.analysis.load import mostly_flawed, why_no_load
+from app.analysis.load import light_work_from_percent, mostly_flawed, why_no_load
 from app.analysis.spans import measure_seconds
 from app.analysis.timeline import Spans
 from app.wording import without_side
@@ -102,24 +102,25 @@ def measure_co_contraction(first: AnalysedMuscle, second: AnalysedMuscle, spans:
     if not measured_s:
         return CoContraction(*names, reason="no second is sound in both muscles")
     indices = co_contraction(*loads)
-    if np.isnan(indices[0]) or not any(seconds.judged(Judgement.WORKING).any() for seconds in pair):
+    active, both = _either_active(pair, loads), loads[0] + loads[1]
+    if np.isnan(indices[0]) or not active.any():
         return CoContraction(*names, measured_s=measured_s, reason="neither muscle worked")
-    if _hardly_worked(pair, loads):
+    # Two resting muscles have much the same noise, which would read as shared activity. A break may have one second
+    # of work, from the end of the task before.
+    if active.sum() <= min(TENTHS, np.isfinite(both).sum() / 10) or both[active].sum() < np.nansum(both) / 2:
         return CoContraction(*names, measured_s=measured_s, reason="both muscles rested for nearly all of the time")
     return CoContraction(*names, *indices, measured_s)
 
 
-def _hardly_worked(pair: list[CountedSeconds], loads: tuple[np.ndarray, np.ndarray]) -> bool:
-    """Two resting muscles have much the same noise, which would read as shared activity."""
-    first, both = pair[0], loads[0] + loads[1]
-    working = [
-        _at(one.tenths_s, np.repeat(one.judged(Judgement.WORKING), TENTHS), first.tenths_s, one.step_s) == 1
-        for one in pair
-    ]
-    active = (working[0] | working[1]) & (np.maximum(*loads) >= first.muscle.pipeline.settings.rest_percent_mvc)
-    # The end of the task before may reach into the first second.
-    brief = active.sum() <= min(TENTHS, np.isfinite(both).sum() / 10)
-    return bool(brief or both[active].sum() < np.nansum(both) / 2)
+def _either_active(pair: list[CountedSeconds], loads: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
+    """The first muscle's tenths in which either muscle works, above the threshold of muscular rest."""
+    active = np.zeros(len(loads[0]), bool)
+    for seconds, load in zip(pair, loads, strict=True):
+        judged = np.repeat(seconds.judged(Judgement.WORKING), TENTHS)
+        working = _at(seconds.tenths_s, judged, pair[0].tenths_s, seconds.step_s) == 1
+        working |= load > light_work_from_percent(seconds.muscle)
+        active |= working & (load >= seconds.muscle.pipeline.settings.rest_percent_mvc)
+    return active & np.isfinite(loads[0] + loads[1])
 
 
 def _at(times_s: np.ndarray, values: np.ndarray, wanted_s: np.ndarray, step_s: float) -> np.ndarray:
