@@ -55,12 +55,17 @@ def notes_on(analysis: Analysis, muscles: Sequence[MuscleResults]) -> list[str]:
     notes += filter(None, [filter_change_note(analysis.events, analysis.setup.processing)])
     analysed = {muscle.name: muscle for muscle in analysis.muscles}
     own = [(muscle.name, note) for muscle in muscles for note in _muscle_notes(muscle, analysed[muscle.name])]
+    return notes + said_once(own) + stillness_notes(analysis)
+
+
+def stillness_notes(analysis: Analysis) -> list[str]:
+    """Of the muscles that may have a noise gate that nobody has declared."""
     still = {
         one.name: stillness_may_be_rest(seconds)
         for one in analysis.muscles
         if (seconds := CountedSeconds(one)).measured_s
     }
-    return notes + said_once(own + [(name, f"{words}.") for name, words in still.items() if words])
+    return said_once([(name, f"{words}.") for name, words in still.items() if words])
 
 
 def unmarked_tasks(analysis: Analysis, asked: Sequence[str]) -> list[str]:

@@ -52,10 +52,11 @@ def _asymmetry_text(pair: tuple[AnalysedMuscle, AnalysedMuscle], until_s: float)
 def _grid_rows(muscle: AnalysedMuscle, last: EpochView) -> list[tuple[str, str]]:
     n, spacing_mm, rows = muscle.index, muscle.layout.spacing_mm or np.nan, []
     if region := last.regions.get(n):
+        area = f", {figure(region.mask.sum() * spacing_mm**2 / 100, 'cm²', 2)}" if muscle.layout.spacing_mm else ""
         rows += [
             ("Activity index (region RMS)", figure(region.mean_rms, muscle.unit)),
             ("Region MNF", figure(region.mnf_hz, "Hz")),
-            ("Region area", f"{region.mask.sum()} pixels, {figure(region.mask.sum() * spacing_mm**2 / 100, 'cm²', 2)}"),
+            ("Region area", f"{region.mask.sum()} pixels{area}"),
             ("Centroid", f"row {region.centroid[0] + 1:.1f}, column {region.centroid[1] + 1:.1f}"),
             ("Centroid's path so far", figure(CountedSeconds(muscle, last.series).centroid_path_mm(), "mm")),
         ]

@@ -25,6 +25,7 @@ COLOURS = ("accent", "second")
 PIECE_S = 20
 CLEAR_P = 0.05
 METHOD = (
+    "Effort is the RMS over all the time, so for uneven work it is above the mean load. "
     f"Frequency is the median frequency at work. How sure is Welch's test of the effort over the trials, or over "
     f"pieces of {PIECE_S} s, allowing for neighbours that are alike; it needs {LEAST_TRIALS} of each. {ONE_PERSON}"
 )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.analysis.analysis import AnalysedMuscle, Analysis
-from app.analysis.notes import reanalysis_note, source_notes
+from app.analysis.notes import reanalysis_note, source_notes, stillness_notes
 from app.analysis.signal_verdict import judge_signal
 from app.analysis.summary import MuscleSummary, Verdict, summarise_muscle
 from app.biofeedback.exercise import time_in_target
@@ -22,6 +22,8 @@ VERDICT_STATES: dict[Verdict, State] = {
     "cannot judge": State.NOT_JUDGED,
     "no sign": State.FINE,
 }
+# The cure is the same for all, and the verdict on the signal names each muscle.
+_MOST_STILL = 2
 _SURENESS = {"high": "High", "moderate": "Moderate", None: "–"}
 STATE_KEY = {
     ("good", "fine"): (State.FINE,),
@@ -57,7 +59,13 @@ class Overview:
         self.signal = judge_signal(analysis)
         trained = [f"Biofeedback, {one.words}." for one in time_in_target(analysis.events) if one.measured_s]
         tried = [outcome(one, self.signal) for one in planned_comparisons(analysis)]
-        notes = [reanalysis_note(analysis), *tried, *trained, *source_notes(analysis)]
+        notes = [
+            reanalysis_note(analysis),
+            *tried,
+            *trained,
+            *stillness_notes(analysis)[:_MOST_STILL],
+            *source_notes(analysis),
+        ]
         notes = [note for note in notes if note and not any(note in said for said in self.signal.evidence)]
         self.notes = [for_window(note) for note in notes]
 

@@ -115,9 +115,9 @@ class _Reader:
                 for name, vector, own, rate_hz in zip(names, vectors, facts, rates_hz, strict=True)
             ]
             self._recording.streams = streams_of(traces, self._device)
-            self._recording.noting(f"The samples are from {listed(names)}, each with the rate beside it.")
+            self._recording.noting(f"The samples are from {_quoted(names)}, each with the rate beside it.")
             return
-        self._read_matrix(Joined.side_by_side(vectors), facts[0], names, f"The samples are from {listed(names)}.")
+        self._read_matrix(Joined.side_by_side(vectors), facts[0], names, f"The samples are from {_quoted(names)}.")
 
     def read_blocks(self, names: list[str]) -> None:
         facts, blocks = self._facts_of(names[0]), []
@@ -126,7 +126,7 @@ class _Reader:
             epochs = self._epochs(name, array, facts) if array.ndim == 3 else [array]
             blocks += [Matrix(self._path, partial(_itself, one), one.shape[-1] > one.shape[0]) for one in epochs]
         turned = ", with a channel in each row" if blocks[0].transposed else ""
-        self._read_matrix(Joined.end_to_end(blocks), facts, None, f"The samples are from {listed(names)}{turned}.")
+        self._read_matrix(Joined.end_to_end(blocks), facts, None, f"The samples are from {_quoted(names)}{turned}.")
         starts = np.cumsum([0, *(block.count for block in blocks[:-1])])
         self._recording.markers = block_markers((starts / self._recording.streams[0].info.rate_hz).tolist())
         self._recording.noting(blocks_note(len(blocks)))
@@ -216,3 +216,7 @@ def _without_unused(channels: list[Channel], stream: Stream) -> list[Channel]:
         if len(channels) - in_use < _FEWEST_UNUSED_COLUMNS:
             return channels
     return channels[:in_use] + [replace(one, kind="other") for one in channels[in_use:]]
+
+
+def _quoted(names: list[str]) -> str:
+    return f"'{names[0]}'" if len(names) == 1 else listed(names)

@@ -63,7 +63,7 @@ class ReviewPage(QWidget):
         self._content = panel(column(top, (workspace, 1), bottom, spacing=5))
         advice = "Open a session, or EMG from another program.\nA recording also opens here when you stop it."
         (invitation := label(advice, "muted")).setAlignment(Qt.AlignmentFlag.AlignCenter)
-        first = button("Open a file…", window.start.choose_file, role="primary")
+        first = button("Open a file…", window.start.choose_file, "", "Ctrl+O", "primary")
         self._empty = panel(column(None, invitation, row(None, first, None), None, spacing=14))
         self.setLayout(column(self._empty, self._content))
         self._content.hide()

@@ -7,6 +7,7 @@ from app.gui.common.widgets import TextTable, column, label, row
 from app.gui.study.plot_view import PlotView
 from app.report.document import Table
 from app.report.exhibits.exhibit import Exhibit
+from app.wording import for_window
 
 # A table with more columns than this goes under the plot, and a narrower one beside it.
 _MOST_COLUMNS_BESIDE = 2
@@ -32,7 +33,7 @@ class ExhibitView(QWidget):
         self.plot.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
 
     def show_exhibit(self, exhibit: Exhibit) -> None:
-        self.lead.setText(exhibit.lead)
+        self.lead.setText(for_window(exhibit.lead))
         self.note.setText(exhibit.note)
         self.plot.show_plot(exhibit.draw)
         self.plot.setVisible(exhibit.draw is not None)

@@ -32,6 +32,7 @@ class PanelsView(ReviewView):
         self.partner.setAccessibleName("The other muscle")
         tip = "An MVC or a rest from another file, markers as tasks, and pairs of muscles"
         self.set_up = button("MVC file, tasks and pairs…", self.setup_wanted.emit, tip, role="flat")
+        self.tabs.tabBar().setDrawBase(False)
         self.tabs.setCornerWidget(self.set_up)
         self._makers: list[Callable[[Review], Exhibit]] = []
         self._add("Level and rest", lambda review: load_exhibit(self._shown(review.analysis)))

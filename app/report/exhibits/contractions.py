@@ -39,7 +39,8 @@ def contractions_exhibit(muscle: AnalysedMuscle) -> Exhibit:
 
 
 def contractions_sentence(summary: ContractionSummary) -> str:
-    sentence = f"{plural(summary.count, 'contraction')}, {summary.mean_duration_s:.1f} s long on average"
+    sentence = f"{plural(summary.count, 'contraction')}, {summary.mean_duration_s:.1f} s long"
+    sentence += " on average" if summary.count > 1 else ""
     sentence += f"; {summary.left_out} more could not be measured." if summary.left_out else "."
     if summary.doubt:
         sentence += f" {summary.doubt.capitalize()}."
@@ -49,7 +50,8 @@ def contractions_sentence(summary: ContractionSummary) -> str:
     if np.isfinite(summary.change_percent["mdf_hz"]):
         changes.append(f"median frequency went from {summary.first['mdf_hz']:.0f} to {summary.last['mdf_hz']:.0f} Hz")
     if np.isfinite(change := summary.change_percent["rms"]):
-        changes.append(f"RMS {'rose' if change >= 0 else 'fell'} by {abs(change):.0f} %")
+        moved = f"{'rose' if change >= 0 else 'fell'} by {abs(change):.0f} %"
+        changes.append(f"RMS {moved if round(change) else 'stayed the same'}")
     return f"{sentence} From the first {END_COUNT} to the last {END_COUNT}, {' and '.join(changes)}."
 
 
@@ -91,7 +93,10 @@ def draw_contractions(contractions: list[ContractionFigures], page: Figure, titl
         for key in keys:
             axes.plot(numbers, percent[key], label=key[:3].upper(), **style)
         if keys[1:]:
-            axes.legend(loc="best", handlelength=1.2)
+            # Room of its own above the points, which often fill the whole plot.
+            low, high = axes.get_ylim()
+            axes.set_ylim(low, high + 0.15 * (high - low))
+            axes.legend(loc="upper left", handlelength=1.2, ncols=2, borderaxespad=0, markerscale=2)
         axes.set(title=f"{name} (% of the first)", xlabel="Contraction")
         axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
         axes.grid(axis="y")

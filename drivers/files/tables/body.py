@@ -36,6 +36,7 @@ class Body:
         self.bad_cells = np.zeros(self.width, np.int64)
         self.first_bad: dict[int, tuple[int, str]] = {}  # line and cell
         self.markers: list[tuple[int, str]] = []  # row and text
+        self.marker_columns: set[int] = set()
         self._faults: dict[str, tuple[int, int]] = {}  # first line and count
         self.rows_after_text: list[int] = []  # where a new block may begin
         self._line = len(layout.above) + heading.rows_without_samples
@@ -185,6 +186,7 @@ class Body:
             is_new = cell and cell != self._last_marker[n] and len(self.markers) < _MOST_MARKERS
             if is_new and parse_number(cell, self._layout.decimal) is None:
                 self.markers.append((row, cell))
+                self.marker_columns.add(n)
             self._last_marker[n] = cell
 
     def _fault(self, name: str, line: int, count: int = 1) -> None:

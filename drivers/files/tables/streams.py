@@ -124,6 +124,8 @@ class Table:
             info = StreamInfo(timing.rate_hz, np.dtype(float), tuple(channels[n] for n in group), self._heading.format)
             streams.append(Stream(info, count, columns_of(self._body.read, columns, self._first_row), timing.gaps))
         kept |= {time for time in times.values() if time is not None}
+        if marking := sorted(self._body.marker_columns - kept):
+            self._notes.append(f"Took the texts in {listed([self._name(n) for n in marking])} as markers.")
         unread = [self._name(n) for n, column in enumerate(self._columns) if n not in kept and column.label]
         if unread := [name for name in dict.fromkeys(unread) if not any(name in note for note in self._notes)]:
             self._notes.append(f"Columns not taken as signals: {listed(unread)}.")

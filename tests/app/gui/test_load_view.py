@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QFileDialog, QWidget
 
 from app.analysis.inputs import analyse_input
 from app.analysis.offline import AnalysisOptions, prepare
@@ -62,3 +62,29 @@ def test_an_mvc_file_tasks_and_a_pair_chosen_in_the_window_reach_every_later_ana
     results = analyse_input(moved / "shift.h5").results
     assert results.muscles[0].exposure is None
     assert any("efforts.h5" in note for note in results.notes)
+
+
+def test_ctrl_o_works_on_the_empty_review_page(qtbot, window, until, monkeypatch):
+    asked = []
+    monkeypatch.setattr(QFileDialog, "getOpenFileName", lambda *arguments: asked.append(arguments) or ("", ""))
+    window.go_to("Review")
+    window.activateWindow()
+    until(window.isActiveWindow)
+    qtbot.keyClick(window, Qt.Key.Key_O, Qt.KeyboardModifier.ControlModifier)
+    until(lambda: asked)
+    assert len(asked) == 1
+
+
+def test_the_summary_says_what_to_do_about_a_noise_gate(tmp_path):
+    samples = work((60, 12))
+    samples[2330:4000] = samples[7330:9000] = 0
+    review = Review(session_of(tmp_path / "gate.h5", samples))
+    assert any(note.endswith("say so in the setup or under Reanalyse.") for note in review.overview().notes)
+    review.close()
+
+
+def test_a_column_of_markers_is_not_said_to_be_unread(tmp_path):
+    rows = (f"{n / 1000},{value:.2f},{'typing' if n == 5 else ''}" for n, value in enumerate(work((60, 2))[:, 0]))
+    (tmp_path / "a.csv").write_text("\n".join(["Time (s),Neck (uV),Marker", *rows, ""]))
+    notes = analyse_input(tmp_path / "a.csv").results.notes
+    assert [note for note in notes if "'Marker'" in note] == ["Took the texts in 'Marker' as markers."]
