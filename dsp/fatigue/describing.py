@@ -51,7 +51,8 @@ class Evidence:
         if self._owes_rest[muscle]:
             status = self._owing(muscle)
             if not self.recovery.warned[muscle]:
-                status = status.changed(limit_only=not self._unwarned(muscle, rule, verdict).judged)
+                unwarned = self._unwarned(muscle, rule, verdict)
+                status = status.changed(limit_only=not unwarned.judged, cannot_judge=unwarned.cannot_judge)
         else:
             status = self._with_limits(muscle, self._unwarned(muscle, rule, verdict))
         if limits.settings.lacks_mvc[muscle]:

@@ -19,7 +19,7 @@ class State(IntEnum):
 
 
 class CannotJudge(IntEnum):
-    """Why frequency says nothing of a muscle, whose state is then NOT_JUDGED. The numbers are stored."""
+    """Why frequency says nothing of a muscle, whose state is then NOT_JUDGED or a limit's. The numbers are stored."""
 
     NO = 0
     TOO_VARIED = 1

@@ -57,7 +57,7 @@ def stored_status(series: Series, muscle: int) -> Status:
 
 
 def _reason(status: Status) -> str:
-    if status.cannot_judge:
+    if status.cannot_judge and status.state == State.NOT_JUDGED:
         return CANNOT_JUDGE[status.cannot_judge]
     if np.isfinite(status.fall_window_s):
         return fall_words(status.fall_percent, status.fall_window_s)

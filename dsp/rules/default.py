@@ -21,10 +21,10 @@ STEADY_SCATTER = 0.11
 EASING_SD = 0.14
 # The SDs that a fall must reach in the first window of steady work, and how fast their square grows with ln(tries).
 STEADY_SD, SD_GROWTH = 2.75, 24
-# Windows this long hold enough movements to show their scatter, so their work may vary. They need these SDs.
+# Windows this long hold enough movements to show their scatter, so their work may vary. They begin with these SDs.
 VARIED_FROM_S, VARIED_SD = 200, 5.7
 # Some step always fits scattered seconds well. It must beat the line by this many of the line's SDs to count.
-STEP_SD = 1.8
+STEP_SD = 2
 # A muscle in which no window could show a fall of a quarter is not being judged.
 JUDGED_FALL = -np.log(0.75)
 # A factor on every bar.
@@ -95,7 +95,8 @@ class DefaultRule:
         # A window that has slid over its own length many times has had as many chances of a false warning.
         log_tries = np.log(np.maximum(worked / WINDOWS, 1))
         steady_bar = np.sqrt(STEADY_SD**2 + SD_GROWTH * log_tries) * steady_error
-        varied_bar = np.where(np.minimum(WINDOWS, worked) >= VARIED_FROM_S, VARIED_SD * varied_error, np.inf)
+        varied_bar = np.sqrt(VARIED_SD**2 + SD_GROWTH * log_tries) * varied_error
+        varied_bar = np.where(np.minimum(WINDOWS, worked) >= VARIED_FROM_S, varied_bar, np.inf)
         allowance = EFFORT_SLOPE * fits[:, :, fit.EFFORT_CHANGE]
         least = np.maximum(LEAST_FALL + LEAST_GROWTH * log_tries, allowance / MOST_ALLOWANCE)
         steady_bar, varied_bar = (factors[:, None] * np.maximum(bar, least) for bar in (steady_bar, varied_bar))

@@ -246,6 +246,7 @@ def test_time_past_a_limit_is_not_judged_for_that():
     watched = Watched(2, work_limit_s=10).push(samples, emg(1, seconds=40))
     assert [status.state for status in watched.statuses[-1]] == [State.REST] * 2
     assert [status.judged_share for status in watched.statuses[-1]] == pytest.approx([0, 17 / 40], abs=0.03)
+    assert [status.cannot_judge for status in watched.statuses[-1]] == [CannotJudge.TOO_LIGHT, CannotJudge.NO]
 
 
 def test_a_second_hold_after_too_short_a_rest_is_not_shown_as_recovering_while_it_tires():
