@@ -150,17 +150,22 @@ def _indents_pt(table: Table) -> list[int]:
     return [0, *(8 if before and not own else 0 for before, own in pairwise(table.numeric()))]
 
 
-def _column_widths(table: Table) -> list[float]:
-    """Each column gets room for its longest word. What is left goes first to those whose cells would wrap."""
+def _column_widths(table: Table, longest_unwrapped: int = 20) -> list[float]:
+    """Each column gets room for its longest word. What is left goes first to those whose cells would wrap.
+
+    Short cells stay on one line, unless the page is then too narrow and numbers would be broken.
+    """
     least, whole = np.zeros((2, len(table.headings)))
     for n, heading in enumerate(table.headings):
         cells = {line for row in table.rows for line in row[n].splitlines()}
-        words = [word for cell in cells for word in (cell.split() if len(cell) > 20 else [cell])]
+        words = [word for cell in cells for word in (cell.split() if len(cell) > longest_unwrapped else [cell])]
         needs = [*(_width_pt(word, 8.3) for word in heading.split()), *map(_width_pt, words)]
         least[n] = min(max(needs, default=10), 110)
         whole[n] = max(least[n], min(max(map(_width_pt, cells), default=0), 360))
     least, whole = least + _indents_pt(table), whole + _indents_pt(table)
     spare = _WIDTH_PT - least.sum()
+    if spare < 0 and longest_unwrapped:
+        return _column_widths(table, 0)
     widths = least + (whole - least) * np.clip(spare / max((whole - least).sum(), 1), 0, 1)
     return list((widths * _WIDTH_PT / widths.sum()).tolist())
 

@@ -96,3 +96,13 @@ def test_cancelling_leaves_nothing(plotted, tmp_path):
     with pytest.raises(Cancelled):
         save_document(plotted, tmp_path / "a.pdf", progress, tmp_path / "figures")
     assert not list(tmp_path.iterdir())
+
+
+def test_a_wide_table_wraps_its_phrases_and_never_its_numbers():
+    headings = ["Task", "Measured", "Left out", "RMS", "Mean", "Static", "Median", "Peak", "Rest", "Gaps", "Sustained"]
+    levels = ["14.0, above advised", "12.1, above advised", "56.6, above advised"]
+    table = Table(
+        headings, [["lifting (heaviest)", "1:09", "0:01", "78.2", "10.3", *levels, "18.6", "13.9", "87, high"]]
+    )
+    words = PdfReader(io.BytesIO(pdf_bytes(Document("Wide", "", [table]), {}))).pages[0].extract_text().split()
+    assert {"Measured", "Sustained", "0:01", "78.2", "13.9"} <= set(words)
