@@ -38,7 +38,7 @@ REFERENCE_LEAD_IN_S = 10
 
 def prepare(recording: Recording, choices: AnalysisOptions) -> Analysis:
     """An analysis of the recording that has its events, but no samples yet."""
-    session, review = read_session(recording), read_review(recording.path)
+    session, review = read_session(recording), read_review(recording.path).of_sheet(recording.sheets)
     streams = {stream.name: stream.info for stream in recording.streams}
     setup = choices.setup or (session.setup if session else Setup())
     if session and choices.setup:

@@ -1,6 +1,7 @@
 """A recording opened for review. Raw samples are read only around the moment being looked at."""
 
 import threading
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -148,7 +149,7 @@ class Review:
             notes = notes.removing(old) if old else notes
             return notes.adding(new) if new else notes
 
-        change_review(self.path, change)
+        self._change_events(change)
         if old:
             self.analysis.remove_event(old)
         self.analysis.add_events([new] if new else [])
@@ -179,4 +180,7 @@ class Review:
         self.correct(None, event)
 
     def include_all(self) -> None:
-        change_review(self.path, lambda notes: notes.changed(excluded_s=()))
+        self._change_events(lambda notes: notes.changed(excluded_s=()))
+
+    def _change_events(self, change: Callable[[ReviewNotes], ReviewNotes]) -> None:
+        change_review(self.path, lambda notes: notes.changed_on_sheet(self.recording.sheets, change))

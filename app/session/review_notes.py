@@ -21,6 +21,7 @@ FORMAT_VERSION = 2
 # A review file may come from anywhere, so it is not believed when it calls another kind of file a video.
 VIDEO_SUFFIXES = (".mp4", ".m4v", ".mov", ".3gp", ".mkv", ".avi", ".webm", ".mts", ".m2ts", ".mpg", ".mpeg", ".wmv")
 _VERSION_1_KEYS = {"excluded_s", "m_wave_trials"}
+_AT_A_TIME = ("excluded_s", "m_wave_trials", "added_events", "removed_events")
 _changing = threading.Lock()
 
 
@@ -79,6 +80,8 @@ class ReviewNotes(Settings):
     removed_events: tuple[dict[str, Any], ...] = ()
     videos: tuple[Video, ...] = ()
     load: LoadChoices = LoadChoices()
+    # Each sheet of a workbook has a timeline of its own, so what is marked at a time is kept for that sheet alone.
+    sheets: dict[str, "ReviewNotes"] = Field(default_factory=dict)
     # Why the file could not be read, if it could not. It is never stored.
     damage: str = Field("", exclude=True)
 
@@ -110,6 +113,19 @@ class ReviewNotes(Settings):
 
     def changed(self, **fields: Any) -> Self:
         return self.model_validate(dict(self) | fields)
+
+    def of_sheet(self, sheets: Sequence[str]) -> Self:
+        """As they hold for the first of a recording's `sheets`, which is the one that was read."""
+        own = self.sheets.get(sheets[0]) if sheets else None
+        return self.changed(**{key: getattr(self, key) + getattr(own, key) for key in _AT_A_TIME}) if own else self
+
+    def changed_on_sheet(self, sheets: Sequence[str], change: Callable[[Self], Self]) -> Self:
+        """`change` adds or removes events. Where there are other sheets, it leaves those alone."""
+        if len(sheets) < 2 and not self.sheets.keys() & set(sheets):
+            return change(self)
+        after = change(self.of_sheet(sheets))
+        own = ReviewNotes().changed(**{key: getattr(after, key) for key in _AT_A_TIME})
+        return after.changed(sheets=self.sheets | {sheets[0]: own}, **dict.fromkeys(_AT_A_TIME, ()))
 
     def with_events(self, events: Sequence[Event]) -> Self:
         """With these in place of all that were added."""

@@ -1,6 +1,7 @@
 """The files, tasks and pairs that a user names for the load."""
 
 import json
+from contextlib import closing
 
 import numpy as np
 import pandas as pd
@@ -9,12 +10,14 @@ from PySide6.QtWidgets import QWidget
 
 import myowatch
 from app.analysis.inputs import analyse_input
+from app.analysis.options import AnalysisOptions
 from app.cli import main
 from app.errors import UserError
-from app.events import MarkerEvent
+from app.events import ExclusionEvent, MarkerEvent, ReferenceEvent
 from app.gui.review.load_dialog import LoadDialog
 from app.review import Review
 from app.session.review_notes import LoadChoices
+from drivers.files import ImportChoices
 from tests.app.analysis.shifts import RATE, session_of, work
 
 
@@ -60,10 +63,33 @@ def test_several_files_chosen_in_the_window_are_kept(visit, qtbot, tmp_path):
     assert [one.exposure.mean_percent for one in muscles] == pytest.approx([10, 20], rel=0.15)
 
 
-def test_a_workbook_is_not_its_own_maximum_by_accident(tmp_path):
-    with pd.ExcelWriter(book := tmp_path / "book.xlsx") as writer:
+@pytest.fixture
+def book(tmp_path):
+    with pd.ExcelWriter(path := tmp_path / "book.xlsx") as writer:
         efforts(100, 100).to_excel(writer, sheet_name="Task", index=False)
         efforts(900, 900).to_excel(writer, sheet_name="Max", index=False)
+    return path
+
+
+def test_a_span_that_is_marked_on_one_sheet_does_not_fall_on_another(book):
+    def opened(sheet):
+        return Review(book, AnalysisOptions(importing=ImportChoices(sheet=sheet)))
+
+    marks = {"Max": ReferenceEvent(time_s=2, end_s=4, effort="mvc"), "Task": ExclusionEvent(time_s=0, end_s=1)}
+    for sheet, mark in marks.items():
+        with closing(opened(sheet)) as review:
+            assert review.events == []
+            review.correct(None, mark)
+    with closing(opened("Task")) as review:
+        assert np.isnan(review.analysis.muscles[0].calibration.reference_rms)
+        assert review.excluded_s() == [(0, 1)]
+        review.correct(marks["Task"], None)
+    with closing(opened("Task")) as task, closing(opened("Max")) as effort:
+        assert task.excluded_s() == effort.excluded_s() == []
+        assert effort.analysis.muscles[0].calibration.reference_rms == pytest.approx(900, rel=0.2)
+
+
+def test_a_workbook_is_not_its_own_maximum_by_accident(book):
     review = Review(book)
     with pytest.raises(UserError, match=r"as in book\.xlsx#Max"):
         review.choose_load(LoadChoices(mvc_file=str(book)))
