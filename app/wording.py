@@ -4,8 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 
-from dsp.fatigue.activity import FLAW_SENTENCES
-from dsp.fatigue.status import CannotJudge, State, Status
+from dsp.fatigue.status import FLAW_SENTENCES, CannotJudge, State, Status
 
 # A message names the window's way first, and ends with the command line's: "under Import, or with --gain X".
 _OPTIONS = re.compile(
@@ -36,8 +35,7 @@ def state_words(status: Status) -> str:
 def gauge_words(status: Status) -> str:
     """A few words to go under the gauge."""
     if status.state == State.RECOVERING and math.isfinite(status.recovery):
-        # Only frequency measures a recovery. A rest and a break are timed.
-        what = "of the fall regained" if status.detail.startswith("Frequency") else "of the rest time"
+        what = "of the fall regained" if status.recovery_measured else "of the rest time"
         return f"{100 * status.recovery:.0f} % {what}"
     if status.state in (State.REST, State.RECOVERING):
         return "Warning given"

@@ -81,6 +81,7 @@ NAMES = {
     "drivers.files.matlab_variables:StoredArray": "drivers.files.hdf5_variables:StoredArray",
     "drivers.files.tables.body:MOST_BAD_SHARE": "drivers.files.tables.body:MOST_UNREADABLE_ROW_SHARE",
     "dsp.activity:ActivityWatch": "dsp.fatigue.activity:ActivityClassifier",
+    "dsp.activity:FLAW_SENTENCES": "dsp.fatigue.status:FLAW_SENTENCES",
     "dsp.activity:MOST_BAD_SHARE": "dsp.fatigue.activity:MOST_BAD_ELECTRODE_SHARE",
     "dsp.conditioning:Conditioner": "dsp.conditioning.conditioner:Conditioner",
     "dsp.electrodes:ElectrodeWatch": "dsp.conditioning.electrodes:ElectrodeChecker",

@@ -1,7 +1,6 @@
 """Whether each muscle is working, relaxed, or hidden by a flaw in its signal."""
 
 from dataclasses import dataclass
-from enum import IntEnum
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from dsp.conditioning.electrodes import CLIPPED_SHARE
 from dsp.epoch import Epoch
 from dsp.fatigue.features import LOWEST_HZ, FatigueFeatures
 from dsp.fatigue.rest_level import EFFORT_CONTRAST, RestLevel
+from dsp.fatigue.status import Flaw
 from dsp.judgement import Judgement
 
 # Clipping this much raises the frequency by about 2 %.
@@ -31,28 +31,6 @@ _SAME_NOISE_RATIO, _SAME_NOISE_SHARE = 1.25, 0.4
 # Faint work can look flat by chance, but hardly for this long.
 _SURELY_FLAT_EPOCHS = 3
 _MEMORY_EPOCHS = 10
-
-
-class Flaw(IntEnum):
-    NONE = 0
-    GAP = 1
-    FLAT = 2
-    CLIPPING = 3
-    HUM = 4
-    ELECTRODES = 5
-    MOVEMENT = 6
-    NOISE = 7
-
-
-FLAW_SENTENCES = {
-    Flaw.GAP: "Samples are missing: check the connection",
-    Flaw.FLAT: "The signal is flat: check the electrodes and the lead",
-    Flaw.CLIPPING: "The signal is clipping: lower the gain",
-    Flaw.HUM: "Little but mains hum is coming in, or the channel is marked bad: check the electrodes",
-    Flaw.ELECTRODES: "Over a quarter of the electrodes are bad: check the grid",
-    Flaw.MOVEMENT: "Movement or a loose electrode is hiding the EMG: check the contact",
-    Flaw.NOISE: "Noise is hiding the EMG: check the electrodes",
-}
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from dsp.fatigue.activity import FLAW_SENTENCES, SETTLE_EPOCHS, Activity, Flaw
+from dsp.fatigue.activity import SETTLE_EPOCHS, Activity
 from dsp.fatigue.limits import NAMES, Limits
 from dsp.fatigue.recovery import REST_S, Recovery
-from dsp.fatigue.status import GAUGE_WARNING, GAUGE_WATCH, CannotJudge, State, Status
+from dsp.fatigue.status import FLAW_SENTENCES, GAUGE_WARNING, GAUGE_WATCH, CannotJudge, Flaw, State, Status
 from dsp.judgement import Judgement
 from dsp.rules.rule import WATCH, Rule, Verdict, duration_words
 
@@ -129,7 +129,8 @@ class Evidence:
         recovery = self.recovery
         progress = float(recovery.progress[muscle])
         if recovery.improving[muscle] and recovery.measured[muscle]:
-            return _recovering(f"Frequency has regained {100 * progress:.0f} % of its fall", progress)
+            status = _recovering(f"Frequency has regained {100 * progress:.0f} % of its fall", progress)
+            return status.changed(recovery_measured=True)
         if recovery.improving[muscle]:
             left_s = (1 - progress) * REST_S
             return _recovering(f"Rest {left_s:.0f} s more (timed: a relaxed muscle cannot be measured)", progress)

@@ -27,6 +27,26 @@ class CannotJudge(IntEnum):
     NO_SPECTRUM = 3
 
 
+class Flaw(IntEnum):
+    NONE = 0
+    GAP = 1
+    FLAT = 2
+    CLIPPING = 3
+    HUM = 4
+    ELECTRODES = 5
+    MOVEMENT = 6
+    NOISE = 7
+
+
+FLAW_SENTENCES = {
+    Flaw.GAP: "Samples are missing: check the connection",
+    Flaw.FLAT: "The signal is flat: check the electrodes and the lead",
+    Flaw.CLIPPING: "The signal is clipping: lower the gain",
+    Flaw.HUM: "Little but mains hum is coming in, or the channel is marked bad: check the electrodes",
+    Flaw.ELECTRODES: "Over a quarter of the electrodes are bad: check the grid",
+    Flaw.MOVEMENT: "Movement or a loose electrode is hiding the EMG: check the contact",
+    Flaw.NOISE: "Noise is hiding the EMG: check the electrodes",
+}
 _UNJUDGED = frozenset({State.LEARNING, State.POOR_SIGNAL, State.NOT_JUDGED})
 # Where on the gauge Watch begins, and where the warning comes.
 GAUGE_WATCH, GAUGE_WARNING = 0.8, 1.0
@@ -46,6 +66,7 @@ class Status:
     heartbeat: bool = False  # one has been found in the signal
     fall_percent: float = math.nan  # the fall in frequency that `detail` tells of
     fall_window_s: float = math.nan
+    recovery_measured: bool = False  # by frequency; otherwise it is timed
     limit_only: bool = False  # the state tells of a limit, and fatigue cannot be seen
 
     def changed(self, **values: object) -> "Status":

@@ -87,7 +87,7 @@ def test_the_live_view_and_the_results_agree_on_asymmetry_and_trends(tmp_path):
     source.preview = Preview(source.pipeline.epoch_builder)
     shown = dict(describe_measures(found.analysis.muscles[0], view_of(source, None, 0.0).last))
     assert shown["Asymmetry so far (+ is right higher)"] == f"{found.results.asymmetry[0].percent:.0f} %"
-    assert shown["RMS trend"].startswith(f"{found.results.muscles[0].trends.rms.percent_per_h:+.1f} %/h")
+    assert shown["RMS trend"].startswith(f"{found.results.muscles[0].trends.rms.percent_per_h / 60:+.1f} %/min")
     assert found.results.asymmetry[0].percent == pytest.approx(200 * (81.6 - 64.5) / (81.6 + 64.5), abs=3)
 
 
