@@ -133,6 +133,8 @@ def real_rows(folder: Path, options: argparse.Namespace, alerting: Alerting) -> 
         holds = rebuilt(partial(real.holds, folder, False), run_side_by_side)
         yield "Holds: warned, and how far through", way_through, holds
         yield "Holds: time left", forecasts, holds
+        beating = rebuilt(partial(real.holds_under_heartbeats, folder), run_side_by_side)
+        yield "Holds under a real heartbeat", way_through, beating
         late = rebuilt(partial(real.holds, folder, True), run_side_by_side)
         yield "Holds after 5 min of work", partial(way_through, from_s=WORK_BEFORE_S), late
 

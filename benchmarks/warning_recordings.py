@@ -1,7 +1,7 @@
 """Real recordings to score the warning rules on. Most are stored as spectra, and rebuilt here as shaped noise."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import h5py
@@ -82,15 +82,30 @@ def real_heartbeats(folder: Path) -> np.ndarray:
     return np.asarray(beats / np.abs(beats.mean(axis=1)).max(axis=1)[:, None, None])
 
 
+def _beating(beats: np.ndarray, length: int, random: np.random.Generator) -> np.ndarray:
+    """Time × lead at RATE_HZ: the beats in random order, at a pulse of 60–85."""
+    ecg = np.zeros((length + RATE_HZ, len(beats)))
+    starts = np.cumsum(random.uniform(0.7, 1) * random.normal(RATE_HZ, 35, 500)).astype(int)
+    for start in starts[starts < length]:
+        ecg[start : start + beats.shape[2]] += beats[:, random.integers(beats.shape[1])].T
+    return ecg[:length]
+
+
+def holds_under_heartbeats(folder: Path, seed: int = FIRST_SEED) -> Iterator[Recording]:
+    """Each hold under one lead of the real ECG, whose R wave is ten times the hold's RMS."""
+    beats, random = real_heartbeats(folder), np.random.default_rng(seed)
+    for n, hold in enumerate(holds(folder, seed=seed)):
+        ecg = _beating(beats, len(hold.samples) * RATE_HZ // HOLD_RATE_HZ, random)[:, [n % len(beats)]]
+        added = 10 * hold.samples.std() * signal.resample_poly(ecg, HOLD_RATE_HZ, RATE_HZ)
+        yield replace(hold, samples=hold.samples + added)
+
+
 def under_real_heartbeats(folder: Path, seed: int = FIRST_SEED, count: int = 12) -> Iterator[Recording]:
     """Five minutes of four simulated idle muscles, each under one lead of the real ECG at 40–350 units."""
     beats, length = real_heartbeats(folder), 300 * RATE_HZ
     for n in range(count):
         random = np.random.default_rng(seed + n)
-        ecg = np.zeros((length + RATE_HZ, len(beats)))
-        starts = np.cumsum(random.uniform(0.7, 1) * random.normal(RATE_HZ, 35, 500)).astype(int)
-        for start in starts[starts < length]:
-            ecg[start : start + beats.shape[2]] += beats[:, random.integers(beats.shape[1])].T
+        ecg = _beating(beats, length, random)
         muscles = np.column_stack([idle_muscle(300, seed + 10 * n + lead) for lead in range(len(beats))])
         heights = np.exp(random.uniform(np.log(40), np.log(350), len(beats)))
-        yield Recording(f"heartbeat {n}", muscles + heights * ecg[:length], RATE_HZ, seed < FIRST_SEED)
+        yield Recording(f"heartbeat {n}", muscles + heights * ecg, RATE_HZ, seed < FIRST_SEED)
