@@ -104,5 +104,5 @@ def test_a_wide_table_wraps_its_phrases_and_never_its_numbers():
     table = Table(
         headings, [["lifting (heaviest)", "1:09", "0:01", "78.2", "10.3", *levels, "18.6", "13.9", "87, high"]]
     )
-    words = PdfReader(io.BytesIO(pdf_bytes(Document("Wide", "", [table]), {}))).pages[0].extract_text().split()
+    words = PdfReader(io.BytesIO(pdf_bytes(Document("Wide", "", [table]), []))).pages[0].extract_text().split()
     assert {"Measured", "Sustained", "0:01", "78.2", "13.9"} <= set(words)
