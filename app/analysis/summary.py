@@ -35,8 +35,6 @@ NOTABLE_FALL_PERCENT = 5
 # With this share of the work too varied, its start and its end may well be different movements.
 VARIED_SHARE = 1 / 3
 LEAST_WATCHED_S = 5
-# More unjudged work than this is not for want of a start.
-LEARNING_S = 45
 # The start and the end of work are each a fifth of its seconds, within these bounds.
 END_EPOCHS = (3, 60)
 _BEGAN_TIRED: tuple[Verdict, Sureness | None, str, str] = (
@@ -215,14 +213,8 @@ def _why_not_judged(seconds: CountedSeconds, spent: TimeSpent, work_s: float) ->
         "The work was too light for frequency to show fatigue.": spent.too_light_s,
     }
     cause = max(causes, key=lambda words: causes[words])
-    # Once a limit has been passed, the state tells of that, and no longer of why fatigue cannot be seen.
-    past_limit = np.isin(seconds.series["state"][:, 0], (State.REST, State.RECOVERING))
-    unseen = past_limit & seconds.judged(Judgement.WORKING) & (seconds.series["judged"][:, 0] != 1)
-    unexplained_s = unseen.sum() * seconds.epoch_s
-    if causes[cause] > (work_s - spent.judged_s - unexplained_s) / 3:
+    if causes[cause] > (work_s - spent.judged_s) / 3:
         return cause
-    if unexplained_s > LEARNING_S:
-        return "Frequency could not have shown fatigue in most of the work."
     return "There was too little work to judge."
 
 

@@ -86,8 +86,12 @@ class ActivityClassifier:
         rest_under: np.ndarray,
         knows_floor: np.ndarray,
         heartbeat_rms: np.ndarray,
+        one_percent: np.ndarray,
     ) -> Activity:
-        """`rest_under` is the calibrated RMS of rest, or NaN. A measured noise floor overrules what is learnt."""
+        """`rest_under` is the calibrated RMS of rest and `one_percent` that of 1 % MVC, or NaN.
+
+        A measured noise floor overrules what is learnt.
+        """
         self._epochs += 1
         spectral, all_bad = np.isfinite(features.rumble_share), epoch.bad_share >= 1
         self._has_spectra = np.where(epoch.valid & ~all_bad, spectral, self._has_spectra)
@@ -116,7 +120,7 @@ class ActivityClassifier:
         self._relaxed_for = np.where(working, 0, self._relaxed_for + relaxed)
 
         level = np.where(sound | (flaw == Flaw.MOVEMENT.value) | clipping, amplitude, np.nan)
-        was_rest_under = self.rest_level.learn(level, features.white_share, features.rumble_share, self._has_spectra)
+        was_rest_under = self.rest_level.learn(level, features, self._has_spectra, one_percent)
         self._usual = _blended(self._usual, amplitude, sound & working)
         noise = amplitude * np.sqrt(np.maximum(features.white_share, 0))
         self._usual_noise = _blended(self._usual_noise, noise, sound & working)

@@ -26,8 +26,6 @@ from dsp.settings import Alerting, Processing
 REMIND_AFTER_S = 600
 # Nor is one that has recovered warned by its rule again within this.
 QUIET_S = 120
-# A muscle that has never been quieter than this has not been seen at rest, however loud it has been since.
-MOST_REST_PERCENT_MVC = 5
 
 
 class FatigueMonitor:
@@ -74,20 +72,19 @@ class FatigueMonitor:
         if calibrating:
             activity = self._activity.calibrating(np.isfinite(heartbeat_rms))
         else:
-            floor, rest_under, most_rest = self._rest_levels(calibrations)
-            knows_floor = np.isfinite(floor) | (self._activity.rest_level.quietest > most_rest)
-            activity = self._activity.look(epoch, features, rest_under, knows_floor, heartbeat_rms)
+            floor, rest_under, one_percent = self._rest_levels(calibrations)
+            activity = self._activity.look(epoch, features, rest_under, np.isfinite(floor), heartbeat_rms, one_percent)
         self._log.add(self._clock_s, features, activity)
         self._seen = epoch, activity
         return activity
 
     def _rest_levels(self, calibrations: list[Calibration]) -> tuple[np.ndarray, ...]:
-        """The noise floor, the RMS under which a muscle is at rest, and the most that rest can be."""
+        """The noise floor, the RMS under which a muscle is at rest, and that of 1 % MVC."""
         if calibrations != self._levels_from:
             floor = np.array([one.noise_floor for one in calibrations])
             muscular_rest = [one.rms_at_percent_mvc(self._settings.rest_percent_mvc) for one in calibrations]
-            most_rest = np.array([one.rms_at_percent_mvc(MOST_REST_PERCENT_MVC) for one in calibrations])
-            self._levels_from, self._levels = list(calibrations), (floor, np.fmax(floor, muscular_rest), most_rest)
+            one_percent = np.array([one.rms_at_percent_mvc(1) for one in calibrations])
+            self._levels_from, self._levels = list(calibrations), (floor, np.fmax(floor, muscular_rest), one_percent)
         return self._levels
 
     def judge(self, context: Context) -> list[RestWarning]:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from dsp.fatigue.features import FatigueFeatures
 from dsp.kernels.compiler import kernel
 
 # A second this many times the quietest level is an effort.
@@ -20,6 +21,8 @@ UNLIKE_EFFORT = 2
 _LEAST_SHARES = np.array([[0.005], [1e-5]])
 # Rest reaches this far from the quietest level towards the usual effort, on a logarithmic scale.
 REST_REACH = 0.4
+# In % MVC. Office work holds a few per cent for minutes, so only plain noise is taken for rest up to the second.
+MOST_REST, MOST_NOISY_REST = 2, 5
 _LEVELS = 2 ** np.arange(-35, 35, 0.25)
 
 
@@ -65,7 +68,7 @@ class RestLevel:
         self._noise_sums = np.zeros((muscles, len(_LEVELS), len(_LEAST_SHARES)), np.float32)  # of their ln shares
 
     def learn(
-        self, amplitude: np.ndarray, white_share: np.ndarray, rumble_share: np.ndarray, has_spectra: np.ndarray
+        self, amplitude: np.ndarray, features: FatigueFeatures, has_spectra: np.ndarray, one_percent: np.ndarray
     ) -> np.ndarray:
         """Take a second's amplitudes, NaN where flawed, and give the resting level where it is new or has risen."""
         before, self._before = self._before, amplitude
@@ -73,9 +76,9 @@ class RestLevel:
         lasting = np.maximum(before, amplitude)
         lower = lasting < np.fmin(self.quietest, np.inf)
         self.quietest = np.where(lower, lasting, self.quietest)
-        self._white_share = np.where(lower, white_share, self._white_share)
+        self._white_share = np.where(lower, features.white_share, self._white_share)
         self._loudest = np.fmax(self._loudest, np.minimum(before, amplitude))
-        shares = np.log(np.fmax([white_share, rumble_share], _LEAST_SHARES))
+        shares = np.log(np.fmax([features.white_share, features.rumble_share], _LEAST_SHARES))
         _add_second(_LEVELS[:-1].searchsorted(amplitude), amplitude, shares, self._seconds, self._noise_sums)
 
         effort_from = np.where(has_spectra, EFFORT_CONTRAST, ENVELOPE_CONTRAST) * self.quietest
@@ -83,7 +86,8 @@ class RestLevel:
         all_s, effort_s, usual_effort = found = np.empty((3, len(amplitude)))
         _count_efforts(self._seconds, effort_from, found)
         usual = ((self._efforts >= USUAL_EFFORTS) | (effort_s >= USUAL_SECONDS)) & (effort_s >= USUAL_SHARE * all_s)
-        noisy = ((self._white_share > NOISY_SHARE) | ~has_spectra) & (self._loudest > effort_from)
+        maybe_noise = (self._white_share > NOISY_SHARE) | ~has_spectra
+        noisy = maybe_noise & (self._loudest > effort_from)
         was_known = np.isfinite(self.rest_under)
         sure = (self._loudest > SURE_CONTRAST * self.quietest) & (effort_s >= SURE_SECONDS)
         known = was_known | (usual & (self._efforts >= USUAL_EFFORTS))
@@ -91,7 +95,8 @@ class RestLevel:
             known[muscle] = not has_spectra[muscle] or self._unlike_efforts(muscle, effort_from[muscle])
         with np.errstate(divide="ignore", invalid="ignore"):
             reach = np.where(usual, (usual_effort / self.quietest) ** REST_REACH, 2)
-        self.rest_under = np.where(known, self.quietest * np.minimum(np.maximum(reach, 2), 8), np.nan)
+        most = one_percent * np.where(maybe_noise, MOST_NOISY_REST, MOST_REST)
+        self.rest_under = np.where(known, np.fmin(self.quietest * np.minimum(np.maximum(reach, 2), 8), most), np.nan)
         risen = self.rest_under > 1.2 * np.fmax(self._announced, 0)
         self._announced = np.where(risen, self.rest_under, np.minimum(self._announced, self.rest_under))
         return np.where(risen, self.rest_under, np.nan)

@@ -71,6 +71,15 @@ def test_half_of_the_mvc_is_never_taken_for_rest():
     assert not watched.push(emg(1, np.repeat([50, 1], [10, 12]))).pipeline.history.series.seconds(Judgement.REST).any()
 
 
+@pytest.mark.parametrize("rest_s", [0, 10])
+def test_a_few_per_cent_of_the_mvc_between_efforts_is_work(rest_s):
+    percent = np.concatenate([np.ones(rest_s), np.tile(np.repeat([3, 40], 10), 5)])
+    watched = Watched()
+    watched.pipeline.calibrations = [Calibration(100.0)]
+    series = watched.push(emg(1, percent)).pipeline.history.series
+    assert (series.seconds(Judgement.REST)[:, 0] == (percent == 1)).all()
+
+
 def test_repeated_efforts_show_that_the_quiet_between_them_is_rest_unless_a_lower_floor_was_measured():
     effort = np.tile(np.repeat([1, 10], 8), 4)
     watched = Watched(2)

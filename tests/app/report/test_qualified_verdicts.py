@@ -102,4 +102,4 @@ def test_the_reports_key_tells_cannot_judge_from_calibration():
 def test_long_work_past_a_limit_is_not_too_little_work(limit_s):
     (summary,) = summarise(analysis_of(varied(150), warning={"work_limit_s": limit_s}))
     assert summary.verdict == "cannot judge" and "too little" not in summary.detail
-    assert ("too varied" in summary.detail) == (limit_s == 70)
+    assert "too varied" in summary.detail
