@@ -11,6 +11,8 @@ _SAME_WAVEFORM = 0.8
 _MOST_WEAK_SHARE = 1 / 3
 # A wide part of a grid may lie over another muscle, so it has to be weaker still.
 _WIDE_SHARE, _WIDE_WEAK_RATIO = 0.15, 0.5
+# On the flank of a hot spot each step down keeps at least this share of the ratio of the step before.
+_FLANK_RATIO = 0.68
 # Over an innervation zone a differential keeps about a third of its neighbours' level.
 BRIDGED_RATIO = 0.12
 
@@ -48,7 +50,7 @@ class ContactJudge:
 
     def __init__(self, shape: tuple[int, ...]) -> None:
         # A board twice as fine as the grid has a place for each electrode, and one between each two.
-        self._board_shape = (2 * shape[0] - 1, 2 * shape[1] - 1)
+        self._shape, self._board_shape = shape, (2 * shape[0] - 1, 2 * shape[1] - 1)
         places = np.argwhere(np.indices(self._board_shape).sum(axis=0) % 2 == 1)
         self._between: tuple[np.ndarray, ...] = tuple(places.T)
         numbers = np.arange(shape[0] * shape[1]).reshape(shape)
@@ -78,13 +80,19 @@ class ContactJudge:
             if inside.mean() > _WIDE_SHARE and np.median(rms[low[rim]] / rms[high[rim]]) > _WIDE_WEAK_RATIO:
                 continue
             # The foot of a steep slope lies under electrodes that are themselves a step down.
-            if np.isin(high[rim], low).mean() >= 0.5:
+            if np.isin(high[rim], low).mean() >= 0.5 or self._goes_on_sloping(low[rim], high[rim], rms):
                 continue
             own, around = signals[low[rim]].astype(np.float64), signals[high[rim]].astype(np.float64)
             spread = np.linalg.norm(own, axis=1) * np.linalg.norm(around, axis=1)
             if np.percentile((own * around).sum(axis=1) / np.maximum(spread, 1e-300), 25) > _SAME_WAVEFORM:
                 weak |= inside
         return weak
+
+    def _goes_on_sloping(self, low: np.ndarray, high: np.ndarray, rms: np.ndarray) -> bool:
+        """Whether the steps from `high` down to `low` are hardly steeper than those that lead down to `high`."""
+        behind = 2 * np.array(np.unravel_index(high, self._shape)) - np.unravel_index(low, self._shape)
+        before = rms[high] / np.maximum(rms[np.ravel_multi_index(tuple(behind), self._shape, mode="clip")], rms[high])
+        return bool(np.median(rms[low] / rms[high] / before) > _FLANK_RATIO)
 
     def _bridged(self, by_electrode: np.ndarray, pairs: np.ndarray) -> np.ndarray:
         """The pairs that differ far less than the grid's usual pair, and than the parallel pairs on both axes.

@@ -3,6 +3,7 @@ import pytest
 from scipy.io import loadmat
 
 from drivers.simulator.model import Scene, SimulatedMuscle
+from drivers.simulator.scenes import SCENES
 from drivers.simulator.simulator import Simulator
 from dsp.conditioning.electrodes import Condition
 from dsp.preview import Preview
@@ -185,3 +186,10 @@ def test_a_verdict_is_carried_to_the_next_recording():
     ((epoch, _),) = second.push(samples[:RATE])
     assert epoch.conditions[4] == Condition.FLAT
     assert second.conditioner.mains_hz == pytest.approx(60, abs=0.02)
+
+
+@pytest.mark.parametrize("drive", [4, 8])
+def test_the_foot_of_a_hot_spot_is_not_weak_in_a_strong_effort(drive):
+    simulator = Simulator(Scene(SCENES["lumbar"].muscles[:1]))
+    simulator.drive = drive
+    assert faults_of(run(simulator.take(SECONDS * RATE), [grid(16, 8)])) == {}

@@ -73,7 +73,7 @@ def test_half_of_the_mvc_is_never_taken_for_rest():
 
 @pytest.mark.parametrize("rest_s", [0, 10])
 def test_a_few_per_cent_of_the_mvc_between_efforts_is_work(rest_s):
-    percent = np.concatenate([np.ones(rest_s), np.tile(np.repeat([3, 40], 10), 5)])
+    percent = np.tile(np.repeat([3, 1, 40], [10, rest_s, 10]), 5)
     watched = Watched()
     watched.pipeline.calibrations = [Calibration(100.0)]
     series = watched.push(emg(1, percent)).pipeline.history.series

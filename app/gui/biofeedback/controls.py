@@ -87,8 +87,9 @@ class SubjectControls(QWidget):
         message, self.view.code = message_for(situation), live.appointment.subject.code
         if exercise:
             exercise.watch(message.bars, run.time_s)
-            if int(run.time_s) != self._scores[0]:
-                self._scores = int(run.time_s), share_within(exercise.results(run.time_s))
+            # The score rests on what has been analysed, which is a little behind what has arrived.
+            if (second := int(max((view.time_s for view in live.views.values()), default=0))) != self._scores[0]:
+                self._scores = second, share_within(exercise.results(run.time_s))
                 self._tell_score("Biofeedback")
             if cue and message.bars and run.time_s >= self._tone_s and is_on("tone"):
                 self._tone_s = run.time_s + TONE_EVERY_S
