@@ -5,11 +5,11 @@ from typing import Protocol
 from pydantic import BaseModel
 
 from app.events import AlertingEvent, Event, ResponseEvent, WarningEvent, events_of
-from dsp.fatigue.limits import LOAD, WORK
+from dsp.fatigue.status import LOAD_LIMIT, WORK_LIMIT
 
 SNOOZE_S = 300
 REST_S = 120
-_LIMIT_SETTINGS = {WORK: "work_limit_s", LOAD: "load_limit_percent_mvc"}
+_LIMIT_SETTINGS = {WORK_LIMIT: "work_limit_s", LOAD_LIMIT: "load_limit_percent_mvc"}
 
 
 class Timeline(Protocol):

@@ -4,11 +4,12 @@ import numpy as np
 
 from dsp.epoch import Epoch
 from dsp.fatigue.activity import Activity
+from dsp.fatigue.status import LOAD_LIMIT, WORK_LIMIT
 from dsp.measures.exposure import Calibration
 from dsp.rules.rule import duration_words
 from dsp.settings import Alerting
 
-NAMES = LOAD, WORK = "load limit", "work limit"
+NAMES = LOAD, WORK = LOAD_LIMIT, WORK_LIMIT
 _KEPT_EPOCHS = 3600
 
 

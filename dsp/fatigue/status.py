@@ -48,6 +48,8 @@ FLAW_SENTENCES = {
     Flaw.NOISE: "Noise is hiding the EMG: check the electrodes",
 }
 _UNJUDGED = frozenset({State.LEARNING, State.POOR_SIGNAL, State.NOT_JUDGED})
+# What a warning by a plain limit gives as its rule.
+LOAD_LIMIT, WORK_LIMIT = "load limit", "work limit"
 # Where on the gauge Watch begins, and where the warning comes.
 GAUGE_WATCH, GAUGE_WARNING = 0.8, 1.0
 

@@ -183,5 +183,6 @@ def imported_by(code):
 def test_help_and_the_start_page_load_nothing_heavy_or_posix_only():
     assert not imported_by("import app.cli; app.cli.build_parser()") & {"numpy", "pydantic", "PySide6", "rich"}
     heavy = {"numba", "scipy", "pyqtgraph", "h5py", "pandas", "pylsl", "pty", "termios", "tty", "resource"}
+    assert not imported_by("import app.appointment.journal") & {"numba", "scipy"}
     heavy |= {"drivers.files", "app.appointment.journal"}
     assert not imported_by("from app.gui.application import open_window; open_window()") & heavy
