@@ -41,6 +41,7 @@ def with_window(engine, out, seconds, samples):
     from PySide6.QtCore import QEventLoop, QObject, QTimer
 
     from app.gui.application import open_window
+    from app.gui.common.garbage import collected_between_events
 
     window, frames = open_window(), []
     window.resize(1366, 768)
@@ -73,7 +74,8 @@ def with_window(engine, out, seconds, samples):
     window.live.open(engine, out, seconds)
     timer.timeout.connect(each_second)
     timer.start()
-    loop.exec()
+    with collected_between_events():
+        loop.exec()
     run = window.live.run
     window.close_without_asking()
     painted_at, arrived_at = np.array(frames[30:]).T

@@ -15,6 +15,7 @@ from PySide6.QtWidgets import QApplication
 
 from app.errors import UserError
 from app.gui.common.background import explain
+from app.gui.common.garbage import collected_between_events
 from app.gui.common.preferences import is_on
 from app.gui.common.theme import apply_theme
 from app.gui.common.widgets import tell
@@ -95,7 +96,7 @@ def _run(window: MainWindow, finished: Callable[[], bool]) -> None:
     loop = QEventLoop()
     window.closing.connect(loop.quit)
     try:
-        with stop_requests() as stop:
+        with stop_requests() as stop, collected_between_events():
             timer.start()
             loop.exec()
     finally:

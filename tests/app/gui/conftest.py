@@ -1,9 +1,21 @@
+import gc
+
 import pytest
 from PySide6.QtCore import QEvent
 from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QApplication, QMessageBox
 
 from app.gui.application import open_window
+from app.gui.common.garbage import collected_between_events
+
+
+@pytest.fixture(autouse=True)
+def safe_collection(qapp):
+    """As in the running program. No dead widget is left for a later test's threads to collect."""
+    with collected_between_events():
+        yield
+        QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+        gc.collect()
 
 
 @pytest.fixture
