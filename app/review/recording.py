@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from app.analysis.analysis import Analysis
-from app.analysis.offline import AnalysisOptions, Progress, analyse, calibrate_from_chosen_files, prepare
+from app.analysis.offline import AnalysisOptions, Progress, analyse, prepare
+from app.analysis.reference_files import calibrate_from_chosen_files
 from app.analysis.spans import SpanMeasures, measure_span
 from app.errors import UserError
 from app.events import Event, ExclusionEvent, ReferenceEvent, SignalEvent, trials_in

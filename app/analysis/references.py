@@ -1,0 +1,46 @@
+"""Calibrating a recording afterwards, from a muscle in another analysis or from a span of its own."""
+
+import numpy as np
+
+from app.analysis.analysis import AnalysedMuscle, Analysis
+from app.analysis.feeding import push_recording
+from app.analysis.normalising import Effort, calibration_values, doubt_about_effort
+from app.events import CalibratingEvent, ReferenceEvent, events_of
+from app.wording import clock
+from drivers.files import Recording
+
+# A reference span is analysed with this much signal before it, for the filters and for the force at rest.
+REFERENCE_LEAD_IN_S = 10
+
+
+def calibrate(muscle: AnalysedMuscle, measured: AnalysedMuscle, effort: Effort, origin: str, *span_s: float) -> bool:
+    """Calibrate `muscle` from the same muscle in another analysis. False if that has no sound signal."""
+    values, notes = calibration_values(measured, effort, *span_s), muscle.analysis.notes
+    if values is None:
+        what = "rest level" if effort == "rest" else effort.upper()
+        notes.append(f"{muscle.name}: {origin} has no sound signal, so it gave no {what}.")
+        return False
+    muscle.analysis.fix_calibration(muscle, values, origin)
+    if effort != "rest" and (doubt := doubt_about_effort(measured, *span_s)):
+        notes.append(f"{muscle.name}: in {origin} {doubt}.")
+    return True
+
+
+def calibrate_from_spans(analysis: Analysis, recording: Recording) -> None:
+    for reference in events_of(ReferenceEvent, analysis.events):
+        _calibrate_from_span(analysis, recording, reference)
+
+
+def _calibrate_from_span(analysis: Analysis, recording: Recording, span: ReferenceEvent) -> None:
+    scout = Analysis(analysis.setup, analysis.streams, analysis.starts_s)
+    scout.add_events(event for event in analysis.events if event.kind == "electrode")
+    around = [(-np.inf, span.time_s - REFERENCE_LEAD_IN_S), (span.end_s + 2, np.inf)]
+    push_recording(scout, recording, around, lambda share: None)
+    origin = f"the span from {clock(span.time_s)} to {clock(span.end_s)}"
+    for muscle, measured in zip(analysis.muscles, scout.muscles, strict=True):
+        if span.muscle in ("", muscle.name):
+            calibrate(muscle, measured, span.effort, origin, span.time_s, span.end_s)
+    # A span that is most of the recording is the task itself, as when work is normalised to its own peak.
+    if span.effort != "rest" and span.end_s - span.time_s < max(one.duration_s for one in recording.streams) / 2:
+        ends = (span.time_s, True), (span.end_s, False)
+        analysis.add_events(CalibratingEvent(time_s=time_s, on=on) for time_s, on in ends)
