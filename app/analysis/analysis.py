@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass, field
 
 import numpy as np
 
+from app.analysis.chosen_effort import ChosenEffort
 from app.analysis.timeline import MARKING, Spans, Timeline
 from app.events import (
     STEERING,
@@ -107,6 +108,9 @@ class Analysis:
         self.timeline = Timeline.of([], ())
         self.shown_warnings: list[WarningEvent] | None = [] if live else None
         self.from_stored_epochs = False
+        # The references that were taken from files and spans, and why any other was not.
+        self.chosen_efforts: list[ChosenEffort] = []
+        self.refused_efforts: dict[ChosenEffort, str] = {}
         self._live = live
         self.steps = dict.fromkeys(streams, 0)
         self.gaps: dict[str, list[tuple[int, int]]] = {name: [] for name in streams}

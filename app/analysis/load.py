@@ -6,9 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.analysis.analysis import AnalysedMuscle
+from app.analysis.chosen_effort import ChosenEffort
 from app.analysis.counted import CountedSeconds
 from app.analysis.figures import Figures
 from app.analysis.hidden_faults import noise_in_pauses_percent, small_knocks, still_share, swaying_s
+from app.analysis.levels import levels_of
 from app.analysis.signal_verdict import POOR_SHARE
 from dsp.epoch import TENTHS
 from dsp.judgement import Judgement
@@ -61,7 +63,7 @@ class Load(Figures):
 def measure_load(seconds: CountedSeconds) -> Load | None:
     """None without a reference, or with too little sound signal: `why_no_load` says which."""
     calibration, settings = seconds.muscle.calibration, seconds.muscle.pipeline.settings
-    if np.isnan(calibration.reference_rms) or mostly_flawed(seconds):
+    if np.isnan(calibration.reference_rms) or outdone_mvc(seconds.muscle) or mostly_flawed(seconds):
         return None
     load = np.where(small_knocks(seconds), 0, seconds.load)
     found = exposure(load, seconds.step_s, settings.rest_percent_mvc)
@@ -96,6 +98,8 @@ def measure_load(seconds: CountedSeconds) -> Load | None:
 
 def why_no_load(seconds: CountedSeconds) -> str:
     calibration = seconds.muscle.calibration
+    if reason := false_reference(seconds.muscle):
+        return f"{reason}; take the reference from an effort of this muscle"
     if np.isnan(calibration.reference_rms):
         return (
             "there is no MVC or reference effort; calibrate, or choose a span or a file in Review, or give --mvc FILE"
@@ -108,6 +112,22 @@ def why_no_load(seconds: CountedSeconds) -> str:
             "to measure a sound part alone, leave the others out in Review"
         )
     return "no second of the signal is sound"
+
+
+def false_reference(muscle: AnalysedMuscle) -> str:
+    """Why the muscle's reference gives no load, if it had one that was no effort."""
+    if np.isfinite(muscle.calibration.reference_rms):
+        return outdone_mvc(muscle)
+    refused = muscle.analysis.refused_efforts
+    return next((reason for effort, reason in refused.items() if effort.muscle == muscle.name), "")
+
+
+def outdone_mvc(muscle: AnalysedMuscle) -> str:
+    """Why the MVC of the day or of the setup cannot have been one, if the work shows that."""
+    if np.isnan(mvc_rms := muscle.calibration.mvc_rms):
+        return ""
+    effort = ChosenEffort(muscle.name, "its calibration", "mvc", mvc_rms, muscle.unit)
+    return effort.why_not(strong_rms=levels_of(muscle).strong)
 
 
 def stillness_may_be_rest(seconds: CountedSeconds) -> str:
@@ -176,12 +196,12 @@ def light_work_from_percent(muscle: AnalysedMuscle) -> float:
     """The load above which a second that was judged to be rest is light work after all; NaN if that is not known.
 
     Without a noise floor, steady light work is taken for rest until a true pause has come. The whole recording tells.
+    The live cap on rest (`MOST_REST`) cannot do this job: it has to stay above the noise of an ordinary amplifier, and
+    muscular rest ends far below it. Nor can this do the cap's, since warnings cannot wait for the whole recording.
     """
-    whole = CountedSeconds(muscle)
-    loads, quietest = whole.load[np.isfinite(whole.load)], 3 * TENTHS
-    if np.isfinite(muscle.calibration.rest_rms) or len(loads) <= quietest:
+    if np.isfinite(muscle.calibration.rest_rms):
         return np.nan
-    pause = float(np.partition(loads, quietest)[quietest])
+    pause = float(muscle.calibration.percent(levels_of(muscle).pause))
     return _WORK_OVER_PAUSE * pause if pause < muscle.pipeline.settings.rest_percent_mvc else np.nan
 
 

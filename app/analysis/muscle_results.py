@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from app.analysis.analysis import AnalysedMuscle, SourceAnalysis
+from app.analysis.chosen_effort import LOUDEST_REST_UV
 from app.analysis.contractions import ContractionFigures, ContractionSummary, measure_contractions
 from app.analysis.counted import CountedSeconds, LeftOut
 from app.analysis.figures import Figures
-from app.analysis.load import Load, measure_load
+from app.analysis.load import Load, measure_load, outdone_mvc
 from app.analysis.notes import reasons_for, why_no_bursts
 from app.analysis.spans import measure_seconds
 from app.analysis.stimulated import MWaves, measure_m_waves
@@ -20,8 +21,6 @@ from dsp.measures.bursts import NONE_SEEN
 from dsp.measures.regions import Region, measure_region
 from dsp.measures.trends import mean_present
 from dsp.measures.velocity import Velocity
-
-LOUDEST_REST_UV = 15
 
 
 @dataclass(frozen=True)
@@ -143,7 +142,7 @@ def measure_muscle(muscle: AnalysedMuscle, totals: SourceTotals) -> MuscleResult
         unit=muscle.unit,
         summary=summarise_muscle(muscle),
         rms=rms,
-        percent_of_reference=float(muscle.calibration.percent(rms)),
+        percent_of_reference=np.nan if outdone_mvc(muscle) else float(muscle.calibration.percent(rms)),
         mnf_hz=mnf_hz,
         mdf_hz=mdf_hz,
         rms_map=rms_map if layout.is_grid else None,

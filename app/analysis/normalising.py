@@ -5,6 +5,7 @@ from typing import Literal
 import numpy as np
 
 from app.analysis.analysis import AnalysedMuscle
+from app.analysis.chosen_effort import EFFORT_OVER_QUIET
 from app.analysis.counted import CountedSeconds
 from app.analysis.timeline import inside
 from dsp.epoch import TENTHS
@@ -44,6 +45,13 @@ def calibration_values(
     else:
         rms, _ = effort_rms(tenths, _force_from_unloaded(muscle, seconds.tenths_s, everywhere))
     return {"reference_rms": rms, "kind": effort} if rms > 0 else None
+
+
+def is_steady(muscle: AnalysedMuscle, effort_rms: float) -> bool:
+    """Whether no moment of the muscle's signal was much quieter than that effort."""
+    tenths = muscle.series.tenths_rms[:, :, muscle.index]
+    live = tenths[tenths > 0]
+    return not (len(live) and effort_rms > EFFORT_OVER_QUIET * np.percentile(live, 5))
 
 
 def doubt_about_effort(muscle: AnalysedMuscle, start_s: float = -np.inf, end_s: float = np.inf) -> str:

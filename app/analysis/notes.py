@@ -10,7 +10,7 @@ from app.analysis.analysis import AnalysedMuscle, Analysis
 from app.analysis.contractions import why_no_contractions
 from app.analysis.counted import CountedSeconds
 from app.analysis.filter_change import filter_change_note
-from app.analysis.load import stillness_may_be_rest, why_no_load
+from app.analysis.load import outdone_mvc, stillness_may_be_rest, why_no_load
 from app.analysis.signal_verdict import POOR_SHARE, judge_muscle_signal, often_clipped
 from app.events import MarkerEvent, NoticeEvent, events_of
 from app.setup.numbering import format_numbers, parse_numbers
@@ -138,6 +138,8 @@ def _muscle_notes(muscle: MuscleResults, analysed: AnalysedMuscle) -> Iterator[s
         yield "no work was seen, so its MNF and MDF are those of noise."
     if muscle.contraction_summary and (doubt := muscle.contraction_summary.doubt):
         yield f"{plural(muscle.contraction_summary.count, 'contraction')} measured, but {doubt}."
+    if reason := outdone_mvc(analysed):
+        yield f"{reason}, so its load is withheld. Do not rely on its other figures in % MVC, or on a load limit."
     for doubt in muscle.exposure.doubts if muscle.exposure else ():
         yield f"{doubt}."
 

@@ -3,10 +3,11 @@
 from pathlib import Path
 
 from app.analysis.analysis import Analysis
+from app.analysis.chosen_effort import ChosenEffort
 from app.analysis.feeding import prepare, push_recording, require_samples
 from app.analysis.options import AnalysisOptions, FileName, Progress
 from app.analysis.reference_files import calibrate_from_chosen_files, calibrate_from_files
-from app.analysis.references import calibrate_from_spans
+from app.analysis.references import calibrate_from_spans, efforts_belied
 from app.session.review_notes import read_review
 from drivers.files import Recording, open_recording
 
@@ -14,13 +15,21 @@ from drivers.files import Recording, open_recording
 def analyse(
     recording: Recording, choices: AnalysisOptions | None = None, progress: Progress = lambda share: None
 ) -> Analysis:
-    """Push a whole recording through the same pipeline that runs live.
-
-    A later reference replaces an earlier one: the files chosen in review, then spans, then the files in `choices`.
-    """
-    choices, load = choices or AnalysisOptions(), read_review(recording.path).load
+    """Push a whole recording through the same pipeline that runs live."""
+    choices = choices or AnalysisOptions()
     require_samples(recording)
-    analysis = prepare(recording, choices)
+    analysis = _analyse(recording, choices, {}, progress)
+    # A reference steers the limits and the judgement of rest, so a false one cannot just be taken out afterwards.
+    refused = efforts_belied(analysis)
+    return _analyse(recording, choices, refused, progress) if refused else analysis
+
+
+def _analyse(
+    recording: Recording, choices: AnalysisOptions, refused: dict[ChosenEffort, str], progress: Progress
+) -> Analysis:
+    """A later reference replaces an earlier one: the files chosen in review, then spans, then those in `choices`."""
+    analysis, load = prepare(recording, choices), read_review(recording.path).load
+    analysis.refused_efforts |= refused
     analysis.notes += calibrate_from_chosen_files(analysis, recording.path, load, choices)
     calibrate_from_spans(analysis, recording)
     if choices.rest_file is not None:

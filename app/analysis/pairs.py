@@ -8,7 +8,7 @@ import numpy as np
 from app.analysis.analysis import AnalysedMuscle, Analysis
 from app.analysis.counted import CountedSeconds
 from app.analysis.figures import Figures
-from app.analysis.load import light_work_from_percent, mostly_flawed, why_no_load
+from app.analysis.load import light_work_from_percent, mostly_flawed, outdone_mvc, why_no_load
 from app.analysis.spans import measure_seconds
 from app.analysis.timeline import Spans
 from app.wording import without_side
@@ -93,7 +93,7 @@ def paired_loads(first: CountedSeconds, second: CountedSeconds) -> tuple[np.ndar
 def measure_co_contraction(first: AnalysedMuscle, second: AnalysedMuscle, spans: Spans | None = None) -> CoContraction:
     names, pair = (first.name, second.name), [CountedSeconds(muscle, spans=spans) for muscle in (first, second)]
     for seconds in pair:
-        if not np.isfinite(seconds.load).any() or mostly_flawed(seconds):
+        if not np.isfinite(seconds.load).any() or outdone_mvc(seconds.muscle) or mostly_flawed(seconds):
             return CoContraction(*names, reason=f"for {seconds.muscle.name}, {why_no_load(seconds)}")
     if first.calibration.kind != second.calibration.kind:
         return CoContraction(*names, reason="one has an MVC and the other an RVE; calibrate both in the same way")

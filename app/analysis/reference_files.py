@@ -8,10 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from app.analysis.analysis import AnalysedMuscle, Analysis
+from app.analysis.chosen_effort import ChosenEffort
 from app.analysis.feeding import prepare, push_recording, require_samples
 from app.analysis.normalising import Effort, calibration_values
 from app.analysis.options import AnalysisOptions, Origin, origin_of, path_of
-from app.analysis.references import calibrate, calibrate_from_spans
+from app.analysis.references import calibrate, calibrate_from_spans, take_effort
 from app.errors import UserError
 from app.importing.memory import recall
 from app.session.review_notes import LoadChoices
@@ -53,7 +54,7 @@ def calibrate_from_files(
         if effort == "mvc" and muscle.force and not measured.force:
             analysis.notes.append(f"{muscle.name}: {name} has no force, so the MVC is its highest RMS.")
         if effort == "mvc" and np.isfinite(mvc_rms := measured.calibration.mvc_rms):
-            analysis.fix_calibration(muscle, {"reference_rms": mvc_rms, "kind": "mvc"}, name)
+            take_effort(muscle, ChosenEffort(muscle.name, name, "mvc", mvc_rms, muscle.unit))
             found = True
         else:
             found |= calibrate(muscle, measured, effort, name)

@@ -3,8 +3,10 @@
 import numpy as np
 
 from app.analysis.analysis import AnalysedMuscle, Analysis
+from app.analysis.chosen_effort import ChosenEffort
 from app.analysis.feeding import push_recording
-from app.analysis.normalising import Effort, calibration_values, doubt_about_effort
+from app.analysis.levels import levels_of
+from app.analysis.normalising import Effort, calibration_values, doubt_about_effort, is_steady
 from app.events import CalibratingEvent, ReferenceEvent, events_of
 from app.wording import clock
 from drivers.files import Recording
@@ -20,10 +22,36 @@ def calibrate(muscle: AnalysedMuscle, measured: AnalysedMuscle, effort: Effort, 
         what = "rest level" if effort == "rest" else effort.upper()
         notes.append(f"{muscle.name}: {origin} has no sound signal, so it gave no {what}.")
         return False
-    muscle.analysis.fix_calibration(muscle, values, origin)
-    if effort != "rest" and (doubt := doubt_about_effort(measured, *span_s)):
+    if effort == "rest":
+        muscle.analysis.fix_calibration(muscle, values, origin)
+        return True
+    rms = float(values["reference_rms"])
+    chosen = ChosenEffort(muscle.name, origin, effort, rms, muscle.unit, is_steady(measured, rms))
+    if take_effort(muscle, chosen) and (doubt := doubt_about_effort(measured, *span_s)):
         notes.append(f"{muscle.name}: in {origin} {doubt}.")
     return True
+
+
+def take_effort(muscle: AnalysedMuscle, effort: ChosenEffort) -> bool:
+    """Make it the muscle's reference, unless it is known to be none. An earlier reference then stays."""
+    analysis = muscle.analysis
+    if reason := analysis.refused_efforts.get(effort) or effort.why_not():
+        analysis.refused_efforts[effort] = reason
+        analysis.notes.append(f"{muscle.name}: {reason}, so that was not taken as its {effort.kind.upper()}.")
+        return False
+    analysis.chosen_efforts.append(effort)
+    analysis.fix_calibration(muscle, {"reference_rms": effort.rms, "kind": effort.kind}, effort.origin)
+    return True
+
+
+def efforts_belied(analysis: Analysis) -> dict[ChosenEffort, str]:
+    """Those of the chosen efforts that the finished analysis shows to have been none, and why."""
+    muscles, reasons = {muscle.name: muscle for muscle in analysis.muscles}, {}
+    for effort in analysis.chosen_efforts:
+        muscle = muscles[effort.muscle]
+        levels = levels_of(muscle)
+        reasons[effort] = effort.why_not(np.fmin(muscle.calibration.rest_rms, levels.rest), levels.strong)
+    return {effort: reason for effort, reason in reasons.items() if reason}
 
 
 def calibrate_from_spans(analysis: Analysis, recording: Recording) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 from app.analysis.analysis import AnalysedMuscle, Analysis
 from app.analysis.counted import CountedSeconds
 from app.analysis.figures import Figures
-from app.analysis.load import Load, measure_load
+from app.analysis.load import Load, false_reference, measure_load
 from app.analysis.signal_verdict import judge_muscle_signal, often_clipped
 from app.events import AlertingEvent, WarningEvent, events_of
 from app.wording import clock, listed
@@ -134,7 +134,7 @@ def summarise_muscle(muscle: AnalysedMuscle) -> MuscleSummary:
         peak_load_percent=load.apdf["peak"].percent if load else np.nan,
         headline=headline,
         detail=detail,
-        load_sentence=load_sentence(load, muscle.calibration.reference_rms > 0),
+        load_sentence=load_sentence(load, muscle.calibration.reference_rms > 0, false_reference(muscle)),
     )
 
 
@@ -223,7 +223,9 @@ def least_judged_percent(summaries: list[MuscleSummary]) -> float | None:
     return min((100 * one.judged_share for one in summaries if one.partly_judged), default=None)
 
 
-def load_sentence(load: Load | None, has_reference: bool = False) -> str:
+def load_sentence(load: Load | None, has_reference: bool = False, why_false: str = "") -> str:
+    if load is None and why_false:
+        return f"The load cannot be told, because {why_false}."
     if load is None:
         why = "cannot be told from this signal" if has_reference else "is unknown without a reference effort"
         return f"The load {why}."

@@ -1,0 +1,34 @@
+"""Whether what was chosen as a muscle's reference was an effort at all. Against an idle one, any load is absurd."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+LOUDEST_REST_UV = 15
+# Fast work can reach two or three times an isometric MVC, but not this.
+MOST_WORK_OVER_MVC = 5
+# An effort stands this far above the quiet moments around it, unless it was cut out of its recording.
+EFFORT_OVER_QUIET = 3
+# The loudest half second of a rest stays under this multiple of its usual level.
+PEAK_OVER_REST = 1.5
+
+
+@dataclass(frozen=True)
+class ChosenEffort:
+    """A reference from a file or a span. It is `steady` if nothing beside it was much quieter."""
+
+    muscle: str
+    origin: str
+    kind: str
+    rms: float
+    unit: str
+    steady: bool = False
+
+    def why_not(self, rest_rms: float = np.nan, strong_rms: float = np.nan) -> str:
+        """Why it is no reference for a recording with these levels, as far as they are known. Empty if it will do."""
+        as_rest = self.rms <= PEAK_OVER_REST * rest_rms or (self.unit == "uV" and self.rms <= LOUDEST_REST_UV)
+        if self.steady and as_rest:
+            return f"the muscle was idle in {self.origin}"
+        if self.kind == "mvc" and strong_rms > MOST_WORK_OVER_MVC * self.rms:
+            return f"the work was {strong_rms / self.rms:.0f} times as strong as the MVC in {self.origin}"
+        return ""
