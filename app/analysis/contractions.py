@@ -123,7 +123,7 @@ def _doubt_about_count(seconds: CountedSeconds, found: list[Contraction]) -> str
     known = seconds.tenths_rms > 0
     if not known.any():
         return None
-    level, times_s = ndimage.uniform_filter1d(seconds.tenths_rms[known], 3), seconds.tenths_s[known]
+    level, times_s = ndimage.convolve1d(seconds.tenths_rms[known], [1 / 3] * 3), seconds.tenths_s[known]
     peaks = signal.find_peaks(np.log(level), distance=_PEAKS_APART, prominence=np.log(_PEAK_OVER_DIP), wlen=60)[0]
     onsets_s, offsets_s, rms = np.array([(one.onset_s, one.offset_s, one.rms) for one in found]).T
     own = np.searchsorted(onsets_s, times_s[peaks]) - 1

@@ -49,11 +49,11 @@ def _cascade(samples: np.ndarray, sections: np.ndarray, gain: float, state: np.n
     `state` has the last and the last but one inner value of each section. The band-pass's two sections run together,
     so that each hides the other's waiting.
     """
-    width = samples.shape[1]
+    width, narrow_gain = samples.shape[1], np.float32(gain)
     b, a1, a2 = sections[0, 0], sections[0, 1], sections[0, 2]
     d, c1, c2 = sections[1, 0], sections[1, 1], sections[1, 2]
     # Adding and taking away these rounds a dying value to zero, before it becomes a denormal a hundred times slower.
-    tiny, tiny_out = repeat(1e-30), repeat(np.float32(1e-9))
+    tiny, tiny_out = repeat(1e-20), repeat(np.float32(1e-9))
     for top in range(0, len(samples), _PATCH_ROWS):
         stop = min(top + _PATCH_ROWS, len(samples)) * width
         for left in range(0, width, WIDTH):
@@ -61,8 +61,9 @@ def _cascade(samples: np.ndarray, sections: np.ndarray, gain: float, state: np.n
             q1, q2 = load(state, 2 * width + left), load(state, 3 * width + left)
             for at in range(top * width + left, stop, width):
                 p = widen(load(samples, at)) - p2 * a2 - p1 * a1
-                q = p + p2 + p1 * b - q2 * c2 - q1 * c1
-                store(out, at, narrow((q + q2 + q1 * d) * gain) + tiny_out - tiny_out)
+                # The newest value is added last, so that the rest need not wait for it.
+                q = p + (p2 + p1 * b - q2 * c2) - q1 * c1
+                store(out, at, narrow(q + (q2 + q1 * d)) * narrow_gain + tiny_out - tiny_out)
                 p1, p2, q1, q2 = p, p1, q, q1
             store(state, left, p1 + tiny - tiny)
             store(state, width + left, p2 + tiny - tiny)

@@ -5,10 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from dsp.kernels.compiler import kernel
-from dsp.kernels.vectors import WIDTH, aligned_zeros, larger, load, padded, smaller, store
+from dsp.kernels.vectors import TILE, aligned_zeros, larger, load_tile, padded, smaller, store
 
 CLIPPED_SHARE = 0.01
-_PATCH_ROWS = 16
+_PATCH_ROWS = 24
+# So many equal samples in a row, at an extreme, are clipping.
+_RUN = 3
 _FEWEST_LEVELS = 12
 
 
@@ -22,25 +24,34 @@ class Inspection(NamedTuple):
 
 
 @kernel
-def _extremes(raw: np.ndarray, found: np.ndarray) -> None:
-    """Widen the rows of `found`: the highest and lowest value, and the highest and lowest that three in a row reach."""
+def _extremes(raw: np.ndarray, start: int, stop: int, highs: np.ndarray, lows: np.ndarray) -> None:
+    """Widen the extremes of every third row: those of rows 0, 3, 6 and so on are in the first of `highs` and `lows`."""
     width = raw.shape[1]
-    for top in range(2, len(raw), _PATCH_ROWS):
-        stop = min(top + _PATCH_ROWS, len(raw)) * width
-        for left in range(0, width, WIDTH):
-            high, low = load(found, left), load(found, width + left)
-            held_high, held_low = load(found, 2 * width + left), load(found, 3 * width + left)
-            earlier, last = load(raw, (top - 2) * width + left), load(raw, (top - 1) * width + left)
-            for at in range(top * width + left, stop, width):
-                value = load(raw, at)
-                high, low = larger(high, value), smaller(low, value)
-                held_high = larger(held_high, smaller(smaller(earlier, last), value))
-                held_low = smaller(held_low, larger(larger(earlier, last), value))
-                earlier, last = last, value
-            store(found, left, high)
-            store(found, width + left, low)
-            store(found, 2 * width + left, held_high)
-            store(found, 3 * width + left, held_low)
+    for top in range(start, stop, _PATCH_ROWS):
+        end = min(top + _PATCH_ROWS, stop) * width
+        for first in range(top, top + _RUN):
+            for left in range(0, width, TILE):
+                place = first % _RUN * width + left
+                high, low = load_tile(highs, place), load_tile(lows, place)
+                for at in range(first * width + left, end, _RUN * width):
+                    high, low = larger(high, load_tile(raw, at)), smaller(low, load_tile(raw, at))
+                store(highs, place, high)
+                store(lows, place, low)
+
+
+@kernel
+def _count_held(raw: np.ndarray, highs: np.ndarray, lows: np.ndarray, flat: np.ndarray, held: np.ndarray) -> None:
+    """Mark the `flat` channels. For the others, count the samples that are the last of a run at an extreme."""
+    for channel in range(len(flat)):
+        tops = highs[0, channel], highs[1, channel], highs[2, channel]
+        bottoms = lows[0, channel], lows[1, channel], lows[2, channel]
+        high, low = max(tops), min(bottoms)
+        flat[channel] = high == low
+        # A run reaches into all three sets of rows, which spares nearly every channel the closer look.
+        if not flat[channel] and (min(tops) == high or max(bottoms) == low):
+            for t in range(_RUN - 1, len(raw)):
+                value = raw[t, channel]
+                held[channel] += value == raw[t - 1, channel] == raw[t - 2, channel] and value in (high, low)
 
 
 @kernel
@@ -49,21 +60,14 @@ def _add_squares(filtered: np.ndarray, lag: int, sums: np.ndarray) -> None:
     width = filtered.shape[1]
     for top in range(lag, len(filtered), _PATCH_ROWS):
         stop = min(top + _PATCH_ROWS, len(filtered)) * width
-        for left in range(0, width, WIDTH):
-            squares, steps = load(sums, left), load(sums, width + left)
+        for left in range(0, width, TILE):
+            squares, steps = load_tile(sums, left), load_tile(sums, width + left)
             for at in range(top * width + left, stop, width):
-                value = load(filtered, at)
-                step = value - load(filtered, at - lag * width)
+                value = load_tile(filtered, at)
+                step = value - load_tile(filtered, at - lag * width)
                 squares, steps = squares + value * value, steps + step * step
             store(sums, left, squares)
             store(sums, width + left, steps)
-
-
-def _clipped_share(values: np.ndarray, high: float, low: float) -> float:
-    held = values[2:][(values[2:] == values[1:-1]) & (values[2:] == values[:-2])]
-    share = min(1.0, 2 * np.count_nonzero((held == high) | (held == low)) / len(values))
-    # A quiet signal that spans a few converter steps also sits on its extremes.
-    return 0.0 if 0.4 * CLIPPED_SHARE < share < 1 and len(np.unique(values)) < _FEWEST_LEVELS else float(share)
 
 
 def saturated_share(values: np.ndarray, is_envelope: bool) -> float:
@@ -88,21 +92,22 @@ class Inspector:
         if raw.shape[1] != padded(raw.shape[1]) or filtered.shape != raw.shape:
             raise ValueError("the arrays are not padded alike")
         self._raw, self._filtered, self._lag = raw, filtered, lag
-        self._extremes, self._sums = aligned_zeros(4, raw.shape[1]), aligned_zeros(2, raw.shape[1])
+        self._highs, self._lows, self._sums = (aligned_zeros(rows, raw.shape[1]) for rows in (_RUN, _RUN, 2))
 
     def follow(self, start: int, stop: int) -> None:
         """Take in these rows of the raw samples. Row 0 begins a new epoch."""
-        if start < 2:
-            first = self._raw[: min(stop, 2)]
-            self._extremes[0], self._extremes[1] = np.maximum(first[0], first[-1]), np.minimum(first[0], first[-1])
-            self._extremes[2], self._extremes[3] = -np.inf, np.inf
-        _extremes(self._raw[max(0, start - 2) : stop], self._extremes)
+        if start == 0:
+            self._highs[:], self._lows[:] = -np.inf, np.inf
+        _extremes(self._raw, start, stop, self._highs, self._lows)
 
     def inspect(self, count: int) -> Inspection:
-        high, low, held_high, held_low = self._extremes
-        flat, clipped = high == low, np.zeros(len(high))
-        for channel in np.flatnonzero(((held_high == high) | (held_low == low)) & ~flat):
-            clipped[channel] = _clipped_share(self._raw[:count, channel].copy(), high[channel], low[channel])
+        raw, flat, held = self._raw[:count], np.zeros(self._raw.shape[1], bool), np.zeros(self._raw.shape[1])
+        _count_held(raw, self._highs, self._lows, flat, held)
+        clipped = np.minimum(1.0, 2 * held / count)
+        for channel in (clipped > 0.4 * CLIPPED_SHARE).nonzero()[0].tolist():
+            # A quiet signal that spans a few converter steps also sits on its extremes.
+            if clipped[channel] < 1 and len(np.unique(raw[:, channel])) < _FEWEST_LEVELS:
+                clipped[channel] = 0
         self._sums[:] = 0
         _add_squares(self._filtered[:count], self._lag, self._sums)
         rms, step_rms = np.sqrt(self._sums / max(1, count - self._lag))
