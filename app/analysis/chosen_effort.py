@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 LOUDEST_REST_UV = 15
-# Fast work can reach two or three times an isometric MVC, but not this.
-MOST_WORK_OVER_MVC = 5
+# Fast work can reach two or three times an isometric MVC, but not the second of these. The first is for an MVC that
+# nothing else shows to have been an effort.
+MOST_WORK_OVER_STEADY_MVC, MOST_WORK_OVER_MVC = 3, 5
 # An effort stands this far above the quiet moments around it, unless it was cut out of its recording.
 EFFORT_OVER_QUIET = 3
 # The loudest half second of a rest stays under this multiple of its usual level.
@@ -29,6 +30,7 @@ class ChosenEffort:
         as_rest = self.rms <= PEAK_OVER_REST * rest_rms or (self.unit == "uV" and self.rms <= LOUDEST_REST_UV)
         if self.steady and as_rest:
             return f"the muscle was idle in {self.origin}"
-        if self.kind == "mvc" and strong_rms > MOST_WORK_OVER_MVC * self.rms:
+        most = MOST_WORK_OVER_STEADY_MVC if self.steady else MOST_WORK_OVER_MVC
+        if self.kind == "mvc" and strong_rms > most * self.rms:
             return f"the work was {strong_rms / self.rms:.0f} times as strong as the MVC in {self.origin}"
         return ""

@@ -80,3 +80,9 @@ def test_the_levels_are_worked_out_once_and_follow_the_recording():
     assert levels_of(muscle).strong == pytest.approx(80, rel=0.15)
     analysis.push(muscle.source_analysis.name, Block(work((160, 5))))
     assert levels_of(muscle).strong == pytest.approx(160, rel=0.15)
+
+
+def test_a_steady_level_that_the_work_outdoes_fourfold_was_no_mvc(tmp_path):
+    np.save(tmp_path / "mvc.npy", work((40, 4)))
+    results = analyse_input(work((175, 8)), rate_hz=RATE, unit="uV", mvc=tmp_path / "mvc.npy").results
+    assert_withheld(results.muscles[0], "4 times as strong")

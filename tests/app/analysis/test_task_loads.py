@@ -58,8 +58,10 @@ def test_the_table_of_tasks_gives_the_gaps(tmp_path):
     assert [row[table.headings.index("Gaps per min")] for row in table.rows] == ["0.0", "12.0"]
 
 
-def test_light_work_before_the_first_pause_is_not_called_noise(tmp_path):
-    both = np.hstack([work((rms, 10), *[(300, 2), (0, 1), (300, 2)] * 4, seed=rms) for rms in (40, 20)])
+# The live cap on rest settles the first pair of levels. The second lies under it.
+@pytest.mark.parametrize("light_uv", [(40, 20), (16, 8)])
+def test_light_work_before_the_first_pause_is_not_called_noise(tmp_path, light_uv):
+    both = np.hstack([work((rms, 10), *[(300, 2), (0, 1), (300, 2)] * 4, seed=rms) for rms in light_uv])
     results = analysed(tmp_path, both, typing=0, lifting=10).results
     whole, typing = results.muscles[0].exposure, results.tasks[0]
     assert (whole.gaps_per_min, typing.muscles[0].exposure.rest_percent) == pytest.approx((8, 0))
