@@ -34,7 +34,7 @@ def prepare(recording: Recording, choices: AnalysisOptions) -> Analysis:
         if not setup.muscles:
             kept |= {"muscles": session.setup.muscles, "sources": session.setup.sources}
         setup = setup.changed(**kept)
-    setup = choices.applied_to(with_muscles(setup, streams, choices.grid))
+    setup = choices.applied_to(review.with_gate(with_muscles(setup, streams, choices.grid)))
     setup = review.load.applied_to(setup).changed(subject=review.corrected(setup.subject))
     analysis = Analysis(setup, streams, {stream.name: stream.start_s for stream in recording.streams})
     analysis.add_events(review.kept(MarkerEvent(time_s=one.time_s, text=one.text) for one in recording.markers))

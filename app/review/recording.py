@@ -17,7 +17,7 @@ from app.review.comparison import Condition, conditions_of
 from app.review.moments import Moments
 from app.review.overview import Overview
 from app.review.playhead import Span
-from app.session.reader import read_epochs, read_mains_hz, read_session
+from app.session.reader import Session, read_epochs, read_mains_hz, read_session
 from app.session.recent import forget, remember
 from app.session.review_notes import LoadChoices, ReviewNotes, change_review, read_review
 from app.wording import clock, listed, plural
@@ -34,14 +34,16 @@ def analysis_as_shown(
 ) -> Analysis:
     """A session's stored epochs and warnings, which need no samples read. Where those will not do, a new analysis."""
     choices = choices or AnalysisOptions()
-    stored = _restored(recording) if choices == AnalysisOptions() and read_session(recording) else None
+    session = read_session(recording) if choices == AnalysisOptions() else None
+    stored = _restored(recording, session) if session else None
     return stored or analyse(recording, choices, progress)
 
 
-def _restored(recording: Recording) -> Analysis | None:
+def _restored(recording: Recording, session: Session) -> Analysis | None:
     analysis = prepare(recording, AnalysisOptions())
     load = read_review(recording.path).load
     changed = load.mvc_files or load.rest_file or any(isinstance(event, MEASURED_ANEW) for event in analysis.events)
+    changed = changed or analysis.setup.processing != session.setup.processing
     if changed or analysis.forces or analysis.setup.stimulation_hz or analysis.setup.processing.looks_ahead:
         return None
     analysis.finish()
@@ -97,7 +99,8 @@ class Review:
         simulated = ["SIMULATED"] if any(info.simulated for info in self.analysis.streams.values()) else []
         lost = sum(stream.lost for stream in self.recording.streams)
         facts = [f"{clock(self.duration_s)} long", f"{plural(lost, 'sample')} lost"]
-        if self.session and self.choices != AnalysisOptions():
+        tried = self.choices.setup or self.choices.processing or self.choices.warning
+        if tried or (self.session and self.choices != AnalysisOptions()):
             facts.append("reanalysed with other settings")
         return " · ".join([*(who or [self.path.name]), *simulated]), " · ".join(
             facts + ([self.path.name] if who else [])
@@ -175,6 +178,10 @@ class Review:
         if problems := calibrate_from_chosen_files(trial, self.path, load, self.choices):
             raise UserError(" ".join(problems))
         change_review(self.path, lambda notes: notes.changed(load=load))
+
+    def declare_noise_gate(self, has_gate: bool) -> None:
+        """It shows in the measures once the recording is opened again."""
+        change_review(self.path, lambda notes: notes.changed(noise_gate=has_gate))
 
     def add_note(self, event: Event) -> None:
         """An exclusion shows in the measures once the recording is opened again."""

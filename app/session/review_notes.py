@@ -80,6 +80,8 @@ class ReviewNotes(Settings):
     removed_events: tuple[dict[str, Any], ...] = ()
     videos: tuple[Video, ...] = ()
     load: LoadChoices = LoadChoices()
+    # A fact about the device, unlike the settings that are only tried. None leaves it to the setup.
+    noise_gate: bool | None = None
     # Each sheet of a workbook has a timeline of its own, so what is marked at a time is kept for that sheet alone.
     sheets: dict[str, "ReviewNotes"] = Field(default_factory=dict)
     # Why the file could not be read, if it could not. It is never stored.
@@ -110,6 +112,11 @@ class ReviewNotes(Settings):
     def corrected(self, subject: Subject) -> Subject:
         corrections = {"code": self.code, "condition": self.condition}
         return subject.model_copy(update={key: text for key, text in corrections.items() if text is not None})
+
+    def with_gate(self, setup: Setup) -> Setup:
+        if self.noise_gate is None:
+            return setup
+        return setup.changed(processing=dict(setup.processing) | {"noise_gate": self.noise_gate})
 
     def changed(self, **fields: Any) -> Self:
         return self.model_validate(dict(self) | fields)

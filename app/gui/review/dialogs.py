@@ -17,7 +17,7 @@ from app.review.event_list import REFERENCE_WORDS
 from app.review.playhead import Span
 from app.setup import Subject, load_setup
 from app.wording import clock, figure
-from dsp.settings import Alerting, Processing
+from dsp.settings import Alerting, Processing, Settings
 
 
 class SpanDialog(Dialog):
@@ -78,9 +78,9 @@ class SubjectDialog(Dialog):
 class ReanalyseDialog(Dialog):
     def __init__(self, parent: QWidget, review: Review, chosen: Callable[[AnalysisOptions], object]) -> None:
         super().__init__(parent, "Reanalyse with other settings")
-        self._choices, self._chosen = review.choices, chosen
+        self._review, self._choices, self._chosen = review, review.choices, chosen
         setup = review.analysis.setup
-        self._warning_before = setup.warning
+        self._processing_before, self._warning_before = setup.processing, setup.warning
         self.processing = Form(Processing)
         self.warning = WarningSettings()
         self.processing.edit(setup.processing.model_dump())
@@ -88,7 +88,8 @@ class ReanalyseDialog(Dialog):
         setup_file = button("Use a setup file…", self._use_setup, "Muscles and settings from a file")
         left = column(label("Processing", "heading"), (scrolling(self.processing), 1))
         right = column(self.warning, None, row(setup_file, None))
-        note = label("The raw data stay as they are.", "muted")
+        lasting = "These settings hold until the recording is closed, but the tick for a noise gate is kept with it."
+        note = label(f"{lasting} The raw data stay as they are.", "muted", wrap=True)
         self.resize(1000, 600)
         self.present((row((left, 1), right, spacing=28), 1), note, confirm="Reanalyse")
 
@@ -105,8 +106,19 @@ class ReanalyseDialog(Dialog):
             validated(self.processing, Processing, "low_pass_hz"),
             validated(self.warning, Alerting, "rule"),
         )
-        if processing and warning:
-            changed = {name: value for name, value in warning if value != getattr(self._warning_before, name)}
-            warning = (self._choices.warning or {}) | changed
-            self._chosen(replace(self._choices, processing=dict(processing), warning=warning))
-            super().accept()
+        if not (processing and warning):
+            return
+        tried = (self._choices.processing or {}) | _changes(self._processing_before, processing)
+        if processing.noise_gate != self._processing_before.noise_gate:
+            try:
+                self._review.declare_noise_gate(processing.noise_gate)
+                del tried["noise_gate"]
+            except UserError as error:
+                tell(self, "The noise gate holds only until you close the recording", str(error))
+        warning = (self._choices.warning or {}) | _changes(self._warning_before, warning)
+        self._chosen(replace(self._choices, processing=tried or None, warning=warning or None))
+        super().accept()
+
+
+def _changes(before: Settings, after: Settings) -> dict[str, object]:
+    return {name: value for name, value in after if value != getattr(before, name)}

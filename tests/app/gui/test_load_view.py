@@ -1,3 +1,5 @@
+from contextlib import closing
+
 import numpy as np
 import pytest
 from PySide6.QtCore import Qt
@@ -7,11 +9,14 @@ from app.analysis.inputs import analyse_input
 from app.analysis.offline import AnalysisOptions, prepare
 from app.errors import UserError
 from app.events import MarkerEvent
+from app.gui.review.dialogs import ReanalyseDialog
 from app.gui.review.load_dialog import LoadDialog
 from app.gui.review.panels import PanelsView
+from app.importing.memory import remember
 from app.review import Review
 from app.review.playhead import Playhead
 from app.session.review_notes import LoadChoices, change_review
+from drivers.files import ImportChoices
 from tests.app.analysis.shifts import session_of, shift, work
 
 
@@ -81,6 +86,36 @@ def test_the_summary_says_what_to_do_about_a_noise_gate(tmp_path):
     review = Review(session_of(tmp_path / "gate.h5", samples))
     assert any(note.endswith("say so in the setup or under Reanalyse.") for note in review.overview().notes)
     review.close()
+
+
+@pytest.mark.parametrize("kind", ["session", "foreign"])
+def test_the_tick_for_a_noise_gate_is_kept_and_the_other_settings_are_not(tmp_path, qtbot, kind):
+    samples = work((60, 12))
+    samples[2330:4000] = samples[7330:9000] = 0
+    if kind == "session":
+        path = session_of(tmp_path / "gate.h5", samples)
+    else:
+        np.save(path := tmp_path / "gate.npy", samples)
+        remember(path, ImportChoices(rate_hz=1000, unit="uV"))
+    qtbot.addWidget(parent := QWidget())
+
+    def reanalysed(**settings):
+        chosen = []
+        with closing(Review(path)) as review:
+            dialog = ReanalyseDialog(parent, review, chosen.append)
+            dialog.processing.values.update(settings)
+            dialog.accept()
+        with closing(Review(path, chosen[0])) as review:
+            return review.heading()[1]
+
+    def flawed_s():
+        return analyse_input(path).results.muscles[0].quality.left_out.flawed_s
+
+    assert flawed_s() == 4
+    assert "reanalysed" not in reanalysed(noise_gate=True)
+    assert flawed_s() == 0
+    assert "reanalysed" in reanalysed(noise_gate=False, high_pass_hz=40)
+    assert (flawed_s(), analyse_input(path).analysis.setup.processing.high_pass_hz) == (4, 20)
 
 
 def test_a_column_of_markers_is_not_said_to_be_unread(tmp_path):
