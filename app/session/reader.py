@@ -53,11 +53,13 @@ def read_session(recording: Recording) -> Session | None:
         )
 
 
-def read_mains_hz(path: Path) -> dict[str, float]:
-    """By source, the hum that was removed live. A file that was cut off does not say."""
+def read_mains_hz(path: Path) -> dict[str, float] | None:
+    """By source, the hum that was removed live. None for a file that was cut off, which does not say."""
     with open_hdf5(path) as file:
         summary = json.loads(file["summary"][0]) if len(file.get("summary", [])) else None
-    return {one["name"]: one["mains_hz"] for one in (summary or {}).get("sources", []) if one.get("mains_hz")}
+    if summary is None:
+        return None
+    return {one["name"]: one["mains_hz"] for one in summary.get("sources", []) if one.get("mains_hz")}
 
 
 def read_epochs(path: Path, source: str) -> Series | None:
