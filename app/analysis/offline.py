@@ -28,7 +28,7 @@ def _analyse(
     recording: Recording, choices: AnalysisOptions, refused: dict[ChosenEffort, str], progress: Progress
 ) -> Analysis:
     """A later reference replaces an earlier one: the files chosen in review, then spans, then those in `choices`."""
-    analysis, load = prepare(recording, choices), read_review(recording.path).load
+    analysis, load = prepare(recording, choices), read_review(recording.path).of_sheet(recording.sheets).load
     analysis.refused_efforts |= refused
     analysis.notes += calibrate_from_chosen_files(analysis, recording.path, load, choices)
     calibrate_from_spans(analysis, recording)

@@ -41,7 +41,7 @@ def analysis_as_shown(
 
 def _restored(recording: Recording, session: Session) -> Analysis | None:
     analysis = prepare(recording, AnalysisOptions())
-    load = read_review(recording.path).load
+    load = read_review(recording.path).of_sheet(recording.sheets).load
     changed = load.mvc_files or load.rest_file or any(isinstance(event, MEASURED_ANEW) for event in analysis.events)
     changed = changed or analysis.setup.processing != session.setup.processing
     if changed or analysis.forces or analysis.setup.stimulation_hz or analysis.setup.processing.looks_ahead:
@@ -181,7 +181,7 @@ class Review:
             trial = prepare(self.recording, self.choices)
         if problems := calibrate_from_chosen_files(trial, self.path, load, self.choices):
             raise UserError(" ".join(problems))
-        change_review(self.path, lambda notes: notes.changed(load=load))
+        change_review(self.path, lambda notes: notes.with_load(sheets, load))
 
     def declare_noise_gate(self, has_gate: bool) -> None:
         """It shows in the measures once the recording is opened again."""

@@ -82,7 +82,8 @@ class ReviewNotes(Settings):
     load: LoadChoices = LoadChoices()
     # A fact about the device, unlike the settings that are only tried. None leaves it to the setup.
     noise_gate: bool | None = None
-    # Each sheet of a workbook has a timeline of its own, so what is marked at a time is kept for that sheet alone.
+    # Each sheet of a workbook has a timeline of its own, so what is marked at a time is kept for that sheet alone,
+    # as are its choices for the load. What an earlier version kept for the whole file holds for every sheet.
     sheets: dict[str, "ReviewNotes"] = Field(default_factory=dict)
     # Why the file could not be read, if it could not. It is never stored.
     damage: str = Field("", exclude=True)
@@ -124,15 +125,32 @@ class ReviewNotes(Settings):
     def of_sheet(self, sheets: Sequence[str]) -> Self:
         """As they hold for the first of a recording's `sheets`, which is the one that was read."""
         own = self.sheets.get(sheets[0]) if sheets else None
-        return self.changed(**{key: getattr(self, key) + getattr(own, key) for key in _AT_A_TIME}) if own else self
+        if own is None:
+            return self
+        marked = {key: getattr(self, key) + getattr(own, key) for key in _AT_A_TIME}
+        return self.changed(load=self.load if own.load == LoadChoices() else own.load, **marked)
 
     def changed_on_sheet(self, sheets: Sequence[str], change: Callable[[Self], Self]) -> Self:
         """`change` adds or removes events. Where there are other sheets, it leaves those alone."""
         if len(sheets) < 2 and not self.sheets.keys() & set(sheets):
             return change(self)
         after = change(self.of_sheet(sheets))
-        own = ReviewNotes().changed(**{key: getattr(after, key) for key in _AT_A_TIME})
-        return after.changed(sheets=self.sheets | {sheets[0]: own}, **dict.fromkeys(_AT_A_TIME, ()))
+        own = self._own(sheets[0]).changed(**{key: getattr(after, key) for key in _AT_A_TIME})
+        return self.changed(sheets=self.sheets | {sheets[0]: own}, **dict.fromkeys(_AT_A_TIME, ()))
+
+    def with_load(self, sheets: Sequence[str], load: LoadChoices) -> Self:
+        """For the first of the `sheets` alone. The others keep what held for them."""
+        if len(sheets) < 2 and not self.sheets.keys() & set(sheets):
+            return self.changed(load=load)
+        loads = {sheet: self.of_sheet([sheet]).load for sheet in sheets} | {sheets[0]: load}
+        owns = self.sheets | {sheet: self._own(sheet).changed(load=one) for sheet, one in loads.items()}
+        return self.changed(
+            sheets={sheet: own for sheet, own in owns.items() if own.model_dump(exclude_defaults=True)},
+            load=LoadChoices(),
+        )
+
+    def _own(self, sheet: str) -> "ReviewNotes":
+        return self.sheets.get(sheet, ReviewNotes())
 
     def with_events(self, events: Sequence[Event]) -> Self:
         """With these in place of all that were added."""

@@ -64,8 +64,11 @@ def _cache_file(path: Path, choices: AnalysisOptions) -> Path:
     # What is decided in review lies beside the recording, in a file whose name starts with the recording's.
     beside = sorted(one for one in path.parent.iterdir() if one.name.startswith(path.name))
     named = [value for value in (*vars(choices).values(), *choices.more_mvc_files) if isinstance(value, Path)]
-    load = read_review(path).load
-    named += [path.parent / name for name in (*load.mvc_files, load.rest_file) if name]
+    review = read_review(path)
+    for load in (notes.load for notes in (review, *review.sheets.values())):
+        named += [path.parent / name for name in (*load.mvc_files, load.rest_file) if name]
+    # A name may end in that of a sheet, as trials.xlsx#MVC does.
+    named += [one.parent / one.name.rpartition("#")[0] for one in named if "#" in one.name]
     files = [one for one in (*beside, *named) if one.exists()]
     stamps = [(str(one.resolve()), one.stat().st_size, one.stat().st_mtime_ns) for one in files]
     key = ascii((app.__version__, _code_stamp(), stamps, choices, recall(path)))

@@ -50,7 +50,7 @@ class LoadDialog(Dialog):
     ) -> None:
         super().__init__(parent, "MVC file, tasks and pairs")
         self._folder = review.path.absolute().parent
-        stored, setup = read_review(review.path).load, review.analysis.setup
+        stored, setup = read_review(review.path).of_sheet(review.recording.sheets).load, review.analysis.setup
         before = shown or stored
         self.mvc, self.rest = QLineEdit(_BETWEEN_FILES.join(before.mvc_files)), QLineEdit(before.rest_file)
         files = QFormLayout()
@@ -83,7 +83,9 @@ class LoadDialog(Dialog):
             "Of several MVC files, each muscle takes its strongest effort. For a sheet, write book.xlsx#MVC.\n"
             "A span that you mark with Reference… outranks these files."
         )
-        kept = "These choices are kept beside the recording. Reports, exports and studies use them."
+        sheets = review.recording.sheets
+        where = f"for '{sheets[0]}' alone" if sheets[1:] else "beside the recording"
+        kept = f"These choices are kept {where}. Reports, exports and studies use them."
         self.resize(680, 440)
         heading = label("References from other files", "heading")
         self.present(heading, files, label(spans, "muted"), (lists, 1), label(kept, "muted"), confirm="Measure")

@@ -16,7 +16,7 @@ from app.errors import UserError
 from app.events import ExclusionEvent, MarkerEvent, ReferenceEvent
 from app.gui.review.load_dialog import LoadDialog
 from app.review import Review
-from app.session.review_notes import LoadChoices
+from app.session.review_notes import LoadChoices, review_file
 from drivers.files import ImportChoices
 from tests.app.analysis.shifts import RATE, session_of, work
 
@@ -87,6 +87,25 @@ def test_a_span_that_is_marked_on_one_sheet_does_not_fall_on_another(book):
     with closing(opened("Task")) as task, closing(opened("Max")) as effort:
         assert task.excluded_s() == effort.excluded_s() == []
         assert effort.analysis.muscles[0].calibration.reference_rms == pytest.approx(900, rel=0.2)
+
+
+def test_each_sheet_has_its_own_choices_for_the_load(book):
+    def choose(sheet, load):
+        with closing(Review(book, AnalysisOptions(importing=ImportChoices(sheet=sheet)))) as review:
+            review.choose_load(load)
+            review.correct(None, MarkerEvent(time_s=1, text="go"))
+
+    def references():
+        found = (analyse_input(book, importing=ImportChoices(sheet=sheet)).analysis for sheet in ("Task", "Max"))
+        return pytest.approx([one.muscles[0].calibration.reference_rms for one in found], rel=0.2, nan_ok=True)
+
+    choose("Task", LoadChoices(mvc_file="book.xlsx#Max"))
+    assert references() == [900, np.nan]
+    # An earlier version kept one choice for the whole file.
+    review_file(book).write_text('format_version = 2\n[load]\nmvc_file = "book.xlsx#Max"\n')
+    assert references() == [900, 900]
+    choose("Task", LoadChoices())
+    assert references() == [np.nan, 900]
 
 
 def test_a_workbook_is_not_its_own_maximum_by_accident(book):
