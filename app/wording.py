@@ -7,9 +7,7 @@ from collections.abc import Sequence
 from dsp.fatigue.status import FLAW_SENTENCES, CannotJudge, State, Status
 
 # A message names the window's way first, and ends with the command line's: "under Import, or with --gain X".
-_OPTIONS = re.compile(
-    r",? or (?:with|use|give) --[a-z-]+(?: [A-Z]+\b| envelope)?(?: or --[a-z-]+)*|, or with myowatch \w+"
-)
+_OPTIONS = re.compile(r",? or (?:with|use|give) --[a-z].*?(?=[.;](?:\s|$)|$)|, or with myowatch \w+")
 STATE_WORDS = {
     State.LEARNING: "Getting started",
     State.FINE: "Fine",

@@ -43,7 +43,7 @@ def hand_out_document(findings: Findings, source: Path, options: ReportOptions) 
     if len(conclusion) > LONGEST_HAND_OUT_CONCLUSION:
         raise UserError(
             f"The conclusion has {len(conclusion):,} letters, and a hand-out has room for "
-            f"{LONGEST_HAND_OUT_CONCLUSION:,}. Shorten it, or give a shorter one with --conclusion."
+            f"{LONGEST_HAND_OUT_CONCLUSION:,}. Shorten it, or use --conclusion for a shorter one."
         )
     blocks = [*_blocks(findings, source, options), *signed_conclusion("Our conclusion", conclusion, options.author)]
     return Document("Your muscles at work", options.clinic, blocks, findings.measured.simulated, one_page=True)

@@ -130,7 +130,9 @@ def _in_parallel(
                 yield waiting.pop(done), done.result()
             report(list(shares))
     except BrokenProcessPool as error:
-        raise UserError("An analysis was stopped, perhaps for lack of memory. Try again with --jobs 1.") from error
+        raise UserError(
+            "An analysis was stopped, perhaps for lack of memory. Try again with other programs closed, or with --jobs 1."
+        ) from error
     finally:
         stop.value = 1
         pool.shutdown(cancel_futures=True)

@@ -95,5 +95,5 @@ def _marked_rows(sample: Sample) -> Iterator[str]:
         if is_marked and sample.rows[name].nunique(dropna=False) > 1:
             yield (
                 f"Rows counted whatever their '{name}' says ({listed(levels_of(sample.rows[name]))}). To leave some "
-                "out, use --where, or 'Only where' in the window."
+                "out, choose the others under 'Only where', or with --where."
             )

@@ -121,7 +121,8 @@ def sample_of(table: StudyTable, question: Question) -> Sample:
     notes = [f"Left out for a missing {lacking}: {plural(len(rows) - len(kept), 'row')}."] if lacking else []
     if is_amplitude(question.measure) and "unit" in kept and len(units := levels_of(kept["unit"])) > 1:
         raise UserError(
-            f"The amplitudes are in different units ({listed(units)}). Keep one, as in --where unit={units[0]}."
+            f"The amplitudes are in different units ({listed(units)}). "
+            f"Keep one under 'Only where', or with --where unit={units[0]}."
         )
     if kept[question.measure].nunique() == 1 and not COMPARISONS[question.comparison].measure:
         raise UserError(f"{question.measure} is the same in every row, so there is nothing to compare. Choose another.")
@@ -136,7 +137,7 @@ def sample_of(table: StudyTable, question: Question) -> Sample:
         if len(found) > 2 and COMPARISONS[question.comparison].two_levels:
             raise UserError(
                 f"{name} has {len(found)} levels ({listed(found)}), but this comparison takes two. "
-                "Pick two with --levels, or use ANOVA or the mixed model."
+                "Pick two under 'Reference' and 'Against', or with --levels. ANOVA and the mixed model take more."
             )
     kept = kept.assign(**{name: as_text(kept[name]) for name in question.factors if is_number(kept[name])})
     return Sample(kept, question, levels, label_of(question.measure, kept), notes)
@@ -187,14 +188,15 @@ def _resolved(table: StudyTable, question: Question) -> Question:
         raise UserError(
             "No column divides the rows into conditions. If each condition has a column of its own, put them under one "
             "another, with a row for each measurement and columns such as subject, condition and rms. Otherwise choose "
-            "with --factor."
+            "under 'By', or with --factor."
         )
     if not least <= len(factors) <= most:
         count = "one factor" if most == 1 else f"{least} to {most} factors"
-        raise UserError(f"This comparison takes {count}, not {len(factors)}. Choose with --factor.")
+        raise UserError(f"This comparison takes {count}, not {len(factors)}. Choose under 'By', or with --factor.")
     if comparison.needs_covariate and not question.covariate:
         raise UserError(
-            "Regression needs a covariate: a column of numbers, such as skinfold. Name it with --covariate."
+            "Regression needs a covariate: a column of numbers, such as skinfold. "
+            "Choose it under 'Covariate', or with --covariate."
         )
     covariate = _number_column(table, question.covariate) if comparison.needs_covariate else ""
     if measure in (*factors, covariate) or SUBJECT in factors:

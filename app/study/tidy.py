@@ -146,10 +146,10 @@ def _check_for_row_numbers(headings: list[str], rows: list[Row], whose: int, not
     ]
     repeats = [heading for heading in headings if plain_name(heading) in ("trial", "repeat", "day", "visit")]
     if coded or repeats:
-        hint = f"as in --subject '{coded[0]}'" if coded else "with --subject"
+        hint = f" '{coded[0]}'" if coded else ""
         raise UserError(
             f"'{headings[whose]}' differs in every row, though '{(coded or repeats)[0]}' suggests that people were "
-            f"measured more than once. Head the people's column 'subject', or name it {hint}."
+            f"measured more than once. Head the people's column 'subject', or use --subject{hint}."
         )
     notes.append(f"'{headings[whose]}' differs in every row, so each row was taken to be a different person.")
 

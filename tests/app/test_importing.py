@@ -1,4 +1,5 @@
 import ast
+import re
 from pathlib import Path
 
 import numpy as np
@@ -100,17 +101,32 @@ def test_a_jump_of_44_hours_costs_nothing_by_its_length(myowatch, tmp_path, form
     assert sum(path.stat().st_size for path in (tmp_path / "out").iterdir()) < 500_000
 
 
+def texts_in(path):
+    """Its strings, without the docstrings."""
+    nodes = list(ast.walk(ast.parse(path.read_text("utf-8"))))
+    docstrings = {node.value for node in nodes if isinstance(node, ast.Expr)}
+    return [str(node.value) for node in nodes if isinstance(node, ast.Constant) and node not in docstrings]
+
+
 def test_the_window_is_told_of_no_options():
-    """Every message of the readers and the analysis that names an option must also do without it."""
+    """Every message that names an option must also do without it, unless only a command can lead to it."""
     root = Path(drivers.__file__).parents[1]
-    paths = [*root.glob("drivers/files/**/*.py"), root / "app/live/kind_watch.py"]
-    paths += [root / f"app/analysis/{name}.py" for name in ("notes", "load", "offline")]
-    nodes = (node for path in paths for node in ast.walk(ast.parse(path.read_text("utf-8"))))
-    texts = [node.value for node in nodes if isinstance(node, ast.Constant) and " --" in str(node.value)]
-    # The window offers no sheet for a file that has none.
-    assert [text for text in map(for_window, texts) if " --" in text] == [
-        " has no sheets to choose from. Leave out --sheet."
+    paths = [path for package in ("app", "drivers", "dsp") for path in (root / package).rglob("*.py")]
+    texts = [(path.stem, for_window(text)) for path in paths if "commands" not in path.parts for text in texts_in(path)]
+    assert sorted((name, flag) for name, text in texts for flag in re.findall(r" (--[a-z-]+)", text)) == [
+        ("driver", "--lsl"),
+        ("folder", "--mvc"),
+        ("formats", "--sheet"),
+        ("m_wave_file", "--stim-hz"),
+        ("m_wave_file", "--trigger"),
+        ("m_wave_file", "--trigger"),
+        ("muscles", "--grid"),
+        ("options", "--grid"),
+        ("replay", "--source"),
     ]
+    assert (
+        for_window("Keep one under 'Only where', or with --where chair=0.5 m. Or") == "Keep one under 'Only where'. Or"
+    )
     assert for_window("Correct them under Import, or with --true-unit or --gain.") == "Correct them under Import."
     assert for_window("Give it under Import, or with --rate HZ. The time") == "Give it under Import. The time"
 

@@ -21,7 +21,7 @@ from app.study.parts import answer_by
 from app.study.question import Answer, Question
 from app.study.report import write_study_report
 from app.study.table import StudyTable, write_table
-from app.wording import plural
+from app.wording import for_window, plural
 
 Progress = Callable[[float], None]
 
@@ -119,10 +119,11 @@ class StudyPage(QWidget):
     def _show(self, table: StudyTable, question: Question | None = None, parts: Sequence[str] = ()) -> None:
         self.table, self.kept = table, []
         self._name.setText(table.origin.name)
-        self._overview.setText(table.overview + (f". See Remarks: {table.notes[0]}" if table.notes else ""))
+        notes = [for_window(note) for note in table.notes]
+        self._overview.setText(table.overview + (f". See Remarks: {notes[0]}" if notes else ""))
         self._simulated.setVisible(table.simulated)
         self._status.setText("")
-        self._remarks.setText("\n\n".join(table.notes))
+        self._remarks.setText("\n\n".join(notes))
         self._tabs.setTabText(2, f"Remarks ({len(table.notes)})")
         self._tabs.setTabVisible(2, bool(table.notes))
         self._tabs.setCurrentIndex(0)

@@ -34,7 +34,7 @@ class ExhibitView(QWidget):
 
     def show_exhibit(self, exhibit: Exhibit) -> None:
         self.lead.setText(for_window(exhibit.lead))
-        self.note.setText(exhibit.note)
+        self.note.setText(for_window(exhibit.note))
         self.plot.show_plot(exhibit.draw)
         self.plot.setVisible(exhibit.draw is not None)
         self._filler.setVisible(exhibit.draw is None)
@@ -50,4 +50,4 @@ def _fill(view: TextTable, table: Table | None) -> None:
     if table:
         view.setColumnCount(len(table.headings))
         view.setHorizontalHeaderLabels(table.headings)
-        view.show_rows(table.rows)
+        view.show_rows([[for_window(cell) for cell in cells] for cells in table.rows])

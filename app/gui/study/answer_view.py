@@ -6,6 +6,7 @@ from PySide6.QtWidgets import QHeaderView, QWidget
 from app.gui.common.widgets import TextTable, column, label
 from app.gui.study.plot_view import PlotView
 from app.study.question import Answer
+from app.wording import for_window
 
 _ROWS_SHOWN, _ROW_PIXELS = 4, 26
 
@@ -27,7 +28,7 @@ class AnswerView(QWidget):
     def show_answer(self, answer: Answer) -> None:
         self._show(answer.title, answer.conclusion, answer)
         self.design.setText(answer.design)
-        self.notes.setText(" ".join(answer.notes))
+        self.notes.setText(" ".join(map(for_window, answer.notes)))
         figures, table = self.figures, answer.adjusted_table
         rows = table.rows
         figures.setColumnCount(len(table.headings))

@@ -61,8 +61,8 @@ def _finding(sample: Sample, groups: list[np.ndarray], unit: str) -> str:
 def one_person(sample: Sample) -> Answer:
     if sample.subjects > 1:
         raise UserError(
-            f"These rows are from {sample.subjects} people. Choose one, as in --where subject="
-            f"{sample.rows[SUBJECT].iloc[0]}, or compare each with --by subject."
+            f"These rows are from {sample.subjects} people. Choose one under 'Only where', or with --where subject="
+            f"{sample.rows[SUBJECT].iloc[0]}. To compare within each, choose subject under 'For each', or with --by subject."
         )
     groups, unit = two_groups(sample)
     found = compare_trials(*groups)
