@@ -4,10 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from app.analysis.summary import SURE_JUDGED_SHARE
 from app.folders import recordings_folder
 from app.records.catalogue import catalogue, entry_of
 from app.records.visit_figures import (
     IN_TARGET,
+    JUDGED,
+    LIMIT_WARNINGS,
     LOAD,
     MDF_CHANGE,
     PEAK_LOAD,
@@ -20,7 +23,7 @@ from app.records.visit_figures import (
 )
 from app.records.visits import code_key, people
 
-ORDER = (LOAD, PEAK_LOAD, MDF_CHANGE, TIRED_AFTER, RATING, IN_TARGET)
+ORDER = (JUDGED, LIMIT_WARNINGS, LOAD, PEAK_LOAD, MDF_CHANGE, TIRED_AFTER, RATING, IN_TARGET)
 VERDICT_WORDS = {"tired": "Tired", "early signs": "Early signs", "no sign": "No sign", "cannot judge": "Cannot judge"}
 CAUTION = (
     "The electrodes and the calibration are new at each visit, so the figures vary even when nothing has changed. "
@@ -40,7 +43,26 @@ _AS_A_SENTENCE = {
 def verdict_words(figures: VisitFigures, muscle: str) -> str:
     if muscle in figures.tired_before:
         return "Tired from the start"
-    return VERDICT_WORDS[figures.verdicts[muscle]] if muscle in figures.verdicts else "–"
+    if muscle not in figures.verdicts:
+        return "–"
+    verdict = figures.verdicts[muscle]
+    return VERDICT_WORDS[verdict] + (", over a limit" if verdict != "tired" and figures.limit_warnings(muscle) else "")
+
+
+def measures_of(visits: Sequence[VisitFigures]) -> list[Measure]:
+    """In order, and without the limits of a muscle that never passed one."""
+    values = [item for visit in visits for item in visit.values.items()]
+    return in_order([measure for measure, value in values if value or measure.title != LIMIT_WARNINGS])
+
+
+def _as_a_sentence(figures: VisitFigures, muscle: str) -> str:
+    verdict, judged = figures.verdicts[muscle], figures.judged_percent(muscle)
+    partly = verdict == "no sign" and judged < 100 * SURE_JUDGED_SHARE
+    return _AS_A_SENTENCE[verdict] + (f" in the {judged:.0f} % of its work that could be judged" if partly else "")
+
+
+def _times(count: int) -> str:
+    return {1: "once", 2: "twice"}.get(count, f"{count} times")
 
 
 def caution_for(visits: Sequence[VisitFigures]) -> str:
@@ -54,7 +76,7 @@ def in_order(measures: list[Measure]) -> list[Measure]:
 
 def rounded(value: float, measure: Measure) -> float:
     """No finer than it deserves."""
-    return round(value, 0 if measure.title in (RATING, IN_TARGET, MDF_CHANGE) or abs(value) >= 10 else 1)
+    return round(value, 0 if measure.title in (JUDGED, RATING, IN_TARGET, MDF_CHANGE) or abs(value) >= 10 else 1)
 
 
 def number(value: float, measure: Measure, sign: bool = False) -> str:
@@ -82,14 +104,14 @@ class VisitChange:
         rows = []
         for muscle in dict.fromkeys([*self.after.verdicts, *self.before.verdicts]):
             rows.append([muscle, "Fatigue", *(verdict_words(side, muscle) for side in (self.before, self.after)), ""])
-        for measure in in_order([*self.after.values, *self.before.values]):
+        for measure in measures_of([self.after, self.before]):
             values = [side.values.get(measure) for side in (self.before, self.after)]
-            cells = ["–" if value is None else f"{number(value, measure)} {measure.unit}" for value in values]
+            cells = ["–" if value is None else f"{number(value, measure)} {measure.unit}".strip() for value in values]
             # The change is that of the figures as they are printed, so that it can be checked by eye.
             before, after = (None if value is None else rounded(value, measure) for value in values)
             change = "" if before is None or after is None else number(after - before, measure, sign=True)
-            unit = measure.unit if measure.unit == "min" else "points"
-            rows.append([measure.of, name_of(measure), *cells, f"{change} {unit}" if change else ""])
+            unit = measure.unit if measure.unit in ("min", "") else "points"
+            rows.append([measure.of, name_of(measure), *cells, f"{change} {unit}".strip() if change else ""])
         whose = list(dict.fromkeys(row[0] for row in rows))
         return sorted(rows, key=lambda row: whose.index(row[0]))
 
@@ -103,7 +125,9 @@ class VisitChange:
             elif muscle in self.before.tired_before:
                 found.append(f"Before, the {names[muscle]} began tired, so its fatigue cannot be compared.")
             elif then != now and "cannot judge" not in (then, now):
-                found.append(f"The {names[muscle]} {_AS_A_SENTENCE[now]}. Before, it {_AS_A_SENTENCE[then]}.")
+                after, before = (_as_a_sentence(side, muscle) for side in (self.after, self.before))
+                found.append(f"The {names[muscle]} {after}. Before, it {before}.")
+            found += self._limit_sentences(muscle)
         for measure in self.shared():
             then_text, now_text = (number(side.values[measure], measure) for side in (self.before, self.after))
             what = {
@@ -118,6 +142,14 @@ class VisitChange:
             elif what:
                 found.append(f"{what} went from {then_text} to {now_text} {unit}.")
         return found
+
+    def _limit_sentences(self, muscle: str) -> list[str]:
+        then, now = (side.limit_warnings(muscle) for side in (self.before, self.after))
+        if then == now or muscle not in self.before.verdicts:
+            return []
+        after = f"was warned {_times(now)}" if now else "had no warning"
+        before = f"it was warned {_times(then)}" if then else "it had no such warning"
+        return [f"The {self.after.everyday_names[muscle]} {after} of a limit on work or load. Before, {before}."]
 
 
 def change_since_last_visit(

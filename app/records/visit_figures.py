@@ -12,7 +12,7 @@ from pydantic import BaseModel, ConfigDict
 from app.analysis.counted import CountedSeconds
 from app.analysis.filter_change import filter_change_note, filter_of
 from app.analysis.load import measure_load
-from app.analysis.summary import Verdict, summarise_muscle
+from app.analysis.summary import LEAST_JUDGED_SHARE, Verdict, summarise_muscle
 from app.biofeedback.exercise import time_in_target
 from app.errors import UserError
 from app.events import BiofeedbackEvent, RatingEvent, events_of
@@ -26,6 +26,7 @@ from dsp.measures.exposure import JONSSON
 
 Progress = Callable[[float], None]
 LOAD, PEAK_LOAD, MDF_CHANGE, TIRED_AFTER = "Typical load", "Peak load", "Change of frequency", "Time until tired"
+JUDGED, LIMIT_WARNINGS = "Work judged", "Warnings of a limit"
 RATING, IN_TARGET = "Highest rating", "Time in target"
 
 
@@ -37,6 +38,10 @@ class _MuscleFigures(BaseModel):
     tired_at_s: float
     mdf_start_hz: float
     mdf_end_hz: float
+    limit_warnings: int
+    judged_s: float
+    working_s: float
+    flawed_s: float
     load_unit: str = ""
     load_s: float = 0.0
     load_percentiles: list[float] = []
@@ -77,6 +82,12 @@ class VisitFigures:
     everyday_names: dict[str, str] = field(default_factory=dict)
     problems: list[str] = field(default_factory=list)
 
+    def limit_warnings(self, muscle: str) -> int:
+        return round(self.values.get(Measure(LIMIT_WARNINGS, muscle, ""), 0))
+
+    def judged_percent(self, muscle: str) -> float:
+        return self.values.get(Measure(JUDGED, muscle, "%"), math.nan)
+
 
 def figures_of(visit: Visit, progress: Progress = lambda share: None) -> VisitFigures:
     found, recordings = VisitFigures(visit), []
@@ -100,7 +111,10 @@ def figures_of(visit: Visit, progress: Progress = lambda share: None) -> VisitFi
 def _add_muscle(found: VisitFigures, name: str, recordings: list[RecordingFigures]) -> None:
     parts = [recording.muscles[name] for recording in recordings]
     found.everyday_names[name] = parts[-1].everyday_name
-    found.verdicts[name] = min((part.verdict for part in parts), key=get_args(Verdict).index)
+    found.verdicts[name] = _verdict_of_visit(parts)
+    if working_s := sum(part.working_s for part in parts):
+        found.values[Measure(JUDGED, name, "%")] = 100 * sum(part.judged_s for part in parts) / working_s
+    found.values[Measure(LIMIT_WARNINGS, name, "")] = sum(part.limit_warnings for part in parts)
     for unit in dict.fromkeys(part.load_unit for part in parts if part.load_unit):
         alike = [part for part in parts if part.load_unit == unit]
         for title, level in ((LOAD, "median"), (PEAK_LOAD, "peak")):
@@ -124,6 +138,14 @@ def _add_muscle(found: VisitFigures, name: str, recordings: list[RecordingFigure
         recorded_s += recording.duration_s
 
 
+def _verdict_of_visit(parts: Sequence[_MuscleFigures]) -> Verdict:
+    """The most serious. "No sign" needs as much of the whole visit's work judged as it does of one recording's."""
+    verdict = min((part.verdict for part in parts), key=get_args(Verdict).index)
+    work_s = sum(part.working_s + part.flawed_s for part in parts)
+    unseen = sum(part.judged_s for part in parts) < LEAST_JUDGED_SHARE * work_s
+    return "cannot judge" if verdict == "no sign" and unseen else verdict
+
+
 def _pooled_percentile(parts: Sequence[_MuscleFigures], percentile: float) -> float:
     """Of all the recordings' seconds together, from each one's percentiles 0 to 100."""
     levels = np.unique(np.concatenate([part.load_percentiles for part in parts]))
@@ -142,15 +164,19 @@ def _recording_figures(path: Path, progress: Progress) -> RecordingFigures:
         duration_s = max(stream.start_s + stream.duration_s for stream in recording.streams)
     muscles, names = {}, analysis.setup.everyday_names()
     for muscle in analysis.muscles:
-        summary = summarise_muscle(muscle)
+        summary, seconds = summarise_muscle(muscle), CountedSeconds(muscle)
         muscles[muscle.name] = figures = _MuscleFigures(
             everyday_name=names[muscle.name],
             verdict=summary.verdict,
             tired_at_s=summary.tired_at_s,
             mdf_start_hz=summary.mdf_start_hz,
             mdf_end_hz=summary.mdf_end_hz,
+            limit_warnings=summary.limit_warnings,
+            judged_s=summary.time.judged_s,
+            working_s=summary.time.working_s,
+            flawed_s=seconds.left_out().flawed_s,
         )
-        if load := measure_load(CountedSeconds(muscle)):
+        if load := measure_load(seconds):
             figures.load_unit, figures.load_s = load.unit, load.measured_s
             figures.load_percentiles = load.percentiles.tolist()
     found = RecordingFigures(

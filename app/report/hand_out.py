@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from app.analysis.summary import MuscleSummary
 from app.errors import UserError
 from app.records.progress import VisitChange, change_since_last_visit
-from app.records.visit_figures import IN_TARGET, RATING
+from app.records.visit_figures import IN_TARGET, JUDGED, LIMIT_WARNINGS, RATING
 from app.report.body_plot import Mark, draw_body, draw_number
 from app.report.document import INK, MUTED, Block, Document, Facts, Heading, Plot, Text, shortened
 from app.report.everyday import EverydayFindings, length_in_words, load_in_words
@@ -83,7 +83,7 @@ def _change_in_words(change: VisitChange, findings: Findings, words: EverydayFin
     values = {
         measure: value
         for measure, value in change.after.values.items()
-        if measure.of == chief or measure.title in (RATING, IN_TARGET)
+        if measure.of == chief or measure.title in (JUDGED, LIMIT_WARNINGS, RATING, IN_TARGET)
     }
     verdicts = {name: change.after.verdicts[name] for name in sound if name in change.after.verdicts}
     sentences = replace(change, after=replace(change.after, values=values, verdicts=verdicts)).sentences()

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
-from app.records.progress import VisitChange, caution_for, in_order, name_of, number, verdict_words
+from app.records.progress import VisitChange, caution_for, measures_of, name_of, number, verdict_words
 from app.records.visit_figures import IN_TARGET, LOAD, MDF_CHANGE, RATING, Measure, VisitFigures
 from app.report.document import Block, Document, Facts, Heading, Plot, Table, Text, shortened
 from app.wording import clock, listed
@@ -30,16 +30,16 @@ def progress_table(visits: Sequence[VisitFigures]) -> Table:
     rows = []
     for muscle in dict.fromkeys(muscle for visit in visits for muscle in visit.verdicts):
         rows.append([muscle, "Fatigue", *(verdict_words(visit, muscle) for visit in visits)])
-    for measure in _measures(visits):
+    for measure in measures_of(visits):
         values = (number(visit.values[measure], measure) if measure in visit.values else "–" for visit in visits)
-        rows.append([measure.of, f"{name_of(measure)} ({measure.unit})", *values])
+        rows.append([measure.of, name_of(measure) + (f" ({measure.unit})" if measure.unit else ""), *values])
     whose = list(dict.fromkeys(row[0] for row in rows))
     headings = [*CHANGE_HEADINGS[:2], *(f"{one.visit.began:%Y-%m-%d}" for one in visits)]
     return Table(headings, sorted(rows, key=lambda row: whose.index(row[0])))
 
 
 def progress_plot(visits: Sequence[VisitFigures]) -> Plot | None:
-    panels = _panels(_measures(visits))
+    panels = _panels(measures_of(visits))
     return Plot("progress", partial(_draw_progress, visits, panels), 2.6) if panels else None
 
 
@@ -71,10 +71,6 @@ def before_and_after(code: str, change: VisitChange) -> Document:
         blocks.append(plot)
     blocks += [Table(CHANGE_HEADINGS, change.rows()), Text(caution_for([change.before, change.after]), "note")]
     return Document("Before and after", code, blocks, any(visit.simulated for visit in sides.values()))
-
-
-def _measures(visits: Sequence[VisitFigures]) -> list[Measure]:
-    return in_order([measure for visit in visits for measure in visit.values])
 
 
 def _panels(measures: list[Measure]) -> dict[str, list[Measure]]:

@@ -5,10 +5,12 @@ import io
 import shutil
 import zipfile
 
+import h5py
 import numpy as np
 import pytest
 from pypdf import PdfReader
 
+from app.analysis.inputs import analyse_input
 from app.errors import UserError
 from app.events import AlertingEvent
 from app.folders import cache_folder
@@ -23,6 +25,7 @@ from app.session.recent import remember, remembered
 from app.session.review_notes import Video, change_review, read_review
 from app.setup import Subject
 from dsp.settings import Alerting
+from tests.app.analysis.shifts import session_of, work
 from tests.app.records.visits import MUSCLE, exercise, rating, write_visit
 
 
@@ -153,3 +156,29 @@ def test_a_file_that_cannot_be_deleted_is_named_and_stays_the_persons(data, fold
         data.delete()
     assert [entry.path.name for entry in person(folder, "S01").files] == ["a.h5"]
     assert (folder / "a.h5.review.toml").exists()
+
+
+def worked(path, when, *stretches, **warning):
+    muscle = {"name": MUSCLE, "channels": 1, "reference_rms": 1000}
+    session_of(path, work(*stretches), subject={"code": "P9"}, muscles=[muscle], warning=warning)
+    with h5py.File(path, "r+") as file:
+        file.attrs["created"] = f"{when}:00+00:00"
+    return analyse_input(path).results.muscles[0].summary
+
+
+def test_a_visits_verdict_comes_with_its_limits_and_the_share_judged(tmp_path):
+    first = worked(tmp_path / "a.h5", "2026-03-01T10:00", (100, 70))
+    second = worked(tmp_path / "b.h5", "2026-03-08T10:00", (100, 70), work_limit_s=30)
+    visits = [figures_of(visit) for visit in person(tmp_path, "P9").visits]
+    rows = {row[1]: row[2:] for row in progress_table(visits).rows}
+    assert rows["Fatigue"] == ["No sign", "No sign, over a limit"]
+    assert rows["Warnings of a limit"] == ["0", str(second.limit_warnings)]
+    assert rows["Work judged (%)"] == [f"{100 * one.judged_share:.0f}" for one in (first, second)]
+    assert "of a limit on work or load. Before, it had no such warning." in VisitChange(*visits).sentences()[0]
+    assert "Warnings of a limit" not in [row[1] for row in progress_table(visits[:1]).rows]
+
+
+def test_one_short_recording_does_not_clear_a_visit_that_was_mostly_unjudged(tmp_path):
+    assert worked(tmp_path / "a.h5", "2026-03-01T10:00", (100, 60)).verdict == "no sign"
+    assert worked(tmp_path / "b.h5", "2026-03-01T11:00", (100, 3), (np.nan, 90)).verdict == "cannot judge"
+    assert figures_of(person(tmp_path, "P9").visits[0]).verdicts == {MUSCLE: "cannot judge"}
