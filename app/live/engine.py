@@ -215,9 +215,7 @@ class Engine:
 
     def _sources(self) -> dict[str, Source]:
         if not self.setup.sources:
-            raise UserError(
-                "The setup names no source. Add one on the Setup page or as a [[sources]] table, or give --source URL."
-            )
+            raise UserError("The setup names no source. Add a [[sources]] table with its url, or give --source URL.")
         sources: dict[str, Source] = {}
         entries = []
         for entry in self.setup.sources:

@@ -131,7 +131,8 @@ def _in_parallel(
             report(list(shares))
     except BrokenProcessPool as error:
         raise UserError(
-            "An analysis was stopped, perhaps for lack of memory. Try again with other programs closed, or with --jobs 1."
+            "An analysis was stopped, perhaps for lack of memory. "
+            "Try again with other programs closed, or with --jobs 1."
         ) from error
     finally:
         stop.value = 1

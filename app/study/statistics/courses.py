@@ -31,7 +31,8 @@ def _timed_rows(sample: Sample) -> tuple[pd.DataFrame, list[str]]:
     groups = sample.levels[factors[0]] if factors else ["all"]
     if len(groups) > _MOST_GROUPS:
         raise UserError(
-            f"{factors[0]} has over {_MOST_GROUPS} levels, too many to draw. Choose a factor with fewer under 'By', or use --levels."
+            f"{factors[0]} has over {_MOST_GROUPS} levels, too many to draw. "
+            "Choose a factor with fewer under 'By', or use --levels."
         )
     return rows.assign(group=rows[factors[0]] if factors else "all"), groups
 

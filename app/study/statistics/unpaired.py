@@ -62,7 +62,8 @@ def one_person(sample: Sample) -> Answer:
     if sample.subjects > 1:
         raise UserError(
             f"These rows are from {sample.subjects} people. Choose one under 'Only where', or with --where subject="
-            f"{sample.rows[SUBJECT].iloc[0]}. To compare within each, choose subject under 'For each', or with --by subject."
+            f"{sample.rows[SUBJECT].iloc[0]}. "
+            "To compare within each, choose subject under 'For each', or with --by subject."
         )
     groups, unit = two_groups(sample)
     found = compare_trials(*groups)
