@@ -112,10 +112,11 @@ def test_the_window_is_told_of_no_options():
     """Every message that names an option must also do without it, unless only a command can lead to it."""
     root = Path(drivers.__file__).parents[1]
     paths = [path for package in ("app", "drivers", "dsp") for path in (root / package).rglob("*.py")]
+    # Those three files name the options of the command itself, or of other programs.
     texts = [
         (path.stem, for_window(text))
         for path in paths
-        if not {"commands", "cli.py", "awake.py"} & set(path.parts)
+        if not {"commands", "cli.py", "awake.py", "library.py"} & set(path.parts)
         for text in texts_in(path)
     ]
     assert sorted((name, flag) for name, text in texts for flag in re.findall(r"(?:^| )(--[a-z-]+)", text)) == [
