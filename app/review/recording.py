@@ -96,6 +96,12 @@ class Review:
         with self._reading:
             self.recording.close()
 
+    @property
+    def name(self) -> str:
+        """The file's, with the sheet if it has several."""
+        sheets = self.recording.sheets
+        return f"{self.path.name}, {sheets[0]}" if sheets[1:] else self.path.name
+
     def heading(self) -> tuple[str, str]:
         """Whose recording it is, and the facts about its file."""
         subject = self.analysis.setup.subject
@@ -106,9 +112,7 @@ class Review:
         tried = self.choices.setup or self.choices.processing or self.choices.warning
         if tried or (self.session and self.choices != AnalysisOptions()):
             facts.append("reanalysed with other settings")
-        return " · ".join([*(who or [self.path.name]), *simulated]), " · ".join(
-            facts + ([self.path.name] if who else [])
-        )
+        return " · ".join([*(who or [self.name]), *simulated]), " · ".join(facts + ([self.name] if who else []))
 
     def overview(self) -> Overview:
         """It is worked out when first asked for, which takes a while for hours of many muscles."""

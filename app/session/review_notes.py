@@ -34,12 +34,14 @@ class _Rejection(Settings):
 class Video(Settings):
     """A video whose first frame is at `offset_s`. A relative path starts from the recording's folder.
 
-    `stills_s` are the moments, in the video's own time, that are offered for a report.
+    `stills_s` are the moments, in the video's own time, that are offered for a report. In a workbook it was lined up
+    with one `sheet`; without one it holds for all.
     """
 
     path: str = Field(min_length=1)
     offset_s: float = 0.0
     stills_s: tuple[float, ...] = ()
+    sheet: str = ""
 
 
 class LoadChoices(Settings):
@@ -124,11 +126,11 @@ class ReviewNotes(Settings):
 
     def of_sheet(self, sheets: Sequence[str]) -> Self:
         """As they hold for the first of a recording's `sheets`, which is the one that was read."""
-        own = self.sheets.get(sheets[0]) if sheets else None
-        if own is None:
+        if not sheets:
             return self
+        own, videos = self._own(sheets[0]), [video for video in self.videos if video.sheet in ("", sheets[0])]
         marked = {key: getattr(self, key) + getattr(own, key) for key in _AT_A_TIME}
-        return self.changed(load=self.load if own.load == LoadChoices() else own.load, **marked)
+        return self.changed(load=self.load if own.load == LoadChoices() else own.load, videos=videos, **marked)
 
     def changed_on_sheet(self, sheets: Sequence[str], change: Callable[[Self], Self]) -> Self:
         """`change` adds or removes events. Where there are other sheets, it leaves those alone."""

@@ -130,7 +130,8 @@ class Still:
             raise UserError(f"Cannot write {out}: {error.strerror}. Choose another folder.") from error
 
 
-def kept_stills(recording: Path) -> list[Still]:
+def kept_stills(recording: Path, sheets: Sequence[str] = ()) -> list[Still]:
     """Those that were kept in Review, to be offered for a report."""
-    stills = [Still(one.offset_s + at_s, one) for one in read_review(recording).videos for at_s in one.stills_s]
+    videos = read_review(recording).of_sheet(sheets).videos
+    stills = [Still(one.offset_s + at_s, one) for one in videos for at_s in one.stills_s]
     return sorted(stills, key=lambda still: still.time_s)

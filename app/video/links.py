@@ -1,7 +1,7 @@
 """Which videos go with a recording. The links are kept in its review file."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 from app.errors import UserError
@@ -17,8 +17,11 @@ def check_is_video(path: Path) -> None:
         raise UserError(f"{path.name} is not named as a video. Choose one that ends in {', '.join(VIDEO_SUFFIXES)}.")
 
 
-def link(recording: Path, path: Path, offset_s: float) -> None:
-    """Its first frame is at `offset_s`. It takes over the link to the same file, or to a missing one of its name."""
+def link(recording: Path, path: Path, offset_s: float, sheets: Sequence[str] = ()) -> None:
+    """Its first frame is at `offset_s`. It takes over the link to the same file, or to a missing one of its name.
+
+    Of several `sheets`, it is linked to the first, which is the one that was read.
+    """
     if not math.isfinite(offset_s):
         raise UserError("The offset must be a number of seconds.")
     path, folder = path.resolve(), recording.parent.resolve()
@@ -26,9 +29,10 @@ def link(recording: Path, path: Path, offset_s: float) -> None:
     stored = path.relative_to(folder).as_posix() if path.is_relative_to(folder) else str(path)
 
     def change(notes: ReviewNotes) -> ReviewNotes:
-        old = earlier_link(recording, notes, path)
-        new = Video(path=stored, offset_s=round(offset_s, 3), stills_s=old.stills_s if old else ())
-        return notes.changed(videos=[new if one is old else one for one in notes.videos] + ([] if old else [new]))
+        old = earlier_link(recording, notes.of_sheet(sheets), path)
+        sheet = sheets[0] if sheets[1:] else old.sheet if old else ""
+        new = Video(path=stored, offset_s=round(offset_s, 3), stills_s=old.stills_s if old else (), sheet=sheet)
+        return notes.changed(videos=[new if one == old else one for one in notes.videos] + ([] if old else [new]))
 
     change_review(recording, change)
 
@@ -42,7 +46,7 @@ def earlier_link(recording: Path, notes: ReviewNotes, path: Path) -> Video | Non
 
 def unlink(recording: Path, video: Video) -> None:
     """The file stays."""
-    change_review(recording, lambda notes: notes.changed(videos=[v for v in notes.videos if v.path != video.path]))
+    change_review(recording, lambda notes: notes.changed(videos=[v for v in notes.videos if not _same(v, video)]))
 
 
 def other_users(recording: Path, video: Video) -> list[Path]:
@@ -61,23 +65,34 @@ def other_users(recording: Path, video: Video) -> list[Path]:
 
 
 def delete(recording: Path, video: Video) -> None:
-    """The file and its link go, and nothing else."""
+    """The file and its links go, and nothing else."""
     path = file_of(recording, video)
     check_is_video(path)
     try:
         path.unlink(missing_ok=True)
     except OSError as error:
         raise UserError(f"Cannot delete {path}: {error.strerror}. Close any program that is using it.") from error
-    unlink(recording, video)
+    change_review(recording, lambda notes: notes.changed(videos=[v for v in notes.videos if v.path != video.path]))
 
 
 def keep_still(recording: Path, video: Video, video_s: float) -> None:
-    _change_stills(recording, lambda one: {*one.stills_s, video_s} if one.path == video.path else one.stills_s)
+    _change_stills(recording, lambda one: {*one.stills_s, video_s} if _same(one, video) else one.stills_s)
 
 
-def forget_stills(recording: Path) -> None:
-    """Those of all its videos."""
-    _change_stills(recording, lambda one: ())
+def forget_stills(recording: Path, sheets: Sequence[str] = ()) -> None:
+    """Those of all the videos of the sheet that was read."""
+    shown = read_review(recording).of_sheet(sheets).videos
+    _change_stills(recording, lambda one: () if one in shown else one.stills_s)
+
+
+def other_sheets(recording: Path, video: Video) -> list[str]:
+    """The other sheets of this recording that show this video."""
+    return [one.sheet for one in read_review(recording).videos if one.path == video.path and one.sheet != video.sheet]
+
+
+def _same(one: Video, other: Video) -> bool:
+    """Whether they are one link, whatever its offset and stills are by now."""
+    return (one.path, one.sheet) == (other.path, other.sheet)
 
 
 def _change_stills(recording: Path, stills_of: Callable[[Video], Iterable[float]]) -> None:

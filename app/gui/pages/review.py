@@ -207,7 +207,8 @@ class ReviewPage(QWidget):
         from app.gui.review.report_dialog import ReportDialog
 
         if review := self.review:
-            ReportDialog(self, review.path, review.analysis.setup, hand_out, partial(self._write_report, review))
+            write = partial(self._write_report, review)
+            ReportDialog(self, review.path, review.analysis.setup, hand_out, write, review.recording.sheets)
 
     def _write_report(self, review: Review, out: Path, options: ReportOptions) -> None:
         def work(progress: Progress) -> None:

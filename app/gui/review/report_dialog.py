@@ -1,6 +1,6 @@
 """Saving a report or a hand-out: who signs it, what it concludes, and what goes into it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from PySide6.QtWidgets import QCheckBox, QFileDialog, QFormLayout, QGridLayout, QLineEdit, QPlainTextEdit, QWidget
@@ -32,6 +32,7 @@ class ReportDialog(Dialog):
         setup: Setup,
         hand_out: bool,
         chosen: Callable[[Path, ReportOptions], object],
+        sheets: Sequence[str] = (),
     ) -> None:
         super().__init__(parent, "Hand-out" if hand_out else "Report")
         self._recording, self._hand_out, self._chosen = recording, hand_out, chosen
@@ -48,7 +49,7 @@ class ReportDialog(Dialog):
         for name, title in _SIGNATURE.items():
             self.form.addRow(title, self.lines[name])
         self.form.addRow("Your conclusion", self.conclusion)
-        self.stills = StillChoices(recording)
+        self.stills = StillChoices(recording, sheets)
         if self.stills.count():
             self.form.addRow("Stills to include", self.stills)
         self._advice = self._advice_for(setup)

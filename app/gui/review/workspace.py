@@ -66,7 +66,11 @@ class Workspace(QWidget):
         """The same file, measured anew or with other events, keeps its view, its muscle and its cursor."""
         before, self.review = self.review, review
         names, chosen = [muscle.name for muscle in review.analysis.muscles], self.muscle.currentText()
-        another = before is None or (before.path, before.duration_s) != (review.path, review.duration_s)
+        another = before is None or (before.name, before.path, before.duration_s) != (
+            review.name,
+            review.path,
+            review.duration_s,
+        )
         warnings = [event for event in events_of(WarningEvent, review.events) if event.muscle in names]
         if another:
             self.tabs.setCurrentWidget(self.summary)

@@ -1,6 +1,6 @@
 """Lining a video up with a recording, by marking one moment in each."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -25,10 +25,16 @@ class LineUpDialog(Dialog):
     """
 
     def __init__(
-        self, parent: QWidget, footage: Footage, playhead: Playhead, offset_s: float, linked: Callable[[Path], object]
+        self,
+        parent: QWidget,
+        footage: Footage,
+        playhead: Playhead,
+        offset_s: float,
+        linked: Callable[[Path], object],
+        sheets: Sequence[str] = (),
     ) -> None:
         super().__init__(parent, "Line up the video")
-        self._footage, self._playhead, self._linked = footage, playhead, linked
+        self._footage, self._playhead, self._linked, self._sheets = footage, playhead, linked, sheets
         self._video, self._cursor_s = footage.videos[0], playhead.time_s
         self._reader, self._open = LatestJob(self), True
         duration_s = footage.duration_s(self._video)
@@ -76,7 +82,7 @@ class LineUpDialog(Dialog):
         recording, path = self._footage.recording, file_of(self._footage.recording, self._video)
         try:
             taken_s = self._footage.frame_time(self._video, self.in_video.value())
-            link(recording, path, self.in_recording.value() - taken_s)
+            link(recording, path, self.in_recording.value() - taken_s, self._sheets)
         except UserError as error:
             tell(self, "Not saved", str(error))
             return

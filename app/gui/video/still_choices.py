@@ -1,5 +1,6 @@
 """Choosing the stills for a report."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -20,9 +21,9 @@ _THUMBNAIL = QSize(80, 60)
 class StillChoices(QListWidget):
     """The stills that were kept in Review. None is ticked to begin with, so none goes in unasked."""
 
-    def __init__(self, recording: Path) -> None:
+    def __init__(self, recording: Path, sheets: Sequence[str] = ()) -> None:
         super().__init__()
-        self.stills = kept_stills(recording)
+        self.stills = kept_stills(recording, sheets)
         self.setFlow(QListWidget.Flow.LeftToRight)
         self.setSelectionMode(QListWidget.SelectionMode.NoSelection)
         self.setIconSize(_THUMBNAIL)

@@ -1,6 +1,6 @@
 """The picture in Review."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -34,6 +34,7 @@ class VideoView(ReviewView):
         super().__init__(playhead)
         self.footage = Footage(Path(), ())
         self.sight = Sight()
+        self._sheets: Sequence[str] = ()
         self._reader = LatestJob(self)
         self.toggle = button("Video", lambda: None, "Show or hide the video, or attach one", role="flat")
         self.toggle.setCheckable(True)
@@ -73,7 +74,8 @@ class VideoView(ReviewView):
 
     def show_review(self, review: Review, muscle: int) -> None:
         if review is not self.review:
-            another = review.path != self.footage.recording
+            another = review.path != self.footage.recording or [*review.recording.sheets[:1]] != [*self._sheets[:1]]
+            self._sheets = review.recording.sheets
             self._load(review.path)
             if another:
                 # It would take its moment from the cursor of the wrong recording.
@@ -97,17 +99,17 @@ class VideoView(ReviewView):
         """It is linked once the user has lined it up."""
         recording = self.footage.recording
         footage = Footage(recording, [Video(path=str(path.resolve()))])
-        earlier = links.earlier_link(recording, read_review(recording), path)
+        earlier = links.earlier_link(recording, read_review(recording).of_sheet(self._sheets), path)
 
         def line_up(_: object) -> None:
             offset_s = earlier.offset_s if earlier else self.playhead.time_s
-            LineUpDialog(self, footage, self.playhead, offset_s, partial(self._load, recording))
+            LineUpDialog(self, footage, self.playhead, offset_s, partial(self._load, recording), self._sheets)
 
         in_background(self, f"Opening {path.name}…", lambda progress: footage.duration_s(footage.videos[0]), line_up)
 
     def _load(self, recording: Path, choose: Path | None = None) -> None:
         self.footage.close()
-        self.footage = Footage(recording)
+        self.footage = Footage(recording, read_review(recording).of_sheet(self._sheets).videos)
         files = [links.file_of(recording, video) for video in self.footage.videos]
         self.chooser.clear()
         self.chooser.addItems([file.name.removeprefix(f"{recording.name}.") for file in files])
@@ -154,13 +156,13 @@ class VideoView(ReviewView):
 
     def _forget(self) -> None:
         try:
-            links.forget_stills(self.footage.recording)
+            links.forget_stills(self.footage.recording, self._sheets)
         except UserError as error:
             tell(self, "Not saved", str(error))
         self._count_stills()
 
     def _count_stills(self) -> None:
-        count = len(kept_stills(self.footage.recording))
+        count = len(kept_stills(self.footage.recording, self._sheets))
         retitle(self.keep, f"Keep still ({count} kept)" if count else "Keep still")
         self.forget.setEnabled(count > 0)
 
@@ -181,8 +183,10 @@ class VideoView(ReviewView):
 
     def _ask_to_delete(self) -> None:
         question = f"Delete {self._chosen_file} for good? The recording of the signal stays."
-        if others := links.other_users(self.footage.recording, self.chosen):
-            question += f"\n\nIt also belongs to {listed([other.name for other in others])}, which would lose it too."
+        others = [other.name for other in links.other_users(self.footage.recording, self.chosen)]
+        others += [f"the sheet '{sheet}'" for sheet in links.other_sheets(self.footage.recording, self.chosen)]
+        if others:
+            question += f"\n\nIt also belongs to {listed(others)}, which would lose it too."
         delete = partial(self._change, links.delete, self.footage.recording, self.chosen)
         ask(self, "Delete the video?", question, "Delete the video", "Keep it", delete)
 

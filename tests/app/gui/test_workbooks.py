@@ -1,0 +1,56 @@
+"""Going from one sheet of a workbook to another, and changing how it is read, after work has been done on it."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from app.analysis.options import AnalysisOptions
+from app.gui.video.line_up import LineUpDialog
+from app.importing.memory import remember
+from app.session.review_notes import read_review
+from app.video import links
+from app.video.footage import kept_stills
+from drivers.files import ImportChoices
+from tests.app.analysis.shifts import RATE, work
+
+
+@pytest.fixture
+def book(tmp_path):
+    with pd.ExcelWriter(path := tmp_path / "book.xlsx") as writer:
+        for seed, sheet in enumerate(("First", "Second")):
+            columns = {"Time (s)": np.arange(3 * RATE) / RATE, "Biceps (uV)": work((100, 3), seed=seed)[:, 0]}
+            pd.DataFrame(columns).to_excel(writer, sheet_name=sheet, index=False)
+    remember(path, ImportChoices())
+    return path
+
+
+def opened(window, until, book, sheet):
+    page = window.page("Review")
+    before = page.review
+    window.go_to("Review")
+    page.open(book, AnalysisOptions(importing=ImportChoices(sheet=sheet)))
+    until(lambda: page.review is not before)
+    return page
+
+
+def test_a_video_is_lined_up_with_each_sheet_by_itself(window, until, book):
+    pytest.importorskip("av")
+    from tests.videos import write_phone_video
+
+    film = write_phone_video(book.with_name("phone.mp4"), np.arange(30) / 10)
+    for sheet, offset_s in (("First", 1), ("Second", 2)):
+        page = opened(window, until, book, sheet)
+        view = page.workspace.video
+        assert (page.title.text(), view.footage.videos) == (f"book.xlsx, {sheet}", ())
+        view.attach(film)
+        until(lambda view=view: any(one.isVisible() for one in view.findChildren(LineUpDialog)))
+        dialog = view.findChildren(LineUpDialog)[-1]
+        dialog.in_recording.setValue(offset_s)
+        dialog.accept()
+    first, second = read_review(book).videos
+    assert opened(window, until, book, "First").workspace.video.footage.videos == (first,)
+    assert (first.offset_s, second.offset_s, links.other_sheets(book, first)) == (1, 2, ["Second"])
+    links.keep_still(book, second, 0.5)
+    links.forget_stills(book, ["First", "Second"])
+    links.unlink(book, first)
+    assert [[one.time_s for one in kept_stills(book, [sheet])] for sheet in ("First", "Second")] == [[], [2.5]]
