@@ -60,11 +60,14 @@ def calibrate_from_spans(analysis: Analysis, recording: Recording) -> None:
 
 
 def _calibrate_from_span(analysis: Analysis, recording: Recording, span: ReferenceEvent) -> None:
+    origin = f"the span from {clock(span.time_s)} to {clock(span.end_s)}"
+    if span.muscle not in ("", *(muscle.name for muscle in analysis.muscles)):
+        analysis.notes.append(f"There is no muscle '{span.muscle}' any more, so {origin} was not used. Mark it again.")
+        return
     scout = Analysis(analysis.setup, analysis.streams, analysis.starts_s)
     scout.add_events(event for event in analysis.events if event.kind == "electrode")
     around = [(-np.inf, span.time_s - REFERENCE_LEAD_IN_S), (span.end_s + 2, np.inf)]
     push_recording(scout, recording, around, lambda share: None)
-    origin = f"the span from {clock(span.time_s)} to {clock(span.end_s)}"
     for muscle, measured in zip(analysis.muscles, scout.muscles, strict=True):
         if span.muscle in ("", muscle.name):
             calibrate(muscle, measured, span.effort, origin, span.time_s, span.end_s)

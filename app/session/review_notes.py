@@ -116,6 +116,11 @@ class ReviewNotes(Settings):
         corrections = {"code": self.code, "condition": self.condition}
         return subject.model_copy(update={key: text for key, text in corrections.items() if text is not None})
 
+    @property
+    def has_times(self) -> bool:
+        """Whether anything was marked or lined up at a time of the recording."""
+        return bool(self.videos) or any(getattr(self, key) for key in _AT_A_TIME)
+
     def with_gate(self, setup: Setup) -> Setup:
         if self.noise_gate is None:
             return setup

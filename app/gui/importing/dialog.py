@@ -17,6 +17,7 @@ from app.gui.importing.channel_table import ChannelTable
 from app.gui.importing.grid_maker import GridMaker, entry
 from app.importing.memory import recall, remember
 from app.importing.preview import ImportDraft, ImportPreview
+from app.session.review_notes import read_review
 from app.setup.numbering import format_numbers
 from app.wording import clock, for_window, plural
 from drivers.files import ImportChoices
@@ -93,6 +94,7 @@ class ImportDialog(Dialog):
         self._draft, self._confirmed = draft, confirmed
         self.choices, self.preview = choices, preview
         self._wanted, self.busy, self._accept_when_done = choices, False, False
+        self._first_rates_hz: dict[str, float | None] = {}
         self.facts, self.mistake = ShortLabel("", "heading"), label("", "mistake", wrap=True)
         self.rate, self.gain = entry("needed", 90), entry("1", 70)
         self.gain.setToolTip(plain_tip("If the file holds the amplified signal, amplitudes are divided by this."))
@@ -164,12 +166,22 @@ class ImportDialog(Dialog):
         for widget in (self.sheet, self._sheet_label):
             widget.setVisible(len(preview.sheets) > 1)
         self.table.show_channels(preview.channels)
-        notes = map(_for_here, preview.notes)
+        notes = map(_for_here, [*self._cautions(), *preview.notes])
         self.notes.setPlainText("\n".join(f"• {note}" for note in notes) or "Nothing had to be assumed.")
         self.notes.setFixedHeight(self._height_of_notes())
         self.grid.show_preview(preview, len(choices.grids))
         self.confirm.setEnabled(preview.rate_hz is not None)
         self.mistake.hide()
+
+    def _cautions(self) -> list[str]:
+        sheets, rate_hz = self.preview.sheets, self.preview.rate_hz
+        before_hz = self._first_rates_hz.setdefault(sheets[0] if sheets else "", rate_hz)
+        if not before_hz or rate_hz == before_hz or not read_review(self._draft.path).of_sheet(sheets).has_times:
+            return []
+        return [
+            f"Your spans, events and videos in Review were placed at {before_hz:.7g} Hz. They keep their times, and so "
+            "fall on other parts of the signal at this rate. Place them again."
+        ]
 
     def _height_of_notes(self) -> int:
         """Enough for them all, unless that would crowd out the channels."""

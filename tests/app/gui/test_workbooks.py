@@ -54,3 +54,27 @@ def test_a_video_is_lined_up_with_each_sheet_by_itself(window, until, book):
     links.forget_stills(book, ["First", "Second"])
     links.unlink(book, first)
     assert [[one.time_s for one in kept_stills(book, [sheet])] for sheet in ("First", "Second")] == [[], [2.5]]
+
+
+@pytest.mark.parametrize("marked", [False, True])
+def test_a_new_rate_is_said_to_move_what_was_marked(window, until, book, marked):
+    page = opened(window, until, book, "First")
+    if marked:
+        page.review.correct(None, ExclusionEvent(time_s=1, end_s=2))
+    page.imported.click()
+    until(lambda: page.findChild(ImportDialog))
+    dialog = page.findChild(ImportDialog)
+    assert "placed at" not in dialog.notes.toPlainText()
+    dialog.rate.setText("2000")
+    dialog.rate.setModified(True)
+    dialog.rate.editingFinished.emit()
+    until(lambda: dialog.preview.rate_hz == 2000)
+    assert ("were placed at 1000 Hz" in dialog.notes.toPlainText()) == marked
+    dialog.reject()
+
+
+def test_a_reference_span_says_when_its_muscle_has_been_renamed(book):
+    change_review(book, lambda notes: notes.adding(ReferenceEvent(time_s=0, end_s=1, muscle="Biceps")))
+    results = analyse_input(book, importing=ImportChoices(names={"1": "Arm"})).results
+    assert any("no muscle 'Biceps' any more" in note for note in results.notes)
+    assert results.muscles[0].quality.left_out.calibrating_s == 0
