@@ -1,6 +1,7 @@
 """The tabs that tell more about the chosen muscle."""
 
 from collections.abc import Sequence
+from textwrap import fill
 
 import numpy as np
 from PySide6.QtCore import Signal
@@ -8,7 +9,7 @@ from PySide6.QtWidgets import QComboBox, QHeaderView, QWidget
 
 from app.analysis.analysis import AnalysedMuscle
 from app.analysis.counted import CountedSeconds
-from app.analysis.load import measure_load
+from app.analysis.load import false_reference, measure_load, why_no_load
 from app.events import Event
 from app.gui.charts.jasa import JasaChart
 from app.gui.charts.lanes import LaneChart
@@ -26,6 +27,8 @@ from dsp.fatigue.status import State
 from dsp.measures.exposure import JONSSON
 from dsp.measures.jasa import SIGNIFICANT_P, JasaPoint, reference_for
 from dsp.measures.liu import liu_minutes
+
+_LETTERS_IN_A_LINE = 48
 
 
 class Detail(QWidget):
@@ -124,9 +127,12 @@ class ExposureDetail(Detail):
         self.setLayout(column((self.plot, 3), (self.table, 2), margin=5))
 
     def show_muscle(self, muscle: AnalysedMuscle, last: EpochView, events: Sequence[Event]) -> None:
-        load = measure_load(CountedSeconds(muscle, last.series))
-        if load is None:
-            self.plot.say("Exposure needs an MVC or a reference effort.\nCalibrate first.")
+        seconds = CountedSeconds(muscle, last.series)
+        if (load := measure_load(seconds)) is None:
+            if np.isfinite(muscle.calibration.reference_rms) or false_reference(muscle):
+                self.plot.say(fill(f"The load cannot be told: {for_window(why_no_load(seconds))}.", _LETTERS_IN_A_LINE))
+            else:
+                self.plot.say("Exposure needs an MVC or a reference effort.\nCalibrate first.")
             self.table.show_rows([])
             return
         self.plot.name_axis("bottom", f"Load ({load.unit})")

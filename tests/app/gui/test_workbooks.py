@@ -4,10 +4,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from app.analysis.inputs import analyse_input
 from app.analysis.options import AnalysisOptions
+from app.events import ExclusionEvent, ReferenceEvent
+from app.gui.importing.dialog import ImportDialog
 from app.gui.video.line_up import LineUpDialog
 from app.importing.memory import remember
-from app.session.review_notes import read_review
+from app.session.review_notes import change_review, read_review
 from app.video import links
 from app.video.footage import kept_stills
 from drivers.files import ImportChoices
