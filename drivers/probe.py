@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -28,13 +28,13 @@ class Probe:
     lost: int
     damaged: int | None
     notices: tuple[str, ...]
-    received: int
-    missing: np.ndarray
-    clipped: np.ndarray
-    counter_steady: float | None
-    arrivals: list[tuple[float, int, int]]
-    test_ramps: bool
-    kept_awake: bool
+    received: int = 0
+    missing: np.ndarray = field(default_factory=lambda: np.zeros(0, int))
+    clipped: np.ndarray = field(default_factory=lambda: np.zeros(0, int))
+    counter_steady: float | None = None
+    arrivals: list[tuple[float, int, int]] = field(default_factory=list)
+    test_ramps: bool = False
+    kept_awake: bool = False
 
 
 def probe(source: Source, seconds: float, progress: Callable[[float], None] = lambda share: None) -> Probe:

@@ -41,7 +41,7 @@ class AnalysisThread:
         ring_readers: Mapping[str, RingReader],
         listeners: list[Listener],
         publish: Callable[[Event, bool], None],
-        every_second: Callable[[], None],
+        every_second: Callable[[], None] = lambda: None,
     ) -> None:
         self.analysis = analysis
         self.ring_readers = ring_readers
@@ -76,8 +76,8 @@ class AnalysisThread:
             or any(ring_reader.cursor.overrun for ring_reader in self.ring_readers.values())
         )
 
-    def start(self, began_with: Learnt) -> None:
-        self._learnt = began_with
+    def start(self, began_with: Learnt | None = None) -> None:
+        self._learnt = began_with or {}
         self._thread.start()
 
     def learnt(self) -> Learnt:

@@ -164,7 +164,7 @@ class Engine:
             if before:
                 before.wait_for_analysis()
             learnt = before.analysis_thread.learnt() if before else self.first_learnt
-            self.run.start(without_fatigue(learnt, self._changed_muscles))
+            self.run.start(learnt=without_fatigue(learnt, self._changed_muscles))
         finally:
             if before:
                 before.close()
@@ -174,7 +174,6 @@ class Engine:
             if self.run:
                 try:
                     self.run.end()
-                    self.run.wait_for_analysis()
                 finally:
                     self.run.close()
 

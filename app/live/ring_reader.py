@@ -18,7 +18,8 @@ class RingReader:
     Whoever holds `gate` holds all the readers still, to set their ends or to time an event.
     """
 
-    def __init__(self, link: Acquisition, start: Cut, seconds: float | None, gate: threading.RLock) -> None:
+    def __init__(self, link: Acquisition, start: Cut | int, seconds: float | None, gate: threading.RLock) -> None:
+        start = Cut.at(start)
         self.gate = gate
         self.info = link.info
         self.cursor = link.ring.cursor(start.position, link.info.rate_hz)

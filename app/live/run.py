@@ -38,7 +38,7 @@ class MonitoringRun:
         self,
         setup: Setup,
         links: Mapping[str, Acquisition],
-        cuts: Mapping[str, Cut],
+        cuts: Mapping[str, Cut | int],
         starts_s: Mapping[str, float],
         listeners: list[Listener],
         path: Path | None,
@@ -52,8 +52,9 @@ class MonitoringRun:
         self.seconds = seconds
         self.gate = threading.RLock()
         self._links, self._listeners, self._complaints = links, listeners, complaints
-        self._clocks = {name: SourceClock(link, cuts[name], starts_s[name]) for name, link in links.items()}
+        self._clocks = {name: SourceClock(link, Cut.at(cuts[name]), starts_s[name]) for name, link in links.items()}
         self._ends: Mapping[str, Cut] | None = None
+        self._to_wait_for = False
         self._noticed: set[tuple[str, str]] = set()
         self._signals, self._told_signals = signals, dict[tuple[str, int], Signal]()
         streams = {name: link.info for name, link in links.items()}
@@ -73,13 +74,18 @@ class MonitoringRun:
             writer = SessionWriter(path, setup, streams, starts_s, shapes, place)
             self.recorder = Recorder(path, writer, ring_readers(), starts_s, self._epochs)
 
-    def start(self, learnt: Learnt | None = None) -> None:
-        """Begin the analysis, with what the stretch before had learnt. The recording is under way already."""
+    def start(self, carried: Iterable[Event] = (), learnt: Learnt | None = None) -> None:
+        """Begin the analysis, with what the stretch before had learnt. The recording is under way already.
+
+        `carried` are calibrations and other choices made before, which hold from time 0.
+        """
+        for event in carried:
+            self.add(event, 0.0)
         if learnt:
             if self.recorder:
                 self.recorder.beginning = learnt
             resume(self.analysis, learnt)
-        self.analysis_thread.start(learnt or {})
+        self.analysis_thread.start(learnt)
 
     @property
     def recording(self) -> bool:
@@ -151,17 +157,21 @@ class MonitoringRun:
                 lost = self._clocks[name].silent_steps(cut) if self._links[name].state != "stalled" else 0
                 for reader in self._readers:
                     reader.ring_readers[name].end_at(cut.position, lost)
+            self._to_wait_for = True
 
     def wait_for_analysis(self) -> None:
         """After `end`: wait until it has seen the last sample, or has stopped getting any further."""
-        steps = None
+        # An analysis that hangs is waited for only once.
+        steps, self._to_wait_for = None, False
         while self.analysis_thread.running and steps != self.analysis.steps:
             steps = dict(self.analysis.steps)
             self.analysis_thread.wait(ANALYSIS_GRACE_S)
 
     def close(self) -> None:
-        """After `wait_for_analysis`: sum up, and close the file."""
+        """After `end`: wait for the last samples, sum up, and close the file."""
         try:
+            if self._to_wait_for:
+                self.wait_for_analysis()
             if self.recorder and self.analysis_thread.complete and self.results is None:
                 self.analysis.add_events(self.analysis_thread.inbox)
                 self.results = results_of(self.analysis)

@@ -13,6 +13,11 @@ class Cut:
     silent_steps: int = 0
 
     @staticmethod
+    def at(place: "Cut | int") -> "Cut":
+        """A bare position is the moment after that many stored samples."""
+        return place if isinstance(place, Cut) else Cut(place)
+
+    @staticmethod
     def now(link: Acquisition) -> "Cut":
         position, silent_s = link.head()
         return Cut(position, round(silent_s * link.info.rate_hz))
