@@ -85,13 +85,15 @@ class ActivityClassifier:
         features: FatigueFeatures,
         rest_under: np.ndarray,
         knows_floor: np.ndarray,
-        heartbeat_rms: np.ndarray,
-        one_percent: np.ndarray,
+        heartbeat_rms: np.ndarray | None = None,
+        one_percent: np.ndarray | None = None,
     ) -> Activity:
         """`rest_under` is the calibrated RMS of rest and `one_percent` that of 1 % MVC, or NaN.
 
         A measured noise floor overrules what is learnt.
         """
+        heartbeat_rms = np.full(len(rest_under), np.nan) if heartbeat_rms is None else heartbeat_rms
+        one_percent = np.full(len(rest_under), np.nan) if one_percent is None else one_percent
         self._epochs += 1
         spectral, all_bad = np.isfinite(features.rumble_share), epoch.bad_share >= 1
         self._has_spectra = np.where(epoch.valid & ~all_bad, spectral, self._has_spectra)

@@ -1,6 +1,6 @@
 """What the warnings read from an epoch: a frequency that noise, mains and effort move as little as can be."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import signal
@@ -25,8 +25,8 @@ class FatigueFeatures:
     log_effort: np.ndarray  # ln of the EMG's own RMS while it was on, so that a burst counts as its height
     amplitude: np.ndarray  # the RMS without mains
     rumble_share: np.ndarray  # the power under half the high-pass frequency, over that of the band
-    white_share: np.ndarray  # of the power, that which white noise explains
     noise_like: np.ndarray  # the spectrum is nearly flat
+    white_share: np.ndarray = field(default_factory=lambda: np.array(np.nan))  # of the power, what white noise explains
 
 
 class FeatureExtractor:

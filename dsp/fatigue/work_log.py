@@ -23,12 +23,12 @@ class WorkLog:
         self.count, self.first, self.fresh = np.zeros((3, muscles), np.int64)
         self._relaxed_epochs = np.zeros(muscles, np.int64)
 
-    def add(self, end_s: np.ndarray, features: FatigueFeatures, activity: Activity) -> None:
+    def add(self, end_s: np.ndarray | float, features: FatigueFeatures, activity: Activity) -> None:
         for muscle in np.flatnonzero(np.isfinite(activity.was_rest_under)).tolist():
             self._drop_rest(muscle, activity.was_rest_under[muscle])
         muscles = np.flatnonzero(activity.usable)
         frequency = features.log_frequency - EFFORT_SLOPE * features.log_effort
-        entries = np.array([end_s, frequency, features.log_effort, features.amplitude]).T
+        entries = np.array([np.full(len(frequency), end_s), frequency, features.log_effort, features.amplitude]).T
         self.entries[muscles, self.count[muscles] % CAPACITY] = entries[muscles]
         self.count += activity.usable
         # A twitch takes something off a rest, but does not undo it.

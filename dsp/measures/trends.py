@@ -45,10 +45,10 @@ def mean_present(values: np.ndarray, axis: int = 0) -> np.ndarray:
         return np.asarray(np.where(present, values, 0).sum(axis, np.float64) / present.sum(axis))
 
 
-def block_means(values: np.ndarray, length: int) -> np.ndarray:
-    """The mean of each whole run of `length` rows; NaN where under FEWEST_SHARE of it is present."""
+def block_means(values: np.ndarray, length: int, fewest_share: float = FEWEST_SHARE) -> np.ndarray:
+    """The mean of each whole run of `length` rows; NaN where under `fewest_share` of it is present."""
     blocks = values[: len(values) // length * length].reshape(-1, length, *values.shape[1:])
-    return np.where(np.isfinite(blocks).sum(axis=1) >= FEWEST_SHARE * length, mean_present(blocks, 1), np.nan)
+    return np.where(np.isfinite(blocks).sum(axis=1) >= fewest_share * length, mean_present(blocks, 1), np.nan)
 
 
 def active_epochs(rms: np.ndarray) -> np.ndarray:

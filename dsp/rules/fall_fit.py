@@ -43,8 +43,11 @@ def _gather(entries: np.ndarray, start: int, stop: int, rows: np.ndarray) -> int
     count, weakest = 0, strong / strong_count - _WEAKER_BY
     for n in range(start, stop):
         if entries[n % CAPACITY, EFFORT] > weakest:
-            for column in range(_WEIGHT):
+            for column in range(AMPLITUDE):
                 rows[count, column] = entries[n % CAPACITY, column]
+            # Entries may come without their RMS, and then their effort stands for it.
+            has_rms = entries.shape[1] > AMPLITUDE
+            rows[count, AMPLITUDE] = entries[n % CAPACITY, AMPLITUDE] if has_rms else np.exp(rows[count, EFFORT])
             rows[count, EFFORT] -= mean
             rows[count, _WEIGHT] = 1.0
             count += 1
