@@ -78,7 +78,7 @@ class RestLevel:
         self.quietest = np.where(lower, lasting, self.quietest)
         self._white_share = np.where(lower, features.white_share, self._white_share)
         self._loudest = np.fmax(self._loudest, np.minimum(before, amplitude))
-        shares = np.log(np.fmax([features.white_share, features.rumble_share], _LEAST_SHARES))
+        shares = np.log(np.fmax(np.broadcast_arrays(features.white_share, features.rumble_share), _LEAST_SHARES))
         _add_second(_LEVELS[:-1].searchsorted(amplitude), amplitude, shares, self._seconds, self._noise_sums)
 
         effort_from = np.where(has_spectra, EFFORT_CONTRAST, ENVELOPE_CONTRAST) * self.quietest
