@@ -1,4 +1,4 @@
-"""Keeps the import paths of earlier releases working. Importing this package is enough."""
+"""Keeps the import paths and calls of earlier releases working. Importing this package is enough."""
 
 import sys
 from collections.abc import Callable, Sequence
@@ -9,9 +9,9 @@ from operator import attrgetter
 from types import ModuleType
 from typing import Any
 
-from myowatch_moved.table import ARGUMENTS, ATTRIBUTES, MODULES, NAMES
+from myowatch_moved.table import ARGUMENTS, ATTRIBUTES, MEMBERS, MODULES, NAMES
 
-_WITH_OLD_NAMES = {old.partition(":")[0] for old in (*NAMES, *ATTRIBUTES, *ARGUMENTS)}
+_WITH_OLD_NAMES = {old.partition(":")[0] for old in (*NAMES, *ATTRIBUTES, *MEMBERS, *ARGUMENTS)}
 
 
 def _old_name(module: str, name: str) -> Any:
@@ -48,6 +48,10 @@ class _OldNamesLoader(SourceFileLoader):
             home, _, class_name = place.partition(":")
             for old, new in renamed.items() if home == self.name else ():
                 setattr(getattr(module, class_name), old, _alias_of(new))
+        for place, names in MEMBERS.items():
+            home, _, class_name = place.partition(":")
+            for name in names if home == self.name else ():
+                setattr(getattr(module, class_name), name, getattr(import_module("myowatch_moved.members"), name))
         for place, renamed in ARGUMENTS.items():
             home, _, dotted = place.partition(":")
             if home == self.name:

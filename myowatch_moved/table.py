@@ -64,12 +64,12 @@ MODULES = {
     "dsp.work_log": "dsp.fatigue.work_log",
 }
 
-# Names that changed, or that went elsewhere than the rest of their module.
+# Names that changed, or that went elsewhere than the rest of their module. One whose call changed leads to a stand-in.
 NAMES = {
-    "app.report.document:listed": "app.wording:listed",
     "app.analysis.analysis:Track": "app.analysis.analysis:SourceAnalysis",
     "app.analysis.analysis:TrackedMuscle": "app.analysis.analysis:AnalysedMuscle",
     "app.analysis.courses:TrackCourses": "app.analysis.time_courses:TimeCourses",
+    "app.analysis.offline:MAINS_SEARCH_BLOCKS": "app.analysis.feeding:MAINS_SEARCH_BLOCKS",
     "app.analysis.offline:Choices": "app.analysis.offline:AnalysisOptions",
     "app.analysis.readout:readout": "app.live.current_measures:describe_measures",
     "app.commands.options:choices_from": "app.commands.options:analysis_options",
@@ -78,19 +78,43 @@ NAMES = {
     "app.live.run:Run": "app.live.run:MonitoringRun",
     "app.live.snapshot:TrackView": "app.live.snapshot:SourceView",
     "app.live.tap:Tap": "app.live.ring_reader:RingReader",
+    "app.report.document:listed": "app.wording:listed",
+    "app.review:Spans": "app.analysis.timeline:Spans",
+    "app.study.example:CHAIRS": "app.study.examples.grids:CHAIRS",
+    "app.study.example:DAYS": "myowatch_moved.stand_ins:DAYS",
+    "app.study.example:SUBJECTS": "myowatch_moved.stand_ins:SUBJECTS",
+    "app.study.example:TRIALS": "myowatch_moved.stand_ins:TRIALS",
+    "app.study.example:TRIAL_S": "myowatch_moved.stand_ins:TRIAL_S",
+    "app.study.example:TRUE_DECREMENT": "app.study.examples.grids:TRUE_DECREMENT",
+    "app.study.table:AMPLITUDES": "myowatch_moved.stand_ins:AMPLITUDES",
     "drivers.files.matlab_variables:StoredArray": "drivers.files.hdf5_variables:StoredArray",
+    "drivers.files.matlab_variables:read_variables": "myowatch_moved.stand_ins:read_variables",
     "drivers.files.tables.body:MOST_BAD_SHARE": "drivers.files.tables.body:MOST_UNREADABLE_ROW_SHARE",
+    "drivers.quattrocento.driver:CONNECT_WITHIN_S": "drivers.network.sockets:CONNECT_WITHIN_S",
+    "drivers.quattrocento.driver:DRAIN_WITHIN_S": "drivers.network.sockets:DRAIN_WITHIN_S",
+    "drivers.quattrocento.driver:GATHER_S": "drivers.network.source:GATHER_S",
+    "drivers.quattrocento.driver:LOW_BUFFER_SHOWN_FOR_S": "drivers.network.source:PASSING_NOTICE_S",
+    "drivers.quattrocento.driver:QUIET_S": "drivers.network.sockets:QUIET_S",
+    "dsp.activity:Activity": "myowatch_moved.stand_ins:Activity",
     "dsp.activity:ActivityWatch": "dsp.fatigue.activity:ActivityClassifier",
     "dsp.activity:FLAW_SENTENCES": "dsp.fatigue.status:FLAW_SENTENCES",
     "dsp.activity:MOST_BAD_SHARE": "dsp.fatigue.activity:MOST_BAD_ELECTRODE_SHARE",
     "dsp.conditioning:Conditioner": "dsp.conditioning.conditioner:Conditioner",
-    "dsp.electrodes:ElectrodeWatch": "dsp.conditioning.electrodes:ElectrodeChecker",
+    "dsp.electrodes:ElectrodeWatch": "myowatch_moved.stand_ins:ElectrodeWatch",
+    "dsp.electrodes:FLAT_RATIO": "dsp.conditioning.grid_faults:FLAT_RATIO",
     "dsp.electrodes:MOST_BAD_SHARE": "dsp.conditioning.electrodes:MOST_REPLACED_SHARE",
+    "dsp.electrodes:NOISY_RATIO": "dsp.conditioning.grid_faults:NOISY_RATIO",
+    "dsp.filters:CausalFilter": "myowatch_moved.stand_ins:CausalFilter",
+    "dsp.heartbeat:HeartbeatCanceller": "myowatch_moved.stand_ins:HeartbeatCanceller",
+    "dsp.limits:Limits": "myowatch_moved.stand_ins:Limits",
     "dsp.meter:Meter": "dsp.epoch_builder:EpochBuilder",
     "dsp.reading:Reader": "dsp.fatigue.features:FeatureExtractor",
     "dsp.reading:Reading": "dsp.fatigue.features:FatigueFeatures",
+    "dsp.rules.fall_fit:ERROR": "dsp.rules.fall_fit:SECOND_ERROR",
     "dsp.rules.rule:REST": "dsp.rules.rule:NEEDS_REST",
+    "dsp.spectra:SpectrumReader": "myowatch_moved.stand_ins:SpectrumReader",
     "dsp.totals:Totals": "dsp.measures.recording_totals:RecordingTotals",
+    "dsp.trends:block_means": "myowatch_moved.stand_ins:block_means",
     "dsp.warden:Warden": "dsp.fatigue.monitor:FatigueMonitor",
 }
 
@@ -104,12 +128,27 @@ ATTRIBUTES = {
     "dsp.pipeline:Pipeline": {"meter": "epoch_builder", "warden": "fatigue_monitor"},
 }
 
+# For each class, the released attributes and methods that members.py gives back to it.
+MEMBERS = {
+    "app.live.analysis_thread:AnalysisThread": ["forces"],
+    "app.live.run:MonitoringRun": ["lost_before"],
+    "dsp.fatigue.activity:Activity": ["awoke"],
+    "dsp.history:History": ["set_states"],
+    "dsp.kernels.periodogram:Periodogram": ["width_for"],
+}
+
 # For each function or method, an argument's old name and its new one.
 ARGUMENTS = {
+    "app.analysis.analysis:AnalysedMuscle.__init__": {"track": "source_analysis"},
     "app.analysis.time_courses:TimeCourses.__init__": {"track": "source_analysis"},
     "app.analysis.time_courses:liu_averages": {"courses": "time_courses"},
+    "app.live.analysis_thread:AnalysisThread.__init__": {"taps": "ring_readers"},
+    "app.live.pending_warnings:PendingWarnings.__init__": {"run": "timeline"},
     "app.live.recorder:Recorder.__init__": {"taps": "ring_readers"},
+    "app.live.ring_reader:RingReader.__init__": {"position": "start"},
+    "app.live.run:MonitoringRun.__init__": {"positions": "cuts"},
     "app.live.snapshot:view_of": {"track": "source_analysis"},
+    "dsp.fatigue.activity:ActivityClassifier.look": {"reading": "features"},
     "dsp.fatigue.work_log:WorkLog.add": {"reading": "features"},
     "dsp.preview:Preview.__init__": {"meter": "epoch_builder"},
 }

@@ -46,6 +46,7 @@ class SourceAnalysis:
     due: list[Event] = field(default_factory=list)
     # By muscle, the calibration values that the user chose afterwards, which those of the day do not replace.
     fixed: dict[int, list[dict[str, float | str]]] = field(default_factory=dict)
+    analysis: "Analysis" = field(init=False, repr=False, compare=False)
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,10 @@ class AnalysedMuscle:
     setup: Muscle
     source_analysis: SourceAnalysis
     index: int
-    analysis: "Analysis" = field(repr=False, compare=False)
+
+    @property
+    def analysis(self) -> "Analysis":
+        return self.source_analysis.analysis
 
     @property
     def name(self) -> str:
@@ -121,7 +125,7 @@ class Analysis:
                 self.source_analyses[name] = self._analyse_source(name, muscles, live)
                 places |= {muscle.name: index for index, muscle in enumerate(muscles)}
         self.muscles = [
-            AnalysedMuscle(one, self.source_analyses[one.source], places[one.name], self) for one in setup.muscles
+            AnalysedMuscle(one, self.source_analyses[one.source], places[one.name]) for one in setup.muscles
         ]
         wanted = {(one.force_source or one.source, one.force_channel) for one in setup.muscles if one.force_channel}
         self.forces = {
@@ -226,6 +230,7 @@ class Analysis:
             if muscle.bad_channels:
                 pipeline.epoch_builder.electrodes.overrides |= {n - 1: True for n in parse_numbers(muscle.bad_channels)}
         source_analysis = SourceAnalysis(name, info, pipeline, Preview(pipeline.epoch_builder) if live else None)
+        source_analysis.analysis = self
         if setup.stimulation_hz:
             stimuli = trigger if setup.trigger_marks == "stimuli" else None
             source_analysis.m_waves = MWaveCollector(layouts, info.rate_hz, scale, setup.stimulation_hz, stimuli)

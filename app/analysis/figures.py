@@ -1,19 +1,29 @@
 """Typed results, and their JSON."""
 
+from collections.abc import Iterator, Mapping
 from dataclasses import fields, is_dataclass
-from typing import Any
+from typing import Any, cast
 
 from app.events import plain
 
 
-class Figures:
-    """The base of the result dataclasses. A field's name is its JSON key, and `figures["name"]` reads it too.
+class Figures(Mapping[str, Any]):
+    """The base of the result dataclasses. A field's name is its JSON key, and they can be read as dicts are.
 
     What could not be measured is NaN for a number and None for anything else. Both are null in JSON.
     """
 
     def __getitem__(self, name: str) -> Any:
-        return getattr(self, name)
+        try:
+            return getattr(self, name)
+        except AttributeError as error:
+            raise KeyError(name) from error
+
+    def __iter__(self) -> Iterator[str]:
+        return (field.name for field in fields(cast(Any, self)))
+
+    def __len__(self) -> int:
+        return len(fields(cast(Any, self)))
 
 
 def as_json(value: Any) -> Any:

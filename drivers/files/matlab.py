@@ -10,7 +10,7 @@ from drivers.files import labchart
 from drivers.files.cut_short import keep_what_is_whole
 from drivers.files.matlab_arrays import read_arrays
 from drivers.files.matlab_facts import Variables
-from drivers.files.matlab_variables import is_version_4, read_variables
+from drivers.files.matlab_variables import is_version_4, read_surviving_variables
 from drivers.files.matrix import Matrix
 from drivers.files.recording import FileOptions, Recording, Stream, opening, without_filler
 from drivers.grid_maps import place_grid
@@ -34,7 +34,7 @@ def recognises(path: Path, head: bytes) -> bool:
 
 def read(path: Path, options: FileOptions) -> Recording:
     with opening(path, "MATLAB") as recording:
-        variables, is_cut = read_variables(recording)
+        variables, is_cut = read_surviving_variables(recording)
         if {"Data", "Description", "SamplingFrequency"} <= variables.keys():
             recording.format, recording.streams = "OT Bioelettronica .mat", [_otb_export(path, variables)]
         elif "myowatch" in str(variables.get("written_by")) and variables.keys() >= _OWN_VARIABLES:

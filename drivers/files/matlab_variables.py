@@ -33,7 +33,7 @@ def is_version_4(head: bytes) -> bool:
     return False
 
 
-def read_variables(recording: Recording) -> tuple[Variables, bool]:
+def read_surviving_variables(recording: Recording) -> tuple[Variables, bool]:
     """The variables, and whether the file is cut short. Lost numbers are NaN then.
 
     Numbers are arrays without their axes of length 1, or StoredArrays. Texts are lists of str.

@@ -69,13 +69,14 @@ class Heading:
     rate_hint: str = ""
     names_line: int | None = None
     notes: list[str] = field(default_factory=list)
-    gains: list[str] = field(default_factory=list)  # as they are written
     ends_at_text: bool = False  # another table may follow
     has_side_table: bool = False  # cells right of the named columns are no samples
-    rows_without_samples: int = 0  # of numbers, at the top
-    keys_that_must_hold: tuple[str, ...] = ()  # a later block that says otherwise under one of these is not read
+    must_be_whole: bool = False  # a released argument; a table that is cut short is now always read, with a note
     zeros_are_unused: bool = False
     unpadded_milliseconds: bool = False
+    gains: list[str] = field(default_factory=list)  # as they are written
+    rows_without_samples: int = 0  # of numbers, at the top
+    keys_that_must_hold: tuple[str, ...] = ()  # a later block that says otherwise under one of these is not read
 
 
 def is_unit(text: str) -> bool:
