@@ -1,6 +1,7 @@
 """Whether each muscle is working, relaxed, or hidden by a flaw in its signal."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from dsp.fatigue.features import LOWEST_HZ, FatigueFeatures
 from dsp.fatigue.rest_level import EFFORT_CONTRAST, RestLevel
 from dsp.fatigue.status import Flaw
 from dsp.judgement import Judgement
+from dsp.kernels.compiler import kernel, step
 
 # Clipping this much raises the frequency by about 2 %.
 MOST_CLIPPED_SHARE = 0.08
@@ -54,11 +56,10 @@ class Activity:
         """Relaxed for some seconds."""
         return self.relaxed_s >= SETTLE_EPOCHS
 
-
-def _blended(usual: np.ndarray, level: np.ndarray, working: np.ndarray) -> np.ndarray:
-    """The usual level of the muscles, moved a little towards that of the ones that are working."""
-    blended = np.where(np.isnan(usual), level, 0.95 * usual + 0.05 * level)
-    return np.where(working & np.isfinite(level), blended, usual)
+    @cached_property
+    def found_rest(self) -> list[int]:
+        """The muscles that have a `was_rest_under`."""
+        return list(np.isfinite(self.was_rest_under).nonzero()[0].tolist())
 
 
 class ActivityClassifier:
@@ -104,40 +105,40 @@ class ActivityClassifier:
         quiet = (amplitude < rest_under) | ((amplitude < self.rest_level.rest_under) & ~knows_floor)
         # An envelope may well sit on zero at rest. In raw EMG that is a dead lead.
         quiet |= flat & ~self._has_spectra & (epoch.rms < self._usual / 3)
-        relaxed = (self._only_noise(features, features.noise_like & ~drowned & epoch.valid) | quiet) & epoch.valid
+        only_noise = features.noise_like & ~drowned & epoch.valid
+        _add_same_noise(features.amplitude, features.white_share, self._flat_for, self._flat_noise, only_noise)
+        relaxed = (only_noise | quiet) & epoch.valid
         # What is left of a subtracted heartbeat is slow, and is no sign of a loose electrode.
         left_over = _HEARTBEAT_LEFT * (np.fmax(heartbeat_rms, 0) / np.fmax(amplitude, 1e-30)) ** 2
 
-        flaw = np.zeros(len(flat), np.int64)
-        flaw[drowned & ~relaxed] = Flaw.NOISE
-        flaw[self._rumbles(features.rumble_share - left_over, ~relaxed & spectral)] = Flaw.MOVEMENT
-        flaw[(epoch.bad_share > MOST_BAD_ELECTRODE_SHARE) & ~all_bad] = Flaw.ELECTRODES
-        flaw[all_bad & (epoch.clipped_share <= CLIPPED_SHARE)] = Flaw.HUM
-        flaw[epoch.clipped_share > MOST_CLIPPED_SHARE] = Flaw.CLIPPING
-        flaw[flat & ~relaxed] = Flaw.FLAT
-        flaw[~epoch.valid] = Flaw.GAP
-        flaw[epoch.knocked] = Flaw.MOVEMENT
+        rumbles, flaw = np.empty(len(flat), bool), np.empty(len(flat), np.int64)
+        rumble_share, active = features.rumble_share - left_over, ~relaxed & spectral
+        _find_rumbles(rumble_share, active, self._epochs, self._usual_rumble, self._rumbled, rumbles)
+        shares = epoch.bad_share, epoch.clipped_share
+        _name_flaws(epoch.valid, epoch.knocked & ~epoch.valid, *shares, flat, drowned, rumbles, relaxed, flaw)
         sound, clipping = flaw == 0, flaw == Flaw.CLIPPING.value
         working = ~relaxed & (sound | clipping)
         self._relaxed_for = np.where(working, 0, self._relaxed_for + relaxed)
 
         level = np.where(sound | (flaw == Flaw.MOVEMENT.value) | clipping, amplitude, np.nan)
         was_rest_under = self.rest_level.learn(level, features, self._has_spectra, one_percent)
-        self._usual = _blended(self._usual, amplitude, sound & working)
-        noise = amplitude * np.sqrt(np.maximum(features.white_share, 0))
-        self._usual_noise = _blended(self._usual_noise, noise, sound & working)
+        at_work, poor = sound & working, np.empty_like(flaw)
+        _blend(self._usual, amplitude, at_work)
+        _blend(self._usual_noise, amplitude * np.sqrt(np.maximum(features.white_share, 0)), at_work)
+        _find_lasting(flaw, self._flawed, self._flaw, self._flawed_for, self._clean_for, poor)
         faint = (features.white_share > FAINT_NOISE_SHARE) | (heartbeat_rms > FAINT_HEARTBEAT_RATIO * amplitude)
         effort = amplitude > EFFORT_CONTRAST * self.rest_level.quietest
         faint |= (features.rumble_share > self._faint_rumble_share) & ~effort
-        too_light = self._mostly(faint, sound & working)
+        _follow_faintness(faint, at_work, self._faint_share, self._too_light)
+        too_light = self._too_light.copy()
         unless_relaxed = np.where(sound, Judgement.WORKING.value, Judgement.FLAWED.value)
         return Activity(
             judgement=np.where(relaxed, Judgement.REST.value, unless_relaxed),
             working=working,
             relaxed=relaxed,
-            usable=working & sound & ~faint & ~too_light & np.isfinite(features.log_frequency + features.log_effort),
+            usable=at_work & ~(faint | too_light) & np.isfinite(features.log_frequency + features.log_effort),
             relaxed_s=self._relaxed_for,
-            poor=self._lasting(flaw),
+            poor=poor,
             too_light=too_light,
             heartbeat=np.isfinite(heartbeat_rms),
             has_spectra=self._has_spectra,
@@ -150,33 +151,116 @@ class ActivityClassifier:
         judgement = np.full(len(heartbeat), Judgement.CALIBRATING)
         return Activity(judgement, no, no, no, zero, zero, no, heartbeat, self._has_spectra, unknown)
 
-    def _only_noise(self, features: FatigueFeatures, looks_flat: np.ndarray) -> np.ndarray:
-        self._flat_for = np.where(looks_flat, self._flat_for + 1, 0)
-        self._flat_noise = np.where(self._flat_for >= _SURELY_FLAT_EPOCHS, features.amplitude, self._flat_noise)
-        as_quiet = features.amplitude < _SAME_NOISE_RATIO * self._flat_noise
-        return np.asarray(looks_flat | (as_quiet & (features.white_share > _SAME_NOISE_SHARE)))
 
-    def _mostly(self, faint: np.ndarray, working: np.ndarray) -> np.ndarray:
-        self._faint_share += np.where(working, (faint - self._faint_share) / 5, 0)
-        self._too_light = self._faint_share > np.where(self._too_light, 0.3, 0.6)
-        return self._too_light
+@kernel
+def _add_same_noise(
+    amplitude: np.ndarray, white_share: np.ndarray, flat_for: np.ndarray, noise: np.ndarray, only_noise: np.ndarray
+) -> None:
+    """`only_noise` marks the spectra that look flat. Learn their level as `noise`, and mark what is like that too."""
+    for n in range(len(amplitude)):
+        flat_for[n] = flat_for[n] + 1 if only_noise[n] else 0
+        if flat_for[n] >= _SURELY_FLAT_EPOCHS:
+            noise[n] = amplitude[n]
+        if amplitude[n] < _SAME_NOISE_RATIO * noise[n] and white_share[n] > _SAME_NOISE_SHARE:
+            only_noise[n] = True
 
-    def _rumbles(self, share: np.ndarray, active: np.ndarray) -> np.ndarray:
-        now = active & (share > np.minimum(np.maximum(6 * self._usual_rumble, RUMBLE_SHARE[0]), RUMBLE_SHARE[1]))
-        # Small steps towards each share find the median over several minutes, and a knock barely moves it.
-        step = np.maximum(0.01, 2 / (self._epochs + 5))
-        self._usual_rumble *= np.exp(np.where(active, step, 0) * np.where(share > self._usual_rumble, 1, -1))
-        self._usual_rumble = np.maximum(self._usual_rumble, RUMBLE_SHARE[0] / 12)
+
+@kernel
+def _find_rumbles(
+    share: np.ndarray, active: np.ndarray, epochs: np.ndarray, usual: np.ndarray, lately: np.ndarray, found: np.ndarray
+) -> None:
+    """Fill `found`, and move on each muscle's `usual` share of rumble and the marks of its last epochs."""
+    for n in range(len(share)):
+        now = active[n] and share[n] > min(max(6 * usual[n], RUMBLE_SHARE[0]), RUMBLE_SHARE[1])
+        if active[n]:
+            # Small steps towards each share find the median over several minutes, and a knock barely moves it.
+            size = max(0.01, 2 / (epochs[n] + 5))
+            usual[n] = max(usual[n] * np.exp(size if share[n] > usual[n] else -size), RUMBLE_SHARE[0] / 12)
         # A loose electrode dips under the limit now and then; a knock spoils two epochs at most.
-        lingering = self._rumbled.sum(axis=1) > 2
-        self._rumbled = np.concatenate([self._rumbled[:, 1:], now[:, None]], axis=1)
-        return np.asarray(now | (active & lingering))
+        found[n] = now or (active[n] and _count(lately[n]) > 2)
+        _push(lately[n], now)
 
-    def _lasting(self, flaw: np.ndarray) -> np.ndarray:
-        flawed = flaw > 0
-        self._flawed = np.concatenate([self._flawed[:, 1:], flawed[:, None]], axis=1)
-        self._flaw = np.where(flawed, flaw, self._flaw)
-        self._flawed_for = np.where(flawed, self._flawed_for + 1, 0)
-        self._clean_for = np.where(flawed, 0, self._clean_for + 1)
-        often = (2 * self._flawed.sum(axis=1) >= _MEMORY_EPOCHS) & (self._clean_for < SETTLE_EPOCHS)
-        return np.where(often | (self._flawed_for >= SETTLE_EPOCHS), self._flaw, Flaw.NONE.value)
+
+@kernel
+def _name_flaws(
+    valid: np.ndarray,
+    knocked: np.ndarray,
+    bad_share: np.ndarray,
+    clipped_share: np.ndarray,
+    flat: np.ndarray,
+    drowned: np.ndarray,
+    rumbles: np.ndarray,
+    relaxed: np.ndarray,
+    flaws: np.ndarray,
+) -> None:
+    """Fill `flaws` with the first that each muscle has."""
+    for n in range(len(flaws)):
+        if knocked[n]:
+            flaws[n] = Flaw.MOVEMENT.value
+        elif not valid[n]:
+            flaws[n] = Flaw.GAP.value
+        elif flat[n] and not relaxed[n]:
+            flaws[n] = Flaw.FLAT.value
+        elif clipped_share[n] > MOST_CLIPPED_SHARE:
+            flaws[n] = Flaw.CLIPPING.value
+        elif bad_share[n] >= 1 and clipped_share[n] <= CLIPPED_SHARE:
+            flaws[n] = Flaw.HUM.value
+        elif MOST_BAD_ELECTRODE_SHARE < bad_share[n] < 1:
+            flaws[n] = Flaw.ELECTRODES.value
+        elif rumbles[n]:
+            flaws[n] = Flaw.MOVEMENT.value
+        elif drowned[n] and not relaxed[n]:
+            flaws[n] = Flaw.NOISE.value
+        else:
+            flaws[n] = Flaw.NONE.value
+
+
+@kernel
+def _find_lasting(
+    flaws: np.ndarray,
+    lately: np.ndarray,
+    latest: np.ndarray,
+    flawed_for: np.ndarray,
+    clean_for: np.ndarray,
+    poor: np.ndarray,
+) -> None:
+    """Move the four records of earlier `flaws` on, and fill `poor` with the latest where flaws have lasted."""
+    for n in range(len(flaws)):
+        _push(lately[n], flaws[n] > 0)
+        if flaws[n] > 0:
+            latest[n], flawed_for[n], clean_for[n] = flaws[n], flawed_for[n] + 1, 0
+        else:
+            flawed_for[n], clean_for[n] = 0, clean_for[n] + 1
+        often = 2 * _count(lately[n]) >= _MEMORY_EPOCHS and clean_for[n] < SETTLE_EPOCHS
+        poor[n] = latest[n] if often or flawed_for[n] >= SETTLE_EPOCHS else Flaw.NONE.value
+
+
+@kernel
+def _blend(usual: np.ndarray, level: np.ndarray, working: np.ndarray) -> None:
+    """Move the `usual` level of the muscles that are working a little towards their own."""
+    for n in range(len(usual)):
+        if working[n] and np.isfinite(level[n]):
+            usual[n] = level[n] if np.isnan(usual[n]) else 0.95 * usual[n] + 0.05 * level[n]
+
+
+@kernel
+def _follow_faintness(faint: np.ndarray, working: np.ndarray, share: np.ndarray, too_light: np.ndarray) -> None:
+    for n in range(len(faint)):
+        if working[n]:
+            share[n] += (faint[n] - share[n]) / 5
+        too_light[n] = share[n] > (0.3 if too_light[n] else 0.6)
+
+
+@step
+def _push(marks: np.ndarray, newest: bool) -> None:
+    for n in range(len(marks) - 1):
+        marks[n] = marks[n + 1]
+    marks[-1] = newest
+
+
+@step
+def _count(marks: np.ndarray) -> int:
+    count = 0
+    for n in range(len(marks)):
+        count += marks[n]
+    return count

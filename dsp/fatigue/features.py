@@ -8,6 +8,7 @@ from scipy import signal
 from dsp.conditioning.filters import band_pass, mains_lines
 from dsp.conditioning.mains import MAINS_HZ
 from dsp.epoch import TENTHS, Epoch
+from dsp.kernels.compiler import kernel
 from dsp.measures.spectra import LineBridge
 from dsp.settings import Processing
 
@@ -27,6 +28,10 @@ class FatigueFeatures:
     rumble_share: np.ndarray  # the power under half the high-pass frequency, over that of the band
     noise_like: np.ndarray  # the spectrum is nearly flat
     white_share: np.ndarray = field(default_factory=lambda: np.array(np.nan))  # of the power, what white noise explains
+
+    def __post_init__(self) -> None:
+        if self.white_share.ndim == 0:
+            object.__setattr__(self, "white_share", np.full(len(self.amplitude), self.white_share))
 
 
 class FeatureExtractor:
@@ -59,21 +64,41 @@ class FeatureExtractor:
         self._last_tenths: np.ndarray | None = None
 
     def read(self, epoch: Epoch) -> FatigueFeatures:
-        sums = self._weights @ epoch.spectrum.T
-        (with_mains, power, moment, rumble), densities = sums[:4], sums[4:]
-        # White noise can be no higher than either end of the band. The low end is the less certain.
-        white = np.minimum(densities[-1], 1.5 * densities[0])
         tenths = np.fmax(epoch.tenths_rms, 0, dtype=np.float64) ** 2
         recent = np.concatenate([(tenths if self._last_tenths is None else self._last_tenths)[TENTHS // 2 :], tenths])
         self._last_tenths = tenths
-        with np.errstate(invalid="ignore", divide="ignore"):
-            own = power - white * self._white_power
-            while_on = (_TENTH_WEIGHTS @ recent**2) / (_TENTH_WEIGHTS @ recent)
-            return FatigueFeatures(
-                log_frequency=(moment - white * self._white_moment) / own,
-                log_effort=np.log(while_on * own / np.maximum(with_mains, power)) / 2,
-                amplitude=epoch.rms * np.sqrt(np.fmin(power / with_mains, 1)),
-                rumble_share=rumble / power,
-                white_share=1 - own / power,
-                noise_like=(white > self._flat_from * densities.max(axis=0)) | (own < 0.15 * power),
-            )
+        sums, white = epoch.spectrum @ self._weights.T, (self._white_power, self._white_moment)
+        found, noise_like = np.empty((5, len(sums))), np.empty(len(sums), bool)
+        _read(sums, epoch.rms, recent, white, self._flat_from, found, noise_like)
+        return FatigueFeatures(found[0], found[1], found[2], found[3], noise_like, white_share=found[4])
+
+
+@kernel
+def _read(
+    sums: np.ndarray,
+    rms: np.ndarray,
+    recent: np.ndarray,
+    in_white: tuple[float, float],
+    flat_from: float,
+    found: np.ndarray,
+    noise_like: np.ndarray,
+) -> None:
+    """Fill the rows of `found` with the FatigueFeatures that are numbers, in their order.
+
+    `recent` is the power of the last tenths, and `in_white` the power and moment of white noise of density 1.
+    """
+    for n in range(len(sums)):
+        with_mains, power, moment, rumble, densities = sums[n, 0], sums[n, 1], sums[n, 2], sums[n, 3], sums[n, 4:]
+        # White noise can be no higher than either end of the band. The low end is the less certain.
+        white, densest = np.minimum(densities[-1], 1.5 * densities[0]), densities[0]
+        for density in densities:
+            densest = np.maximum(densest, density)
+        own, weighted, weighted_squares = power - white * in_white[0], 0.0, 0.0
+        for tenth in range(len(recent)):
+            weighted += _TENTH_WEIGHTS[tenth] * recent[tenth, n]
+            weighted_squares += _TENTH_WEIGHTS[tenth] * recent[tenth, n] ** 2
+        found[0, n] = (moment - white * in_white[1]) / own
+        found[1, n] = np.log(weighted_squares / weighted * own / np.maximum(with_mains, power)) / 2
+        found[2, n] = rms[n] * np.sqrt(np.fmin(power / with_mains, 1.0))
+        found[3, n], found[4, n] = rumble / power, 1 - own / power
+        noise_like[n] = white > flat_from * densest or own < 0.15 * power

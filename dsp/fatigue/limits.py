@@ -5,6 +5,7 @@ import numpy as np
 from dsp.epoch import Epoch
 from dsp.fatigue.activity import Activity
 from dsp.fatigue.status import LOAD_LIMIT, WORK_LIMIT
+from dsp.kernels.compiler import kernel
 from dsp.measures.exposure import Calibration
 from dsp.rules.rule import duration_words
 from dsp.settings import Alerting
@@ -23,6 +24,41 @@ class LimitSettings:
         self.allowed_s[np.isnan(self.load_rms), 0] = np.inf
         self.break_s = np.array([one.break_s for one in alerting])
         self.lacks_mvc = np.isfinite(self.percent) & np.isnan(self.load_rms)
+
+
+@kernel
+def _run_clocks(
+    working: np.ndarray,
+    relaxed: np.ndarray,
+    rms: np.ndarray,
+    load_rms: np.ndarray,
+    duration_s: float,
+    used_s: np.ndarray,
+    eased_s: np.ndarray,
+    loaded: np.ndarray,
+) -> None:
+    """The last three are muscle × limit. `loaded` marks the clocks that ran through work."""
+    for n in range(len(rms)):
+        loaded[n, 0], loaded[n, 1] = working[n] and rms[n] > load_rms[n], working[n]
+        eased = (working[n] or relaxed[n]) and rms[n] <= load_rms[n], relaxed[n]
+        for limit in range(2):
+            if loaded[n, limit]:
+                used_s[n, limit], eased_s[n, limit] = used_s[n, limit] + duration_s, 0
+            elif eased[limit]:
+                eased_s[n, limit] += duration_s
+        if relaxed[n] and used_s[n, 1] > 0:
+            used_s[n, 1] += duration_s
+        if np.isnan(load_rms[n]):
+            used_s[n, 0] = 0
+
+
+@kernel
+def _remember(
+    working: np.ndarray, relaxed: np.ndarray, rms: np.ndarray, levels: np.ndarray, counted: np.ndarray
+) -> None:
+    for n in range(len(rms)):
+        levels[n, counted[n] % _KEPT_EPOCHS] = rms[n] if working[n] else 0
+        counted[n] += working[n] or relaxed[n]
 
 
 class Limits:
@@ -44,18 +80,12 @@ class Limits:
 
     def add(self, epoch: Epoch, activity: Activity) -> np.ndarray:
         """Take an epoch, and say which limits are being overstepped in it."""
-        settings, counted = self.settings, activity.working | activity.relaxed
-        loaded = np.array([activity.working & (epoch.rms > settings.load_rms), activity.working]).T
-        eased = np.array([counted & (epoch.rms <= settings.load_rms), activity.relaxed]).T
-        self.eased_s[eased] += epoch.duration_s
-        self.eased_s[loaded] = 0
-        self.used_s[loaded] += epoch.duration_s
-        self.used_s[activity.relaxed & (self.used_s[:, 1] > 0), 1] += epoch.duration_s
-        self._levels[np.arange(len(counted)), self._counted % _KEPT_EPOCHS] = np.where(activity.working, epoch.rms, 0)
-        self._counted += counted
-        for muscle in np.flatnonzero(np.isfinite(activity.was_rest_under)).tolist():
+        settings, clocks = self.settings, (self.used_s, self.eased_s)
+        loaded = np.zeros(self.used_s.shape, bool)
+        _run_clocks(activity.working, activity.relaxed, epoch.rms, settings.load_rms, epoch.duration_s, *clocks, loaded)
+        _remember(activity.working, activity.relaxed, epoch.rms, self._levels, self._counted)
+        for muscle in activity.found_rest:
             self._count_work_again(muscle, activity.was_rest_under[muscle], epoch.duration_s)
-        self.used_s[np.isnan(settings.load_rms), 0] = 0
         self.used_s[self.eased_s >= settings.break_s[:, None]] = 0
         self.exceeded = (self.used_s >= settings.allowed_s) & (self.exceeded | loaded)
         return np.asarray(self.exceeded & loaded)

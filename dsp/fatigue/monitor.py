@@ -160,9 +160,9 @@ class FatigueMonitor:
             recovered = recovery.follow(epoch.duration_s, activity, levels, self._log)
             self._log.restart(recovered)
             self._armed &= ~recovered
-        at_work = (activity.poor == 0) & ~activity.resting & (activity.judgement != Judgement.CALIBRATING.value)
-        raised = self._armed & (levels == NEEDS_REST) & at_work
-        if raised.any():
+        raised = self._armed & (levels == NEEDS_REST)
+        if np.count_nonzero(raised):
+            raised &= (activity.poor == 0) & ~activity.resting & (activity.judgement != Judgement.CALIBRATING.value)
             raised &= self._clock_s - self._warned_s >= np.where(recovery.warned, REMIND_AFTER_S, QUIET_S)
             for muscle in np.flatnonzero(raised).tolist():
                 self._reasons[muscle], evidence = verdicts[muscle].explain(muscle)
@@ -175,9 +175,12 @@ class FatigueMonitor:
 
     def _limit_warnings(self, epoch: Epoch, activity: Activity) -> list[RestWarning]:
         now_s, limits = self._clock_s[:, None], self._limits
-        raised = limits.add(epoch, activity) & (now_s - self._limit_warned_s >= REMIND_AFTER_S)
-        np.copyto(self._limit_warned_s, now_s, where=raised)
+        overstepped = limits.add(epoch, activity)
         self._limit_warned_s[~limits.exceeded] = -math.inf
+        if not np.count_nonzero(overstepped):
+            return []
+        raised = overstepped & (now_s - self._limit_warned_s >= REMIND_AFTER_S)
+        np.copyto(self._limit_warned_s, now_s, where=raised)
         return [
             RestWarning(epoch.end_s, self._names[muscle], NAMES[limit], *limits.explain(limit, muscle))
             for muscle, limit in zip(*np.nonzero(raised), strict=True)

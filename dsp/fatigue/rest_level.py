@@ -3,7 +3,7 @@
 import numpy as np
 
 from dsp.fatigue.features import FatigueFeatures
-from dsp.kernels.compiler import kernel
+from dsp.kernels.compiler import kernel, step
 
 # A second this many times the quietest level is an effort.
 EFFORT_CONTRAST = 5
@@ -23,6 +23,8 @@ _LEAST_SHARES = np.array([[0.005], [1e-5]])
 REST_REACH = 0.4
 # In % MVC. Office work holds a few per cent for minutes, so only plain noise is taken for rest up to the second.
 MOST_REST, MOST_NOISY_REST = 2, 5
+# The evidence for rest. Where it is only likely, the spectra decide.
+_LIKELY, _PROVED = 1, 2
 _LEVELS = 2 ** np.arange(-35, 35, 0.25)
 
 
@@ -39,18 +41,69 @@ def _add_second(
 
 
 @kernel
-def _count_efforts(seconds: np.ndarray, effort_from: np.ndarray, found: np.ndarray) -> None:
-    """Fill the rows of `found`: all of each muscle's seconds, those of effort, and the median level of those."""
-    for muscle in range(len(seconds)):
-        total = in_efforts = so_far = 0
-        for n in range(len(_LEVELS)):
-            total += seconds[muscle, n]
-            in_efforts += seconds[muscle, n] * (effort_from[muscle] < _LEVELS[n])
-        for n in range(len(_LEVELS)):
-            so_far += seconds[muscle, n] * (effort_from[muscle] < _LEVELS[n])
-            if 2 * so_far >= in_efforts:
-                found[0, muscle], found[1, muscle], found[2, muscle] = total, in_efforts, _LEVELS[n]
-                break
+def _follow_extremes(
+    before: np.ndarray,
+    amplitude: np.ndarray,
+    white_share: np.ndarray,
+    quietest: np.ndarray,
+    white_when_quietest: np.ndarray,
+    loudest: np.ndarray,
+) -> None:
+    """A level has to last two seconds."""
+    for n in range(len(amplitude)):
+        if np.isnan(before[n] + amplitude[n]):
+            continue
+        lasting = max(before[n], amplitude[n])
+        if np.isnan(quietest[n]) or lasting < quietest[n]:
+            quietest[n], white_when_quietest[n] = lasting, white_share[n]
+        loudest[n] = max(loudest[n], min(before[n], amplitude[n]))
+
+
+@step
+def _effort_seconds(seconds: np.ndarray, effort_from: float) -> tuple[int, int, float]:
+    """Of one muscle's `seconds` at each level: all of them, those of effort, and the median level of those."""
+    total = in_efforts = so_far = 0
+    for n in range(len(_LEVELS)):
+        total += seconds[n]
+        in_efforts += seconds[n] if effort_from < _LEVELS[n] else 0
+    for n in range(len(_LEVELS)):
+        so_far += seconds[n] if effort_from < _LEVELS[n] else 0
+        if 2 * so_far >= in_efforts:
+            break
+    return total, in_efforts, _LEVELS[n]
+
+
+@kernel
+def _weigh_efforts(
+    seconds: np.ndarray,
+    efforts: np.ndarray,
+    quietest: np.ndarray,
+    loudest: np.ndarray,
+    effort_from: np.ndarray,
+    maybe_noise: np.ndarray,
+    found: np.ndarray,
+) -> None:
+    """Fill the rows of `found`: the evidence that the quietest level is rest, and how far above it rest would reach."""
+    for n in range(len(seconds)):
+        all_s, effort_s, usual_effort = _effort_seconds(seconds[n], effort_from[n])
+        usual = (efforts[n] >= USUAL_EFFORTS or effort_s >= USUAL_SECONDS) and effort_s >= USUAL_SHARE * all_s
+        noisy = maybe_noise[n] and loudest[n] > effort_from[n]
+        sure = loudest[n] > SURE_CONTRAST * quietest[n] and effort_s >= SURE_SECONDS
+        if usual and efforts[n] >= USUAL_EFFORTS:
+            found[0, n] = _PROVED
+        else:
+            found[0, n] = _LIKELY if usual or noisy or sure else 0
+        reach = (usual_effort / quietest[n]) ** REST_REACH if usual else 2.0
+        found[1, n] = quietest[n] * np.minimum(np.maximum(reach, 2.0), 8.0)
+
+
+@kernel
+def _announce(rest_under: np.ndarray, announced: np.ndarray, news: np.ndarray) -> None:
+    for n in range(len(news)):
+        if rest_under[n] > 1.2 * np.fmax(announced[n], 0.0):
+            news[n] = announced[n] = rest_under[n]
+        else:
+            news[n], announced[n] = np.nan, np.minimum(announced[n], rest_under[n])
 
 
 class RestLevel:
@@ -72,34 +125,22 @@ class RestLevel:
     ) -> np.ndarray:
         """Take a second's amplitudes, NaN where flawed, and give the resting level where it is new or has risen."""
         before, self._before = self._before, amplitude
-        # A level has to last two seconds.
-        lasting = np.maximum(before, amplitude)
-        lower = lasting < np.fmin(self.quietest, np.inf)
-        self.quietest = np.where(lower, lasting, self.quietest)
-        self._white_share = np.where(lower, features.white_share, self._white_share)
-        self._loudest = np.fmax(self._loudest, np.minimum(before, amplitude))
-        shares = np.log(np.fmax(np.broadcast_arrays(features.white_share, features.rumble_share), _LEAST_SHARES))
+        _follow_extremes(before, amplitude, features.white_share, self.quietest, self._white_share, self._loudest)
+        shares = np.log(np.fmax([features.white_share, features.rumble_share], _LEAST_SHARES))
         _add_second(_LEVELS[:-1].searchsorted(amplitude), amplitude, shares, self._seconds, self._noise_sums)
 
         effort_from = np.where(has_spectra, EFFORT_CONTRAST, ENVELOPE_CONTRAST) * self.quietest
         self._efforts += (amplitude > effort_from) & (before < 0.5 * effort_from + 0.5 * self.quietest)
-        all_s, effort_s, usual_effort = found = np.empty((3, len(amplitude)))
-        _count_efforts(self._seconds, effort_from, found)
-        usual = ((self._efforts >= USUAL_EFFORTS) | (effort_s >= USUAL_SECONDS)) & (effort_s >= USUAL_SHARE * all_s)
         maybe_noise = (self._white_share > NOISY_SHARE) | ~has_spectra
-        noisy = maybe_noise & (self._loudest > effort_from)
-        was_known = np.isfinite(self.rest_under)
-        sure = (self._loudest > SURE_CONTRAST * self.quietest) & (effort_s >= SURE_SECONDS)
-        known = was_known | (usual & (self._efforts >= USUAL_EFFORTS))
-        for muscle in np.flatnonzero((usual | noisy | sure) & ~known).tolist():
+        found, news = np.empty((2, len(amplitude))), np.empty(len(amplitude))
+        _weigh_efforts(self._seconds, self._efforts, self.quietest, self._loudest, effort_from, maybe_noise, found)
+        known = np.isfinite(self.rest_under) | (found[0] == _PROVED)
+        for muscle in ((found[0] == _LIKELY) & ~known).nonzero()[0].tolist():
             known[muscle] = not has_spectra[muscle] or self._unlike_efforts(muscle, effort_from[muscle])
-        with np.errstate(divide="ignore", invalid="ignore"):
-            reach = np.where(usual, (usual_effort / self.quietest) ** REST_REACH, 2)
         most = one_percent * np.where(maybe_noise, MOST_NOISY_REST, MOST_REST)
-        self.rest_under = np.where(known, np.fmin(self.quietest * np.minimum(np.maximum(reach, 2), 8), most), np.nan)
-        risen = self.rest_under > 1.2 * np.fmax(self._announced, 0)
-        self._announced = np.where(risen, self.rest_under, np.minimum(self._announced, self.rest_under))
-        return np.where(risen, self.rest_under, np.nan)
+        self.rest_under = np.where(known, np.fmin(found[1], most), np.nan)
+        _announce(self.rest_under, self._announced, news)
+        return news
 
     def _unlike_efforts(self, muscle: int, effort_from: float) -> bool:
         """Whether the quietest seconds have more of some noise in them than the efforts have."""

@@ -4,12 +4,36 @@ import numpy as np
 
 from dsp.fatigue.activity import Activity
 from dsp.fatigue.features import FatigueFeatures
+from dsp.kernels.compiler import kernel
 
 CAPACITY = 2048
 ENTRY = TIME_S, FREQUENCY, EFFORT, AMPLITUDE = range(4)
 # How ln frequency follows ln effort in a muscle that is not tiring: 3.5 % for each doubling.
 EFFORT_SLOPE = 0.05
 FRESH_AFTER_EPOCHS = 30
+
+
+@kernel
+def _append(new: np.ndarray, usable: np.ndarray, entries: np.ndarray, count: np.ndarray) -> None:
+    for muscle in range(len(count)):
+        if usable[muscle]:
+            for column in range(len(new)):
+                entries[muscle, count[muscle] % CAPACITY, column] = new[column, muscle]
+            count[muscle] += 1
+
+
+@kernel
+def _follow_rests(
+    working: np.ndarray, relaxed: np.ndarray, count: np.ndarray, rested: np.ndarray, fresh: np.ndarray
+) -> None:
+    for muscle in range(len(count)):
+        if working[muscle]:
+            # A twitch takes something off a rest, but does not undo it.
+            rested[muscle] = max(rested[muscle] - 10, 0)
+        elif relaxed[muscle]:
+            rested[muscle] = min(rested[muscle] + 1, FRESH_AFTER_EPOCHS)
+        if rested[muscle] == FRESH_AFTER_EPOCHS:
+            fresh[muscle] = count[muscle]
 
 
 class WorkLog:
@@ -24,17 +48,13 @@ class WorkLog:
         self._relaxed_epochs = np.zeros(muscles, np.int64)
 
     def add(self, end_s: np.ndarray | float, features: FatigueFeatures, activity: Activity) -> None:
-        for muscle in np.flatnonzero(np.isfinite(activity.was_rest_under)).tolist():
+        for muscle in activity.found_rest:
             self._drop_rest(muscle, activity.was_rest_under[muscle])
-        muscles = np.flatnonzero(activity.usable)
-        frequency = features.log_frequency - EFFORT_SLOPE * features.log_effort
-        entries = np.array([np.full(len(frequency), end_s), frequency, features.log_effort, features.amplitude]).T
-        self.entries[muscles, self.count[muscles] % CAPACITY] = entries[muscles]
-        self.count += activity.usable
-        # A twitch takes something off a rest, but does not undo it.
-        rested = self._relaxed_epochs + activity.relaxed - 10 * activity.working
-        self._relaxed_epochs = np.minimum(np.maximum(rested, 0), FRESH_AFTER_EPOCHS)
-        np.copyto(self.fresh, self.count, where=self._relaxed_epochs == FRESH_AFTER_EPOCHS)
+        entries = np.empty((len(ENTRY), len(self.count)))
+        entries[TIME_S], entries[EFFORT], entries[AMPLITUDE] = end_s, features.log_effort, features.amplitude
+        entries[FREQUENCY] = features.log_frequency - EFFORT_SLOPE * features.log_effort
+        _append(entries, activity.usable, self.entries, self.count)
+        _follow_rests(activity.working, activity.relaxed, self.count, self._relaxed_epochs, self.fresh)
 
     def restart(self, muscles: np.ndarray) -> None:
         """What has been warned about, or recovered from, is not judged again."""
