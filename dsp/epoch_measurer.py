@@ -12,6 +12,7 @@ from dsp.conditioning.montage import Differential
 from dsp.epoch import SPECTRA_FROM_HZ, STEPS_PER_EPOCH, TENTH_BITS, TENTHS, Epoch, EpochSamples
 from dsp.kernels.compiler import kernel
 from dsp.kernels.periodogram import Periodogram
+from dsp.kernels.products import RunSums
 from dsp.kernels.vectors import aligned_zeros, padded
 from dsp.layout import Wiring
 from dsp.measures.spectra import BRIDGED_HUM_RATIO, SpectrumReader
@@ -66,6 +67,7 @@ class EpochMeasurer:
         # The first of Welch's two windows begins in the middle of the epoch before.
         self._pixels, self._before = (aligned_zeros(self._length, padded(wiring.pixels)) for _ in range(2))
         self._power = aligned_zeros(len(self.frequencies_hz), padded(wiring.pixels))
+        self._by_muscle = RunSums.between(wiring.pixel_edges)
         self._follows_valid = np.zeros(len(wiring.muscles), bool)
         self._had_hum = conditioner.hum is not None
         in_microvolts = np.array([muscle.in_microvolts for muscle in wiring.muscles])
@@ -98,11 +100,12 @@ class EpochMeasurer:
         rms = wiring.muscle_sum(pixel_rms) / pixel_counts
         spectral = self.has_spectra & (rms > _SILENT_RMS) & has_window
         power, hum_rms = self._power[:, : wiring.pixels], wiring.electrode_mean(conditioner.hum_rms)
-        pooled = wiring.muscle_sum(power).T / np.where(spectral, pixel_counts * max(windows, 1), np.nan)[:, None]
+        pooled = self._by_muscle.of(self._power)
+        pooled /= np.where(spectral, pixel_counts * max(windows, 1), np.nan)[:, None]
         humming = hum_rms > BRIDGED_HUM_RATIO * rms
         spectrum = self.reader.mend(pooled, humming)
         mnf_hz, mdf_hz = self.reader.mnf_and_mdf(spectrum)
-        pixel_mnf_hz = self.reader.mnf_of_columns(power, humming[wiring.pixel_muscle])
+        pixel_mnf_hz = self.reader.mnf_of_pixels(self._power, humming[wiring.pixel_muscle])
         in_use = present & (~bad | wiring.alone)
         despite_hum = wiring.alone & (conditions == Condition.MAINS.value) & self._hum_is_harmless(seen.rms, valid)
         epoch = Epoch(

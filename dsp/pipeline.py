@@ -186,12 +186,13 @@ class Pipeline:
             "bad_share": epoch.bad_share,
             "knocked": epoch.knocked,
             "slow_tenths": epoch.slow_tenths,
-            "still": np.broadcast_to(epoch.still, len(power)),
-            "gated": np.broadcast_to(epoch.gated, len(power)),
+            "still": np.asarray(epoch.still),
+            "gated": np.asarray(epoch.gated),
             "noise_share": noise / np.where(power > 0, power, np.nan),
             **self._grid_figures(epoch, signal),
         }
-        return figures | {name: np.where(has_frequency, figures[name], np.nan) for name in FREQUENCY_COLUMNS}
+        frequencies = np.where(has_frequency, [figures[name] for name in FREQUENCY_COLUMNS], np.nan)
+        return figures | dict(zip(FREQUENCY_COLUMNS, frequencies, strict=True))
 
     def _with_frequencies_of(self, muscles: np.ndarray, epoch: Epoch) -> Epoch:
         return replace(

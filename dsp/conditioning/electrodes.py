@@ -13,6 +13,7 @@ from dsp.conditioning.grid_strays import StrayJudge
 from dsp.conditioning.inspection import CLIPPED_SHARE, Inspection, inspect
 from dsp.kernels.compiler import kernel
 from dsp.kernels.medians import median
+from dsp.kernels.vectors import ROWS_AHEAD, prefetch
 from dsp.layout import Wiring
 
 __all__ = ["CLIPPED_SHARE", "MOST_REPLACED_SHARE", "Condition", "ElectrodeChecker", "inspect", "neighbours_of"]
@@ -115,12 +116,16 @@ class ElectrodeChecker:
         part = self._wiring.electrodes_of(muscle)
         signals, rms = filtered[:, part], seen.rms[part]
         noisy, faint = self._judges[muscle].judge(filtered, part.start, rms, seen.step_rms[part], usable)
-        found[faint], found[noisy] = Condition.FLAT.value, Condition.NOISY.value
-        found[_hums_alone(hum_rms, rms, usable & ~faint)] = Condition.MAINS.value
-        pairs = pairs_of(signals, self._wiring.muscles[muscle].along_fibres.shape[1])
-        weak, bridged = self._contact_judges[muscle].judge(pairs, rms, usable & (found == 0))
-        found[bridged], found[weak] = Condition.BRIDGED.value, Condition.WEAK.value
-        found[self._stray_judges[muscle].judge(signals, pairs, rms, usable & (found == 0))] = Condition.NOISY.value
+        sound = usable.copy()
+        _mark(found, sound, faint, Condition.FLAT.value)
+        if _hum_varies(hum_rms, sound):
+            _mark(found, sound, _hums_alone(hum_rms, rms, sound), Condition.MAINS.value)
+        _mark(found, sound, noisy, Condition.NOISY.value)
+        pairs = pairs_of(filtered, part.start, self._wiring.muscles[muscle].along_fibres.shape)
+        weak, bridged = self._contact_judges[muscle].judge(pairs, rms, sound)
+        _mark(found, sound, weak, Condition.WEAK.value)
+        _mark(found, sound, bridged, Condition.BRIDGED.value)
+        _mark(found, sound, self._stray_judges[muscle].judge(signals, pairs, rms, sound), Condition.NOISY.value)
 
     def faults(self) -> dict[str, str]:
         """The verdicts that outlast their epoch, by sample column, as JSON values."""
@@ -148,12 +153,27 @@ class ElectrodeChecker:
             _average_into(electrodes, self._repairs)
 
 
+@kernel
+def _mark(found: np.ndarray, sound: np.ndarray, faulty: np.ndarray, condition: int) -> None:
+    """Give the `faulty` electrodes their condition, unless they have one already."""
+    for n in range(len(found)):
+        if faulty[n] and sound[n]:
+            found[n], sound[n] = condition, False
+
+
+@kernel
+def _hum_varies(hum_rms: np.ndarray, usable: np.ndarray) -> bool:
+    least, most = np.inf, 0.0
+    for n in range(len(usable)):
+        if usable[n]:
+            least, most = min(least, hum_rms[n]), max(most, hum_rms[n])
+    return most > MAINS_RATIO * least
+
+
 def _hums_alone(hum_rms: np.ndarray, rms: np.ndarray, usable: np.ndarray) -> np.ndarray:
     """The electrodes with far more hum than EMG, and than most of their grid has: the sign of a poor contact."""
-    if not len(hums := hum_rms[usable]) or hums.max() <= MAINS_RATIO * hums.min():
-        return np.zeros(len(rms), bool)
     strong = usable & (hum_rms > 2 * rms)
-    return np.asarray(strong & (hum_rms > max(MAINS_RATIO * median(hums), 2 * median(rms[usable]))))
+    return np.asarray(strong & (hum_rms > max(MAINS_RATIO * median(hum_rms[usable]), 2 * median(rms[usable]))))
 
 
 @kernel
@@ -161,6 +181,7 @@ def _average_into(electrodes: np.ndarray, repairs: np.ndarray) -> None:
     """`repairs` has rows of a bad electrode and its donors, padded with -1."""
     for t in range(len(electrodes)):
         for repair in range(len(repairs)):
+            prefetch(electrodes, (t + ROWS_AHEAD) * electrodes.shape[1] + repairs[repair, 0])
             total, donors = np.float32(0), 0
             for place in range(1, repairs.shape[1]):
                 if repairs[repair, place] >= 0:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from dsp.kernels.compiler import kernel
 from dsp.layout import Wiring
 
 FROZEN_S = 0.06
@@ -23,6 +24,7 @@ class Stillness:
     def __init__(self, wiring: Wiring, rate_hz: float, has_gate: bool) -> None:
         self._watched = wiring.raw_emg[wiring.electrode_muscle] & (wiring.columns >= 0)
         self._rate_hz, self._may_have_gate, self._has_gate = rate_hz, self._watched & wiring.alone, has_gate
+        self._any_may_have_gate = bool(self._may_have_gate.any())
         self._loudest, self._closings, self._strokes = np.zeros((3, len(wiring.columns)))
         self._quietest = np.full(len(wiring.columns), np.inf)
         self._random = np.random.default_rng(0)
@@ -30,6 +32,8 @@ class Stillness:
 
     @property
     def gated(self) -> np.ndarray:
+        if not self._any_may_have_gate:
+            return self._may_have_gate
         closes = self._closings >= np.maximum(_LEAST_CLOSINGS, _CLOSINGS_PER_STROKE * self._strokes)
         learnt = closes & (self._quietest > _FADED_SHARE * self._loudest)
         return np.asarray(self._may_have_gate & (learnt | self._has_gate))
@@ -77,14 +81,23 @@ def frozen_channels(raw: np.ndarray, rate_hz: float, watched: np.ndarray, openin
     Nor is one that waits for its first value in the `opening` epoch, as wireless sensors do.
     """
     frozen, least = np.zeros(len(watched), bool), _least_samples(rate_hz)
+    suspect = np.zeros(len(watched), bool)
     # Any such stretch holds four of these rows, which spares nearly all channels the closer look.
-    few = raw[:: least // 4, : len(watched)]
-    same = few[1:] == few[:-1]
-    for channel in np.flatnonzero((same[2:] & same[1:-1] & same[:-2]).any(axis=0) & watched):
+    _mark_repeats(raw, least // 4, suspect)
+    for channel in (suspect & watched).nonzero()[0].tolist():
         values = raw[:, channel].copy()
         if (moved := values != values[0]).any():
             frozen[channel] = _freezes(values[moved.argmax() :] if opening else values, least)
     return frozen
+
+
+@kernel
+def _mark_repeats(raw: np.ndarray, apart: int, marks: np.ndarray) -> None:
+    """Mark the channels that have one value in four successive rows of every so many."""
+    for t in range(3 * apart, len(raw), apart):
+        a, b, c, d = raw[t], raw[t - apart], raw[t - 2 * apart], raw[t - 3 * apart]
+        for n in range(len(marks)):
+            marks[n] |= (a[n] == b[n]) & (a[n] == c[n]) & (a[n] == d[n])
 
 
 def _freezes(values: np.ndarray, least: int) -> bool:

@@ -45,6 +45,18 @@ def _sunken_patches(
                 sunken[patch[low if is_lower else high]] = is_lower
 
 
+@kernel
+def _may_be_bridged(by_electrode: np.ndarray, axis: np.ndarray, one: np.ndarray, pairs: np.ndarray) -> bool:
+    """Whether any of the `pairs` differs far less than half of them do. This spares most grids the closer look."""
+    least, count, far_above = np.inf, 0, 0
+    for n in range(len(pairs)):
+        if pairs[n]:
+            least, count = min(least, by_electrode[axis[n], one[n]]), count + 1
+    for n in range(len(pairs)):
+        far_above += pairs[n] and least <= np.float32(BRIDGED_RATIO**2) * by_electrode[axis[n], one[n]]
+    return 0 < count <= 2 * far_above
+
+
 class ContactJudge:
     """Finds the weak and the bridged electrodes of one grid, from the pairs that lie side by side or end to end."""
 
@@ -66,7 +78,7 @@ class ContactJudge:
         """The patches that lie a sharp step under all the electrodes around them, and yet share their waveform."""
         weak, sunken, patch = np.zeros(len(rms), bool), np.zeros(len(rms), bool), np.arange(len(rms))
         _sunken_patches(self._one, self._other, pairs, rms, patch, sunken)
-        if not sunken.any():
+        if not np.count_nonzero(sunken):
             return weak
         first_is_lower = rms[self._one] < rms[self._other]
         low, high = np.where(first_is_lower, [self._one, self._other], [self._other, self._one])
@@ -99,10 +111,11 @@ class ContactJudge:
 
         An innervation zone makes a whole row of pairs alike, so those beside each other do not stand out.
         """
-        bridged, power = np.zeros(by_electrode.shape[1], bool), by_electrode[self._axis, self._one]
-        ordered = np.sort(power[pairs])
-        if len(ordered) and ordered[0] < (least := BRIDGED_RATIO**2 * ordered[len(ordered) // 2]):
-            joined, power = pairs & (power < least), np.where(pairs, power, 0)
+        bridged = np.zeros(by_electrode.shape[1], bool)
+        if _may_be_bridged(by_electrode, self._axis, self._one, pairs):
+            power = by_electrode[self._axis, self._one]
+            ordered = np.sort(power[pairs])
+            joined, power = pairs & (power < BRIDGED_RATIO**2 * ordered[len(ordered) // 2]), np.where(pairs, power, 0)
             board = np.zeros(np.add(self._board_shape, 4))
             board[2:-2, 2:-2][self._between] = power
             down, across = np.maximum(board[:-4], board[4:])[:, 2:-2], np.maximum(board[:, :-4], board[:, 4:])[2:-2]

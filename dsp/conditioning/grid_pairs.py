@@ -5,9 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from dsp.kernels.compiler import kernel
+from dsp.kernels.vectors import prefetch
 
 # So many samples of a second are enough to compare waveforms.
 _SAMPLES = 128
+# The processor does not foresee rows so far apart, so their cache lines are asked for.
+_ROWS_AHEAD, _LINE_VALUES = 4, 16
 
 
 class Pairs(NamedTuple):
@@ -15,20 +18,24 @@ class Pairs(NamedTuple):
     power: np.ndarray  # the mean square of each electrode less the next: down, and then across. The last have no next.
 
 
-def pairs_of(signals: np.ndarray, columns: int) -> Pairs:
-    """`signals` is time × electrode, of a grid with so many columns."""
-    few = signals[:: max(1, len(signals) // _SAMPLES)].copy()
-    sums = np.zeros((2, few.shape[1]), np.float32)
-    _add_differences(few, columns, sums)
-    return Pairs(few.T, sums / len(few))
+def pairs_of(signals: np.ndarray, first: int, shape: tuple[int, ...]) -> Pairs:
+    """`signals` is C-ordered time × electrode, and the columns of a grid of this shape begin at `first`."""
+    every, power = max(1, len(signals) // _SAMPLES), np.zeros((2, shape[0] * shape[1]), np.float32)
+    few = signals[::every, first : first + power.shape[1]]
+    _add_differences(signals, every, first, shape[1], power)
+    power /= len(few)
+    return Pairs(few.T, power)
 
 
 @kernel
-def _add_differences(signals: np.ndarray, columns: int, sums: np.ndarray) -> None:
-    for t in range(len(signals)):
+def _add_differences(signals: np.ndarray, every: int, first: int, columns: int, sums: np.ndarray) -> None:
+    count, width = sums.shape[1], signals.shape[1]
+    for t in range(0, len(signals), every):
+        for ahead in range(first, first + count, _LINE_VALUES):
+            prefetch(signals, (t + _ROWS_AHEAD * every) * width + ahead)
         for axis in range(2):
-            apart = 1 if axis else columns
             # Unsigned indices need no check for negative ones, which lets this loop vectorise.
-            for n in range(np.uint64(signals.shape[1] - apart)):
-                difference = signals[t, n] - signals[t, n + np.uint64(apart)]
+            one, other = np.uint64(first), np.uint64(first + (1 if axis else columns))
+            for n in range(np.uint64(count) + one - other):
+                difference = signals[t, one + n] - signals[t, other + n]
                 sums[axis, n] += difference * difference

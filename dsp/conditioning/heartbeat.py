@@ -12,6 +12,7 @@ from dsp.conditioning.heartbeat_search import (
     slow_band,
     steady_spikes,
 )
+from dsp.kernels.products import RunSums
 from dsp.layout import MuscleLayout, Wiring
 
 SEARCH_EPOCHS = 6
@@ -104,9 +105,7 @@ class Heartbeats:
     def __init__(self, wiring: Wiring, rate_hz: float, has_spectra: np.ndarray, however_faint: bool = False) -> None:
         self._wiring, self._rate_hz, self._has_spectra = wiring, rate_hz, has_spectra
         self._least_share = 0.0 if however_faint else MATTERS_FROM_SHARE
-        self._mean_pixel = {
-            n: _runs_of(_mean_pixel_weights(wiring.muscles[n]), wiring.electrode_edges[n]) for n in wiring.grids
-        }
+        self._mean_pixels = _mean_pixels(wiring)
         self._cancellers: dict[int, HeartbeatCanceller] = {}
         self._columns = np.where([muscle.is_grid for muscle in wiring.muscles], -1, wiring.electrode_edges[:-1])
         self._section = slow_band(rate_hz) if has_spectra.any() else np.empty(0)
@@ -131,10 +130,11 @@ class Heartbeats:
         self.rms = np.zeros(len(self.found))
         for muscle, canceller in list(self._cancellers.items()):
             own, signals = electrodes[:, self._wiring.electrodes_of(muscle)], self._recent[-1][muscle].T
-            heartbeat = canceller.estimate(np.hstack([signals, own]) if muscle in self._mean_pixel else signals)
+            is_grid = self._wiring.muscles[muscle].is_grid
+            heartbeat = canceller.estimate(np.hstack([signals, own]) if is_grid else signals)
             power = np.mean(heartbeat[:, 0] ** 2)
             if power > self._least_share * np.mean(signals[:, 0] ** 2):
-                own -= heartbeat[:, 2:] if muscle in self._mean_pixel else heartbeat[:, :1]
+                own -= heartbeat[:, 2:] if is_grid else heartbeat[:, :1]
                 self.rms[muscle] = np.sqrt(power)
             if canceller.missed_epochs >= _LOST_AFTER_EPOCHS:
                 del self._cancellers[muscle]
@@ -144,8 +144,8 @@ class Heartbeats:
         # The oldest epoch's array is used again, since fresh memory for many muscles costs more than filling it.
         spare = len(self._recent) == SEARCH_EPOCHS and self._recent[0].shape[2] == len(electrodes)
         signals = self._recent[0] if spare else np.empty((len(self.found), 2, len(electrodes)))
-        for muscle, runs in self._mean_pixel.items():
-            signals[muscle, 0] = sum(electrodes[:, columns] @ weights for columns, weights in runs)
+        if self._wiring.grids:
+            signals[self._wiring.grids, 0] = self._mean_pixels.of(electrodes)
         fill_signals(electrodes, self._columns, self._section, self._filter_state, signals)
         return signals
 
@@ -174,7 +174,12 @@ def _mean_pixel_weights(grid: MuscleLayout) -> np.ndarray:
     return weights.astype(np.float32)
 
 
-def _runs_of(weights: np.ndarray, first: int) -> list[tuple[slice, np.ndarray]]:
-    """The columns and weights of each run of rows that has any. A differential's cancel, but for a grid's two ends."""
-    ends = np.flatnonzero(np.diff(weights.any(axis=1), prepend=False, append=False)).reshape(-1, 2) * weights.shape[1]
-    return [(slice(first + start, first + stop), weights.ravel()[start:stop]) for start, stop in ends.tolist()]
+def _mean_pixels(wiring: Wiring) -> RunSums:
+    """Of each grid. A differential's weights cancel but for the two ends, so only the rows with any are summed."""
+    weights, runs = np.zeros(len(wiring.columns), np.float32), []
+    for place, n in enumerate(wiring.grids):
+        own, electrodes = _mean_pixel_weights(wiring.muscles[n]), wiring.electrodes_of(n)
+        weights[electrodes] = own.ravel()
+        ends = np.flatnonzero(np.diff(own.any(axis=1), prepend=False, append=False)) * own.shape[1] + electrodes.start
+        runs += [(place, start, stop) for start, stop in ends.reshape(-1, 2).tolist()]
+    return RunSums(weights, runs, len(wiring.grids))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dsp.kernels.compiler import kernel
-from dsp.kernels.vectors import TILE, aligned_zeros, larger, load_tile, padded, smaller, store
+from dsp.kernels.vectors import ROWS_AHEAD, TILE, aligned_zeros, larger, load_tile, padded, prefetch, smaller, store
 
 CLIPPED_SHARE = 0.01
 _PATCH_ROWS = 24
@@ -50,6 +50,7 @@ def _count_held(raw: np.ndarray, highs: np.ndarray, lows: np.ndarray, flat: np.n
         # A run reaches into all three sets of rows, which spares nearly every channel the closer look.
         if not flat[channel] and (min(tops) == high or max(bottoms) == low):
             for t in range(_RUN - 1, len(raw)):
+                prefetch(raw, (t + ROWS_AHEAD) * raw.shape[1] + channel)
                 value = raw[t, channel]
                 held[channel] += value == raw[t - 1, channel] == raw[t - 2, channel] and value in (high, low)
 

@@ -12,7 +12,7 @@ from scipy import signal
 from dsp.conditioning.filters import band_pass
 from dsp.epoch import STEPS_PER_EPOCH, TENTHS
 from dsp.kernels.compiler import kernel
-from dsp.kernels.vectors import WIDTH, larger, load, padded, repeat, store
+from dsp.kernels.vectors import ROWS_AHEAD, WIDTH, larger, load, padded, prefetch, repeat, store
 from dsp.layout import Wiring
 from dsp.settings import Processing
 
@@ -143,6 +143,7 @@ def _step_means(
         for n in range(len(probes)):
             total = squares = 0.0
             for t in range(edges[step] - first, edges[step + 1] - first):
+                prefetch(samples, (t + ROWS_AHEAD) * samples.shape[1] + probes[n])
                 value = samples[np.uint64(t), np.uint64(probes[n])]
                 total, squares = total + value * share, squares + value * value * share
             means[step, n], power[step, n] = total, squares

@@ -4,6 +4,7 @@ import numpy as np
 
 from dsp.conditioning.electrodes import around
 from dsp.kernels.compiler import kernel
+from dsp.kernels.vectors import ROWS_AHEAD, prefetch
 from dsp.layout import DIFFERENCES, Wiring
 
 # The eight around a pixel, row by row with the fibres running down. Those beside it are the most like it, since they
@@ -18,6 +19,7 @@ _ROUGH_FROM = 1.4
 def _copy_columns(values: np.ndarray, targets: np.ndarray, donors: np.ndarray, gains: np.ndarray) -> None:
     for t in range(len(values)):
         for n in range(len(targets)):
+            prefetch(values, (t + ROWS_AHEAD) * values.shape[1] + targets[n])
             values[t, targets[n]] = values[t, donors[n]] * gains[n]
 
 

@@ -1,9 +1,14 @@
 """Small matrices times many channels. A BLAS would wake its threads for these, and keep them spinning."""
 
+from collections.abc import Sequence
+from itertools import pairwise
+
 import numpy as np
 
 from dsp.kernels.compiler import kernel
-from dsp.kernels.vectors import TILE, load_tile, store
+from dsp.kernels.vectors import TILE, WIDTH, lane_sum, load, load_tile, prefetch, repeat, store
+
+_PATCH_ROWS = 16
 
 
 @kernel
@@ -27,3 +32,42 @@ def multiply_add(left: np.ndarray, right: np.ndarray, out: np.ndarray) -> None:
             store(out, d * width + tile, sum_d)
             store(out, e * width + tile, sum_e)
             store(out, f * width + tile, sum_f)
+
+
+class RunSums:
+    """Weighted sums over runs of columns. Each of `runs` is (n, start, stop), and adds to the nth of `count` sums."""
+
+    def __init__(self, weights: np.ndarray, runs: Sequence[tuple[int, int, int]], count: int) -> None:
+        self._weights, self._count = weights.astype(np.float32), count
+        self._runs = np.array(runs, np.int64).reshape(-1, 3)
+
+    @classmethod
+    def between(cls, edges: np.ndarray) -> "RunSums":
+        """The plain sum of the columns between each two edges."""
+        return cls(np.ones(edges[-1]), [(n, *ends) for n, ends in enumerate(pairwise(edges))], len(edges) - 1)
+
+    def of(self, values: np.ndarray) -> np.ndarray:
+        """Sum × row, of row × column."""
+        if values.shape[1] < len(self._weights):
+            raise ValueError("the values lack some of the columns")
+        sums = np.zeros((self._count, len(values)))
+        _add_runs(np.ascontiguousarray(values, np.float32), self._weights, self._runs, sums)
+        return sums
+
+
+@kernel
+def _add_runs(values: np.ndarray, weights: np.ndarray, runs: np.ndarray, out: np.ndarray) -> None:
+    width = values.shape[1]
+    for top in range(0, len(values), _PATCH_ROWS):
+        for run in range(len(runs)):
+            n, start, stop = runs[run, 0], runs[run, 1], runs[run, 2]
+            odd_from = stop - (stop - start) % WIDTH
+            for row in range(top, min(top + _PATCH_ROWS, len(values))):
+                prefetch(values, (row + _PATCH_ROWS) * width + start)
+                lanes = repeat(np.float32(0))
+                for left in range(start, odd_from, WIDTH):
+                    lanes = lanes + load(values, row * width + left) * load(weights, left)
+                total = lane_sum(lanes)
+                for column in range(odd_from, stop):
+                    total += values[row, column] * weights[column]
+                out[n, row] += total

@@ -8,7 +8,7 @@ poorly or not at all. WIDTH fits the processor that Numba compiles for, since wi
 - `prefetch(array, index)` asks for a value that will be needed soon. The index may lie beyond the array.
 - `repeat(value)` fills every lane. Multiplying by a plain number does so by itself.
 - `widen` and `narrow` go between float32 and float64.
-- `larger` and `smaller` choose lane by lane.
+- `larger` and `smaller` choose lane by lane, and `lane_sum` adds the lanes up.
 """
 
 import operator
@@ -24,6 +24,8 @@ _STATED_FEATURES = getattr(config, "CPU_FEATURES", None)
 _FEATURES = codegen.get_host_cpu_features() if _STATED_FEATURES is None else _STATED_FEATURES
 WIDTH = 16 if "+avx512f" in _FEATURES.split(",") else 8
 TILE = 2 * WIDTH
+# The processor does not foresee a walk down one column, so such a loop asks for the row this far ahead.
+ROWS_AHEAD = 24
 _CACHE_LINE, _HUGE_PAGE = 64, 2**21
 
 
@@ -129,6 +131,16 @@ def _chooser(comparison: str) -> Any:
     return intrinsic(choose)
 
 
+def _lane_sum(_: Any, lanes: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        number = lanes.vector.element
+        name = f"llvm.vector.reduce.fadd.v{lanes.count}f{lanes.bits}"
+        function = cgutils.get_or_insert_function(builder.module, ir.FunctionType(number, [number, lanes.vector]), name)
+        return builder.call(function, [number(-0.0), values[0]], fastmath=("reassoc",))
+
+    return (types.float32 if lanes.bits == 32 else types.float64)(lanes), build
+
+
 load: Any = _loader(WIDTH)
 load_tile: Any = _loader(TILE)
 store: Any = intrinsic(_store)
@@ -138,6 +150,7 @@ widen: Any = _converter(64, "fpext")
 narrow: Any = _converter(32, "fptrunc")
 larger: Any = _chooser(">")
 smaller: Any = _chooser("<")
+lane_sum: Any = intrinsic(_lane_sum)
 
 
 def _define(operation: Any, instruction: str) -> None:

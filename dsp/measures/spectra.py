@@ -3,6 +3,7 @@
 import numpy as np
 
 from dsp.kernels.compiler import kernel
+from dsp.kernels.products import multiply_add
 
 # Hum this strong against the EMG is followed so closely that subtracting it dents the spectrum around its lines.
 BRIDGED_HUM_RATIO = 0.5
@@ -106,6 +107,16 @@ class SpectrumReader:
 
     def mnf_of_columns(self, power: np.ndarray, humming: np.ndarray | bool = True) -> np.ndarray:
         """The MNF of each column of unmended bins × channels, without the cost of mending each."""
-        total, weighted, bridged_total, bridged_weighted = self._moments @ power
-        with np.errstate(invalid="ignore", divide="ignore"):
-            return np.where(humming, bridged_weighted / bridged_total, weighted / total)
+        return _mean_of_moments(self._moments @ power, humming)
+
+    def mnf_of_pixels(self, power: np.ndarray, humming: np.ndarray) -> np.ndarray:
+        """The same but quicker, for C-ordered float32 that is `padded` beyond the pixels of `humming`."""
+        moments = np.zeros((len(self._moments), power.shape[1]), np.float32)
+        multiply_add(self._moments, power, moments)
+        return _mean_of_moments(moments[:, : len(humming)], humming)
+
+
+def _mean_of_moments(moments: np.ndarray, humming: np.ndarray | bool) -> np.ndarray:
+    total, weighted = np.where(humming, moments[2:], moments[:2])
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return np.asarray(weighted / total)

@@ -123,7 +123,7 @@ def test_picked_columns_are_numpys():
 @pytest.mark.parametrize("shape", [(5, 3), (4, 1), (1, 4)])
 def test_the_power_of_a_grids_pairs_is_numpys(shape):
     grid = np.random.default_rng(0).normal(size=(100, *shape)).astype(np.float32)
-    down, across = pairs_of(grid.reshape(100, -1), shape[1]).power.reshape(2, *shape)
+    down, across = pairs_of(grid.reshape(100, -1), 0, shape).power.reshape(2, *shape)
     np.testing.assert_allclose(down[:-1], (np.diff(grid, axis=1) ** 2).mean(axis=0), rtol=1e-5)
     np.testing.assert_allclose(across[:, :-1], (np.diff(grid, axis=2) ** 2).mean(axis=0), rtol=1e-5)
 
