@@ -60,14 +60,17 @@ def _evened(steps: np.ndarray, rows: int) -> np.ndarray:
 
 def _mirrored_rate(spectra: np.ndarray, frequencies_hz: np.ndarray) -> float | None:
     """Lines or curves between the old samples mirror the spectrum about half of the old rate, phase for phase."""
+    highest_hz = min(_HIGHEST_HZ, 1.5 * frequencies_hz[-1])
+    # No frequency above a rate is part of a pair that adds up to it.
+    spectra = spectra[:, : np.searchsorted(frequencies_hz, highest_hz, "right")]
     sizes, count = abs(spectra), spectra.shape[1]
     phases = np.divide(spectra, sizes, out=np.ones_like(spectra), where=sizes > 0)
     # The phases of every pair of frequencies with the same sum, added up. Those of true samples cancel.
-    sums = abs(np.fft.ifft(np.fft.fft(phases, 2 * count) ** 2))[:, :-1]
+    sums = np.fft.ifft(np.fft.fft(phases, 2 * count) ** 2)[:, :-1]
     pairs = count - abs(np.arange(2 * count - 1) - (count - 1))
     rates_hz = frequencies_hz[0] * np.arange(2, 2 * count + 1)
-    possible = (rates_hz >= _LOWEST_HZ) & (rates_hz < min(_HIGHEST_HZ, 1.5 * frequencies_hz[-1]))
-    agreement = np.median(sums[:, possible], axis=0) / pairs[possible]
+    possible = (rates_hz >= _LOWEST_HZ) & (rates_hz < highest_hz)
+    agreement = np.median(abs(sums[:, possible]), axis=0) / pairs[possible]
     # Few frequencies agree more easily by chance.
     least = 0.35 + 3 / np.sqrt(len(spectra) * pairs[possible])
     found = np.flatnonzero(agreement > np.maximum(least, max(0.6 * agreement.max(), 3 * np.median(agreement))))

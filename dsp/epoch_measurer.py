@@ -72,7 +72,7 @@ class EpochMeasurer:
         self._had_hum = conditioner.hum is not None
         in_microvolts = np.array([muscle.in_microvolts for muscle in wiring.muscles])
         self._first_hum_under = np.where(in_microvolts, _ORDINARY_HUM_UV, 0.0)[wiring.electrode_muscle]
-        self._harmless_hum = np.zeros(len(wiring.columns))
+        self._harmless_hum, self._has_lone_channels = np.zeros(len(wiring.columns)), bool(wiring.alone.any())
 
     def measure(
         self, end_s: float, conditions: np.ndarray, seen: Inspection, heartbeat_rms: np.ndarray
@@ -107,7 +107,10 @@ class EpochMeasurer:
         mnf_hz, mdf_hz = self.reader.mnf_and_mdf(spectrum)
         pixel_mnf_hz = self.reader.mnf_of_pixels(self._power, humming[wiring.pixel_muscle])
         in_use = present & (~bad | wiring.alone)
-        despite_hum = wiring.alone & (conditions == Condition.MAINS.value) & self._hum_is_harmless(seen.rms, valid)
+        spoiling = bad
+        if self._has_lone_channels:
+            harmless = self._hum_is_harmless(seen.rms, valid)
+            spoiling = bad & ~(wiring.alone & (conditions == Condition.MAINS.value) & harmless)
         epoch = Epoch(
             end_s=end_s,
             duration_s=count / conditioner.rate_hz,
@@ -120,7 +123,7 @@ class EpochMeasurer:
             frequencies_hz=self.frequencies_hz,
             spectrum=spectrum,
             clipped_share=wiring.electrode_mean(np.where(in_use, seen.clipped, 0)),
-            bad_share=wiring.electrode_mean(bad & ~despite_hum),
+            bad_share=wiring.electrode_mean(spoiling),
             pixel_rms=np.where(valid[wiring.pixel_muscle] & ~self.mender.missing, pixel_rms, np.nan),
             pixel_mnf_hz=np.where(spectral[wiring.pixel_muscle], pixel_mnf_hz, np.nan),
             conditions=conditions,

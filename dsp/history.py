@@ -18,6 +18,7 @@ COLUMNS = (
 # These exist only while a muscle works, unless rests are kept.
 FREQUENCY_COLUMNS = ("mnf_hz", "mdf_hz", "low_band_power", "low_band_moment", "roa_mnf_hz", "velocity_m_s")
 _INDEX = {name: n for n, name in enumerate(COLUMNS)}
+_NEWS = np.array([_INDEX["was_rest_under"], _INDEX["were_flawed"]])
 
 
 class Rows:
@@ -133,8 +134,8 @@ class History:
         self._revise(from_row=len(self._end_s.all) - len(series))
 
     def _revise(self, from_row: int) -> None:
-        news = self._table.all[from_row:, :, [_INDEX["was_rest_under"], _INDEX["were_flawed"]]]
-        if not (news > 0).any():
+        news = self._table.all[from_row:].take(_NEWS, axis=2)
+        if not np.count_nonzero(news > 0):
             return
         table = self._table.all.copy()
         blanked = [_INDEX[name] for name in (*FREQUENCY_COLUMNS, "mdf_5s_hz")]
@@ -151,8 +152,9 @@ class History:
 
     def complete(self, figures: dict[str, np.ndarray]) -> None:
         """Complete the last row: the rules that decide the states have to see the rest of it first."""
+        row = self._table.all[-1]
         for name, values in figures.items():
-            self._table.all[-1, :, _INDEX[name]] = values
+            row[:, _INDEX[name]] = values
 
     @property
     def series(self) -> Series:

@@ -93,7 +93,7 @@ class Wiring:
 
     def most_electrodes(self, marked: np.ndarray) -> np.ndarray:
         """Which muscles have half or more of their electrodes marked."""
-        return self.electrode_mean(marked) >= 0.5 if marked.any() else np.zeros(len(self.muscles), bool)
+        return self.electrode_mean(marked) >= 0.5 if np.count_nonzero(marked) else np.zeros(len(self.muscles), bool)
 
     def muscle_sum(self, per_pixel: np.ndarray) -> np.ndarray:
         if not self.grids:

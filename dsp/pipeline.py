@@ -144,7 +144,7 @@ class Pipeline:
     def _before_heartbeat_was_found(self, found: np.ndarray) -> np.ndarray:
         """How many of each muscle's last epochs a heartbeat spoilt that has only now been found; mostly NaN."""
         new, self._had_heartbeat = found & ~self._had_heartbeat, found.copy()
-        for muscle in np.flatnonzero(new).tolist():
+        for muscle in new.nonzero()[0].tolist():
             self._recent_spectra = [np.where(new[:, None], np.nan, spectrum) for spectrum in self._recent_spectra]
             if len(self.history.series) <= SEARCH_EPOCHS:
                 self.totals.forget(muscle)
@@ -195,6 +195,8 @@ class Pipeline:
         return figures | dict(zip(FREQUENCY_COLUMNS, frequencies, strict=True))
 
     def _with_frequencies_of(self, muscles: np.ndarray, epoch: Epoch) -> Epoch:
+        if np.count_nonzero(muscles) == len(muscles):
+            return epoch
         return replace(
             epoch,
             mnf_hz=np.where(muscles, epoch.mnf_hz, np.nan),

@@ -135,15 +135,9 @@ def _as_chosen(owner: str, own: list[Channel], choices: ImportChoices) -> tuple[
     in_grids: dict[str, Role] = {str(n): "judge" for grid in choices.grids for row in grid.channels for n in row if n}
     names = _by_place(owner, own, choices.names)
     roles = _by_place(owner, own, in_grids) | _by_place(owner, own, choices.roles, names)
-    channels = [
-        replace(
-            one,
-            label=names.get(n, one.label),
-            kind=_KINDS[roles[n]] if n in roles else one.kind,
-            held=one.held and roles.get(n) != "raw",
-        )
-        for n, one in enumerate(own)
-    ]
+    channels = [replace(one, label=names[n]) if n in names else one for n, one in enumerate(own)]
+    for n, role in roles.items():
+        channels[n] = replace(channels[n], kind=_KINDS[role], held=own[n].held and role != "raw")
     return channels, roles
 
 
@@ -194,4 +188,6 @@ def _rescaled(channel: Channel, choices: ImportChoices) -> Channel:
     if choices.true_unit and unit == "uV":
         unit, divisor = choices.true_unit, divisor * (microvolts_per(channel.stated_unit) or 1.0)
     rescaled = channel_in(unit, channel.label, channel.scale / divisor, channel.offset / divisor, channel.kind)
+    if (rescaled.stated_unit, rescaled.held) == (channel.stated_unit, channel.held):
+        return rescaled
     return replace(rescaled, stated_unit=channel.stated_unit, held=channel.held)

@@ -48,6 +48,8 @@ class Stillness:
     def learn(self, rms: np.ndarray, flat: np.ndarray, missing: np.ndarray, opening: bool) -> None:
         """Take what the same epoch showed once it was clean."""
         self.still = self.still | (flat & self._watched & ~missing)
+        if not self._any_may_have_gate:
+            return
         self._loudest = np.maximum(self._loudest, np.where(missing & ~self.still, 0, rms))
         self._quietest = np.minimum(self._quietest, np.where(missing | self.still | opening, np.inf, rms))
 

@@ -9,7 +9,7 @@ from dsp.conditioning.hum_fit import UNKNOWN, follow, frequency_shift, keep_show
 from dsp.conditioning.hum_waves import WaveTables, fit_pieces, take_off_pieces, wave_tables, waves
 from dsp.epoch import TENTHS
 from dsp.kernels.products import multiply_add
-from dsp.kernels.vectors import aligned_zeros, padded
+from dsp.kernels.vectors import TILE, aligned_zeros, padded
 
 MOST_DRIFT_HZ = 1.5
 # The waves are tabled at frequencies this far apart. Over a tenth of a second, that errs by under 0.1 %.
@@ -51,6 +51,7 @@ class HumSubtractor:
         self._known = np.zeros((self._lines, 2, padded(edges[-1])), np.float32)
         self._shown = np.zeros((self._lines, 1, padded(edges[-1])), np.float32)
         self._fits = aligned_zeros(TENTHS * 2 * self._lines, padded(edges[-1])).reshape(TENTHS, *self._known.shape)
+        self._by_tile = aligned_zeros(2 * self._lines, padded(edges[-1])).reshape(-1, 2 * self._lines, TILE)
         self._doubt = np.full((self._lines, len(skipped)), UNKNOWN)
         self._unrest = np.zeros((2, self._lines, len(skipped)))
         self._epochs_with_hum = 0
@@ -89,7 +90,7 @@ class HumSubtractor:
         present = follow(fits, level, weight, self._density, self._edges, self._known, self._doubt, self._unrest)
         self.rms = keep_shown(fits, present & ~self._skipped, self._muscle, self._shown)
         turn(fits, 2 * np.pi * self.frequency_hz * times_s)
-        take_off_pieces(filtered, cuts, self._tables(cuts), fits.reshape(tenths, 2 * self._lines, -1))
+        take_off_pieces(filtered, cuts, self._tables(cuts), fits.reshape(tenths, 2 * self._lines, -1), self._by_tile)
         turn(self._known[None], np.array([2 * np.pi * self.frequency_hz * len(filtered) / self._rate_hz]))
 
     def subtract_expected(self, filtered: np.ndarray, first_row: int) -> None:
@@ -112,8 +113,8 @@ class HumSubtractor:
     def _fit(self, filtered: np.ndarray, cuts: np.ndarray, times_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each piece's least-squares amplitudes, with their phase at the epoch's start, and the noise left over."""
         fits, count = self._fits[: len(times_s)], int(cuts[1])
-        fits.fill(0)
-        left_over = fit_pieces(filtered, cuts, self._tables(cuts), fits.reshape(len(fits), 2 * self._lines, -1))
+        by_wave = fits.reshape(len(fits), 2 * self._lines, -1)
+        left_over = fit_pieces(filtered, cuts, self._tables(cuts), by_wave, self._by_tile)
         turn(fits, -2 * np.pi * self.frequency_hz * times_s)
         return fits, left_over * np.float32(2 * self._rate_hz / count / max(1, count - 2 * self._lines))
 

@@ -2,6 +2,8 @@
 
 About the middle of a piece a cosine is even and a sine is odd. So each row is paired with its mirror image, and only
 their sum meets the cosines and only their difference the sines, which halves the multiplications.
+
+One piece's amplitudes are worked on `by_tile`, as tile × wave × lane, in which order they stay in the first-level cache.
 """
 
 from functools import lru_cache
@@ -11,10 +13,12 @@ import numpy as np
 
 from dsp.kernels.compiler import kernel, step
 from dsp.kernels.products import multiply_add
-from dsp.kernels.vectors import WIDTH, larger, load, prefetch, repeat, store
+from dsp.kernels.vectors import TILE, WIDTH, larger, load, load_tile, prefetch, repeat, store
 
-# The sums and differences of so many pairs fill half of AVX2's registers.
+# A tile of the sums or differences of so many pairs fills half of AVX2's registers.
 _PAIRS = 4
+# A mirror image is added for the cosines, and taken away for the sines.
+_SIGNS = np.array([1, -1], np.float32)
 
 
 def waves(count: int, cycles_per_sample: float, lines: int) -> np.ndarray:
@@ -63,42 +67,42 @@ def _weights(table: np.ndarray, wave: int, first: int) -> tuple[float, float, fl
 
 
 @step
-def _load_pair(piece: np.ndarray, at: int, mirrored_at: int) -> tuple[Any, Any]:
-    """A row and its mirror image. The processor does not foresee a walk from both ends, so it is told."""
-    prefetch(piece, at + _PAIRS * piece.shape[1])
-    prefetch(piece, mirrored_at - _PAIRS * piece.shape[1])
-    return load(piece, at), load(piece, mirrored_at)
+def _ask_for_next(piece: np.ndarray, rows: tuple[int, int, int, int], left: int, mirrored: int) -> None:
+    """The processor does not foresee a walk from both ends, so it is told of the rows that follow, or of their images."""
+    count, width = piece.shape
+    for row in rows:
+        following = row + _PAIRS * width
+        prefetch(piece, ((count - 1) * width - following if mirrored else following) + left)
 
 
 @step
-def _fit_piece(piece: np.ndarray, fitting: np.ndarray, fits: np.ndarray, squares: np.ndarray) -> None:
-    count, width = piece.shape
-    end = (count - 1) * width
+def _folded(piece: np.ndarray, row: int, left: int, sign: float) -> Any:
+    mirror = (len(piece) - 1) * piece.shape[1] - row
+    return load_tile(piece, row + left) + load_tile(piece, mirror + left) * sign
+
+
+@step
+def _fit_piece(piece: np.ndarray, fitting: np.ndarray, by_tile: np.ndarray, squares: np.ndarray) -> None:
+    (count, width), waves = piece.shape, by_tile.shape[1]
     for first in range(0, (count + 1) // 2, _PAIRS):
-        a, b, c, d = _rows_of_pairs(first, count, width)
-        for left in range(0, width, WIDTH):
-            row, mirror = _load_pair(piece, a + left, end - a + left)
-            even_a, odd_a = row + mirror, row - mirror
-            row, mirror = _load_pair(piece, b + left, end - b + left)
-            even_b, odd_b = row + mirror, row - mirror
-            row, mirror = _load_pair(piece, c + left, end - c + left)
-            even_c, odd_c = row + mirror, row - mirror
-            row, mirror = _load_pair(piece, d + left, end - d + left)
-            even_d, odd_d = row + mirror, row - mirror
-            for wave in range(0, len(fits), 2):
-                at, (u, v, w, x) = wave * width + left, _weights(fitting, wave, first)
-                store(fits, at, load(fits, at) + even_a * u + even_b * v + even_c * w + even_d * x)
-                at, (u, v, w, x) = at + width, _weights(fitting, wave + 1, first)
-                store(fits, at, load(fits, at) + odd_a * u + odd_b * v + odd_c * w + odd_d * x)
-            u, v, w, x = _weights(fitting, len(fits), first)
-            total = (even_a * even_a + odd_a * odd_a) * u + (even_b * even_b + odd_b * odd_b) * v
-            total = total + (even_c * even_c + odd_c * odd_c) * w + (even_d * even_d + odd_d * odd_d) * x
-            store(squares, left, load(squares, left) + total)
+        rows = _rows_of_pairs(first, count, width)
+        for left in range(0, width, TILE):
+            for kind in range(2):
+                _ask_for_next(piece, rows, left, kind)
+                a, b = _folded(piece, rows[0], left, _SIGNS[kind]), _folded(piece, rows[1], left, _SIGNS[kind])
+                c, d = _folded(piece, rows[2], left, _SIGNS[kind]), _folded(piece, rows[3], left, _SIGNS[kind])
+                for wave in range(kind, waves, 2):
+                    at, (u, v, w, x) = left * waves + wave * TILE, _weights(fitting, wave, first)
+                    store(by_tile, at, load_tile(by_tile, at) + a * u + b * v + c * w + d * x)
+                u, v, w, x = _weights(fitting, waves, first)
+                store(squares, left, load_tile(squares, left) + (a * a * u + b * b * v + c * c * w + d * d * x))
 
 
 @kernel
-def fit_pieces(samples: np.ndarray, cuts: np.ndarray, tables: WaveTables, fits: np.ndarray) -> np.ndarray:
-    """Add each piece's amplitudes to `fits`, piece × wave × electrode. Give the sums of squares that are left over.
+def fit_pieces(
+    samples: np.ndarray, cuts: np.ndarray, tables: WaveTables, fits: np.ndarray, by_tile: np.ndarray
+) -> np.ndarray:
+    """Fill `fits` with each piece's amplitudes, as piece × wave × electrode. Give the sums of squares that are left over.
 
     `samples` is C-ordered float32 of `padded` width, and the first of its pieces is the shortest.
     """
@@ -106,7 +110,12 @@ def fit_pieces(samples: np.ndarray, cuts: np.ndarray, tables: WaveTables, fits: 
     left_over = np.zeros((len(fits), width), np.float32)
     for n in range(len(fits)):
         longer, squares, own = cuts[n + 1] - cuts[n] - cuts[1], left_over[n], fits[n]
-        _fit_piece(samples[cuts[n] : cuts[n + 1]], tables.fitting[longer], own, squares)
+        for at in range(0, by_tile.size, WIDTH):
+            store(by_tile, at, repeat(np.float32(0)))
+        _fit_piece(samples[cuts[n] : cuts[n + 1]], tables.fitting[longer], by_tile, squares)
+        for left in range(0, width, TILE):
+            for wave in range(len(own)):
+                store(own, wave * width + left, load_tile(by_tile, left * len(own) + wave * TILE))
         projected = np.zeros((len(own), width), np.float32)
         multiply_add(tables.products[longer], own, projected)
         for left in range(0, width, WIDTH):
@@ -119,31 +128,47 @@ def fit_pieces(samples: np.ndarray, cuts: np.ndarray, tables: WaveTables, fits: 
 
 
 @step
-def _add_to_pair(piece: np.ndarray, at: int, mirrored_at: int, even: Any, odd: Any) -> None:
-    row, _ = _load_pair(piece, at, mirrored_at)
-    store(piece, at, row + (even + odd))
+def _add_to_pair(piece: np.ndarray, row: int, left: int, even: Any, odd: Any) -> None:
+    mirror = (len(piece) - 1) * piece.shape[1] - row
+    store(piece, row + left, load_tile(piece, row + left) + (even + odd))
     # The middle row of an odd count is its own mirror image, and has just changed.
-    store(piece, mirrored_at, load(piece, mirrored_at) + (even - odd))
+    store(piece, mirror + left, load_tile(piece, mirror + left) + (even - odd))
+
+
+@step
+def _summed_waves(
+    by_tile: np.ndarray, left: int, table: np.ndarray, first: int, kind: int
+) -> tuple[Any, Any, Any, Any]:
+    """All the cosines, or for `kind` 1 all the sines, in four rows from the `first`."""
+    start = left * len(table)
+    size, (u, v, w, x) = load_tile(by_tile, start + kind * TILE), _weights(table, kind, first)
+    a, b, c, d = size * u, size * v, size * w, size * x
+    for wave in range(kind + 2, len(table), 2):
+        size, (u, v, w, x) = load_tile(by_tile, start + wave * TILE), _weights(table, wave, first)
+        a, b, c, d = a + size * u, b + size * v, c + size * w, d + size * x
+    return a, b, c, d
 
 
 @kernel
-def take_off_pieces(samples: np.ndarray, cuts: np.ndarray, tables: WaveTables, fits: np.ndarray) -> None:
+def take_off_pieces(
+    samples: np.ndarray, cuts: np.ndarray, tables: WaveTables, fits: np.ndarray, by_tile: np.ndarray
+) -> None:
     """Subtract waves of the amplitudes in `fits`, in place. The arguments are those of `fit_pieces`."""
     width = samples.shape[1]
     for n in range(len(fits)):
         piece, own = samples[cuts[n] : cuts[n + 1]], fits[n]
-        removing, end = tables.removing[len(piece) - cuts[1]], (len(piece) - 1) * width
+        removing = tables.removing[len(piece) - cuts[1]]
+        for left in range(0, width, TILE):
+            for wave in range(len(own)):
+                store(by_tile, left * len(own) + wave * TILE, load_tile(own, wave * width + left))
         for first in range(0, (len(piece) + 1) // 2, _PAIRS):
-            a, b, c, d = _rows_of_pairs(first, len(piece), width)
-            for left in range(0, width, WIDTH):
-                even_a = even_b = even_c = even_d = odd_a = odd_b = odd_c = odd_d = repeat(np.float32(0))
-                for wave in range(0, len(own), 2):
-                    size, (u, v, w, x) = load(own, wave * width + left), _weights(removing, wave, first)
-                    even_a, even_b = even_a + size * u, even_b + size * v
-                    even_c, even_d = even_c + size * w, even_d + size * x
-                    size, (u, v, w, x) = load(own, (wave + 1) * width + left), _weights(removing, wave + 1, first)
-                    odd_a, odd_b, odd_c, odd_d = odd_a + size * u, odd_b + size * v, odd_c + size * w, odd_d + size * x
-                _add_to_pair(piece, a + left, end - a + left, even_a, odd_a)
-                _add_to_pair(piece, b + left, end - b + left, even_b, odd_b)
-                _add_to_pair(piece, c + left, end - c + left, even_c, odd_c)
-                _add_to_pair(piece, d + left, end - d + left, even_d, odd_d)
+            rows = _rows_of_pairs(first, len(piece), width)
+            for left in range(0, width, TILE):
+                _ask_for_next(piece, rows, left, 0)
+                even = _summed_waves(by_tile, left, removing, first, 0)
+                _ask_for_next(piece, rows, left, 1)
+                odd = _summed_waves(by_tile, left, removing, first, 1)
+                _add_to_pair(piece, rows[0], left, even[0], odd[0])
+                _add_to_pair(piece, rows[1], left, even[1], odd[1])
+                _add_to_pair(piece, rows[2], left, even[2], odd[2])
+                _add_to_pair(piece, rows[3], left, even[3], odd[3])

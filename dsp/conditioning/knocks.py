@@ -38,6 +38,8 @@ _WINDOW = _STEPS // TENTHS
 _SUDDEN_STEPS = 4
 _LAST_STEPS = 2
 _MEMORY_EPOCHS = 8
+# From the quietest up.
+_QUIET_TENTH = 3
 
 
 def _slow_filters(rate_hz: float, settings: Processing) -> np.ndarray:
@@ -83,36 +85,24 @@ class KnockDetector:
         means, power = np.zeros((2, _BEFORE + _STEPS, padded(len(measurable))))
         _step_means(earlier, pixels, self._probes(step_power), self._edges, means, power)
         slow_runs, slow_tenths, sums = _slow_waves(self._filters, means, power, len(measurable))
-        total, slow, swaying, loudest_steps, loudest_last = sums
+        loudest_steps, loudest_last = sums[3], sums[4]
         self.slow_tenths = slow_tenths & measurable
         pooled = np.repeat(self._wiring.muscle_mean(step_power), 2, axis=0)
         tenths = pooled.reshape(TENTHS, _WINDOW, -1).sum(axis=1) / _WINDOW
-        ordered = np.sort(tenths, axis=0)
-        quiet, middle, mean = ordered[3], ordered[TENTHS // 2], tenths.sum(axis=0) / TENTHS
-        quietest = np.fmin(quiet, np.fmin.reduce(self._quiet_levels))
-        least = np.where(self._in_microvolts, LEAST_KNOCK_UV**2, LEAST_KNOCK_RATIO**2 * quietest)
-        peaks = slow_runs.max(axis=0)
-
-        found = self._moves(slow, swaying, total, mean, quietest)
-        # Only a second with one loud stretch can hold a knock, which spares most muscles the closer look.
-        uneven = ordered[-1] + ordered[-2] > np.maximum(least, LEAST_SHARE_OF_SECOND * TENTHS * mean)
-        slow_enough = peaks > TAP_SLOW_SHARE * LEAST_SHARE_OF_SECOND / 2 * total
-        leaping = loudest_last == loudest_steps
-        for n in np.flatnonzero(measurable & uneven & (slow_enough | leaping)):
+        ordered, peaks = np.sort(tenths, axis=0), slow_runs.max(axis=0)
+        least, (found, doubtful) = np.empty(len(peaks)), np.empty((2, len(peaks)), bool)
+        _screen(ordered, sums, peaks, self._quiet_levels, self._in_microvolts, least, found, doubtful)
+        for n in (measurable & doubtful).nonzero()[0].tolist():
             usual, loudest = _ranked(self._slow_peaks[:, n], 0.35), _ranked(self._loudest_steps[:, n], 0.75)
             if _is_knock(slow_runs[:, n], power[:, n], pooled[:, n], usual, least[n]):
                 # Or knocks that keep coming, as from footfalls, would soon pass for usual.
                 found[n], peaks[n] = True, usual
-            elif leaping[n]:
+            elif loudest_last[n] == loudest_steps[n]:
                 found[n] |= _ends_on_a_leap(means[:, n], power[_BEFORE:, n], pooled[:, n], loudest, least[n])
-        # A beat that the canceller misses stands out too, but adds no more power than beats do.
-        self._heartbeat_power = np.maximum(0.9 * self._heartbeat_power, heartbeat_rms**2)
-        found &= np.maximum(mean - middle, 0) >= 3 * self._heartbeat_power
-        # A knock that is still dying away spoils this second too.
-        found |= self._knocked & (tenths[0] > 3 * middle) & (tenths[0] == ordered[-1])
+        _correct(tenths[0], ordered, heartbeat_rms, self._heartbeat_power, self._knocked, found)
 
         place, self._epochs = self._epochs % _MEMORY_EPOCHS, self._epochs + 1
-        remembered = np.where(measurable, [peaks, loudest_steps, quiet], np.nan)
+        remembered = np.where(measurable, [peaks, loudest_steps, ordered[_QUIET_TENTH]], np.nan)
         self._slow_peaks[place], self._loudest_steps[place], self._quiet_levels[place] = remembered
         self._knocked = found & measurable
         return self._knocked
@@ -124,12 +114,60 @@ class KnockDetector:
             probes[muscle] += peaks[self._wiring.pixels_of(muscle)].argmax()
         return probes
 
-    def _moves(
-        self, slow: np.ndarray, swaying: np.ndarray, total: np.ndarray, mean: np.ndarray, quietest: np.ndarray
-    ) -> np.ndarray:
-        stands_out = (mean > LEAST_MOVEMENT_RATIO**2 * quietest) | (swaying > 2 * MOST_SWAY_SHARE * total)
-        large = np.where(self._in_microvolts, mean > LEAST_MOVEMENT_UV**2, stands_out)
-        return np.asarray(large & ((swaying > MOST_SWAY_SHARE * total) | (slow > MOST_SLOW_SHARE * total)))
+
+@kernel
+def _mean(tenths: np.ndarray, muscle: int) -> float:
+    total = 0.0
+    for tenth in range(TENTHS):
+        total += tenths[tenth, muscle]
+    return total / TENTHS
+
+
+@kernel
+def _screen(
+    ordered: np.ndarray,
+    sums: np.ndarray,
+    peaks: np.ndarray,
+    quiet_levels: np.ndarray,
+    in_microvolts: np.ndarray,
+    least: np.ndarray,
+    moves: np.ndarray,
+    doubtful: np.ndarray,
+) -> None:
+    """From the power of the tenths in order, fill in the `least` knock, who `moves`, and who may have been knocked."""
+    for n in range(len(peaks)):
+        total, slow, swaying, leaping = sums[0, n], sums[1, n], sums[2, n], sums[3, n] == sums[4, n]
+        mean, quietest = _mean(ordered, n), ordered[_QUIET_TENTH, n]
+        for epoch in range(len(quiet_levels)):
+            quietest = np.fmin(quietest, quiet_levels[epoch, n])
+        if in_microvolts[n]:
+            least[n], large = LEAST_KNOCK_UV**2, mean > LEAST_MOVEMENT_UV**2
+        else:
+            least[n] = LEAST_KNOCK_RATIO**2 * quietest
+            large = mean > LEAST_MOVEMENT_RATIO**2 * quietest or swaying > 2 * MOST_SWAY_SHARE * total
+        moves[n] = large and (swaying > MOST_SWAY_SHARE * total or slow > MOST_SLOW_SHARE * total)
+        # Only a second with one loud stretch can hold a knock, which spares most muscles the closer look.
+        uneven = ordered[-1, n] + ordered[-2, n] > np.maximum(least[n], LEAST_SHARE_OF_SECOND * TENTHS * mean)
+        doubtful[n] = uneven and (leaping or peaks[n] > TAP_SLOW_SHARE * LEAST_SHARE_OF_SECOND / 2 * total)
+
+
+@kernel
+def _correct(
+    first: np.ndarray,
+    ordered: np.ndarray,
+    heartbeat_rms: np.ndarray,
+    heartbeat_power: np.ndarray,
+    was_knocked: np.ndarray,
+    found: np.ndarray,
+) -> None:
+    """Change `found` for what earlier seconds tell. `first` is the power of the first tenth."""
+    for n in range(len(found)):
+        middle = ordered[TENTHS // 2, n]
+        # A beat that the canceller misses stands out too, but adds no more power than beats do.
+        heartbeat_power[n] = np.maximum(0.9 * heartbeat_power[n], heartbeat_rms[n] ** 2)
+        found[n] &= np.maximum(_mean(ordered, n) - middle, 0.0) >= 3 * heartbeat_power[n]
+        # A knock that is still dying away spoils this second too.
+        found[n] |= was_knocked[n] and first[n] > 3 * middle and first[n] == ordered[-1, n]
 
 
 @kernel
@@ -156,7 +194,7 @@ def _slow_waves(filters: np.ndarray, means: np.ndarray, power: np.ndarray, muscl
     """
     running, beyond, sums = (np.zeros((rows, means.shape[1])) for rows in (_STEPS + 1, TENTHS, 5))
     _add_up(filters, means, power, running, beyond, sums)
-    return running[_WINDOW:, :muscles] - running[:-_WINDOW, :muscles], beyond[:, :muscles] > 0, sums[:, :muscles]
+    return running[_WINDOW:, :muscles] - running[:-_WINDOW, :muscles], beyond[:, :muscles] > 0, sums[:, :muscles].copy()
 
 
 @kernel

@@ -11,7 +11,6 @@ from dsp.kernels.compiler import kernel
 from dsp.kernels.medians import median
 from dsp.layout import Wiring
 from dsp.measures.spectra import band_of
-from dsp.measures.trends import mean_present
 
 WINDOW_EPOCHS = 20
 STRIDE_EPOCHS = 5
@@ -59,6 +58,17 @@ def _add_by_column(step_power: np.ndarray, columns: np.ndarray, power: np.ndarra
 
 
 @kernel
+def _mean_in_use(rows: np.ndarray, in_use: np.ndarray, edges: np.ndarray, means: np.ndarray) -> None:
+    for row in range(len(rows)):
+        for muscle in range(means.shape[1]):
+            total = count = 0.0
+            for c in range(np.uint64(edges[muscle]), np.uint64(edges[muscle + 1])):
+                if in_use[c]:
+                    total, count = total + rows[row, c], count + 1
+            means[row, muscle] = total / count
+
+
+@kernel
 def _roughness(level: np.ndarray, lag: int) -> np.ndarray:
     """The mean absolute change in each column over `lag` steps, leaving out missing ones."""
     total, pairs = np.zeros(level.shape[1]), np.zeros(level.shape[1])
@@ -96,6 +106,17 @@ def _two_levels(level: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 @kernel
+def _mean_from(level: np.ndarray, least: np.ndarray) -> np.ndarray:
+    """The mean of each column's levels from its `least` up."""
+    total, count = np.zeros(len(least)), np.zeros(len(least))
+    for t in range(len(level)):
+        for c in range(len(least)):
+            total[c] += level[t, c] if level[t, c] >= least[c] else 0.0
+            count[c] += 1.0 if level[t, c] >= least[c] else 0.0
+    return total / count
+
+
+@kernel
 def _follow(above: np.ndarray, first_step: int, longest_gap: int, open_bursts: np.ndarray) -> np.ndarray:
     """Advance each column's open burst (start, last step above, steps above, loudest). Give those that ended.
 
@@ -126,7 +147,7 @@ def _rhythm(level: np.ndarray) -> tuple[np.ndarray, int]:
     strides = len(level) // size
     if strides == 0:
         return np.zeros(level.shape[1]), 1
-    changes = np.where(np.isnan(level), 0, level - mean_present(level)).T.copy()
+    changes = np.where(np.isnan(level), 0, level - _mean_from(level, np.full(level.shape[1], -np.inf))).T.copy()
     starts = range(len(level) - size, -1, -size // 2)
     pieces = np.array([changes[:, start : start + size] for start in starts]) * _TAPER
     spectra = fft.rfft(pieces)[:, :, : _FLOOR_BINS.stop]
@@ -240,10 +261,10 @@ class BurstCounter:
 
     def _by_muscle(self, per_column: np.ndarray) -> np.ndarray:
         """The mean over each muscle's columns, along the last axis."""
-        used = np.where(self._in_use, per_column, 0.0)
-        if len(self._in_use) == len(self._shown):
-            return used
-        return np.asarray(np.add.reduceat(used, self._edges[:-1], axis=-1) / self._columns_in_use)
+        rows = np.ascontiguousarray(per_column, np.float64).reshape(-1, len(self._in_use))
+        means = np.empty((len(rows), len(self._shown)))
+        _mean_in_use(rows, self._in_use, self._edges, means)
+        return means.reshape(*per_column.shape[:-1], -1)
 
     def _set_thresholds(self, level: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Gives which muscles have bursts that can be counted, and which have bursts too shallow for that."""
@@ -262,7 +283,7 @@ class BurstCounter:
         # A grid's columns see one muscle, so they stand or fall together.
         countable = self._by_muscle(modulated) >= 0.5
         self._threshold = np.where(np.repeat(countable, np.diff(self._edges)), threshold, np.inf)
-        self._least_peak = mean_present(np.where(level >= loud, level, np.nan)) + 2 * np.log(_LEAST_PEAK)
+        self._least_peak = _mean_from(level, loud) + 2 * np.log(_LEAST_PEAK)
         uneven = self._by_muscle(swing > (1.08 + 70 / len(level)) * noise) >= 0.5
         stirring = uneven | (rhythm > _RHYTHMIC_RATIO + 10 / strides**2)
         return countable, stirring & ~countable & (self._by_muscle(loud - quiet < _DEEP) >= 0.5)

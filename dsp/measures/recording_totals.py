@@ -17,6 +17,29 @@ def _add_columns(totals: np.ndarray, values: np.ndarray, weights: np.ndarray) ->
 
 
 @kernel
+def _add_pixels(
+    edges: np.ndarray,
+    measured: np.ndarray,
+    has_spectrum: np.ndarray,
+    rms: np.ndarray,
+    pixel_rms: np.ndarray,
+    duration_s: float,
+    squares: np.ndarray,
+    seen_power: np.ndarray,
+    all_power: np.ndarray,
+    spectral: np.ndarray,
+) -> None:
+    """Add to the sums that `pooled_rms` takes, and put 1 in `spectral` for each pixel whose spectrum counts."""
+    for muscle in range(len(measured)):
+        for pixel in range(edges[muscle], edges[muscle + 1] if measured[muscle] else 0):
+            all_power[pixel] += rms[muscle] ** 2 * duration_s
+            if np.isfinite(pixel_rms[pixel]):
+                squares[pixel] += pixel_rms[pixel] ** 2 * duration_s
+                seen_power[pixel] += rms[muscle] ** 2 * duration_s
+                spectral[pixel] = has_spectrum[muscle]
+
+
+@kernel
 def _add_time(condition_s: np.ndarray, conditions: np.ndarray, arrived: np.ndarray, duration_s: float) -> None:
     for electrode in range(len(conditions)):
         if arrived[electrode]:
@@ -56,21 +79,18 @@ class RecordingTotals:
             self.forget(muscle)
         self._has_counted |= counted
         measured = epoch.valid & ~flat & (counted | ~self._has_counted)
-        shown = measured[wiring.pixel_muscle] & np.isfinite(epoch.pixel_rms)
-        self._squares += np.where(shown, epoch.pixel_rms**2 * duration_s, 0.0)
-        power = np.where(measured, epoch.rms**2 * duration_s, 0.0)[wiring.pixel_muscle]
-        self._seen_power += power * shown
-        self._all_power += power
-        self.measured_s += measured * duration_s
+        spectral, has_spectrum = np.zeros(wiring.pixels, np.float32), np.isfinite(epoch.mnf_hz)
+        seen = measured, has_spectrum, epoch.rms, epoch.pixel_rms
+        _add_pixels(wiring.pixel_edges, *seen, duration_s, self._squares, self._seen_power, self._all_power, spectral)
+        _add_columns(self._power, samples.power, spectral)
+        self._pixel_windows += spectral * samples.windows
+        self.measured_s[measured] += duration_s
         self.knocked_s += epoch.knocked * duration_s
-        self.flat_s += flat * duration_s
+        self.flat_s[flat] += duration_s
         self._hum_squares[measured] += epoch.hum_rms[measured] ** 2 * duration_s
         # A dropout of the whole muscle says nothing of its electrodes.
         arrived = (epoch.valid | epoch.knocked)[wiring.electrode_muscle]
         _add_time(self.condition_s, epoch.conditions, arrived, duration_s)
-        spectral = shown & np.isfinite(epoch.mnf_hz)[wiring.pixel_muscle]
-        _add_columns(self._power, samples.power, spectral.astype(np.float32))
-        self._pixel_windows += spectral * samples.windows
 
     def forget(self, muscle: int) -> None:
         """Drop a muscle's amplitudes and spectra so far, because they turn out to have been spoilt."""

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 from scipy import ndimage
 
-from dsp.measures.watershed import region_sums, smooth, watershed
+from dsp.measures.watershed import present_sum, region_sums, smooth_levels, watershed
 
 # A map that varies less than this, as a share of its peak, is active all over.
 _EVEN = 0.2
@@ -27,9 +27,12 @@ class Region:
 
 
 def measure_region(mask: np.ndarray, rms_map: np.ndarray, mnf_map: np.ndarray | None = None) -> Region | None:
-    mask = np.logical_and(mask, rms_map > 0, order="C")
-    mnf_map = np.full(mask.shape, np.nan) if mnf_map is None else mnf_map
-    count, total, low, high, by_row, by_column, mnf_hz = region_sums(mask, _plain(rms_map), _plain(mnf_map))
+    return _measured(np.logical_and(mask, rms_map > 0, order="C"), _plain(rms_map), mnf_map)
+
+
+def _measured(mask: np.ndarray, rms_map: np.ndarray, mnf_map: np.ndarray | None) -> Region | None:
+    mnf_map = np.full(mask.shape, np.nan) if mnf_map is None else _plain(mnf_map)
+    count, total, low, high, by_row, by_column, mnf_hz = region_sums(mask, rms_map, mnf_map)
     return (
         Region(mask, total / count, low, high, (by_row / total, by_column / total), mnf_hz / count) if count else None
     )
@@ -47,17 +50,14 @@ def find_region(
     mnf_map: np.ndarray | None = None,
 ) -> Region | None:
     """The region of activity, or None on a map whose mean is under `quiet_below`. Absent pixels are NaN."""
-    present = np.isfinite(rms_map)
-    values = rms_map[present]
-    if values.sum() <= quiet_below * len(values):
+    rms_map, level = _plain(rms_map), np.empty(rms_map.shape)
+    count, total = present_sum(rms_map)
+    if total <= quiet_below * count:
         return None
-    even = np.empty(rms_map.shape)
-    low, high = smooth(_plain(rms_map if len(values) == rms_map.size else fill_absent(rms_map)), even)
+    low, high = smooth_levels(rms_map if count == rms_map.size else _plain(fill_absent(rms_map)), level)
     if high - low < _EVEN * high:
-        return measure_region(present, rms_map, mnf_map)
-    level = (even - low) / (high - low)
-    mask = watershed(level) if method == "watershed" else _active_contour(level)
-    return measure_region(mask & present, rms_map, mnf_map)
+        return _measured(np.ones(level.shape, bool), rms_map, mnf_map)
+    return _measured(watershed(level) if method == "watershed" else _active_contour(level), rms_map, mnf_map)
 
 
 def fill_absent(values: np.ndarray) -> np.ndarray:

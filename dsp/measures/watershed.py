@@ -24,12 +24,24 @@ def _smooth(values: np.ndarray, out: np.ndarray) -> None:
 
 
 @kernel
-def smooth(values: np.ndarray, out: np.ndarray) -> tuple[float, float]:
-    """Fill `out`, and give its least and its most."""
-    _smooth(values, out)
+def present_sum(values: np.ndarray) -> tuple[int, float]:
+    """How many values are finite, and their sum."""
+    count, total = 0, 0.0
+    for value in values.flat:
+        if np.isfinite(value):
+            count, total = count + 1, total + value
+    return count, total
+
+
+@kernel
+def smooth_levels(values: np.ndarray, level: np.ndarray) -> tuple[float, float]:
+    """Give the least and the most of the smoothed values, and fill `level` with them on a scale from 0 to 1."""
+    _smooth(values, level)
     low, high = np.inf, -np.inf
-    for value in out.flat:
+    for value in level.flat:
         low, high = min(low, value), max(high, value)
+    for n in range(level.size):
+        level.flat[n] = (level.flat[n] - low) / (high - low)
     return low, high
 
 
@@ -48,9 +60,9 @@ def watershed(level: np.ndarray) -> np.ndarray:
 
     `level` runs from 0 to 1. The lowest wet pixel floods its dry neighbours first, and the oldest of equals.
     """
-    basin = np.zeros(level.shape, np.int8)
-    _flood(level, np.empty(level.shape), np.empty(level.shape), np.empty((level.size, 2), np.int64), basin)
-    return np.asarray((basin == _ACTIVE) & (level >= 0.45))
+    mask = np.empty(level.shape, bool)
+    _flood(level, mask)
+    return mask
 
 
 @step
@@ -60,8 +72,10 @@ def _is_dry(level: np.ndarray, row: int, column: int) -> bool:
 
 
 @kernel
-def _flood(level: np.ndarray, water: np.ndarray, height: np.ndarray, shore: np.ndarray, basin: np.ndarray) -> None:
-    """`shore` lists the wet pixels that may have dry neighbours, oldest first. It is too short to need a heap."""
+def _flood(level: np.ndarray, mask: np.ndarray) -> None:
+    water, height, basin = np.empty(level.shape), np.empty(level.shape), np.zeros(level.shape, np.int8)
+    # The wet pixels that may have dry neighbours, oldest first. The list is too short to need a heap.
+    shore = np.empty((level.size, 2), np.int64)
     _steepness(level, water)
     _smooth(water, height)
     count = 0
@@ -84,16 +98,22 @@ def _flood(level: np.ndarray, water: np.ndarray, height: np.ndarray, shore: np.n
                 basin[there], water[there] = basin[row, column], max(water[row, column], height[there])
                 shore[count, 0], shore[count, 1] = there
                 count += 1
+    for n in range(level.size):
+        mask.flat[n] = basin.flat[n] == _ACTIVE and level.flat[n] >= 0.45
 
 
 @kernel
 def region_sums(
     mask: np.ndarray, rms_map: np.ndarray, mnf_map: np.ndarray
 ) -> tuple[int, float, float, float, float, float, float]:
-    """Within `mask`: the pixels; the sum, least and most of RMS; its sums weighted by row and column; MNF's sum."""
+    """Within `mask`: the pixels; the sum, least and most of RMS; its sums weighted by row and column; MNF's sum.
+
+    Pixels without an RMS are first taken out of `mask`.
+    """
     count, total, low, high, by_row, by_column, mnf_hz = 0, 0.0, np.inf, 0.0, 0.0, 0.0, 0.0
     for row in range(mask.shape[0]):
         for column in range(mask.shape[1]):
+            mask[row, column] &= 0 < rms_map[row, column] < np.inf
             if mask[row, column]:
                 rms = rms_map[row, column]
                 count, total, low, high = count + 1, total + rms, min(low, rms), max(high, rms)

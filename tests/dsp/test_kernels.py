@@ -75,8 +75,9 @@ def test_the_hum_of_each_piece_is_its_least_squares_fit(shortest):
     cuts, tables = np.array([0, shortest, 2 * shortest + 1]), wave_tables(shortest, 0.11, 3)
     samples = np.random.default_rng(shortest).normal(size=(cuts[-1], padded(40))).astype(np.float32)
     fits, cleaned = np.zeros((2, 6, padded(40)), np.float32), samples.copy()
-    left_over = fit_pieces(samples, cuts, tables, fits)
-    take_off_pieces(cleaned, cuts, tables, fits)
+    by_tile = np.ones((padded(40) // TILE, 6, TILE), np.float32)
+    left_over = fit_pieces(samples, cuts, tables, fits, by_tile)
+    take_off_pieces(cleaned, cuts, tables, fits, by_tile)
     for n, rows in enumerate([slice(shortest), slice(shortest, None)]):
         shapes = waves(shortest + n, 0.11, 3).T
         amplitudes, squares = np.linalg.lstsq(shapes, samples[rows])[:2]
