@@ -3,7 +3,8 @@
 About the middle of a piece a cosine is even and a sine is odd. So each row is paired with its mirror image, and only
 their sum meets the cosines and only their difference the sines, which halves the multiplications.
 
-One piece's amplitudes are worked on `by_tile`, as tile × wave × lane, in which order they stay in the first-level cache.
+One piece's amplitudes are worked on in `by_tile`, as tile × wave × lane, because a walk down the columns of
+wave × electrode would not stay in the first-level cache.
 """
 
 from functools import lru_cache
@@ -68,7 +69,7 @@ def _weights(table: np.ndarray, wave: int, first: int) -> tuple[float, float, fl
 
 @step
 def _ask_for_next(piece: np.ndarray, rows: tuple[int, int, int, int], left: int, mirrored: int) -> None:
-    """The processor does not foresee a walk from both ends, so it is told of the rows that follow, or of their images."""
+    """The processor does not foresee a walk from both ends, so it is told of the next rows or their images."""
     count, width = piece.shape
     for row in rows:
         following = row + _PAIRS * width
@@ -102,7 +103,7 @@ def _fit_piece(piece: np.ndarray, fitting: np.ndarray, by_tile: np.ndarray, squa
 def fit_pieces(
     samples: np.ndarray, cuts: np.ndarray, tables: WaveTables, fits: np.ndarray, by_tile: np.ndarray
 ) -> np.ndarray:
-    """Fill `fits` with each piece's amplitudes, as piece × wave × electrode. Give the sums of squares that are left over.
+    """Fill `fits` with the amplitudes, as piece × wave × electrode. Give the sums of squares that are left over.
 
     `samples` is C-ordered float32 of `padded` width, and the first of its pieces is the shortest.
     """

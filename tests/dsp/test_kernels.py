@@ -16,7 +16,7 @@ from dsp.kernels.columns import columns_as_rows
 from dsp.kernels.medians import median
 from dsp.kernels.periodogram import Periodogram
 from dsp.kernels.products import multiply_add
-from dsp.kernels.vectors import padded
+from dsp.kernels.vectors import TILE, padded
 from dsp.measures.spectra import mean_and_median
 
 KERNEL = """
