@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
+from app.analysis.chosen_effort import EFFORT_OVER_QUIET, ChosenEffort
 from app.analysis.filter_change import filter_of
 from app.events import CalibratingEvent, CalibrationEvent, EffortEvent
 from app.protocol.pacing import Pacer
@@ -149,6 +150,16 @@ class Efforts:
         if not efforts:
             return math.nan
         return max(efforts, key=lambda effort: effort[1])[0] if self.kind == "mvc" else float(np.mean(efforts, 0)[0])
+
+    def idle(self) -> list[str]:
+        """The muscles whose efforts were no stronger than rest, while there is still time to ask again."""
+        names = []
+        for muscle in self.muscles:
+            rms, rest_rms = self.reference_rms(muscle.name), muscle.calibration.rest_rms
+            steady = not rms > EFFORT_OVER_QUIET * rest_rms
+            if ChosenEffort(muscle.name, "its efforts", self.kind, rms, muscle.unit, steady).why_not(rest_rms):
+                names.append(muscle.name)
+        return names
 
     def _start(self, efforts: list[int], rest_s: int) -> None:
         steps: list[Step] = []

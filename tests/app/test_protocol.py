@@ -121,6 +121,17 @@ def test_the_mvc_is_the_highest_effort_or_the_one_at_peak_force_and_one_can_be_r
     assert [muscle.calibration.mvc_rms for muscle in run.analysis.muscles] == pytest.approx([500, 500], rel=0.02)
 
 
+def test_efforts_that_are_no_stronger_than_rest_are_pointed_out(person):
+    run, act = person
+    efforts = Efforts(run, run.analysis.muscles[:1], "mvc", rest_s=0)
+    assert efforts.idle() == []
+    perform(efforts, act, [(3,), (4,), (3,)])
+    assert efforts.idle() == ["free"]
+    efforts.redo(1)
+    perform(efforts, act, {1: (450,)})
+    assert efforts.idle() == []
+
+
 def test_a_reference_is_the_mean_of_its_efforts_and_rest_gives_the_noise_floor(person):
     run, act = person
     efforts = Efforts(run, run.analysis.muscles[:1], "rve", rest_s=0)

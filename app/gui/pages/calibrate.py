@@ -13,7 +13,7 @@ from app.analysis.analysis import AnalysedMuscle
 from app.gui.charts.trace import Trace
 from app.gui.common.widgets import ShortLabel, TextTable, button, card, clear, column, label, restyle, retitle, row
 from app.protocol.calibration import EFFORT_S, EFFORTS, Efforts, first_movement, movement_words
-from app.wording import figure, plural
+from app.wording import figure, listed, plural
 
 if TYPE_CHECKING:
     from app.gui.window import MainWindow
@@ -144,6 +144,8 @@ class CalibratePage(QWidget):
             self._say(
                 headline, "Relax" if early else step.instruction or "Relax", efforts.runner.left_s / step.duration_s
             )
+        elif done and efforts and (idle := efforts.idle()):
+            self._say("No effort was seen", f"Check the electrodes of the {listed(idle, 3)}, and press Begin again.")
         elif done and efforts and efforts.results:
             more = " Then tick the next movement." if self._still_to_do() else ""
             self._say("Done", f"Redo any effort that went wrong.{more}")
@@ -156,7 +158,7 @@ class CalibratePage(QWidget):
         self.next_movement.setEnabled(not busy and bool(self._still_to_do()))
         # Begin would replace the efforts that were just made, so it gives way to the next step.
         next_step = self.next_movement if self._still_to_do() else self.record
-        suggested = next_step if done and efforts and efforts.results and not busy else self.begin
+        suggested = next_step if done and efforts and efforts.results and not (busy or efforts.idle()) else self.begin
         for one in (self.begin, self.next_movement, self.record):
             restyle(one, "role", "primary" if one is suggested else "")
         self.skip_rest.setEnabled(bool(step and step.label == "Rest"))
