@@ -19,6 +19,7 @@ STATE_WORDS = {
     State.NOT_JUDGED: "Not judged",
 }
 CANNOT_JUDGE = "Cannot judge"
+UNNAMED_FLAW = "A flaw in the signal hid the muscle"
 _CANNOT_JUDGE_WORDS = {
     CannotJudge.TOO_VARIED: "The work is too varied",
     CannotJudge.TOO_LIGHT: "The work is too light",
@@ -48,7 +49,7 @@ def gauge_words(status: Status) -> str:
 
 def flaw_words(status: Status) -> str:
     """The sentence of its reason that tells of a flaw in the signal, if there is one."""
-    return next((sentence for sentence in FLAW_SENTENCES.values() if sentence in status.detail), "")
+    return next((sentence for sentence in (*FLAW_SENTENCES.values(), UNNAMED_FLAW) if sentence in status.detail), "")
 
 
 def slope_unit(duration_s: float) -> tuple[str, float]:

@@ -95,8 +95,9 @@ def judge_muscle_signal(muscle: AnalysedMuscle) -> MuscleSignal:
     bad_count = round(np.nan_to_num(bad_share) * (muscle.layout.columns >= 0).sum())
     blank = np.isnan(seconds.series["rms"][:, 0]) & ~knocked & ~clipped
     missing_s = lasting(blank & seconds.hidden_by_flaws)
-    search_s = lasting(before_heartbeat_was_found(seconds) & ~(knocked | clipped | blank))
-    other_s = left_out.flawed_s - lasting(flawed & (knocked | clipped)) - missing_s - search_s
+    flat = (seconds.series["still"][:, 0] == 1) & seconds.hidden_by_flaws & ~(knocked | clipped | blank)
+    search_s = lasting(before_heartbeat_was_found(seconds) & ~(knocked | clipped | blank | flat))
+    other_s = left_out.flawed_s - lasting(flawed & (knocked | clipped)) - missing_s - lasting(flat) - search_s
     small_knocks, sway_s, shorted = count_small_knocks(seconds), swaying_s(seconds), count_shorted_pixels(seconds)
     noise_share = noise_share_of_work(seconds)
     gated = gated_s(seconds) > 0 and seconds.judged(Judgement.WORKING).any()
@@ -104,6 +105,7 @@ def judge_muscle_signal(muscle: AnalysedMuscle) -> MuscleSignal:
         f"{lasting(knocked):.0f} s hidden by knocks or movement": knocked.any(),
         f"clipping in {lasting(clipped):.0f} s": clipped.any(),
         f"{missing_s:.0f} s with missing or frozen values": missing_s > 0,
+        f"{lasting(flat):.0f} s of flat signal, as when a lead loses contact": flat.any(),
         f"{plural(small_knocks, 'small knock')} in pauses, counted as rest": small_knocks > 0 and not heartbeat_s,
         f"slow waves in {sway_s:.0f} s of pauses or light work, as from a swaying cable": sway_s > 0,
         f"{plural(shorted, 'dead pixel')}, as when gel joins two electrodes": shorted > 0,

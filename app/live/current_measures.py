@@ -37,7 +37,10 @@ def describe_measures(muscle: AnalysedMuscle, last: EpochView) -> list[tuple[str
     per_time, hours = slope_unit(epoch.end_s)
     for name, key in (("RMS", "rms"), ("MNF", "mnf_hz"), ("MDF", "mdf_hz")):
         trend = trends and trends[key]
-        text = f"{hours * trend.percent_per_h:+.1f} {per_time}, p = {trend.p:.3f} {stars(trend.p)}" if trend else ""
+        text = ""
+        if trend:
+            p = "p < 0.001" if trend.p < 0.001 else f"p = {trend.p:.3f}"
+            text = f"{hours * trend.percent_per_h:+.1f} {per_time}, {p} {stars(trend.p)}".replace("-", "−")
         rows.append((f"{name} trend", text or "needs a minute of work"))
     rows.append(("Noise floor", figure(last.calibrations[n].noise_floor, unit)))
     rows.append(("Mains", f"{last.mains_hz:.0f} Hz, removed" if last.mains_hz else "none removed"))

@@ -11,7 +11,7 @@ from app.analysis.time_courses import without_abandoned_takes
 from app.events import STEERING, WarningEvent, events_of
 from app.live.snapshot import SourceView, view_of
 from app.review.trend_lanes import JUDGEMENTS, level_of
-from app.wording import clock, figure, flaw_words, state_words
+from app.wording import UNNAMED_FLAW, clock, figure, flaw_words, state_words
 from drivers.files import Recording
 from dsp.fatigue.status import State, Status
 from dsp.fatigue.summary import stored_status
@@ -102,7 +102,7 @@ class Moments:
         """With the reason of the warning that it is under, if any. A flaw is not stored, but may show again."""
         status = stored_status(series, muscle.index)
         if status.state == State.POOR_SIGNAL and not status.detail:
-            return replace(status, detail=flaw_words(replayed) or "A flaw in the signal hid the muscle")
+            return replace(status, detail=flaw_words(replayed) or UNNAMED_FLAW)
         warnings = events_of(WarningEvent, self._analysis.events)
         earlier = [one for one in warnings if one.muscle == muscle.name and one.time_s <= series.end_s[-1]]
         if earlier and status.state in (State.REST, State.RECOVERING):

@@ -1,0 +1,34 @@
+"""What Review says of a signal that goes bad part-way through."""
+
+from contextlib import closing
+
+import numpy as np
+
+from app.analysis.summary import summarise
+from app.review import Review
+from app.wording import flaw_words
+from dsp.fatigue.status import State
+from tests.app.analysis.shifts import RATE, session_of, work
+
+LATER = 30 * RATE
+
+
+def reviewed(folder, later):
+    return closing(Review(session_of(folder / "a.h5", np.vstack([work((100, 10)), later[:, None]]).astype(np.float32))))
+
+
+def test_a_card_gives_a_reason_for_a_flaw_that_the_moment_alone_does_not_show(tmp_path):
+    with reviewed(tmp_path, np.random.default_rng(0).normal(0, 400, LATER)) as review:
+        status = review.views_at(35)["emg"].last.statuses[0]
+    assert status.state == State.POOR_SIGNAL and flaw_words(status)
+
+
+def test_a_flat_signal_is_not_blamed_on_noise(tmp_path):
+    with reviewed(tmp_path, np.zeros(LATER)) as review:
+        assert review.overview().signal.muscles[0].faults == ["30 s of flat signal, as when a lead loses contact"]
+
+
+def test_nothing_but_hum_is_not_passed_off_as_too_little_work(tmp_path):
+    hum = 3000 * np.sin(2 * np.pi * 50 * np.arange(LATER) / RATE) + np.random.default_rng(0).normal(0, 3, LATER)
+    with reviewed(tmp_path, hum) as review:
+        assert "an electrode may have been off" in summarise(review.analysis)[0].detail
