@@ -136,13 +136,20 @@ def loudest_rms(pieces: np.ndarray, channel: Channel, rate_hz: float) -> float:
     return float(np.percentile(np.nan_to_num(rms), 75, axis=1).max())
 
 
+def inside_grids(info: StreamInfo, verdicts: Mapping[int, Verdict]) -> set[int]:
+    """The columns of the stream's grids, and those that lie among so many signals that they may be a grid's."""
+    signals = [n for n, verdict in verdicts.items() if verdict.kind not in NO_SIGNALS]
+    among_many = range(signals[0], signals[-1]) if len(signals) >= _FEWEST_GRID_CHANNELS else ()
+    return {number - 1 for grid in info.grids for row in grid.channels for number in row}.union(among_many)
+
+
 def _no_signals(info: StreamInfo, verdicts: Mapping[int, Verdict]) -> set[int]:
     """Flags and counters, and the constants beside them. Any other constant is a dead lead, and is reported as one."""
     signals = [n for n, verdict in verdicts.items() if verdict.kind not in NO_SIGNALS]
     if not signals:
         return set()
-    in_grids = {number - 1 for grid in info.grids for row in grid.channels for number in row}
+    in_grids = inside_grids(info, verdicts)
     if len(signals) >= _FEWEST_GRID_CHANNELS:
-        in_grids |= set(range(signals[0], signals[-1])) | {n for n in verdicts if verdicts[n].kind == "constant"}
+        in_grids |= {n for n in verdicts if verdicts[n].kind == "constant"}
     others = {n for n in verdicts.keys() - signals - in_grids if not names_a_muscle(info.channels[n].label)}
     return others if any(verdicts[n].kind != "constant" for n in others) else set()

@@ -194,15 +194,19 @@ class EpochMeasurer:
     def _add_periodograms(self, count: int) -> tuple[int, np.ndarray]:
         """Gives how many windows were summed, and which muscles have any."""
         straddles, whole = self._follows_valid.any() and count >= self._half, count == self._length
+        halves = [self._before[self._half :], self._pixels[: self._half], self._pixels[self._half :]]
         self._power[:] = 0
+        if whole and self._follows_valid.all():
+            self._periodogram.add_overlapping(halves, self._power)
+            return 2, self._follows_valid
         if straddles:
-            self._periodogram.add_joined(self._before[self._half :], self._pixels[: self._half], self._power)
+            self._periodogram.add_overlapping(halves[:2], self._power)
         # Where the epoch before was spoilt, this one's own window counts twice.
         lacking = (straddles & ~self._follows_valid)[self._wiring.pixel_muscle].nonzero()[0]
         if len(lacking):
             self._power[:, lacking] = 0
         if whole:
-            self._periodogram.add(self._pixels, self._power)
+            self._periodogram.add_overlapping(halves[1:], self._power)
             if len(lacking):
                 self._power[:, lacking] *= 2
         return int(straddles) + int(whole), whole | (straddles & self._follows_valid)

@@ -10,7 +10,7 @@ from drivers.files.choices import EVERY_EMG_CHANNEL, ImportChoices, Role
 from drivers.files.grids import alike_in_grids, refuse_mixed_grids, with_grids
 from drivers.files.limits import HIGHEST_RATE_HZ
 from drivers.files.recording import Recording, Stream
-from drivers.judging import amplitude_doubts, verdicts_on, with_true_rates, with_verdicts
+from drivers.judging import amplitude_doubts, inside_grids, verdicts_on, with_true_rates, with_verdicts
 from drivers.picking import EMG_KINDS, listed
 from drivers.signal_kinds import MOST_FLAG_LEVELS, NO_SIGNALS, Verdict, piece_length
 from drivers.source import Channel, Kind, Marker, SourceError, StreamInfo
@@ -95,8 +95,12 @@ def _judged(stream: Stream, roles: Mapping[int, Role]) -> Stream:
 
 
 def _confirmed(stream: Stream, verdicts: dict[int, Verdict], seen: int) -> dict[int, Verdict]:
-    """A quiet muscle on a coarse converter can look like a flag between its bursts, so those are read in full."""
-    levels = {n: np.empty(0) for n, verdict in verdicts.items() if verdict.kind in ("flag", "constant")}
+    """A quiet muscle on a coarse converter can look like a flag between its bursts, so those are read in full.
+
+    An electrode inside a grid is analysed whatever it looks like, so a dead one is not worth a pass over the file.
+    """
+    dead = {n for n in inside_grids(stream.info, verdicts) & verdicts.keys() if verdicts[n].kind == "constant"}
+    levels = {n: np.empty(0) for n, one in verdicts.items() if one.kind in ("flag", "constant") and n not in dead}
     lively: dict[int, Verdict] = {}
     for block in stream.blocks() if levels and seen < stream.stored else ():
         for n in list(levels):

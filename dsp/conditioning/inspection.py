@@ -51,8 +51,9 @@ def _count_held(raw: np.ndarray, highs: np.ndarray, lows: np.ndarray, flat: np.n
         if not flat[channel] and (min(tops) == high or max(bottoms) == low):
             for t in range(_RUN - 1, len(raw)):
                 prefetch(raw, (t + ROWS_AHEAD) * raw.shape[1] + channel)
-                value = raw[t, channel]
-                held[channel] += value == raw[t - 1, channel] == raw[t - 2, channel] and value in (high, low)
+                value = raw[np.uint64(t), np.uint64(channel)]
+                if value >= high or value <= low:
+                    held[channel] += value == raw[t - 1, channel] == raw[t - 2, channel]
 
 
 @kernel

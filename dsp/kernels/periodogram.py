@@ -1,6 +1,7 @@
 """Hann periodograms of many channels at once."""
 
 import math
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -117,28 +118,38 @@ class _Tables(NamedTuple):
 
 
 @kernel
-def _add_power(earlier: np.ndarray, later: np.ndarray, tables: _Tables, power: np.ndarray) -> None:
-    """The two halves of each tile of real channels go through one complex FFT.
+def _add_power(halves: tuple[np.ndarray, ...], windows: int, tables: _Tables, power: np.ndarray) -> None:
+    """Each window is a half and the next. They are taken tile by tile, so that what they share is still in the cache.
 
-    Its last stage is taken only for the bins that are wanted, and for their mirror images.
+    The two halves of each tile of real channels go through one complex FFT. Its last stage is taken only for the bins
+    that are wanted, and for their mirror images.
     """
-    tapers, turns, places, signs, delays, work, sums = tables
-    phases, width = len(tapers), earlier.shape[1]
+    tapers, turns, _, _, _, work, _ = tables
+    phases, width = len(tapers), power.shape[1]
     for tile in range(0, width, TILE):
-        for phase in range(phases):
-            _transform(earlier, later, phase * width + tile, phases * width, tapers[phase], turns, work)
-            for k in range(len(power)):
-                ur, ui = _last_stage(work, places[k, 0] * TILE, signs[k, 0])
-                dr, di = _last_stage(work, places[k, 1] * TILE, signs[k, 1])
-                if phases > 1:
-                    cosine, sine = delays[phase, k, 0], delays[phase, k, 1]
-                    ur, ui = _joined(sums, 2 * k * TILE, phase, (ur, ui), cosine, sine)
-                    dr, di = _joined(sums, (2 * k + 1) * TILE, phase, (dr, di), cosine, -sine)
-                if phase == phases - 1:
-                    at = k * width + tile
-                    prefetch(power, at + 8 * width)
-                    store(power, at, load(power, at) + (ur + dr) * (ur + dr) + (ui - di) * (ui - di))
-                    store(power, at + WIDTH, load(power, at + WIDTH) + (ui + di) * (ui + di) + (ur - dr) * (ur - dr))
+        for window in range(windows):
+            earlier, later = halves[window], halves[window + 1]
+            for phase in range(phases):
+                _transform(earlier, later, phase * width + tile, phases * width, tapers[phase], turns, work)
+                _add_bins(tables, phase, tile, power)
+
+
+@step
+def _add_bins(tables: _Tables, phase: int, tile: int, power: np.ndarray) -> None:
+    tapers, _, places, signs, delays, work, sums = tables
+    phases, width = len(tapers), power.shape[1]
+    for k in range(len(power)):
+        ur, ui = _last_stage(work, places[k, 0] * TILE, signs[k, 0])
+        dr, di = _last_stage(work, places[k, 1] * TILE, signs[k, 1])
+        if phases > 1:
+            cosine, sine = delays[phase, k, 0], delays[phase, k, 1]
+            ur, ui = _joined(sums, 2 * k * TILE, phase, (ur, ui), cosine, sine)
+            dr, di = _joined(sums, (2 * k + 1) * TILE, phase, (dr, di), cosine, -sine)
+        if phase == phases - 1:
+            at = k * width + tile
+            prefetch(power, at + 8 * width)
+            store(power, at, load(power, at) + (ur + dr) * (ur + dr) + (ui - di) * (ui - di))
+            store(power, at + WIDTH, load(power, at + WIDTH) + (ui + di) * (ui + di) + (ur - dr) * (ur - dr))
 
 
 @step
@@ -191,15 +202,21 @@ class Periodogram:
 
     def add_joined(self, earlier: np.ndarray, later: np.ndarray, power: np.ndarray) -> None:
         """The same for samples whose two halves lie apart."""
+        self.add_overlapping([earlier, later], power)
+
+    def add_overlapping(self, halves: list[np.ndarray], power: np.ndarray) -> None:
+        """Add the periodogram of each half joined to the next. There are two or three."""
         length, width = len(self._taper), power.shape[1]
         fitting = (length // 2, width), (length - length // 2, width), len(self.frequencies_hz)
-        if (earlier.shape, later.shape, len(power)) != fitting:
+        if any((earlier.shape, later.shape, len(power)) != fitting for earlier, later in pairwise(halves)):
             raise ValueError("samples and power do not fit this periodogram")
-        plain = all(array.dtype == np.float32 and array.flags.c_contiguous for array in (earlier, later, power))
+        plain = all(array.dtype == np.float32 and array.flags.c_contiguous for array in (*halves, power))
         if self._tables and plain and width % TILE == 0:
-            _add_power(earlier, later, self._tables, power)
-        else:
-            tapered = np.concatenate([earlier, later], dtype=np.result_type(earlier, self._taper))
+            # Always three, so that the kernel is compiled once.
+            _add_power((halves[0], halves[1], halves[-1]), len(halves) - 1, self._tables, power)
+            return
+        for window in pairwise(halves):
+            tapered = np.concatenate(window, dtype=np.result_type(window[0], self._taper))
             tapered *= self._taper[:, None]
             spectrum = fft.rfft(tapered, axis=0)[: len(power)]
             power += spectrum.real**2 + spectrum.imag**2
