@@ -5,7 +5,7 @@ import numpy as np
 from dsp.kernels.compiler import kernel
 from dsp.kernels.vectors import prefetch
 
-_PATCH_ROWS = 16
+_PATCH_ROWS = 8
 
 
 def columns_as_rows(samples: np.ndarray, columns: np.ndarray) -> np.ndarray:
