@@ -62,18 +62,20 @@ def reference_of(unit: str) -> Literal["mvc", "rve"] | None:
     return None if found is None else "mvc" if found[1] == "m" else "rve"
 
 
-def channel_in(unit: str, label: str, scale: float = 1.0, offset: float = 0.0, kind: Kind = "emg") -> Channel:
+def channel_in(
+    unit: str, label: str, scale: float = 1.0, offset: float = 0.0, kind: Kind = "emg", held: bool = False
+) -> Channel:
     """A channel whose value is `stored * scale + offset` in `unit`, restated in µV if that is a voltage."""
     factor = microvolts_per(unit)
     if factor is None:
-        return Channel(label, plain_unit(unit), scale, offset, kind)
-    return Channel(label, "uV", scale * factor, offset * factor, kind, _SYMBOLS.get(factor, unit))
+        return Channel(label, plain_unit(unit), scale, offset, kind, held=held)
+    return Channel(label, "uV", scale * factor, offset * factor, kind, _SYMBOLS.get(factor, unit), held)
 
 
 def with_unit(info: StreamInfo, unit: str | None) -> StreamInfo:
     """The stream with the user's `unit` for those EMG channels that state no voltage of their own."""
     channels = tuple(
-        replace(channel_in(unit, one.label, one.scale, one.offset, one.kind), held=one.held)
+        channel_in(unit, one.label, one.scale, one.offset, one.kind, one.held)
         if unit and one.kind in ("emg", "envelope") and one.unit != "uV"
         else one
         for one in info.channels

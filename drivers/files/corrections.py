@@ -186,12 +186,11 @@ def _notes_on_units(channels: list[Channel], choices: ImportChoices) -> Iterator
 
 
 def _rescaled(channel: Channel, choices: ImportChoices) -> Channel:
-    if channel.kind not in EMG_KINDS:
+    is_settled = channel.unit in ("", "uV") and not (choices.gain or choices.true_unit)
+    if channel.kind not in EMG_KINDS or is_settled:
         return channel
     unit, divisor = channel.unit, choices.gain or 1.0
     if choices.true_unit and unit == "uV":
         unit, divisor = choices.true_unit, divisor * (microvolts_per(channel.stated_unit) or 1.0)
     rescaled = channel_in(unit, channel.label, channel.scale / divisor, channel.offset / divisor, channel.kind)
-    if (rescaled.stated_unit, rescaled.held) == (channel.stated_unit, channel.held):
-        return rescaled
     return replace(rescaled, stated_unit=channel.stated_unit, held=channel.held)

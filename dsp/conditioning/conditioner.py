@@ -17,8 +17,6 @@ BRIDGE_S = 0.01
 STEP_S = 0.0005
 # The hum's phase at the start is read from so short a stretch that its exact frequency does not matter.
 _SETTLE_ON_S = 0.15
-# So many values stay in the second-level cache from their intake until they have been filtered.
-_CACHED_VALUES = 100_000
 _NO_LINES = np.empty(0)
 
 
@@ -42,12 +40,11 @@ class Conditioner:
         self.filled = 0
         self.filter = CausalFilter(rate_hz, self.band_hz, _NO_LINES, self.raw.shape[1])
         self._inspector = Inspector(self.raw, self.filtered, self.step_lag)
-        self._piece_rows = max(64, _CACHED_VALUES // self.raw.shape[1])
         self.hum: HumSubtractor | None = None
         self.missing = np.zeros(self._electrodes, bool)  # in the last complete epoch, for too long to bridge, or frozen
         self._scale = np.where(wiring.columns >= 0, scale[wiring.columns], 0.0)
         self._envelopes = np.flatnonzero(wiring.envelope[wiring.electrode_muscle])
-        self._raw_emg = wiring.raw_emg[wiring.electrode_muscle] & (wiring.columns >= 0)
+        self._repeating = np.flatnonzero(~wiring.raw_emg[wiring.electrode_muscle] | (wiring.columns < 0))
         self.stillness = Stillness(wiring, rate_hz, settings.noise_gate)
         self._cleaned_outside = False
         self._restart = self._opening = True
@@ -83,11 +80,6 @@ class Conditioner:
 
     def add(self, stored: np.ndarray, cleaned: np.ndarray | None) -> None:
         """Append samples that fit in the epoch. `cleaned` holds the same ones, already filtered offline."""
-        for start in range(0, len(stored), self._piece_rows):
-            piece = slice(start, start + self._piece_rows)
-            self._add_piece(stored[piece], None if cleaned is None else cleaned[piece])
-
-    def _add_piece(self, stored: np.ndarray, cleaned: np.ndarray | None) -> None:
         rows = slice(self.filled, self.filled + len(stored))
         self.filled = rows.stop
         self.intake.convert(stored, self.raw[rows])
@@ -114,7 +106,9 @@ class Conditioner:
         lacking = self.intake.missing
         # The end of a long dropout spoils its epoch however short it is, since the signal comes back with a step.
         self.missing = (lacking > BRIDGE_S * self.rate_hz) | (self._dropping_out & (lacking > 0))
-        self._dropping_out = self.missing & self.intake.lacks_last() if lacking.any() else self.missing.copy()
+        self._dropping_out = (
+            self.missing & self.intake.lacks_last() if np.count_nonzero(lacking) else self.missing.copy()
+        )
         self.missing |= self.stillness.dropouts(self.raw[: self.filled], self.missing, self._opening)
         seen = self._without_hum()
         self.stillness.learn(seen.rms, seen.flat, self.missing, self._opening)
@@ -133,7 +127,7 @@ class Conditioner:
             self._settle()
         if self.hum:
             self.hum.subtract(self.filtered[: self.filled])
-            if self.missing.any():
+            if np.count_nonzero(self.missing):
                 self.hum.forget(self._wiring.most_electrodes(self.missing))
         self._unsettled = self.missing.copy()
         return self._inspect()
@@ -144,7 +138,7 @@ class Conditioner:
 
     def _inspect(self) -> Inspection:
         found = Inspection(*(values[: self._electrodes] for values in self._inspector.inspect(self.filled)))
-        for n in np.flatnonzero(~self._raw_emg & (found.clipped > 0)):
+        for n in self._repeating[found.clipped[self._repeating] > 0].tolist():
             found.clipped[n] = saturated_share(self.raw[: self.filled, n], n in self._envelopes)
         return found
 
@@ -163,7 +157,7 @@ class Conditioner:
         return signals
 
     def _settle(self) -> None:
-        if self._cleaned_outside or not self._unsettled.any():
+        if self._cleaned_outside or not np.count_nonzero(self._unsettled):
             return
         raw, filtered = self.raw[: self.filled], self.filtered[: self.filled]
         first, hum_hz = raw[: round(_SETTLE_ON_S * self.rate_hz)], self.hum.lines_hz if self.hum else None

@@ -140,7 +140,7 @@ class ElectrodeChecker:
 
     def plan_repairs(self) -> None:
         good = self.conditions == Condition.GOOD.value
-        if (good == self._planned_for).all():
+        if not np.count_nonzero(good != self._planned_for):
             return
         self._planned_for = good
         bad = np.flatnonzero(~good & self._on_grid & (self._columns >= 0))

@@ -24,9 +24,16 @@ _NEAREST = 8
 
 
 @kernel
-def _groups(rms: np.ndarray, step_rms: np.ndarray, usable: np.ndarray, neighbours: np.ndarray) -> np.ndarray:
-    """A number for each group of usable electrodes that are joined by neighbours of like level; -1 for the others."""
-    group, waiting, groups = np.full(len(rms), -1), np.empty(len(rms), np.int64), 0
+def _groups(
+    rms: np.ndarray, step_rms: np.ndarray, usable: np.ndarray, neighbours: np.ndarray, group: np.ndarray
+) -> int:
+    """Count the groups of usable electrodes that are joined by neighbours of like level.
+
+    `group` gets each electrode's number, and -1 for the others.
+    """
+    waiting, groups = np.empty(len(rms), np.int64), 0
+    for n in range(len(group)):
+        group[n] = -1
     for seed in range(len(rms)):
         if group[seed] >= 0 or not usable[seed]:
             continue
@@ -43,7 +50,7 @@ def _groups(rms: np.ndarray, step_rms: np.ndarray, usable: np.ndarray, neighbour
                     group[other], waiting[count] = groups, other
                     count += 1
         groups += 1
-    return group
+    return groups
 
 
 @kernel
@@ -92,9 +99,8 @@ class GridJudge:
         self, signals: np.ndarray, first: int, rms: np.ndarray, step_rms: np.ndarray, usable: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """Which electrodes are noisy, and which dead. The grid's columns in `signals` begin at `first`."""
-        noisy, dead = np.zeros(len(rms), bool), np.zeros(len(rms), bool)
-        group = _groups(rms, step_rms, usable, self._neighbours)
-        if group.max() < 1:
+        noisy, dead, group = np.zeros(len(rms), bool), np.zeros(len(rms), bool), np.empty(len(rms), np.int64)
+        if _groups(rms, step_rms, usable, self._neighbours, group) < 2:
             return noisy, dead
         whiteness = step_rms / np.maximum(rms, 1e-30) / self._white_step
         trusted = group == self._trusted_group(group[usable], whiteness[usable])
@@ -126,8 +132,10 @@ class GridJudge:
         sizes = np.bincount(group)
         white = np.bincount(group, whiteness) / sizes
         largest = sizes.argmax()
+        if not white[largest] > 0.6:
+            return int(largest)
         rivals = (sizes >= max(3, _LEAST_TRUSTED_SHARE * len(group))) & (white < 0.7 * white[largest])
-        return int(np.where(rivals, sizes, 0).argmax() if rivals.any() and white[largest] > 0.6 else largest)
+        return int(np.where(rivals, sizes, 0).argmax() if rivals.any() else largest)
 
 
 def _is_foreign(products: np.ndarray, doubtful: bool) -> bool:

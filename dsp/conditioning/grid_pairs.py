@@ -23,7 +23,7 @@ def pairs_of(signals: np.ndarray, first: int, shape: tuple[int, ...]) -> Pairs:
     every, power = max(1, len(signals) // _SAMPLES), np.zeros((2, shape[0] * shape[1]), np.float32)
     few = signals[::every, first : first + power.shape[1]]
     _add_differences(signals, every, first, shape[1], power)
-    power /= len(few)
+    power /= np.float32(len(few))
     return Pairs(few.T, power)
 
 

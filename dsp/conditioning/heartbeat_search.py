@@ -81,8 +81,8 @@ def _are_steady(intervals_s: list[float]) -> bool:
 def steady_spikes(slow: np.ndarray, rate_hz: float) -> np.ndarray | None:
     """Where some seconds of a slow band have spikes of one size, at a pulse's pace; None if they have none."""
     reach = round(QRS_REACH_S * rate_hz)
-    upright = slow * np.sign(np.einsum("i,i,i", slow, slow, slow))
-    least = 0.5 * np.maximum.reduceat(upright, [0, len(slow) // 3, 2 * len(slow) // 3]).min()
+    upright = slow if np.einsum("i,i,i", slow, slow, slow) > 0 else -slow
+    least = 0.5 * min(np.maximum.reduceat(upright, [0, len(slow) // 3, 2 * len(slow) // 3]))
     beats = _tallest_peaks(upright, least, round(SHORTEST_INTERVAL_S * rate_hz), reach)
     if len(beats) < FEWEST_BEATS or not _are_steady(((beats[1:] - beats[:-1]) / rate_hz).tolist()):
         return None

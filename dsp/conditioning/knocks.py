@@ -12,6 +12,7 @@ from scipy import signal
 from dsp.conditioning.filters import band_pass
 from dsp.epoch import STEPS_PER_EPOCH, TENTHS
 from dsp.kernels.compiler import kernel
+from dsp.kernels.products import RunSums
 from dsp.kernels.vectors import ROWS_AHEAD, WIDTH, larger, load, padded, prefetch, repeat, store
 from dsp.layout import Wiring
 from dsp.settings import Processing
@@ -62,7 +63,7 @@ class KnockDetector:
 
     def __init__(self, wiring: Wiring, rate_hz: float, length: int, settings: Processing) -> None:
         muscles = len(wiring.muscles)
-        self._wiring = wiring
+        self._wiring, self._by_muscle = wiring, RunSums.between(wiring.pixel_edges)
         self._filters = _slow_filters(rate_hz, settings)
         self._edges = np.linspace(0, 3 * length // 2, _BEFORE + _STEPS + 1).round().astype(np.int64)
         self._in_microvolts = np.array([muscle.in_microvolts for muscle in wiring.muscles])
@@ -87,7 +88,7 @@ class KnockDetector:
         slow_runs, slow_tenths, sums = _slow_waves(self._filters, means, power, len(measurable))
         loudest_steps, loudest_last = sums[3], sums[4]
         self.slow_tenths = slow_tenths & measurable
-        pooled = np.repeat(self._wiring.muscle_mean(step_power), 2, axis=0)
+        pooled = (self._by_muscle.of(step_power).T / self._wiring.pixel_counts).repeat(2, axis=0)
         tenths = pooled.reshape(TENTHS, _WINDOW, -1).sum(axis=1) / _WINDOW
         ordered, peaks = np.sort(tenths, axis=0), slow_runs.max(axis=0)
         least, (found, doubtful) = np.empty(len(peaks)), np.empty((2, len(peaks)), bool)

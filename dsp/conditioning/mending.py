@@ -46,9 +46,9 @@ class PixelMender:
         self._choose_donors(np.zeros(len(wiring.columns), bool))
 
     def plan(self, bad_electrodes: np.ndarray, pixel_rms: np.ndarray) -> None:
-        if (bad_electrodes != self._planned_for).any():
+        if np.count_nonzero(bad_electrodes != self._planned_for):
             self._choose_donors(bad_electrodes)
-        if self._guessed.any():
+        if np.count_nonzero(self._guessed):
             lost = self._guessed & self._rough(pixel_rms)[self._wiring.pixel_muscle[self._targets]]
             self.missing[self._targets[lost]], self._shares[lost], self._guessed[lost] = True, 0, False
         if len(self._targets):

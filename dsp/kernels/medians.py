@@ -5,5 +5,6 @@ import numpy as np
 
 def median(values: np.ndarray) -> np.ndarray:
     """Along the last axis, which must not be empty or hold NaN."""
-    ordered, count = np.sort(values), values.shape[-1]
+    ordered, count = values.copy(), values.shape[-1]
+    ordered.sort()
     return (ordered[..., (count - 1) // 2] + ordered[..., count // 2]) / 2

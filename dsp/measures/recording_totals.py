@@ -8,6 +8,9 @@ from dsp.kernels.compiler import kernel
 from dsp.layout import Wiring
 from dsp.measures.spectra import BRIDGED_HUM_RATIO, SpectrumReader
 
+# So many spectra are summed in float32, which is twice as quick, and too few for its rounding to matter.
+_RECENT_EPOCHS = 64
+
 
 @kernel
 def _add_columns(totals: np.ndarray, values: np.ndarray, weights: np.ndarray) -> None:
@@ -67,7 +70,8 @@ class RecordingTotals:
     def __init__(self, wiring: Wiring, bins: int) -> None:
         self._wiring = wiring
         self._squares, self._seen_power, self._all_power, self._pixel_windows = np.zeros((4, wiring.pixels))
-        self._power = np.zeros((bins, wiring.pixels))
+        self._earlier_power = np.zeros((bins, wiring.pixels))
+        self._recent_power, self._epochs = np.zeros((bins, wiring.pixels), np.float32), 0
         self.measured_s, self.knocked_s, self.flat_s, self._hum_squares = np.zeros((4, len(wiring.muscles)))
         self.condition_s = np.zeros((len(wiring.columns), len(Condition)))
         self._has_counted = np.zeros(len(wiring.muscles), bool)
@@ -82,7 +86,10 @@ class RecordingTotals:
         spectral, has_spectrum = np.zeros(wiring.pixels, np.float32), np.isfinite(epoch.mnf_hz)
         seen = measured, has_spectrum, epoch.rms, epoch.pixel_rms
         _add_pixels(wiring.pixel_edges, *seen, duration_s, self._squares, self._seen_power, self._all_power, spectral)
-        _add_columns(self._power, samples.power, spectral)
+        _add_columns(self._recent_power, samples.power, spectral)
+        self._epochs += 1
+        if self._epochs % _RECENT_EPOCHS == 0:
+            self._earlier_power, self._recent_power[:] = self._power(), 0
         self._pixel_windows += spectral * samples.windows
         self.measured_s[measured] += duration_s
         self.knocked_s += epoch.knocked * duration_s
@@ -95,7 +102,8 @@ class RecordingTotals:
     def forget(self, muscle: int) -> None:
         """Drop a muscle's amplitudes and spectra so far, because they turn out to have been spoilt."""
         pixels = self._wiring.pixels_of(muscle)
-        self._squares[pixels] = self._pixel_windows[pixels] = self._power[:, pixels] = 0
+        self._squares[pixels] = self._pixel_windows[pixels] = 0
+        self._earlier_power[:, pixels] = self._recent_power[:, pixels] = 0
         self._seen_power[pixels] = self._all_power[pixels] = 0
         self.measured_s[muscle] = self._hum_squares[muscle] = 0
 
@@ -104,14 +112,17 @@ class RecordingTotals:
         return pooled_rms(self._squares, self._seen_power, self._all_power, self.measured_s[self._wiring.pixel_muscle])
 
     def pixel_mnf_hz(self, reader: SpectrumReader) -> np.ndarray:
-        mnf_hz = reader.mnf_of_columns(self._power, self._humming()[self._wiring.pixel_muscle])
+        mnf_hz = reader.mnf_of_columns(self._power(), self._humming()[self._wiring.pixel_muscle])
         return np.where(np.isfinite(self.pixel_rms()), mnf_hz, np.nan)
 
     def spectra(self, reader: SpectrumReader) -> np.ndarray:
         """Each muscle's pooled power density, muscle × frequency."""
         windows = self._wiring.muscle_sum(np.where(self._wiring.pixel_present, self._pixel_windows, 0))
         with np.errstate(invalid="ignore"):
-            return reader.mend((self._wiring.muscle_sum(self._power) / windows).T, self._humming())
+            return reader.mend((self._wiring.muscle_sum(self._power()) / windows).T, self._humming())
+
+    def _power(self) -> np.ndarray:
+        return np.asarray(self._earlier_power + self._recent_power)
 
     def _humming(self) -> np.ndarray:
         return np.asarray(self._hum_squares > BRIDGED_HUM_RATIO**2 * self._wiring.muscle_mean(self._squares))
