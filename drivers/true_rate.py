@@ -64,7 +64,7 @@ def _mirrored_rate(spectra: np.ndarray, frequencies_hz: np.ndarray) -> float | N
     # No frequency above a rate is part of a pair that adds up to it.
     spectra = spectra[:, : np.searchsorted(frequencies_hz, highest_hz, "right")]
     sizes, count = abs(spectra), spectra.shape[1]
-    phases = np.divide(spectra, sizes, out=np.ones_like(spectra), where=sizes > 0)
+    phases = np.divide(spectra, sizes, out=np.ones_like(spectra), where=sizes > 0).astype(np.complex64)
     # The phases of every pair of frequencies with the same sum, added up. Those of true samples cancel.
     sums = np.fft.ifft(np.fft.fft(phases, 2 * count) ** 2)[:, :-1]
     pairs = count - abs(np.arange(2 * count - 1) - (count - 1))

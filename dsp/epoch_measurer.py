@@ -179,8 +179,8 @@ class EpochMeasurer:
         """Take the differentials and mend them. Gives their sums of squares by step, and their sums of magnitudes."""
         count, half = self._conditioner.filled, self._half
         self._pixels, self._before = self._before, self._pixels
-        if not self._follows_valid.all():
-            self._before[half:, np.flatnonzero(~self._follows_valid[self._wiring.pixel_muscle])] = 0
+        for muscle in (~self._follows_valid).nonzero()[0].tolist():
+            self._before[half:, self._wiring.pixels_of(muscle)] = 0
         self._pixels[count:] = 0
         pixels = self._pixels[:count]
         squares, magnitude = self.differential.apply(self._conditioner.filtered[:count], edges, pixels)

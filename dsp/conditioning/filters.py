@@ -6,7 +6,7 @@ import numpy as np
 from scipy import signal
 
 from dsp.kernels.compiler import kernel
-from dsp.kernels.vectors import WIDTH, aligned_zeros, load, narrow, padded, repeat, store, widen
+from dsp.kernels.vectors import WIDTH, aligned_zeros, load, narrow, padded, prefetch, repeat, store, widen
 
 NOTCH_WIDTH_HZ = 1.5
 HARMONICS = 10
@@ -60,6 +60,8 @@ def _cascade(samples: np.ndarray, sections: np.ndarray, gain: float, state: np.n
             p1, p2 = load(state, left), load(state, width + left)
             q1, q2 = load(state, 2 * width + left), load(state, 3 * width + left)
             for at in range(top * width + left, stop, width):
+                prefetch(samples, at + _PATCH_ROWS * width)
+                prefetch(out, at + _PATCH_ROWS * width)
                 p = widen(load(samples, at)) - p2 * a2 - p1 * a1
                 # The newest value is added last, so that the rest need not wait for it.
                 q = p + (p2 + p1 * b - q2 * c2) - q1 * c1

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dsp.kernels.columns import prefetch_run
 from dsp.kernels.compiler import kernel
-from dsp.kernels.vectors import prefetch
 
 # So many samples of a second are enough to compare waveforms.
 _SAMPLES = 128
 # The processor does not foresee rows so far apart, so their cache lines are asked for.
-_ROWS_AHEAD, _LINE_VALUES = 4, 16
+_ROWS_AHEAD = 4
 
 
 class Pairs(NamedTuple):
@@ -29,10 +29,9 @@ def pairs_of(signals: np.ndarray, first: int, shape: tuple[int, ...]) -> Pairs:
 
 @kernel
 def _add_differences(signals: np.ndarray, every: int, first: int, columns: int, sums: np.ndarray) -> None:
-    count, width = sums.shape[1], signals.shape[1]
+    count = sums.shape[1]
     for t in range(0, len(signals), every):
-        for ahead in range(first, first + count, _LINE_VALUES):
-            prefetch(signals, (t + _ROWS_AHEAD * every) * width + ahead)
+        prefetch_run(signals, t + _ROWS_AHEAD * every, first, count)
         for axis in range(2):
             # Unsigned indices need no check for negative ones, which lets this loop vectorise.
             one, other = np.uint64(first), np.uint64(first + (1 if axis else columns))

@@ -14,7 +14,7 @@ import numpy as np
 
 from dsp.kernels.compiler import kernel, step
 from dsp.kernels.products import multiply_add
-from dsp.kernels.vectors import TILE, WIDTH, larger, load, load_tile, prefetch, repeat, store
+from dsp.kernels.vectors import LINE_VALUES, TILE, WIDTH, larger, load, load_tile, prefetch, repeat, store
 
 # A tile of the sums or differences of so many pairs fills half of AVX2's registers.
 _PAIRS = 4
@@ -73,7 +73,9 @@ def _ask_for_next(piece: np.ndarray, rows: tuple[int, int, int, int], left: int,
     count, width = piece.shape
     for row in rows:
         following = row + _PAIRS * width
-        prefetch(piece, ((count - 1) * width - following if mirrored else following) + left)
+        start = ((count - 1) * width - following if mirrored else following) + left
+        for line in range(0, TILE, LINE_VALUES):
+            prefetch(piece, start + line)
 
 
 @step

@@ -65,6 +65,7 @@ def _add_squares(filtered: np.ndarray, lag: int, sums: np.ndarray) -> None:
         for left in range(0, width, TILE):
             squares, steps = load_tile(sums, left), load_tile(sums, width + left)
             for at in range(top * width + left, stop, width):
+                prefetch(filtered, at + _PATCH_ROWS * width)
                 value = load_tile(filtered, at)
                 step = value - load_tile(filtered, at - lag * width)
                 squares, steps = squares + value * value, steps + step * step

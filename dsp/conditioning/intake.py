@@ -71,16 +71,21 @@ class Intake:
             stored = stored.astype(np.float64, order="C")
         elif not stored.flags.carray:
             stored = stored.copy()
-        if len(self._unseen):
-            values = stored[:, self._unseen].astype(np.float64)
-            with np.errstate(invalid="ignore", over="ignore"):
-                usable = np.abs(values * self._scale[self._unseen]) < _LARGEST
-            seen = np.asarray(usable.any(axis=0))
-            self._origin[self._unseen[seen]] = values[usable.argmax(axis=0), np.arange(len(seen))][seen]
-            self._unseen = self._unseen[~seen]
-            self._narrow = self._origin.astype(np.float32), self._scale.astype(np.float32)
+        # Nearly always the first row will do, and the others need not be searched.
+        for rows in (stored[:1], stored):
+            if len(self._unseen):
+                self._find_origins(rows)
         if stored.dtype == np.int16 and self._counts_fit:
             _convert_counts(stored, *self._narrow, self._held, out)
         else:
             _convert(stored, self._origin, self._scale, self._held, self.missing, out)
         self._last_row = stored[-1].copy()
+
+    def _find_origins(self, stored: np.ndarray) -> None:
+        values = stored[:, self._unseen].astype(np.float64)
+        with np.errstate(invalid="ignore", over="ignore"):
+            usable = np.abs(values * self._scale[self._unseen]) < _LARGEST
+        seen = np.asarray(usable.any(axis=0))
+        self._origin[self._unseen[seen]] = values[usable.argmax(axis=0), np.arange(len(seen))][seen]
+        self._unseen = self._unseen[~seen]
+        self._narrow = self._origin.astype(np.float32), self._scale.astype(np.float32)

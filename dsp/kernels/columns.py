@@ -2,10 +2,17 @@
 
 import numpy as np
 
-from dsp.kernels.compiler import kernel
-from dsp.kernels.vectors import prefetch
+from dsp.kernels.compiler import kernel, step
+from dsp.kernels.vectors import LINE_VALUES, prefetch
 
 _PATCH_ROWS = 8
+
+
+@step
+def prefetch_run(samples: np.ndarray, row: int, first: int, count: int) -> None:
+    """Ask for so many float32 columns of a row, which may lie beyond the array."""
+    for column in range(first, first + count, LINE_VALUES):
+        prefetch(samples, row * samples.shape[1] + column)
 
 
 def columns_as_rows(samples: np.ndarray, columns: np.ndarray) -> np.ndarray:

@@ -27,6 +27,7 @@ TILE = 2 * WIDTH
 # The processor does not foresee a walk down one column, so such a loop asks for the row this far ahead.
 ROWS_AHEAD = 24
 _CACHE_LINE, _HUGE_PAGE = 64, 2**21
+LINE_VALUES = _CACHE_LINE // 4  # of float32
 
 
 def padded(channels: int) -> int:

@@ -13,13 +13,6 @@ _RECENT_EPOCHS = 64
 
 
 @kernel
-def _add_columns(totals: np.ndarray, values: np.ndarray, weights: np.ndarray) -> None:
-    for row in range(len(totals)):
-        for column in range(len(weights)):
-            totals[row, column] += values[row, column] * weights[column]
-
-
-@kernel
 def _add_pixels(
     edges: np.ndarray,
     measured: np.ndarray,
@@ -32,7 +25,7 @@ def _add_pixels(
     all_power: np.ndarray,
     spectral: np.ndarray,
 ) -> None:
-    """Add to the sums that `pooled_rms` takes, and put 1 in `spectral` for each pixel whose spectrum counts."""
+    """Add to the sums that `pooled_rms` takes, and mark in `spectral` each pixel whose spectrum counts."""
     for muscle in range(len(measured)):
         for pixel in range(edges[muscle], edges[muscle + 1] if measured[muscle] else 0):
             all_power[pixel] += rms[muscle] ** 2 * duration_s
@@ -83,10 +76,10 @@ class RecordingTotals:
             self.forget(muscle)
         self._has_counted |= counted
         measured = epoch.valid & ~flat & (counted | ~self._has_counted)
-        spectral, has_spectrum = np.zeros(wiring.pixels, np.float32), np.isfinite(epoch.mnf_hz)
+        spectral, has_spectrum = np.zeros(wiring.pixels, bool), np.isfinite(epoch.mnf_hz)
         seen = measured, has_spectrum, epoch.rms, epoch.pixel_rms
         _add_pixels(wiring.pixel_edges, *seen, duration_s, self._squares, self._seen_power, self._all_power, spectral)
-        _add_columns(self._recent_power, samples.power, spectral)
+        self._recent_power += samples.power if spectral.all() else samples.power * spectral
         self._epochs += 1
         if self._epochs % _RECENT_EPOCHS == 0:
             self._earlier_power, self._recent_power[:] = self._power(), 0

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dsp.kernels.columns import prefetch_run
 from dsp.kernels.compiler import kernel, step
 from dsp.kernels.medians import median
 from dsp.kernels.vectors import TILE, aligned_zeros, load_tile, padded, store
@@ -14,6 +15,7 @@ LEAST_CORRELATION = 0.7
 _FLANK = 3
 # A stretch stays in the second-level cache, and a patch of it serves every lag from the first-level one.
 _STRETCH_ROWS, _PATCH_ROWS = 256, 64
+_LAGS_AT_ONCE, _ROWS_AHEAD = 4, 6
 _FINE = np.linspace(-1, 1, 201)
 _INTERPOLATE = np.vander(_FINE, 2 * _FLANK + 1) @ np.linalg.inv(np.vander(np.arange(-_FLANK, _FLANK + 1)))
 
@@ -30,27 +32,28 @@ class Velocity:
 
 
 @step
-def _add_products(double: np.ndarray, count: int, across: int, sums: np.ndarray, energy: np.ndarray) -> None:
-    """Of `count` rows of `double`, which has room for the longest lag before and after them."""
-    width, row, last = double.shape[1], sums.shape[1], len(sums) - 1
-    start = last // 2 * width
+def _add_products(double: np.ndarray, count: int, across: int, lags: int, sums: np.ndarray, energy: np.ndarray) -> None:
+    """Of `count` rows of `double`, which has room for every lag of `sums`, from the longest before them onwards."""
+    width, row = double.shape[1], sums.shape[1]
+    start = lags * width
     for tile in range(0, len(energy), TILE):
         total = load_tile(energy, tile)
         for at in range(start + tile, start + count * width, width):
             total = total + load_tile(double, at) * load_tile(double, at)
         store(energy, tile, total)
     for tile in range(0, row, TILE):
-        # Four lags at once hide each other's waiting. Where fewer are left, the last is worked out again.
-        for a in range(0, last + 1, 4):
-            b, c, d = min(a + 1, last), min(a + 2, last), min(a + 3, last)
+        # Four lags at once hide each other's waiting, and each hands its row on to the one before.
+        for a in range(0, len(sums), _LAGS_AT_ONCE):
+            b, c, d, beside = a + 1, a + 2, a + 3, tile + across
             sum_a, sum_b = load_tile(sums, a * row + tile), load_tile(sums, b * row + tile)
             sum_c, sum_d = load_tile(sums, c * row + tile), load_tile(sums, d * row + tile)
-            for at in range(tile, count * width, width):
-                value, next_at = load_tile(double, start + at), at + across
-                sum_a = sum_a + value * load_tile(double, next_at + a * width)
-                sum_b = sum_b + value * load_tile(double, next_at + b * width)
-                sum_c = sum_c + value * load_tile(double, next_at + c * width)
-                sum_d = sum_d + value * load_tile(double, next_at + d * width)
+            at_a, at_b = load_tile(double, a * width + beside), load_tile(double, b * width + beside)
+            at_c = load_tile(double, c * width + beside)
+            for at in range(0, count * width, width):
+                value, at_d = load_tile(double, start + at + tile), load_tile(double, at + d * width + beside)
+                sum_a, sum_b = sum_a + value * at_a, sum_b + value * at_b
+                sum_c, sum_d = sum_c + value * at_c, sum_d + value * at_d
+                at_a, at_b, at_c = at_b, at_c, at_d
             store(sums, a * row + tile, sum_a)
             store(sums, b * row + tile, sum_b)
             store(sums, c * row + tile, sum_c)
@@ -59,19 +62,29 @@ def _add_products(double: np.ndarray, count: int, across: int, sums: np.ndarray,
 
 @kernel
 def _correlate(
-    electrodes: np.ndarray, first: int, shape: tuple[int, int], double: np.ndarray, sums: np.ndarray, energy: np.ndarray
+    electrodes: np.ndarray,
+    first: int,
+    shape: tuple[int, int],
+    lags: int,
+    double: np.ndarray,
+    sums: np.ndarray,
+    energy: np.ndarray,
 ) -> None:
-    """The double differentials have this `shape`, and are taken a stretch at a time. The arrays are `padded`."""
-    lags, across = len(sums) // 2, shape[1]
+    """The double differentials have this `shape`, and are taken a stretch at a time. The arrays are `padded`.
+
+    The rows of `sums` beyond the longest lag get nothing of use.
+    """
+    across = shape[1]
     upper, middle, lower = np.uint64(first), np.uint64(first + across), np.uint64(first + 2 * across)
-    for top in range(0, len(electrodes) - 2 * lags, len(double) - 2 * lags):
-        count = min(len(double), len(electrodes) - top)
+    for top in range(0, len(electrodes) - 2 * lags, _STRETCH_ROWS):
+        count = min(_STRETCH_ROWS + 2 * lags, len(electrodes) - top)
         for t in range(count):
+            prefetch_run(electrodes, top + t + _ROWS_AHEAD, first, (shape[0] + 2) * across)
             row = electrodes[top + t]
             for p in range(np.uint64(shape[0] * across)):
                 double[t, p] = row[upper + p] + row[lower + p] - row[middle + p] - row[middle + p]
         for done in range(0, count - 2 * lags, _PATCH_ROWS):
-            _add_products(double[done:], min(_PATCH_ROWS, count - 2 * lags - done), across, sums, energy)
+            _add_products(double[done:], min(_PATCH_ROWS, count - 2 * lags - done), across, lags, sums, energy)
 
 
 class VelocityEstimator:
@@ -88,8 +101,9 @@ class VelocityEstimator:
         self._lags = int(np.ceil(spacing_mm / 1000 / PLAUSIBLE_M_S[0] * self._rate_hz)) + _FLANK
         self._sums = np.zeros((2 * self._lags + 1, present[1:].size))
         self._energy = np.zeros(present.size)
+        self._summed_lags = -(-len(self._sums) // _LAGS_AT_ONCE) * _LAGS_AT_ONCE
         # An odd number of tiles spreads a column over the whole cache.
-        self._double = aligned_zeros(_STRETCH_ROWS + 2 * self._lags, (padded(present.size) + TILE) | TILE)
+        self._double = aligned_zeros(_STRETCH_ROWS + self._summed_lags, (padded(present.size) + TILE) | TILE)
 
     def add(self, electrodes: np.ndarray, first: int = 0) -> Velocity:
         """Take filtered monopolar signals, time × electrode with the fibres down the grid. Give their own estimate.
@@ -99,12 +113,12 @@ class VelocityEstimator:
         pairs, signals = self._sums.shape[1], len(self._energy)
         if electrodes.shape[1] < (last := first + signals + 2 * self._present.shape[1]):
             raise ValueError("the signals do not hold this grid")
-        sums, energy = np.zeros((len(self._sums), padded(pairs)), np.float32), np.zeros(padded(signals), np.float32)
+        sums, energy = np.zeros((self._summed_lags, padded(pairs)), np.float32), np.zeros(padded(signals), np.float32)
         samples = electrodes[:: self._every]
         if not samples.flags.c_contiguous:
             samples, first = samples[:, first:last].copy(), 0
-        _correlate(samples, first, self._present.shape, self._double, sums, energy)
-        sums, energy = sums[:, :pairs], energy[:signals]
+        _correlate(samples, first, self._present.shape, self._lags, self._double, sums, energy)
+        sums, energy = sums[: len(self._sums), :pairs], energy[:signals]
         self._sums += sums
         self._energy += energy
         return self._estimate(sums, energy.astype(np.float64))
