@@ -65,7 +65,7 @@ class Conditioner:
     @property
     def hum_rms(self) -> np.ndarray:
         """Of what was subtracted from each electrode in the last complete epoch."""
-        return self.hum.rms if self.hum else np.zeros(self._electrodes)
+        return self.hum.rms if self.hum else np.zeros(self._electrodes, np.float32)
 
     @property
     def seeks_mains(self) -> bool:

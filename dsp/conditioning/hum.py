@@ -56,7 +56,7 @@ class HumSubtractor:
         self._unrest = np.zeros((2, self._lines, len(skipped)))
         self._epochs_with_hum = 0
         self._exact_sum_hz, self._exact_epochs = 0.0, 0
-        self.rms = np.zeros(edges[-1])  # of what was taken from each electrode in the last epoch
+        self.rms = np.zeros(edges[-1], np.float32)  # of what was taken from each electrode in the last epoch
 
     @property
     def lines_hz(self) -> np.ndarray:

@@ -20,9 +20,10 @@ grid = np.arange(64).reshape(8, 8)
 for muscles in (pairs[:1], pairs, [MuscleLayout("", grid, spacing_mm=8)], [MuscleLayout("", grid, "double")]):
     pipeline = Pipeline(muscles, 1000, np.ones(64), np.zeros(64), Processing())
     preview = Preview(pipeline.epoch_builder)
-    for block in np.split(samples.astype(np.int32), 24):
-        pipeline.push(block)
-        preview.update(len(block), 0)
+    for n, block in enumerate(np.split(samples.astype(np.int32), 24)):
+        pipeline.calibrating, lost = n in (3, 4), 1500 if n == 20 else 0
+        pipeline.push(block, lost)
+        preview.update(len(block), lost)
     pipeline.finish()
 print(compiled() - before)
 """

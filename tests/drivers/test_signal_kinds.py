@@ -6,6 +6,7 @@ from scipy import interpolate, signal
 
 from drivers.files import FileOptions, ImportChoices, open_array, open_recording
 from drivers.files.corrections import sampled_pieces
+from drivers.files.recording import Stream
 from drivers.judging import values_of
 from drivers.signal_kinds import judge, piece_length
 from drivers.true_rate import rate_before_interpolation
@@ -122,6 +123,16 @@ def test_a_dead_lead_stays_a_muscle_and_a_grid_keeps_its_places():
     grid = [emg(seed=n) for n in range(20)]
     grid[7] = 1.0 * (BURSTS > 1)
     assert {one.kind for one in opened(grid).channels} == {"emg"}
+
+
+@pytest.mark.parametrize(("dead", "passes"), [(7, 0), (19, 1)])
+def test_only_a_still_channel_that_may_be_a_trigger_is_read_in_full(dead, passes, monkeypatch):
+    grid, read = [np.tile(emg(seed=n), 6) for n in range(20)], []
+    grid[dead][:] = 0
+    blocks = Stream.blocks
+    monkeypatch.setattr(Stream, "blocks", lambda stream: read.append(stream) or blocks(stream))
+    assert {one.kind for one in opened(grid).channels} == {"emg"}
+    assert len(read) == passes
 
 
 def test_held_values_stay_raw_but_are_marked():

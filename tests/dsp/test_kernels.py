@@ -1,6 +1,7 @@
 import importlib
 import os
 import sys
+from itertools import pairwise
 
 import numba
 import numpy as np
@@ -12,10 +13,11 @@ from dsp import compiling
 from dsp.conditioning.grid_pairs import pairs_of
 from dsp.conditioning.heartbeat_search import fill_signals, slow_band
 from dsp.conditioning.hum_waves import fit_pieces, take_off_pieces, wave_tables, waves
+from dsp.conditioning.inspection import Inspector
 from dsp.kernels.columns import columns_as_rows
 from dsp.kernels.medians import median
 from dsp.kernels.periodogram import Periodogram
-from dsp.kernels.products import multiply_add
+from dsp.kernels.products import RunSums, multiply_add
 from dsp.kernels.vectors import TILE, padded
 from dsp.measures.spectra import mean_and_median
 
@@ -113,6 +115,45 @@ def test_a_periodogram_of_two_halves_is_scipys_of_the_whole(length):
     np.testing.assert_allclose(power[1:], expected[1 : len(power)], rtol=1e-3, atol=1e-6)
     with pytest.raises(ValueError, match="do not fit"):
         periodogram.add_joined(samples[:1], samples[1:], power)
+
+
+@pytest.mark.parametrize("length", [64, 1000, 2048])
+def test_two_overlapping_periodograms_are_welchs(length):
+    samples = np.random.default_rng(length).normal(size=(3 * length // 2, padded(40))).astype(np.float32)
+    periodogram = Periodogram(length, length, 0.45 * length)
+    power = np.zeros((len(periodogram.frequencies_hz), padded(40)), np.float32)
+    periodogram.add_overlapping(np.split(samples, 3), power)
+    expected = signal.welch(samples, length, "hann", length, detrend=False, axis=0)[1]
+    np.testing.assert_allclose(power[1:] / 2, expected[1 : len(power)], rtol=1e-3, atol=1e-6)
+
+
+def test_sums_over_runs_are_numpys_and_keep_a_nan_to_its_own():
+    random = np.random.default_rng(0)
+    values, weights = random.normal(size=(37, 90)), random.normal(size=88)
+    values[5, 0] = np.nan
+    runs = [(0, 0, 1), (1, 1, 36), (2, 40, 40), (1, 56, 88)]
+    expected = np.zeros((3, 37))
+    for n, start, stop in runs:
+        expected[n] += values[:, start:stop] @ weights[start:stop]
+    np.testing.assert_allclose(RunSums(weights, runs, 3).of(values), expected, atol=1e-5)
+    with pytest.raises(ValueError, match="lack"):
+        RunSums(weights, runs, 3).of(values[:, :80])
+
+
+@pytest.mark.parametrize("cuts", [[], [1, 2, 3], [7, 50, 51, 190]])
+def test_clipping_is_three_in_a_row_at_an_extreme_however_the_rows_come(cuts):
+    raw = np.random.default_rng(0).normal(size=(200, padded(5))).astype(np.float32)
+    raw[49:52, 0] = 9  # one run
+    raw[:4, 1], raw[197:, 1] = -9, 9  # runs at both ends, and both extremes
+    raw[[10, 20, 30, 40, 41], 2] = 9  # an extreme that comes often, but is not held
+    raw[60:70, 3] = 0  # held, but at no extreme
+    raw[:, 4] = 3
+    inspector = Inspector(raw, raw.copy())
+    for start, stop in pairwise([0, *cuts, 200]):
+        inspector.follow(start, stop)
+    seen = inspector.inspect(200)
+    np.testing.assert_allclose(seen.clipped[:5], [2 / 200, 6 / 200, 0, 0, 0])
+    assert seen.flat[:5].tolist() == [False, False, False, False, True]
 
 
 def test_picked_columns_are_numpys():
