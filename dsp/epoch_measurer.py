@@ -3,7 +3,7 @@
 import numpy as np
 
 from dsp.conditioning.conditioner import Conditioner
-from dsp.conditioning.electrodes import Condition
+from dsp.conditioning.electrodes import MAINS_RATIO, Condition
 from dsp.conditioning.inspection import Inspection
 from dsp.conditioning.knocks import KnockDetector
 from dsp.conditioning.mains import MainsDetector
@@ -25,6 +25,8 @@ _MOST_HUM_RATIO = 15
 # A resting muscle has no EMG to set against the hum. That is still no sign of a loose electrode while it stays under so
 # many times the hum that came with EMG, or that was there from the start and under so many µV.
 _HUM_GROWTH, _ORDINARY_HUM_UV = 2, 100
+# Hum that is larger than the EMG has to come with it for this long, which the jolt of a lead coming off does not.
+_USUAL_HUM_EPOCHS = 5
 # The bins that are bridged follow the mains once it has moved this far.
 _MAINS_MOVED_HZ = 0.05
 
@@ -72,7 +74,8 @@ class EpochMeasurer:
         self._had_hum = conditioner.hum is not None
         in_microvolts = np.array([muscle.in_microvolts for muscle in wiring.muscles])
         self._first_hum_under = np.where(in_microvolts, _ORDINARY_HUM_UV, 0.0)[wiring.electrode_muscle]
-        self._harmless_hum, self._has_lone_channels = np.zeros(len(wiring.columns)), bool(wiring.alone.any())
+        self._harmless_hum, self._with_emg_for = np.zeros((2, len(wiring.columns)))
+        self._has_lone_channels = bool(wiring.alone.any())
 
     def measure(
         self, end_s: float, conditions: np.ndarray, seen: Inspection, heartbeat_rms: np.ndarray
@@ -170,7 +173,8 @@ class EpochMeasurer:
     def _hum_is_harmless(self, rms: np.ndarray, valid: np.ndarray) -> np.ndarray:
         hum_rms = self._conditioner.hum_rms
         sound = valid[self._wiring.electrode_muscle]
-        usual = sound & (hum_rms < np.maximum(rms, self._first_hum_under))
+        self._with_emg_for = np.where(sound & (hum_rms < MAINS_RATIO * rms), self._with_emg_for + 1, 0)
+        usual = sound & (hum_rms < np.maximum(rms, self._first_hum_under)) | (self._with_emg_for >= _USUAL_HUM_EPOCHS)
         self._first_hum_under[sound] = 0
         self._harmless_hum = np.maximum(self._harmless_hum, np.where(usual, _HUM_GROWTH * hum_rms, 0))
         return np.asarray((hum_rms < _MOST_HUM_RATIO * rms) | (hum_rms < self._harmless_hum))

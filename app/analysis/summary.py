@@ -205,9 +205,6 @@ def _why_not_judged(seconds: CountedSeconds, spent: TimeSpent, work_s: float) ->
     no_spectrum = not seconds.muscle.pipeline.epoch_builder.has_spectra[seconds.muscle.index]
     if no_spectrum or (seconds.series["cannot_judge"] == CannotJudge.NO_SPECTRUM).any():
         return "The signal has no spectrum: it is an envelope, or is sampled too slowly."
-    poor_rest = seconds.judged(Judgement.REST) & (seconds.series["state"][:, 0] == State.POOR_SIGNAL)
-    if poor_rest.sum() > len(poor_rest) / 2:
-        return "It seemed to rest, but with a poor signal for most of the time, so an electrode may have been off."
     if work_s < 1 and spent.rest_s:
         return "The muscle was not seen to work."
     causes = {

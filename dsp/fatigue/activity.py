@@ -107,7 +107,9 @@ class ActivityClassifier:
         quiet |= flat & ~self._has_spectra & (epoch.rms < self._usual / 3)
         only_noise = features.noise_like & ~drowned & epoch.valid
         _add_same_noise(features.amplitude, features.white_share, self._flat_for, self._flat_noise, only_noise)
-        relaxed = (only_noise | quiet) & epoch.valid
+        # Once its hum is subtracted, a lead that has come off is as quiet as a muscle at rest.
+        only_hum = all_bad & ~flat & (epoch.clipped_share <= CLIPPED_SHARE)
+        relaxed = (only_noise | quiet) & epoch.valid & ~only_hum
         # What is left of a subtracted heartbeat is slow, and is no sign of a loose electrode.
         left_over = _HEARTBEAT_LEFT * (np.fmax(heartbeat_rms, 0) / np.fmax(amplitude, 1e-30)) ** 2
 

@@ -127,4 +127,14 @@ def test_hum_in_the_pauses_does_not_turn_light_work_into_rest(recordings):
 def test_an_electrode_that_comes_off_and_hums_is_no_rest(recordings):
     samples = pair(recordings, 100) + hum(40, 50)
     samples[9 * RATE :] = (hum(600, 50) + emg(SECONDS, rms=3))[9 * RATE :]
-    assert (run(samples).history.series["bad_share"][11:] == 1).all()
+    series = run(samples).history.series
+    assert (series["bad_share"][11:] == 1).all()
+    assert (series["judgement"][11:] == Judgement.FLAWED).all()
+
+
+def test_rest_under_the_hum_that_came_with_the_work_is_rest():
+    working = (np.arange(20 * RATE) < 10 * RATE)[:, None]
+    noise = np.random.default_rng(1).normal(0, 3, working.shape)
+    series = run(emg(20, rms=100) * working + noise + hum(300, 50, seconds=20)).history.series
+    assert (series["judgement"][12:] == Judgement.REST).all()
+    assert (series["state"][14:] == State.RELAXED).all()

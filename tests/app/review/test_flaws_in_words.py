@@ -31,4 +31,5 @@ def test_a_flat_signal_is_not_blamed_on_noise(tmp_path):
 def test_nothing_but_hum_is_not_passed_off_as_too_little_work(tmp_path):
     hum = 3000 * np.sin(2 * np.pi * 50 * np.arange(LATER) / RATE) + np.random.default_rng(0).normal(0, 3, LATER)
     with reviewed(tmp_path, hum) as review:
-        assert "an electrode may have been off" in summarise(review.analysis)[0].detail
+        (summary,) = summarise(review.analysis)
+    assert summary.detail == "The signal was too poor for most of the time."
