@@ -28,6 +28,8 @@ _SPECTRA_FROM_HZ = 500
 # Under this rate, the bands below shrink in proportion.
 _BANDS_FIT_HZ = 400
 _EFFORT_HZ, _QRS_HZ, _EMG_HZ = (1, 6), (12, 30), (60, 160)
+# A tap stands this far above the usual swing, and is over sooner than a contraction.
+_TAP_OVER_USUAL, _LONGEST_TAP_S = 10, 0.2
 
 
 @dataclass(frozen=True)
@@ -76,6 +78,11 @@ def is_plainly_raw(values: np.ndarray) -> bool:
         return False
     low, high = np.percentile(values, [5, 95])
     return bool(low < -0.2 * high)
+
+
+def is_often_negative(values: np.ndarray) -> bool:
+    """As raw EMG without an offset is, however large a knock on it may be."""
+    return bool(values.size and np.mean(values < 0) > 0.1)
 
 
 def with_true_rate(verdict: Verdict, pieces: np.ndarray, rate_hz: float) -> Verdict:
@@ -157,9 +164,29 @@ def _kind_by_shape(pieces: np.ndarray, rate_hz: float) -> SignalKind:
     if effort < 3e3 * emg and _is_clipped_both_ways(pieces):
         swing = 0.0
     # Over a noise floor, the drift of raw EMG has an envelope's spectrum. But that stays near its offset.
-    if swing >= 0.1 and effort > 30 * emg and (qrs > 5 * emg or effort > 3e3 * emg or swing > 0.5):
-        return "envelope"
-    return "slow" if effort > 3e3 * emg else "raw"
+    is_envelope = swing >= 0.1 and effort > 30 * emg and (qrs > 5 * emg or effort > 3e3 * emg or swing > 0.5)
+    if not (is_envelope or effort > 3e3 * emg):
+        return "raw"
+    # One tap on a resting muscle outweighs all else in the spectrum, so the other pieces must bear the verdict out.
+    untapped = pieces[~_tapped(pieces, rate_hz)]
+    if 0 < len(untapped) < len(pieces) and not _stands_on_zero(untapped):
+        return _kind_by_shape(untapped, rate_hz)
+    if not len(untapped) and is_often_negative(pieces):
+        return "raw"
+    return "envelope" if is_envelope else "slow"
+
+
+def _stands_on_zero(pieces: np.ndarray) -> bool:
+    """Raw EMG at rest swings about zero, or stays near its offset. It is never quite still either."""
+    return bool(np.ptp(pieces) == 0 or 0 <= pieces.min() <= 0.2 * np.median(pieces))
+
+
+def _tapped(pieces: np.ndarray, rate_hz: float) -> np.ndarray:
+    """Which pieces leave their level far, but only for a moment."""
+    away = abs(pieces - np.median(pieces, axis=1, keepdims=True))
+    peaks = away.max(axis=1)
+    away_s = (away > 0.2 * peaks[:, None]).sum(axis=1) / rate_hz
+    return np.asarray((peaks > _TAP_OVER_USUAL * np.median(away, axis=1)) & (away_s < _LONGEST_TAP_S))
 
 
 class _Bands:

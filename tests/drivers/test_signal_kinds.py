@@ -229,3 +229,18 @@ def test_a_rectified_signal_without_its_mean_is_questioned(effort):
 def test_a_test_tone_is_not_taken_for_interpolated(tones_hz):
     times_s = np.arange(12_000).reshape(6, -1) / 1000
     assert rate_before_interpolation(sum(np.sin(2 * np.pi * hz * times_s) for hz in tones_hz), 1000) is None
+
+
+def tap(at_s, ring_hz):
+    after_s = np.maximum(TIME - at_s, 0)
+    return 2000 * (at_s <= TIME) * np.exp(-after_s / 0.05) * np.cos(2 * np.pi * ring_hz * after_s - bool(ring_hz))
+
+
+@pytest.mark.parametrize(("at_s", "ring_hz", "offset"), list(product([1.1, 5, 7.95], [0, 15], [0, 100])))
+def test_a_tap_on_a_resting_muscle_makes_no_envelope_and_hides_none(at_s, ring_hz, offset):
+    assert kind(offset + 3 * NOISE + tap(at_s, ring_hz)) == "raw"
+    assert kind(offset + low_passed(emg(BURSTS) + tap(at_s, ring_hz), 6)) == "envelope"
+
+
+def test_a_tap_in_every_piece_makes_no_envelope():
+    assert kind(3 * NOISE + sum(tap(at_s, 0) for at_s in range(1, 20, 2))) == "raw"
