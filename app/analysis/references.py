@@ -68,10 +68,12 @@ def _calibrate_from_span(analysis: Analysis, recording: Recording, span: Referen
     scout.add_events(event for event in analysis.events if event.kind == "electrode")
     around = [(-np.inf, span.time_s - REFERENCE_LEAD_IN_S), (span.end_s + 2, np.inf)]
     push_recording(scout, recording, around, lambda share: None)
+    chosen_before = len(analysis.chosen_efforts)
     for muscle, measured in zip(analysis.muscles, scout.muscles, strict=True):
         if span.muscle in ("", muscle.name):
             calibrate(muscle, measured, span.effort, origin, span.time_s, span.end_s)
+    gave_an_effort = len(analysis.chosen_efforts) > chosen_before
     # A span that is most of the recording is the task itself, as when work is normalised to its own peak.
-    if span.effort != "rest" and span.end_s - span.time_s < max(one.duration_s for one in recording.streams) / 2:
+    if gave_an_effort and span.end_s - span.time_s < max(one.duration_s for one in recording.streams) / 2:
         ends = (span.time_s, True), (span.end_s, False)
         analysis.add_events(CalibratingEvent(time_s=time_s, on=on) for time_s, on in ends)
