@@ -1,7 +1,7 @@
 """Telling EMG from the other channels of a file or a device, by unit and name."""
 
 import re
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from itertools import groupby
 
@@ -9,6 +9,8 @@ from drivers.source import Channel, Kind
 from drivers.units import reference_of
 
 EMG_KINDS = ("emg", "envelope")
+# In characters: a name in a note, and a list of names, which should fit on a line or two.
+_LONGEST_NAME, _LONGEST_LIST = 48, 160
 
 _TRIGGER = re.compile(r"\b(trig(ger)?s?|sync|ttl|markers?|events?|status|digitals?|annotations?|(foot ?)?switch)\b")
 _AUX = re.compile(
@@ -132,12 +134,28 @@ def listed(names: Sequence[str], most: int = 12) -> str:
     """A long run of numbered names is given by its ends, as "EMG 1 to EMG 64"."""
 
     def run_of(pair: tuple[int, str]) -> object:
-        found = re.fullmatch(r"(\D*)(\d{1,9})", pair[1])
+        found = re.fullmatch(r"(\D*|.*\((?=\d+\)))(\d{1,9})\)?", pair[1])
         return (found[1], int(found[2]) - pair[0]) if found else pair[0]
 
     parts = []
     for _, pairs in groupby(enumerate(names), run_of):
-        run = [name if len(name) <= 48 else name[:47] + "…" for _, name in pairs]
+        run = [_shortened(name) for _, name in pairs]
         parts += [(f"{run[0]} to {run[-1]}", len(run))] if len(run) > 4 else [(name, 1) for name in run]
     more = sum(count for _, count in parts[most:])
     return ", ".join(text for text, _ in parts[:most]) + (f" and {more} more" if more else "")
+
+
+def named_or_numbered(labels: Mapping[int, str]) -> str:
+    """Channels by their names, or by their numbers in the file where the names would fill lines."""
+    if len(names := listed(list(labels.values()))) <= _LONGEST_LIST:
+        return names
+    return f"channels {listed([str(number) for number in labels])}"
+
+
+def _shortened(name: str) -> str:
+    """Without its middle, since long names begin with the muscle and end with the channel's number."""
+    if len(name) <= _LONGEST_NAME:
+        return name
+    start, end = name[: _LONGEST_NAME // 2], name[-_LONGEST_NAME // 2 + 3 :]
+    start, end = start.rpartition(" ")[0] or start, end.partition(" ")[2] or end
+    return f"{start.rstrip(' -')} … {end.lstrip(' -')}"

@@ -31,6 +31,7 @@ class Channel:
     kind: Kind = "emg"
     stated_unit: str = field(default="", compare=False)  # the voltage as a file spells it, for a user to overrule
     held: bool = False  # raw EMG held or interpolated from a low rate, so that it has no true spectrum
+    stated_label: str = field(default="", compare=False)  # what its file calls it, if the user has renamed it
 
     @property
     def signal(self) -> Signal:

@@ -75,7 +75,7 @@ def channel_in(
 def with_unit(info: StreamInfo, unit: str | None) -> StreamInfo:
     """The stream with the user's `unit` for those EMG channels that state no voltage of their own."""
     channels = tuple(
-        channel_in(unit, one.label, one.scale, one.offset, one.kind, one.held)
+        replace(channel_in(unit, one.label, one.scale, one.offset, one.kind, one.held), stated_label=one.stated_label)
         if unit and one.kind in ("emg", "envelope") and one.unit != "uV"
         else one
         for one in info.channels

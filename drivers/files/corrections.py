@@ -11,7 +11,7 @@ from drivers.files.grids import alike_in_grids, refuse_mixed_grids, with_grids
 from drivers.files.limits import HIGHEST_RATE_HZ
 from drivers.files.recording import Recording, Stream
 from drivers.judging import amplitude_doubts, inside_grids, verdicts_on, with_true_rates, with_verdicts
-from drivers.picking import EMG_KINDS, listed
+from drivers.picking import EMG_KINDS, listed, named_or_numbered
 from drivers.signal_kinds import MOST_FLAG_LEVELS, NO_SIGNALS, Verdict, piece_length
 from drivers.source import Channel, Kind, Marker, SourceError, StreamInfo
 from drivers.units import channel_in, microvolts_per, with_unit
@@ -28,9 +28,10 @@ def correct(recording: Recording, choices: ImportChoices) -> None:
     notes = _correct_rate(recording, choices.rate_hz)
     own = [channel for stream in recording.streams for channel in stream.info.channels]
     said, roles = _as_chosen(recording.path.name, own, choices)
-    others = [one.label for n, one in enumerate(own) if one.kind not in EMG_KINDS and n not in roles]
+    others = {n + 1: one.label for n, one in enumerate(own) if one.kind not in EMG_KINDS and n not in roles}
     if others and recording.is_foreign:
-        notes.append(f"Left out as not EMG: {listed(others)}. To take one, choose it under Import, or use --signal.")
+        cure = "To take one, choose it under Import, or use --signal."
+        notes.append(f"Left out as not EMG: {named_or_numbered(others)}. {cure}")
     notes += [*_notes_on_roles(said, roles), *_notes_on_units(said, choices)]
     streams: list[Stream] = []
     first = 0
@@ -139,7 +140,9 @@ def _as_chosen(owner: str, own: list[Channel], choices: ImportChoices) -> tuple[
     in_grids: dict[str, Role] = {str(n): "judge" for grid in choices.grids for row in grid.channels for n in row if n}
     names = _by_place(owner, own, choices.names)
     roles = _by_place(owner, own, in_grids) | _by_place(owner, own, choices.roles, names)
-    channels = [replace(one, label=names[n]) if n in names else one for n, one in enumerate(own)]
+    channels = [
+        replace(one, label=names[n], stated_label=one.label) if n in names else one for n, one in enumerate(own)
+    ]
     for n, role in roles.items():
         channels[n] = replace(channels[n], kind=_KINDS[role], held=own[n].held and role != "raw")
     return channels, roles
@@ -166,8 +169,8 @@ def _by_place(
 
 def _notes_on_roles(channels: list[Channel], roles: Mapping[int, Role]) -> Iterator[str]:
     for role, done in (("raw", "Taken as raw EMG"), ("envelope", "Taken as an envelope"), ("ignore", "Left out")):
-        if labels := [channels[n].label for n in sorted(roles) if roles[n] == role]:
-            yield f"{done}, as you chose: {listed(labels)}."
+        if labels := {n + 1: channels[n].label for n in sorted(roles) if roles[n] == role}:
+            yield f"{done}, as you chose: {named_or_numbered(labels)}."
 
 
 def _notes_on_units(channels: list[Channel], choices: ImportChoices) -> Iterator[str]:
@@ -193,4 +196,4 @@ def _rescaled(channel: Channel, choices: ImportChoices) -> Channel:
     if choices.true_unit and unit == "uV":
         unit, divisor = choices.true_unit, divisor * (microvolts_per(channel.stated_unit) or 1.0)
     rescaled = channel_in(unit, channel.label, channel.scale / divisor, channel.offset / divisor, channel.kind)
-    return replace(rescaled, stated_unit=channel.stated_unit, held=channel.held)
+    return replace(rescaled, stated_unit=channel.stated_unit, held=channel.held, stated_label=channel.stated_label)
