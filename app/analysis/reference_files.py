@@ -1,6 +1,6 @@
 """Calibrating a recording from other files, of efforts or of rest."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -12,18 +12,22 @@ from app.analysis.chosen_effort import ChosenEffort
 from app.analysis.feeding import prepare, push_recording, require_samples
 from app.analysis.normalising import Effort, calibration_values
 from app.analysis.options import AnalysisOptions, Origin, origin_of, path_of
+from app.analysis.pairing import Names, are_alike, place_by_name
 from app.analysis.references import calibrate, calibrate_from_spans, take_effort
 from app.errors import UserError
 from app.importing.memory import recall
+from app.session.reader import read_session
 from app.session.review_notes import LoadChoices
 from app.setup import Muscle, Setup
 from app.setup.muscles import with_muscles
-from drivers.files import ImportChoices, Recording
+from app.setup.numbering import parse_numbers
+from app.wording import listed
+from drivers.files import ImportChoices, Recording, Stream
 from drivers.files.corrections import sampled_pieces
 from drivers.files.formats import is_session
 from drivers.judging import values_of
-from drivers.signal_kinds import is_plainly_raw, shows_emg
-from drivers.source import SourceError
+from drivers.signal_kinds import is_often_negative, is_plainly_raw, shows_emg
+from drivers.source import SourceError, StreamInfo
 
 
 def calibrate_from_chosen_files(
@@ -98,6 +102,8 @@ def _analyse_beside(
         with _open_beside(origin, sheet, same) as opened:
             fitted = _with_envelopes_of(analysis, opened)
             other = _analyse_alone(fitted, _with_forces_in(fitted, same))
+            names = _names_in(opened, other, same.importing.names.values())
+            kind_notes = list(_notes_on_kinds(analysis, other, opened, effort))
             if len(opened.sheets) > 1 and not sheet:
                 analysis.notes.append(
                     f"The {'MVC' if effort == 'mvc' else 'rest level'} is from '{opened.sheets[0]}' of {path.name}. "
@@ -106,7 +112,9 @@ def _analyse_beside(
     except UserError as error:
         raise UserError(f"{path.name} does not fit this recording. {error}") from error
     for muscle, measured in zip(analysis.muscles, other.muscles, strict=True):
-        _check_same_wiring(muscle, measured, path)
+        _check_same_unit(muscle, measured, path)
+    _check_same_order(analysis, other, names, path)
+    analysis.notes += kind_notes
     return f"{path.name}#{sheet}" if sheet else path.name, other
 
 
@@ -124,14 +132,19 @@ def _scaling(choices: ImportChoices) -> tuple[float, str | None]:
 
 
 def _with_envelopes_of(analysis: Analysis, other: Recording) -> Recording:
-    """At rest, or in a steady effort, an envelope shows too little to be known. The recording beside it tells."""
+    """At rest, or in a steady effort, an envelope shows too little to be known. The recording beside it tells.
+
+    It also tells that a slow push on an idle muscle's electrode is none.
+    """
     for place, (info, stream) in enumerate(zip(analysis.streams.values(), other.streams, strict=False)):
         channels = list(stream.info.channels)
         for n, (known, own) in enumerate(zip(info.channels, channels, strict=False)):
             if (known.kind, own.kind) == ("envelope", "emg"):
-                values = values_of(sampled_pieces(stream), n, own)
+                values = _values(stream, n)
                 if not (is_plainly_raw(values.ravel()) or shows_emg(values, stream.info.rate_hz)):
                     channels[n] = replace(own, kind="envelope")
+            elif (known.kind, own.kind) == ("emg", "envelope") and is_often_negative(_values(stream, n)):
+                channels[n] = replace(own, kind="emg")
         other.streams[place] = replace(stream, info=replace(stream.info, channels=tuple(channels)))
     return other
 
@@ -164,17 +177,72 @@ def _open_beside(origin: Origin, sheet: str | None, choices: AnalysisOptions) ->
     return replace(choices, importing=replace(choices.importing, sheet=sheet)).open(origin)
 
 
-def _check_same_wiring(muscle: AnalysedMuscle, other: AnalysedMuscle, path: Path) -> None:
+def _check_same_unit(muscle: AnalysedMuscle, other: AnalysedMuscle, path: Path) -> None:
     if other.unit != muscle.unit:
         raise UserError(
             f"{path.name} gives {muscle.name} in the unit '{other.unit}', but the recording in '{muscle.unit}'. "
             "Export both alike, or give the missing unit under Import, or with --unit."
         )
-    column = int(muscle.layout.columns.max())
-    label = muscle.source_analysis.info.channels[column].label
-    labels = [channel.label for channel in other.source_analysis.info.channels]
-    if label != labels[column] and label in labels:
-        raise UserError(
-            f"'{label}' is channel {column + 1} of the recording, but channel {labels.index(label) + 1} of "
-            f"{path.name}. Export both with their channels in the same order."
+
+
+def _names_in(recording: Recording, analysis: Analysis, lent: Collection[str]) -> dict[str, list[Names]]:
+    """By source. The names that were `lent` by the recording beside it say nothing of this file's own order."""
+    session = read_session(recording)
+    muscles = with_muscles(session.setup, analysis.streams).muscles if session else ()
+    return {source: _names_of(source, info, muscles, lent) for source, info in analysis.streams.items()}
+
+
+def _names_of(source: str, info: StreamInfo, muscles: Sequence[Muscle], lent: Collection[str] = ()) -> list[Names]:
+    named = {n: [one.name] for one in muscles if one.source == source for n in parse_numbers(one.channels)}
+    labels = [
+        [one.stated_label] if one.stated_label and one.label in lent else [one.label, one.stated_label]
+        for one in info.channels
+    ]
+    return [[*named.get(n, ()), *filter(None, own)] or [f"channel {n}"] for n, own in enumerate(labels, 1)]
+
+
+def _check_same_order(analysis: Analysis, other: Analysis, names: dict[str, list[Names]], path: Path) -> None:
+    """Refuse a file that has a muscle in another place, and tell of those whose names leave that open."""
+    own = {source: _names_of(source, info, analysis.setup.muscles) for source, info in analysis.streams.items()}
+    unlike = []
+    for muscle, measured in zip(analysis.muscles, other.muscles, strict=True):
+        column, ours, theirs = int(muscle.layout.columns.max()), own[muscle.setup.source], names[measured.setup.source]
+        if (place := place_by_name(ours, theirs, column)) != column:
+            called = "" if theirs[place][0] == muscle.name else f", where it is '{theirs[place][0]}'"
+            raise UserError(
+                f"'{muscle.name}' is channel {column + 1} of the recording, but channel {place + 1} of "
+                f"{path.name}{called}. Export both with their channels in the same order."
+            )
+        if not are_alike(ours[column], theirs[column]):
+            unlike.append(f"'{theirs[column][0]}' for {muscle.name}")
+    if unlike:
+        analysis.notes.append(
+            f"{path.name} names its channels differently, so they were taken by position: {listed(unlike)}. "
+            "Check that these are the same muscles."
         )
+
+
+def _notes_on_kinds(analysis: Analysis, other: Analysis, opened: Recording, effort: Effort) -> Iterator[str]:
+    """Nothing shows how an envelope was smoothed. An RMS matches raw EMG, but a mean is √(2/π) of that."""
+    streams = {stream.name: stream for stream in opened.streams}
+    unlike: dict[bool, list[str]] = {}
+    for muscle, measured in zip(analysis.muscles, other.muscles, strict=True):
+        # The recording's setup or choices may have called it an envelope, whatever it holds.
+        stream, column = streams[measured.setup.source], int(measured.layout.columns.max())
+        is_envelope = measured.layout.envelope and not is_plainly_raw(_values(stream, column).ravel())
+        if is_envelope != muscle.layout.envelope:
+            unlike.setdefault(is_envelope, []).append(muscle.name)
+    for is_envelope, names in unlike.items():
+        theirs, ours = ("an envelope", "raw EMG") if is_envelope else ("raw EMG", "an envelope")
+        if effort == "mvc":
+            harm = "the loads read about " + ("a quarter too high" if is_envelope else "a fifth too low")
+        else:
+            harm = "light loads read too high" if is_envelope else "light loads read too low"
+        yield (
+            f"{opened.path.name} holds {theirs} of {listed(names)}, but the recording holds {ours}. Unless the "
+            f"envelope is an RMS, {harm}, and a gain of its own would add to the error. Export both alike."
+        )
+
+
+def _values(stream: Stream, column: int) -> np.ndarray:
+    return values_of(sampled_pieces(stream), column, stream.info.channels[column])

@@ -86,3 +86,24 @@ def test_a_steady_level_that_the_work_outdoes_fourfold_was_no_mvc(tmp_path):
     np.save(tmp_path / "mvc.npy", work((40, 4)))
     results = analyse_input(work((175, 8)), rate_hz=RATE, unit="uV", mvc=tmp_path / "mvc.npy").results
     assert_withheld(results.muscles[0], "4 times as strong")
+
+
+@pytest.mark.parametrize("at_s", [1.1, 3.9, 5.1])
+@pytest.mark.parametrize(("ring_hz", "decay_s"), [(15, 0.05), (0, 0.03), (0, 0.2)])
+def test_a_tap_on_an_idle_muscle_is_no_mvc(at_s, ring_hz, decay_s):
+    efforts, after_s = both([*EFFORT, (0, 4)], [(0, 11)]), np.arange(2 * RATE) / RATE
+    shape = np.sin(2 * np.pi * ring_hz * after_s) if ring_hz else 1
+    efforts[round(at_s * RATE) :][: 2 * RATE, 1] += 2000 * np.exp(-after_s / decay_s) * shape
+    results = analyse_input(both([(80, 8)], [(80, 8)]), rate_hz=RATE, unit="uV", mvc=efforts).results
+    assert_withheld(results.muscles[1], "idle in array")
+
+
+@pytest.mark.parametrize("span_uv", [0, 20], ids=["idle", "belied by the work"])
+def test_a_span_that_is_refused_changes_no_figure(tmp_path, span_uv):
+    path = session_of(tmp_path / "s.h5", work((0, 1), (span_uv, 3), (0, 4), (200, 12)))
+    before = analyse_input(path).results.to_dict()["muscles"][0]
+    change_review(path, lambda notes: notes.adding(ReferenceEvent(time_s=0, end_s=5, effort="mvc")))
+    results = analyse_input(path).results
+    assert any("not taken as its MVC" in note for note in results.notes)
+    after = results.to_dict()["muscles"][0]
+    assert (after["quality"], after["rms"]) == (before["quality"], before["rms"])
