@@ -43,7 +43,7 @@ def prepare(recording: Recording, choices: AnalysisOptions) -> Analysis:
         analysis.shown_warnings = events_of(WarningEvent, session.events)
         analysis.add_events(_applied_again(session, setup, choices))
         if not session.closed_cleanly:
-            analysis.notes.append("This recording was cut off. It is whole up to its last second.")
+            analysis.notes.append("This recording was cut off, or is still running. It is whole up to its last second.")
     analysis.add_events(review.events)
     analysis.notes += unmarked_tasks(analysis, [*choices.tasks, *review.load.tasks])
     if review.damage:

@@ -72,6 +72,12 @@ class MuscleSummary(Figures):
     headline: str
     detail: str
     load_sentence: str
+    began_over_limit: bool = False
+
+    @property
+    def over_limit(self) -> bool:
+        """Whether a limit was passed in the recording, or before it with no break since."""
+        return self.limit_warnings > 0 or self.began_over_limit
 
     @property
     def fell_unwarned(self) -> bool:
@@ -114,6 +120,8 @@ def summarise_muscle(muscle: AnalysedMuscle) -> MuscleSummary:
         sureness = "moderate"
     if sureness == "high" and (doubt := _doubt_of_signal(seconds)):
         sureness, detail = "moderate", detail + doubt
+    if began_over_limit := muscle.pipeline.fatigue_monitor.began_over_limit[muscle.index]:
+        detail += " A limit had been passed before this recording, and the break was still owed when it began."
     detail += _limits_passed(limits)
     return MuscleSummary(
         name=muscle.name,
@@ -135,6 +143,7 @@ def summarise_muscle(muscle: AnalysedMuscle) -> MuscleSummary:
         headline=headline,
         detail=detail,
         load_sentence=load_sentence(load, muscle.calibration.reference_rms > 0, false_reference(muscle)),
+        began_over_limit=began_over_limit,
     )
 
 

@@ -103,7 +103,7 @@ def _verdicts(findings: Findings, words: EverydayFindings) -> dict[str, str]:
 
 
 def _verdict(summary: MuscleSummary, loads_over_limit: list[str]) -> str:
-    if summary.limit_warnings and summary.verdict in ("no sign", "cannot judge"):
+    if summary.over_limit and summary.verdict in ("no sign", "cannot judge"):
         return "limit" if summary.verdict == "no sign" else "only limit"
     if loads_over_limit and summary.verdict == "no sign":
         return "tense" if loads_over_limit == ["static"] else "high load"

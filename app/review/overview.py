@@ -47,7 +47,7 @@ class MuscleOverview:
     def words(self) -> str:
         """Of a muscle that showed nothing, the figures have said all but its load."""
         summary = self.summary
-        uneventful = summary.verdict == "no sign" and not (summary.limit_warnings or summary.fell_unwarned)
+        uneventful = summary.verdict == "no sign" and not (summary.over_limit or summary.fell_unwarned)
         return summary.load_sentence if uneventful else f"{summary.detail} {summary.load_sentence}"
 
 
@@ -86,7 +86,7 @@ def _muscle(number: int, muscle: AnalysedMuscle) -> MuscleOverview:
 
 
 def _headline(summaries: list[MuscleSummary]) -> str:
-    over = [one.name for one in summaries if one.limit_warnings]
+    over = [one.name for one in summaries if one.over_limit]
     who = plural(len(over), "muscle") if over[1:] else listed(over)
     return _of_fatigue(summaries) + (f". A limit was passed in {who}" if over else "")
 

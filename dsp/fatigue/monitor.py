@@ -51,6 +51,7 @@ class FatigueMonitor:
         self._warned_s = np.full(muscles, -np.inf)
         self._limit_warned_s = np.full((muscles, len(NAMES)), -np.inf)
         self.began_tired = (False,) * muscles  # a rule's warning was still open when this recording began
+        self.began_over_limit = (False,) * muscles
         self.statuses = (Status(State.LEARNING, "Waiting for the first second of signal"),) * muscles
 
     def look(
@@ -138,6 +139,7 @@ class FatigueMonitor:
                 self._rules[key] = self._rules.get(key) or create_rule(key, count)
                 unpack_muscle(self._rules[key], n, count, muscle["rules"][key])
         self.statuses, self.began_tired = tuple(statuses), tuple(self._recovery.warned.tolist())
+        self.began_over_limit = tuple(self._limits.exceeded.any(axis=1).tolist())
 
     def _parts(self) -> dict[str, object]:
         return {

@@ -87,7 +87,7 @@ class WarningPanel(QFrame):
         every = [f"{name}: {words}" for name, words in by_muscle.items()]
         others = list(by_muscle)[1:]
         groups = {
-            "Also": [name for name in others if not over.get(name)],
+            "Also warned:": [name for name in others if not over.get(name)],
             "Warned earlier:": [name for name in others if over.get(name)],
         }
         also = ". ".join(f"{opening} {listed(names)}" for opening, names in groups.items() if names)

@@ -93,7 +93,7 @@ def _verdict(summaries: list[MuscleSummary]) -> str:
         partly = [one.name for one in summaries if one.partly_judged]
         share = f"{'as little as' if partly[1:] else 'only'} {least:.0f} %"
         sentences.append(f"In {listed(partly, _MOST_SENTENCES)}, {share} of the work could be judged.")
-    if over := [one.name for one in summaries if one.limit_warnings]:
+    if over := [one.name for one in summaries if one.over_limit]:
         sentences.append(f"A work or load limit was passed in {listed(over, _MOST_SENTENCES)}.")
     return " ".join(sentences)
 

@@ -23,6 +23,7 @@ from app.gui.live.subject_details import SubjectDialog
 from app.gui.review import dialogs as review_dialogs
 from app.live.engine import Engine
 from app.report import write_report
+from app.review.overview import Overview
 from app.session.review_notes import review_file
 from app.setup import Subject
 from app.setup_library import save_own_protocol
@@ -192,6 +193,19 @@ def test_a_limit_that_is_set_up_while_connected_applies_and_runs_on_through_reco
         10,
         10,
     ]
+
+
+def test_a_limit_that_was_passed_in_an_earlier_recording_is_told_in_the_next(desk):
+    desk.begin("A", SETUP.changed(warning=Alerting(work_limit_s=5)))
+    desk.record()
+    desk.work(8)
+    desk.stop()
+    path = desk.record()
+    desk.work(4)
+    desk.stop()
+    overview = Overview(analyse_file(path, AnalysisOptions()))
+    assert "A limit was passed" in overview.headline
+    assert all("before this recording" in one.words and not one.summary.limit_warnings for one in overview.muscles)
 
 
 def test_a_calibration_is_kept_for_its_person_and_reaches_nobody_else(desk, qtbot):
