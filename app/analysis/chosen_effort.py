@@ -16,7 +16,10 @@ PEAK_OVER_REST = 1.5
 
 @dataclass(frozen=True)
 class ChosenEffort:
-    """A reference from a file or a span. It is `steady` if nothing beside it was much quieter."""
+    """A reference from a file or a span.
+
+    It is `steady` if nothing beside it was much quieter, and `brief` if it was over within a moment.
+    """
 
     muscle: str
     origin: str
@@ -24,12 +27,15 @@ class ChosenEffort:
     rms: float
     unit: str
     steady: bool = False
+    brief: bool = False
 
     def why_not(self, rest_rms: float = np.nan, strong_rms: float = np.nan) -> str:
         """Why it is no reference for a recording with these levels, as far as they are known. Empty if it will do."""
         as_rest = self.rms <= PEAK_OVER_REST * rest_rms or (self.unit == "uV" and self.rms <= LOUDEST_REST_UV)
         if self.steady and as_rest:
             return f"the muscle was idle in {self.origin}"
+        if self.brief:
+            return f"there was only a tap or a twitch in {self.origin}"
         most = MOST_WORK_OVER_STEADY_MVC if self.steady else MOST_WORK_OVER_MVC
         if self.kind == "mvc" and strong_rms > most * self.rms:
             return f"the work was {strong_rms / self.rms:.0f} times as strong as the MVC in {self.origin}"

@@ -18,6 +18,8 @@ Effort = Literal["mvc", "rve", "rest"]
 MOST_CLIPPED_SHARE_OF_EFFORT = 0.003
 # A signal that is on the rails for more of the time than this comes from an open lead, not from a muscle.
 _OPEN_LEAD_SHARE = 0.5
+# An effort keeps up this share of its RMS for so many tenths of a second. A tap that rings as fast as EMG does not.
+_HELD_SHARE, _FEWEST_HELD_TENTHS = 0.5, 4
 
 
 def calibration_values(
@@ -34,11 +36,7 @@ def calibration_values(
         in_span = inside([(start_s, end_s)], series.end_s - seconds.epoch_s / 2)
         rest_rms, floor = noise_floor(series["rms"][in_span, 0])
         return {"rest_rms": rest_rms, "noise_floor": floor} if np.isfinite(floor) else None
-    # Clipping hits the effort itself. Without those seconds, the reference would be taken from the pauses around it.
-    clipped_share, knocked = series["clipped_share"][:, 0], series["knocked"][:, 0] == 1
-    clipped = (clipped_share > MOST_CLIPPED_SHARE_OF_EFFORT) & (clipped_share < _OPEN_LEAD_SHARE) & ~knocked
-    usable = clipped | ~series.seconds(Judgement.FLAWED)[:, 0]
-    everywhere = np.where(np.repeat(usable, TENTHS), series.tenths_rms.ravel(), np.nan).astype(np.float64)
+    everywhere = _usable_tenths(seconds)
     tenths = np.where(inside([(start_s, end_s)], seconds.tenths_s), everywhere, np.nan)
     if effort == "rve":
         rms = float(np.sqrt(mean_present(tenths**2)))
@@ -47,11 +45,27 @@ def calibration_values(
     return {"reference_rms": rms, "kind": effort} if rms > 0 else None
 
 
+def _usable_tenths(seconds: CountedSeconds) -> np.ndarray:
+    """The RMS of each tenth of a second, and NaN where it cannot be part of an effort."""
+    series = seconds.series
+    # Clipping hits the effort itself. Without those seconds, the reference would be taken from the pauses around it.
+    clipped_share, knocked = series["clipped_share"][:, 0], series["knocked"][:, 0] == 1
+    clipped = (clipped_share > MOST_CLIPPED_SHARE_OF_EFFORT) & (clipped_share < _OPEN_LEAD_SHARE) & ~knocked
+    usable = clipped | ~series.seconds(Judgement.FLAWED)[:, 0]
+    return np.where(np.repeat(usable, TENTHS), series.tenths_rms.ravel(), np.nan).astype(np.float64)
+
+
 def is_steady(muscle: AnalysedMuscle, effort_rms: float) -> bool:
     """Whether no moment of the muscle's signal was much quieter than that effort."""
     tenths = muscle.series.tenths_rms[:, :, muscle.index]
     live = tenths[tenths > 0]
     return not (len(live) and effort_rms > EFFORT_OVER_QUIET * np.percentile(live, 5))
+
+
+def is_brief(muscle: AnalysedMuscle, effort_rms: float) -> bool:
+    """Whether the muscle's sound signal came near that effort only for a moment."""
+    tenths = _usable_tenths(CountedSeconds(muscle))
+    return bool((tenths > _HELD_SHARE * effort_rms).sum() < _FEWEST_HELD_TENTHS)
 
 
 def doubt_about_effort(muscle: AnalysedMuscle, start_s: float = -np.inf, end_s: float = np.inf) -> str:

@@ -6,7 +6,7 @@ from app.analysis.analysis import AnalysedMuscle, Analysis
 from app.analysis.chosen_effort import ChosenEffort
 from app.analysis.feeding import push_recording
 from app.analysis.levels import levels_of
-from app.analysis.normalising import Effort, calibration_values, doubt_about_effort, is_steady
+from app.analysis.normalising import Effort, calibration_values, doubt_about_effort, is_brief, is_steady
 from app.events import CalibratingEvent, ReferenceEvent, events_of
 from app.wording import clock
 from drivers.files import Recording
@@ -26,7 +26,9 @@ def calibrate(muscle: AnalysedMuscle, measured: AnalysedMuscle, effort: Effort, 
         muscle.analysis.fix_calibration(muscle, values, origin)
         return True
     rms = float(values["reference_rms"])
-    chosen = ChosenEffort(muscle.name, origin, effort, rms, muscle.unit, is_steady(measured, rms))
+    chosen = ChosenEffort(
+        muscle.name, origin, effort, rms, muscle.unit, is_steady(measured, rms), is_brief(measured, rms)
+    )
     if take_effort(muscle, chosen) and (doubt := doubt_about_effort(measured, *span_s)):
         notes.append(f"{muscle.name}: in {origin} {doubt}.")
     return True

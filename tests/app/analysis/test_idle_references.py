@@ -56,8 +56,13 @@ def test_a_span_for_all_muscles_leaves_an_idle_one_its_own_reference(tmp_path, e
 
 @pytest.mark.parametrize(
     ("efforts", "work_uv", "percent"),
-    [([(0, 2), (12, 3), (0, 2)], 6, 50), ([(400, 4)], 320, 80), (EFFORT, 2000, 250)],
-    ids=["a weak muscle", "an effort that was cut out", "fast work"],
+    [
+        ([(0, 2), (12, 3), (0, 2)], 6, 50),
+        ([(400, 4)], 320, 80),
+        (EFFORT, 2000, 250),
+        ([(0, 2), (800, 0.5), (0, 2)], 80, 10),
+    ],
+    ids=["a weak muscle", "an effort that was cut out", "fast work", "half a second"],
 )
 def test_a_true_effort_is_kept(tmp_path, efforts, work_uv, percent):
     np.save(tmp_path / "mvc.npy", work(*efforts))
@@ -89,13 +94,13 @@ def test_a_steady_level_that_the_work_outdoes_fourfold_was_no_mvc(tmp_path):
 
 
 @pytest.mark.parametrize("at_s", [1.1, 3.9, 5.1])
-@pytest.mark.parametrize(("ring_hz", "decay_s"), [(15, 0.05), (0, 0.03), (0, 0.2)])
+@pytest.mark.parametrize(("ring_hz", "decay_s"), [(15, 0.05), (0, 0.03), (0, 0.2), (30, 0.1)])
 def test_a_tap_on_an_idle_muscle_is_no_mvc(at_s, ring_hz, decay_s):
     efforts, after_s = both([*EFFORT, (0, 4)], [(0, 11)]), np.arange(2 * RATE) / RATE
     shape = np.sin(2 * np.pi * ring_hz * after_s) if ring_hz else 1
     efforts[round(at_s * RATE) :][: 2 * RATE, 1] += 2000 * np.exp(-after_s / decay_s) * shape
     results = analyse_input(both([(80, 8)], [(80, 8)]), rate_hz=RATE, unit="uV", mvc=efforts).results
-    assert_withheld(results.muscles[1], "idle in array")
+    assert_withheld(results.muscles[1], "a tap or a twitch in array" if ring_hz == 30 else "idle in array")
 
 
 @pytest.mark.parametrize("span_uv", [0, 20], ids=["idle", "belied by the work"])
