@@ -77,7 +77,7 @@ def events_of(kind: type[AnyEvent], events: Iterable[Event]) -> list[AnyEvent]:
 def plain(value: Any) -> Any:
     """`value` as strict JSON can hold it: lists for arrays, and None for NaN and infinity."""
     if isinstance(value, np.ndarray) and value.dtype.kind == "f":
-        return np.where(np.isfinite(value), value, None).tolist()
+        return np.where(np.isfinite(value), value, np.array(None)).tolist()
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, float):

@@ -139,7 +139,7 @@ class FatigueMonitor:
                 self._rules[key] = self._rules.get(key) or create_rule(key, count)
                 unpack_muscle(self._rules[key], n, count, muscle["rules"][key])
         self.statuses, self.began_tired = tuple(statuses), tuple(self._recovery.warned.tolist())
-        self.began_over_limit = tuple(self._limits.exceeded.any(axis=1).tolist())
+        self.began_over_limit = tuple(any(each) for each in self._limits.exceeded.tolist())
 
     def _parts(self) -> dict[str, object]:
         return {
