@@ -1,6 +1,6 @@
 """Whether kernels are being compiled just now. Asking does not load the compiler, so any progress display can."""
 
-NOTICE = "Preparing myowatch for this computer. This happens once, and takes about half a minute."
+NOTICE = "Preparing myowatch for this computer. This happens once, and takes up to a minute."
 _open = 0
 
 

@@ -20,7 +20,7 @@ _done = threading.Event()
 
 
 def warm_up() -> None:
-    """Takes half a minute after installation, and a moment ever after, since the compiled code is cached."""
+    """Takes up to a minute after installation, and a moment ever after, since the compiled code is cached."""
     with _lock:
         if _done.is_set():
             return
