@@ -1,8 +1,9 @@
 """Calibrating a recording from other files, of efforts or of rest."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -137,13 +138,13 @@ def _with_envelopes_of(analysis: Analysis, other: Recording) -> Recording:
     It also tells that a slow push on an idle muscle's electrode is none.
     """
     for place, (info, stream) in enumerate(zip(analysis.streams.values(), other.streams, strict=False)):
-        channels = list(stream.info.channels)
+        channels, read = list(stream.info.channels), _reader_of(stream)
         for n, (known, own) in enumerate(zip(info.channels, channels, strict=False)):
             if (known.kind, own.kind) == ("envelope", "emg"):
-                values = _values(stream, n)
+                values = read(n)
                 if not (is_plainly_raw(values.ravel()) or shows_emg(values, stream.info.rate_hz)):
                     channels[n] = replace(own, kind="envelope")
-            elif (known.kind, own.kind) == ("emg", "envelope") and is_often_negative(_values(stream, n)):
+            elif (known.kind, own.kind) == ("emg", "envelope") and is_often_negative(read(n)):
                 channels[n] = replace(own, kind="emg")
         other.streams[place] = replace(stream, info=replace(stream.info, channels=tuple(channels)))
     return other
@@ -224,12 +225,12 @@ def _check_same_order(analysis: Analysis, other: Analysis, names: dict[str, list
 
 def _notes_on_kinds(analysis: Analysis, other: Analysis, opened: Recording, effort: Effort) -> Iterator[str]:
     """Nothing shows how an envelope was smoothed. An RMS matches raw EMG, but a mean is √(2/π) of that."""
-    streams = {stream.name: stream for stream in opened.streams}
+    readers = {stream.name: _reader_of(stream) for stream in opened.streams}
     unlike: dict[bool, list[str]] = {}
     for muscle, measured in zip(analysis.muscles, other.muscles, strict=True):
         # The recording's setup or choices may have called it an envelope, whatever it holds.
-        stream, column = streams[measured.setup.source], int(measured.layout.columns.max())
-        is_envelope = measured.layout.envelope and not is_plainly_raw(_values(stream, column).ravel())
+        read, column = readers[measured.setup.source], int(measured.layout.columns.max())
+        is_envelope = measured.layout.envelope and not is_plainly_raw(read(column).ravel())
         if is_envelope != muscle.layout.envelope:
             unlike.setdefault(is_envelope, []).append(muscle.name)
     for is_envelope, names in unlike.items():
@@ -244,5 +245,7 @@ def _notes_on_kinds(analysis: Analysis, other: Analysis, opened: Recording, effo
         )
 
 
-def _values(stream: Stream, column: int) -> np.ndarray:
-    return values_of(sampled_pieces(stream), column, stream.info.channels[column])
+def _reader_of(stream: Stream) -> Callable[[int], np.ndarray]:
+    """Gives a column's sampled values. The file is read once, and only if any are asked for."""
+    pieces = cache(partial(sampled_pieces, stream))
+    return lambda column: values_of(pieces(), column, stream.info.channels[column])

@@ -4,13 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsp.kernels.columns import prefetch_run
+from dsp.kernels.columns import RUNS_AHEAD, prefetch_run
 from dsp.kernels.compiler import kernel
 
 # So many samples of a second are enough to compare waveforms.
 _SAMPLES = 128
-# The processor does not foresee rows so far apart, so their cache lines are asked for.
-_ROWS_AHEAD = 4
 
 
 class Pairs(NamedTuple):
@@ -31,7 +29,7 @@ def pairs_of(signals: np.ndarray, first: int, shape: tuple[int, ...]) -> Pairs:
 def _add_differences(signals: np.ndarray, every: int, first: int, columns: int, sums: np.ndarray) -> None:
     count = sums.shape[1]
     for t in range(0, len(signals), every):
-        prefetch_run(signals, t + _ROWS_AHEAD * every, first, count)
+        prefetch_run(signals, t + RUNS_AHEAD * every, first, count)
         for axis in range(2):
             # Unsigned indices need no check for negative ones, which lets this loop vectorise.
             one, other = np.uint64(first), np.uint64(first + (1 if axis else columns))

@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from dsp.kernels.columns import prefetch_run
+from dsp.kernels.columns import RUNS_AHEAD, prefetch_run
 from dsp.kernels.compiler import kernel
 from dsp.layout import DIFFERENCES, Wiring
 
 # Of a pixel's three electrodes along the fibres, by the number of differences.
 _WEIGHTS = np.array([[1, 0, 0], [-1, 1, 0], [1, -2, 1]], np.float32)
-_ROWS_AHEAD = 4
 
 
 @kernel
@@ -25,7 +24,7 @@ def _derive(
     """Each of `runs` has the three electrodes of its first pixel, that pixel, and how many follow on alike."""
     for step in range(len(edges) - 1):
         for t in range(edges[step], edges[step + 1]):
-            prefetch_run(electrodes, t + _ROWS_AHEAD, 0, electrodes.shape[1])
+            prefetch_run(electrodes, t + RUNS_AHEAD, 0, electrodes.shape[1])
             for run in range(len(runs)):
                 # Unsigned indices need no check for negative ones, which lets this loop vectorise.
                 first, second, third, pixel = runs[run, 0], runs[run, 1], runs[run, 2], runs[run, 3]

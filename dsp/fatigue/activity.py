@@ -108,8 +108,8 @@ class ActivityClassifier:
         only_noise = features.noise_like & ~drowned & epoch.valid
         _add_same_noise(features.amplitude, features.white_share, self._flat_for, self._flat_noise, only_noise)
         # Once its hum is subtracted, a lead that has come off is as quiet as a muscle at rest.
-        only_hum = all_bad & ~flat & (epoch.clipped_share <= CLIPPED_SHARE)
-        relaxed = (only_noise | quiet) & epoch.valid & ~only_hum
+        humming = all_bad & (epoch.clipped_share <= CLIPPED_SHARE)
+        relaxed = (only_noise | quiet) & epoch.valid & (flat | ~humming)
         # What is left of a subtracted heartbeat is slow, and is no sign of a loose electrode.
         left_over = _HEARTBEAT_LEFT * (np.fmax(heartbeat_rms, 0) / np.fmax(amplitude, 1e-30)) ** 2
 
@@ -117,7 +117,7 @@ class ActivityClassifier:
         rumble_share, active = features.rumble_share - left_over, ~relaxed & spectral
         _find_rumbles(rumble_share, active, self._epochs, self._usual_rumble, self._rumbled, rumbles)
         shares = epoch.bad_share, epoch.clipped_share
-        _name_flaws(epoch.valid, epoch.knocked & ~epoch.valid, *shares, flat, drowned, rumbles, relaxed, flaw)
+        _name_flaws(epoch.valid, epoch.knocked & ~epoch.valid, *shares, flat, humming, drowned, rumbles, relaxed, flaw)
         sound, clipping = flaw == 0, flaw == Flaw.CLIPPING.value
         working = ~relaxed & (sound | clipping)
         self._relaxed_for = np.where(working, 0, self._relaxed_for + relaxed)
@@ -190,6 +190,7 @@ def _name_flaws(
     bad_share: np.ndarray,
     clipped_share: np.ndarray,
     flat: np.ndarray,
+    humming: np.ndarray,
     drowned: np.ndarray,
     rumbles: np.ndarray,
     relaxed: np.ndarray,
@@ -205,7 +206,7 @@ def _name_flaws(
             flaws[n] = Flaw.FLAT.value
         elif clipped_share[n] > MOST_CLIPPED_SHARE:
             flaws[n] = Flaw.CLIPPING.value
-        elif bad_share[n] >= 1 and clipped_share[n] <= CLIPPED_SHARE:
+        elif humming[n]:
             flaws[n] = Flaw.HUM.value
         elif MOST_BAD_ELECTRODE_SHARE < bad_share[n] < 1:
             flaws[n] = Flaw.ELECTRODES.value

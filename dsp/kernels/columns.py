@@ -6,6 +6,8 @@ from dsp.kernels.compiler import kernel, step
 from dsp.kernels.vectors import LINE_VALUES, prefetch
 
 _PATCH_ROWS = 8
+# A loop that takes a run of columns from each row asks for the run this many turns ahead.
+RUNS_AHEAD = 4
 
 
 @step

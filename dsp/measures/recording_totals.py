@@ -8,7 +8,7 @@ from dsp.kernels.compiler import kernel
 from dsp.layout import Wiring
 from dsp.measures.spectra import BRIDGED_HUM_RATIO, SpectrumReader
 
-# So many spectra are summed in float32, which is twice as quick, and too few for its rounding to matter.
+# So many spectra are summed in float32, which is quicker, and too few for its rounding to matter.
 _RECENT_EPOCHS = 64
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsp.kernels.columns import prefetch_run
+from dsp.kernels.columns import RUNS_AHEAD, prefetch_run
 from dsp.kernels.compiler import kernel, step
 from dsp.kernels.medians import median
 from dsp.kernels.vectors import TILE, aligned_zeros, load_tile, padded, store
@@ -15,7 +15,7 @@ LEAST_CORRELATION = 0.7
 _FLANK = 3
 # A stretch stays in the second-level cache, and a patch of it serves every lag from the first-level one.
 _STRETCH_ROWS, _PATCH_ROWS = 256, 64
-_LAGS_AT_ONCE, _ROWS_AHEAD = 4, 6
+_LAGS_AT_ONCE = 4
 _FINE = np.linspace(-1, 1, 201)
 _INTERPOLATE = np.vander(_FINE, 2 * _FLANK + 1) @ np.linalg.inv(np.vander(np.arange(-_FLANK, _FLANK + 1)))
 
@@ -79,7 +79,7 @@ def _correlate(
     for top in range(0, len(electrodes) - 2 * lags, _STRETCH_ROWS):
         count = min(_STRETCH_ROWS + 2 * lags, len(electrodes) - top)
         for t in range(count):
-            prefetch_run(electrodes, top + t + _ROWS_AHEAD, first, (shape[0] + 2) * across)
+            prefetch_run(electrodes, top + t + RUNS_AHEAD, first, (shape[0] + 2) * across)
             row = electrodes[top + t]
             for p in range(np.uint64(shape[0] * across)):
                 double[t, p] = row[upper + p] + row[lower + p] - row[middle + p] - row[middle + p]
