@@ -44,6 +44,8 @@ class SourceAnalysis:
     preview: Preview | None = None
     m_waves: MWaveCollector | None = None
     due: list[Event] = field(default_factory=list)
+    # Spans that were marked as efforts may overlap each other, and the calibration of the day.
+    calibrations_open: int = 0
     # By muscle, the calibration values that the user chose afterwards, which those of the day do not replace.
     fixed: dict[int, list[dict[str, float | str]]] = field(default_factory=dict)
     analysis: "Analysis" = field(init=False, repr=False, compare=False)
@@ -267,7 +269,8 @@ def _steer(source_analysis: SourceAnalysis, before_s: float) -> None:
             case MetronomeEvent():
                 pipeline.bows.follow_metronome(event.time_s, event.beats_per_min)
             case CalibratingEvent():
-                pipeline.calibrating = event.on
+                source_analysis.calibrations_open = max(0, source_analysis.calibrations_open + (1 if event.on else -1))
+                pipeline.calibrating = source_analysis.calibrations_open > 0
             case ElectrodeEvent(source=source_analysis.name, bad=None):
                 overrides.pop(event.channel - 1, None)
             case ElectrodeEvent(source=source_analysis.name):

@@ -5,7 +5,7 @@ import pytest
 
 from app.analysis.inputs import analyse_input
 from app.analysis.levels import levels_of
-from app.events import ReferenceEvent
+from app.events import CalibratingEvent, ReferenceEvent
 from app.session.review_notes import change_review
 from drivers.source import Block
 from tests.app.analysis.shifts import RATE, session_of, work
@@ -112,3 +112,15 @@ def test_a_span_that_is_refused_changes_no_figure(tmp_path, span_uv):
     assert any("not taken as its MVC" in note for note in results.notes)
     after = results.to_dict()["muscles"][0]
     assert (after["quality"], after["rms"]) == (before["quality"], before["rms"])
+
+
+@pytest.mark.parametrize("span_s", [(2, 4), (3, 6), (1, 9)], ids=["inside", "across its start", "around"])
+def test_a_span_does_not_turn_the_rest_of_a_calibration_into_work(tmp_path, span_s):
+    start_s = 1 if span_s == (2, 4) else 4
+    events = [CalibratingEvent(time_s=start_s, on=True), CalibratingEvent(time_s=8, on=False)]
+    first_s, last_s = min(start_s, span_s[0]), max(8, span_s[1])
+    path = session_of(tmp_path / "s.h5", work((80, first_s), (800, last_s - first_s), (80, 16)), events)
+    change_review(path, lambda notes: notes.adding(ReferenceEvent(time_s=span_s[0], end_s=span_s[1])))
+    (muscle,) = analyse_input(path).results.muscles
+    assert muscle.quality.left_out.calibrating_s == last_s - first_s
+    assert muscle.rms == pytest.approx(80, rel=0.1)
