@@ -16,7 +16,7 @@ PEAK_OVER_REST = 1.5
 
 @dataclass(frozen=True)
 class ChosenEffort:
-    """A reference from a file or a span.
+    """A reference from a file, a span or a guided effort.
 
     It is `steady` if nothing beside it was much quieter, and `brief` if it was over within a moment.
     """
@@ -29,10 +29,13 @@ class ChosenEffort:
     steady: bool = False
     brief: bool = False
 
+    def is_idle(self, rest_rms: float = np.nan) -> bool:
+        as_rest = self.rms <= PEAK_OVER_REST * rest_rms or (self.unit == "uV" and self.rms <= LOUDEST_REST_UV)
+        return self.steady and as_rest
+
     def why_not(self, rest_rms: float = np.nan, strong_rms: float = np.nan) -> str:
         """Why it is no reference for a recording with these levels, as far as they are known. Empty if it will do."""
-        as_rest = self.rms <= PEAK_OVER_REST * rest_rms or (self.unit == "uV" and self.rms <= LOUDEST_REST_UV)
-        if self.steady and as_rest:
+        if self.is_idle(rest_rms):
             return f"the muscle was idle in {self.origin}"
         if self.brief:
             return f"there was only a tap or a twitch in {self.origin}"

@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 
 from app.analysis.analysis import AnalysedMuscle
-from app.analysis.chosen_effort import EFFORT_OVER_QUIET
+from app.analysis.chosen_effort import EFFORT_OVER_QUIET, ChosenEffort
 from app.analysis.counted import CountedSeconds
 from app.analysis.timeline import inside
 from dsp.epoch import TENTHS
@@ -36,7 +36,7 @@ def calibration_values(
         in_span = inside([(start_s, end_s)], series.end_s - seconds.epoch_s / 2)
         rest_rms, floor = noise_floor(series["rms"][in_span, 0])
         return {"rest_rms": rest_rms, "noise_floor": floor} if np.isfinite(floor) else None
-    everywhere = _usable_tenths(seconds)
+    everywhere = usable_tenths(seconds)
     tenths = np.where(inside([(start_s, end_s)], seconds.tenths_s), everywhere, np.nan)
     if effort == "rve":
         rms = float(np.sqrt(mean_present(tenths**2)))
@@ -45,27 +45,25 @@ def calibration_values(
     return {"reference_rms": rms, "kind": effort} if rms > 0 else None
 
 
-def _usable_tenths(seconds: CountedSeconds) -> np.ndarray:
+def usable_tenths(seconds: CountedSeconds) -> np.ndarray:
     """The RMS of each tenth of a second, and NaN where it cannot be part of an effort."""
     series = seconds.series
     # Clipping hits the effort itself. Without those seconds, the reference would be taken from the pauses around it.
     clipped_share, knocked = series["clipped_share"][:, 0], series["knocked"][:, 0] == 1
     clipped = (clipped_share > MOST_CLIPPED_SHARE_OF_EFFORT) & (clipped_share < _OPEN_LEAD_SHARE) & ~knocked
-    usable = clipped | ~series.seconds(Judgement.FLAWED)[:, 0]
+    # A second of calibration is never judged to be flawed, not even by a knock.
+    usable = clipped | ~(series.seconds(Judgement.FLAWED)[:, 0] | knocked)
     return np.where(np.repeat(usable, TENTHS), series.tenths_rms.ravel(), np.nan).astype(np.float64)
 
 
-def is_steady(muscle: AnalysedMuscle, effort_rms: float) -> bool:
-    """Whether no moment of the muscle's signal was much quieter than that effort."""
-    tenths = muscle.series.tenths_rms[:, :, muscle.index]
+def effort_in(seconds: CountedSeconds, origin: str, kind: str, rms: float, rest_rms: float = np.nan) -> ChosenEffort:
+    """An effort of that RMS, with what the `seconds` in and around it show of it."""
+    tenths = seconds.series.tenths_rms
     live = tenths[tenths > 0]
-    return not (len(live) and effort_rms > EFFORT_OVER_QUIET * np.percentile(live, 5))
-
-
-def is_brief(muscle: AnalysedMuscle, effort_rms: float) -> bool:
-    """Whether the muscle's sound signal came near that effort only for a moment."""
-    tenths = _usable_tenths(CountedSeconds(muscle))
-    return bool((tenths > _HELD_SHARE * effort_rms).sum() < _FEWEST_HELD_TENTHS)
+    quiet = np.fmin(np.percentile(live, 5) if len(live) else np.nan, rest_rms)
+    brief = (usable_tenths(seconds) > _HELD_SHARE * rms).sum() < _FEWEST_HELD_TENTHS
+    muscle = seconds.muscle
+    return ChosenEffort(muscle.name, origin, kind, rms, muscle.unit, not rms > EFFORT_OVER_QUIET * quiet, bool(brief))
 
 
 def doubt_about_effort(muscle: AnalysedMuscle, start_s: float = -np.inf, end_s: float = np.inf) -> str:

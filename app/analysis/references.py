@@ -1,12 +1,15 @@
 """Calibrating a recording afterwards, from a muscle in another analysis or from a span of its own."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from app.analysis.analysis import AnalysedMuscle, Analysis
 from app.analysis.chosen_effort import ChosenEffort
+from app.analysis.counted import CountedSeconds
 from app.analysis.feeding import push_recording
 from app.analysis.levels import levels_of
-from app.analysis.normalising import Effort, calibration_values, doubt_about_effort, is_brief, is_steady
+from app.analysis.normalising import Effort, calibration_values, doubt_about_effort, effort_in
 from app.events import CalibratingEvent, ReferenceEvent, events_of
 from app.wording import clock
 from drivers.files import Recording
@@ -25,9 +28,8 @@ def calibrate(muscle: AnalysedMuscle, measured: AnalysedMuscle, effort: Effort, 
     if effort == "rest":
         muscle.analysis.fix_calibration(muscle, values, origin)
         return True
-    rms = float(values["reference_rms"])
-    chosen = ChosenEffort(
-        muscle.name, origin, effort, rms, muscle.unit, is_steady(measured, rms), is_brief(measured, rms)
+    chosen = replace(
+        effort_in(CountedSeconds(measured), origin, effort, float(values["reference_rms"])), muscle=muscle.name
     )
     if take_effort(muscle, chosen) and (doubt := doubt_about_effort(measured, *span_s)):
         notes.append(f"{muscle.name}: in {origin} {doubt}.")

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
-from app.analysis.chosen_effort import EFFORT_OVER_QUIET, ChosenEffort
+from app.analysis.counted import CountedSeconds
 from app.analysis.filter_change import filter_of
+from app.analysis.normalising import effort_in, usable_tenths
 from app.events import CalibratingEvent, CalibrationEvent, EffortEvent
 from app.protocol.pacing import Pacer
 from app.protocol.plan import Step
@@ -31,6 +32,14 @@ MOST_MOVEMENTS = 3
 # A person takes a moment to let go, and that must not count as work either.
 _RELAX = Step("rest", "Relax", 2)
 _INSTRUCTIONS = {"mvc": "As hard as you can, and hold", "rve": "Hold the reference posture, steadily"}
+
+
+class Measured(NamedTuple):
+    """One muscle in one effort. `peak` is its highest force or RMS, and a `fault` says why it does not count."""
+
+    rms: float
+    peak: float
+    fault: Literal["", "no signal", "no effort", "too brief"]
 
 
 def _measured(run: MonitoringRun, muscle: AnalysedMuscle, start_s: float, end_s: float) -> Series | None:
@@ -88,14 +97,14 @@ class NoiseTest:
 class Efforts:
     """A guided calibration: three efforts of the given muscles. Call `advance` while it is `busy`.
 
-    `results[effort][muscle]` is its RMS and its peak force or RMS. The whole of it is marked, and is not work.
+    `results[effort][muscle]` is what was measured. The whole of it is marked, and is not work.
     """
 
     def __init__(
         self, run: MonitoringRun, muscles: list[AnalysedMuscle], kind: Literal["mvc", "rve"], rest_s: int = 60
     ) -> None:
         self._run, self.muscles, self.kind = run, muscles, kind
-        self.results: dict[int, dict[str, tuple[float, float]]] = {}
+        self.results: dict[int, dict[str, Measured]] = {}
         self._spans_s: dict[int, tuple[float, float]] = {}
         self._marked = self._unstored = False
         self._start(list(range(EFFORTS)), rest_s)
@@ -131,11 +140,11 @@ class Efforts:
             return
         self._pacer.advance(self.runner)
         for effort, (start_s, end_s) in list(self._spans_s.items()):
-            spans = {muscle.name: _measured(self._run, muscle, start_s, end_s) for muscle in self.muscles}
+            spans = {one.name: _measured(self._run, one, start_s - COUNTDOWN_S, end_s) for one in self.muscles}
             measured = {name: span for name, span in spans.items() if span is not None}
             if len(measured) == len(spans):
-                self.results[effort] = {one.name: self._effort(one, measured[one.name]) for one in self.muscles}
-                rms = {name: found[0] for name, found in self.results[effort].items()}
+                self.results[effort] = {one.name: self._judge(one, measured[one.name], start_s) for one in self.muscles}
+                rms = {name: found.rms for name, found in self.results[effort].items()}
                 done = EffortEvent(time_s=start_s, effort=self.kind, number=effort + 1, end_s=end_s, rms=rms)
                 self._run.add(done, start_s)
                 self._unstored = True
@@ -146,20 +155,16 @@ class Efforts:
 
     def reference_rms(self, muscle: str) -> float:
         """An MVC is the effort with the highest peak; a reference is the mean of the efforts."""
-        efforts = [found[muscle] for found in self.results.values() if found[muscle][0] > 0]
+        efforts = [found[muscle] for found in self.results.values() if not found[muscle].fault]
         if not efforts:
             return math.nan
-        return max(efforts, key=lambda effort: effort[1])[0] if self.kind == "mvc" else float(np.mean(efforts, 0)[0])
+        if self.kind == "mvc":
+            return max(efforts, key=lambda effort: effort.peak).rms
+        return float(np.mean([effort.rms for effort in efforts]))
 
-    def idle(self) -> list[str]:
-        """The muscles whose efforts were no stronger than rest, while there is still time to ask again."""
-        names = []
-        for muscle in self.muscles:
-            rms, rest_rms = self.reference_rms(muscle.name), muscle.calibration.rest_rms
-            steady = not rms > EFFORT_OVER_QUIET * rest_rms
-            if ChosenEffort(muscle.name, "its efforts", self.kind, rms, muscle.unit, steady).why_not(rest_rms):
-                names.append(muscle.name)
-        return names
+    def failed(self) -> list[str]:
+        """The muscles none of whose efforts counts, while there is still time to ask again."""
+        return [one.name for one in self.muscles if self.results and math.isnan(self.reference_rms(one.name))]
 
     def _start(self, efforts: list[int], rest_s: int) -> None:
         steps: list[Step] = []
@@ -181,8 +186,18 @@ class Efforts:
         if kind == "trial":
             self._spans_s[int(details["conditions"]["effort"])] = time_s, details["end_s"]
 
-    def _effort(self, muscle: AnalysedMuscle, span: Series) -> tuple[float, float]:
-        tenths = span.tenths_rms[:, :, muscle.index].ravel()
+    def _judge(self, muscle: AnalysedMuscle, with_countdown: Series, start_s: float) -> Measured:
+        """The countdown shows how quiet the muscle can be, but what it did then is no part of the effort."""
+        during, rest_rms = CountedSeconds(muscle, with_countdown, [(start_s, math.inf)]), muscle.calibration.rest_rms
+        rms, peak = self._effort(muscle, during)
+        if not rms > 0:
+            return Measured(rms, peak, "no signal")
+        if effort_in(CountedSeconds(muscle, with_countdown), "", self.kind, rms, rest_rms).is_idle(rest_rms):
+            return Measured(rms, peak, "no effort")
+        return Measured(rms, peak, "too brief" if effort_in(during, "", self.kind, rms).brief else "")
+
+    def _effort(self, muscle: AnalysedMuscle, seconds: CountedSeconds) -> tuple[float, float]:
+        span, tenths = seconds.series, usable_tenths(seconds)
         if self.kind == "rve":
             steady = float(np.sqrt(mean_present(tenths[TENTHS:-TENTHS] ** 2)))
             return steady, steady
@@ -196,7 +211,7 @@ class Efforts:
     def _store(self) -> None:
         for muscle in self.muscles if self._unstored else []:
             if math.isfinite(reference := self.reference_rms(muscle.name)):
-                efforts = [found[muscle.name][0] for _, found in sorted(self.results.items())]
+                efforts = [found[muscle.name].rms for _, found in sorted(self.results.items())]
                 values = {"reference_rms": reference, "kind": self.kind}
                 band = filter_of(self._run.analysis.setup.processing)
                 self._run.add(CalibrationEvent(muscle=muscle.name, values=values, efforts_rms=efforts, filter_hz=band))

@@ -93,9 +93,8 @@ def person(monkeypatch, wait_until):
 
     def act(rms, force=0.0):
         end_s = run.time_s + 1
-        for part in np.split(
-            np.column_stack([tone(1, 90, rms, 1000).repeat(2, axis=1), np.full(1000, 500 - force)]), 10
-        ):
+        signal = tone(1, 90, 1, 1000) * np.reshape(rms, (-1, 1))
+        for part in np.split(np.column_stack([signal.repeat(2, axis=1), np.full(1000, 500 - force)]), 10):
             device.send(part.astype(np.float32))
         wait_until(lambda: (view := run.analysis_thread.views.get("emg")) and view.last.epoch.end_s == end_s)
 
@@ -124,12 +123,50 @@ def test_the_mvc_is_the_highest_effort_or_the_one_at_peak_force_and_one_can_be_r
 def test_efforts_that_are_no_stronger_than_rest_are_pointed_out(person):
     run, act = person
     efforts = Efforts(run, run.analysis.muscles[:1], "mvc", rest_s=0)
-    assert efforts.idle() == []
+    assert efforts.failed() == []
     perform(efforts, act, [(3,), (4,), (3,)])
-    assert efforts.idle() == ["free"]
+    act(3)
+    assert efforts.failed() == ["free"] and np.isnan(run.analysis.muscles[0].calibration.mvc_rms)
     efforts.redo(1)
     perform(efforts, act, {1: (450,)})
-    assert efforts.idle() == []
+    assert efforts.failed() == []
+
+
+def perform_with_a_tap(efforts, act, held_uv):
+    """In the middle of each effort, 0.15 s at 2000 µV."""
+    while efforts.busy:
+        step = efforts.runner.step
+        level = np.full(1000, float(held_uv[int(step.conditions["effort"])] if step and step.kind == "trial" else 3))
+        if step and step.kind == "trial" and round(efforts.runner.left_s) == 3:
+            level[300:450] = 2000
+        act(level)
+        efforts.advance()
+    act(3)
+
+
+@pytest.mark.parametrize("kind", ["mvc", "rve"])
+def test_a_tap_is_no_reference_and_the_earlier_one_stays(person, kind):
+    run, act = person
+    muscle = run.analysis.muscles[0]
+    perform(Efforts(run, [muscle], kind, rest_s=0), act, [(400,)] * 3)
+    perform_with_a_tap(efforts := Efforts(run, [muscle], kind, rest_s=0), act, [3, 3, 3])
+    assert efforts.failed() == ["free"]
+    assert muscle.calibration.reference_rms == pytest.approx(400, rel=0.02)
+
+
+def test_a_tap_does_not_outdo_a_held_effort(person):
+    run, act = person
+    perform_with_a_tap(efforts := Efforts(run, run.analysis.muscles[:1], "mvc", rest_s=0), act, [3, 3, 3])
+    efforts.redo(2)
+    perform(efforts, act, {2: (300,)})
+    assert efforts.reference_rms("free") == pytest.approx(300, rel=0.02)
+
+
+@pytest.mark.parametrize(("kind", "levels", "expected"), [("mvc", (11, 12, 10), 12), ("rve", (100, 3, 120), 110)])
+def test_a_weak_muscle_counts_and_a_missed_effort_does_not(person, kind, levels, expected):
+    run, act = person
+    perform(efforts := Efforts(run, run.analysis.muscles[:1], kind, rest_s=0), act, [(one,) for one in levels])
+    assert efforts.reference_rms("free") == pytest.approx(expected, rel=0.02)
 
 
 def test_a_reference_is_the_mean_of_its_efforts_and_rest_gives_the_noise_floor(person):

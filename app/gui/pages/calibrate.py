@@ -144,8 +144,13 @@ class CalibratePage(QWidget):
             self._say(
                 headline, "Relax" if early else step.instruction or "Relax", efforts.runner.left_s / step.duration_s
             )
-        elif done and efforts and (idle := efforts.idle()):
-            self._say("No effort was seen", f"Check the electrodes of the {listed(idle, 3)}, and press Begin again.")
+        elif done and efforts and (failed := efforts.failed()):
+            brief = any(found[name].fault == "too brief" for found in efforts.results.values() for name in failed)
+            cure = "Ask for a steady hold, check the electrodes" if brief else "Check the electrodes"
+            self._say(
+                "No effort was held" if brief else "No effort was seen",
+                f"Nothing was taken for the {listed(failed, 3)}. {cure}, and press Begin again.",
+            )
         elif done and efforts and efforts.results:
             more = " Then tick the next movement." if self._still_to_do() else ""
             self._say("Done", f"Redo any effort that went wrong.{more}")
@@ -158,7 +163,7 @@ class CalibratePage(QWidget):
         self.next_movement.setEnabled(not busy and bool(self._still_to_do()))
         # Begin would replace the efforts that were just made, so it gives way to the next step.
         next_step = self.next_movement if self._still_to_do() else self.record
-        suggested = next_step if done and efforts and efforts.results and not (busy or efforts.idle()) else self.begin
+        suggested = next_step if done and efforts and efforts.results and not (busy or efforts.failed()) else self.begin
         for one in (self.begin, self.next_movement, self.record):
             restyle(one, "role", "primary" if one is suggested else "")
         self.skip_rest.setEnabled(bool(step and step.label == "Rest"))
@@ -179,7 +184,8 @@ class CalibratePage(QWidget):
     def _show_results(self) -> None:
         results, rows = self.efforts.results if self.efforts else {}, []
         for muscle in self._all:
-            each = [figure(results.get(n, {}).get(muscle.name, (None,))[0], muscle.unit) for n in range(EFFORTS)]
+            made = [results.get(n, {}).get(muscle.name) for n in range(EFFORTS)]
+            each = [one.fault or figure(one.rms, muscle.unit) if one else figure(None, muscle.unit) for one in made]
             mvc, rve = (figure(rms, muscle.unit) for rms in (muscle.calibration.mvc_rms, muscle.calibration.rve_rms))
             if muscle.setup.force_channel and math.isfinite(muscle.calibration.mvc_rms):
                 mvc += ", at peak force"
