@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import sys
+from collections.abc import Callable
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
@@ -12,6 +15,7 @@ from PySide6.QtGui import QCloseEvent, QIcon
 from PySide6.QtWidgets import QMainWindow, QPushButton, QStackedWidget, QWidget
 
 import resources
+from app.gui.common.background import Job
 from app.gui.common.manual import help_button
 from app.gui.common.preferences import preferences
 from app.gui.common.widgets import ask, button, column, label, panel, row
@@ -35,6 +39,8 @@ PAGES = {
     "Subjects": "app.gui.pages.subjects:SubjectsPage",
     "Study": "app.gui.pages.study:StudyPage",
 }
+# Matplotlib and pandas take seconds to load. These modules bring them in and use no Qt, so any thread may load them.
+_SLOW_TO_LOAD = {"Review": "app.report", "Subjects": "app.report", "Study": "app.study.report"}
 _LIVE_PAGES = ("Check", "Calibrate", "Run")
 # The other pages may show somebody else's recordings, so the subject's code is not put above them.
 _APPOINTMENT_PAGES = ("Set up", *_LIVE_PAGES)
@@ -59,6 +65,9 @@ class MainWindow(QMainWindow):
         self._stack = QStackedWidget()
         self._reception: Reception | None = None
         self._may_close = False
+        self._loads_under_way = 0
+        self._opening = label("Opening…", "muted")
+        self._opening.setAlignment(Qt.AlignmentFlag.AlignCenter)
         logo = label()
         logo.setPixmap(self.windowIcon().pixmap(26, 26))
         steps, badge = row(*self.steps.values(), spacing=0), panel(row(self.badge, margin=8))
@@ -71,6 +80,7 @@ class MainWindow(QMainWindow):
         self.badge.hide()
         self.banner.hide()
         self._stack.addWidget(self.start)
+        self._stack.addWidget(self._opening)
         self.start.begun.connect(lambda subject: self.reception.begin(subject))
         self.start.demo_asked.connect(lambda: self.reception.begin_demo())
         self.start.continued.connect(lambda saved: self.reception.go_on(saved))
@@ -127,7 +137,29 @@ class MainWindow(QMainWindow):
         return self.pages[name]
 
     def go_to(self, name: str) -> None:
-        page: QWidget = self.page(name)
+        self._show(name, self.page(name))
+
+    def _go_when_loaded(self, name: str, then: Callable[[Any], object] = lambda page: None) -> None:
+        """As `go_to`, but the window keeps answering meanwhile. `then` is given the page, even if the user has left."""
+        module = _SLOW_TO_LOAD.get(name)
+        # A module is listed from the moment that it begins to load.
+        if module is None or name in self.pages or (module in sys.modules and not self._loads_under_way):
+            self.go_to(name)
+            then(self.page(name))
+            return
+
+        def loaded(_: object) -> None:
+            self._loads_under_way -= 1
+            if self.current == name:
+                self.go_to(name)
+            then(self.page(name))
+
+        self._show(name, self._opening)
+        self._loads_under_way += 1
+        # After a failure, building the page meets it again and reports it.
+        Job(self, lambda progress: import_module(module), loaded, loaded)
+
+    def _show(self, name: str, page: QWidget) -> None:
         if self.current == "Review" != name and "Review" in self.pages:
             self.pages["Review"].leave()
         self.current = name
@@ -142,8 +174,7 @@ class MainWindow(QMainWindow):
             step_button.setChecked(step == name)
 
     def review(self, path: Path) -> None:
-        self.go_to("Review")
-        self.page("Review").open(path)
+        self._go_when_loaded("Review", lambda page: page.open(path))
 
     def close_review(self) -> None:
         """Let go of the recording on show, as before it is deleted."""
@@ -209,7 +240,7 @@ class MainWindow(QMainWindow):
         if name in _APPOINTMENT_PAGES and self.start.subject != Subject() and not self.recording:
             self.go_to(self.current)
             self.reception.begin(self.start.subject, instead=name)
+        elif name == "Review":
+            self._go_when_loaded(name, lambda page: page.come_back())
         else:
-            self.go_to(name)
-            if name == "Review":
-                self.page(name).come_back()
+            self._go_when_loaded(name)
