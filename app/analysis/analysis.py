@@ -114,6 +114,7 @@ class Analysis:
         self.timeline = Timeline.of([], ())
         self.shown_warnings: list[WarningEvent] | None = [] if live else None
         self.from_stored_epochs = False
+        self.sheets: tuple[str, ...] = ()  # of a workbook, beginning with the one that was analysed
         # The references that were taken from files and spans, and why any other was not.
         self.chosen_efforts: list[ChosenEffort] = []
         self.refused_efforts: dict[ChosenEffort, str] = {}

@@ -29,6 +29,7 @@ def _analyse(
 ) -> Analysis:
     """A later reference replaces an earlier one: the files chosen in review, then spans, then those in `choices`."""
     analysis, load = prepare(recording, choices), read_review(recording.path).of_sheet(recording.sheets).load
+    analysis.sheets = recording.sheets
     analysis.refused_efforts |= refused
     analysis.notes += calibrate_from_chosen_files(analysis, recording.path, load, choices)
     calibrate_from_spans(analysis, recording)

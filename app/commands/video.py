@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -60,6 +60,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--still", type=moment, metavar="T", help="save the picture at this time of the recording")
     parser.add_argument("--out", type=Path, metavar="F.png", help="the still's file; never overwritten")
+    parser.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook whose videos and times are meant")
     add_json_option(parser)
 
 
@@ -68,20 +69,21 @@ def run(arguments: argparse.Namespace) -> None:
     from app.video.footage import Still
 
     _check(arguments)
-    done = []
+    done, sheets = [], _sheets(arguments)
     if arguments.attach:
-        _attach(arguments)
+        _attach(arguments, sheets)
     elif arguments.detach is not None or arguments.delete is not None:
-        done.append(_remove(arguments))
+        done.append(_remove(arguments, sheets))
     if arguments.out:
-        Still(arguments.still).save(arguments.session, arguments.out)
+        Still(arguments.still).save(arguments.session, arguments.out, sheets)
     if arguments.json:
-        print_json({"videos": _listing(arguments.session)})
+        print_json({"videos": list(_listing(arguments.session, sheets).values())})
     elif arguments.out:
         print(f"Wrote {arguments.out}")
     else:
-        lines = [f"{n}. {_in_words(video)}" for n, video in enumerate(_listing(arguments.session), 1)]
-        none = f"{arguments.session.name} has no video. Attach one with --attach FILE --offset S."
+        lines = [f"{n}. {_in_words(video)}" for n, video in _listing(arguments.session, sheets).items()]
+        where = f" for '{sheets[0]}'" if sheets else ""
+        none = f"{arguments.session.name} has no video{where}. Attach one with --attach FILE --offset S."
         print("\n".join([*done, *(lines or [none])]))
 
 
@@ -106,7 +108,30 @@ def _check(arguments: argparse.Namespace) -> None:
         raise UserError("A still needs both its time and its file, as in --still 75.2 --out still.png.")
 
 
-def _attach(arguments: argparse.Namespace) -> None:
+def _sheets(arguments: argparse.Namespace) -> tuple[str, ...]:
+    """The recording's sheets, beginning with the chosen one. Empty if none was chosen, and none has to be."""
+    from app.importing.preview import ImportDraft
+    from app.session.review_notes import read_review
+    from app.wording import listed
+    from drivers.files import ImportChoices
+
+    path = arguments.session
+    if arguments.sheet is not None:
+        with closing(ImportDraft(path)) as draft:
+            sheets = draft.preview(ImportChoices(sheet=arguments.sheet)).sheets
+        if not sheets:
+            raise UserError(f"{path.name} has no sheets. Leave out --sheet.")
+        return sheets
+    lined_up = list(dict.fromkeys(video.sheet for video in read_review(path).videos if video.sheet))
+    if lined_up and (arguments.attach or arguments.out):
+        raise UserError(
+            f"Each sheet of {path.name} has its own times, and there is a video for {listed(lined_up)}. "
+            "Say which sheet you mean, with --sheet NAME."
+        )
+    return ()
+
+
+def _attach(arguments: argparse.Namespace, sheets: Sequence[str]) -> None:
     from app.video.footage import open_video
     from app.video.links import link
 
@@ -123,7 +148,7 @@ def _attach(arguments: argparse.Namespace) -> None:
                 f"{arguments.attach.name} would run from {offset_s:g} s to {offset_s + file.duration_s:.1f} s, "
                 "which is all outside the recording. Check the times, and that the two belong together."
             )
-    link(arguments.session, arguments.attach, offset_s)
+    link(arguments.session, arguments.attach, offset_s, sheets)
 
 
 def _end_s(path: Path) -> float:
@@ -138,43 +163,52 @@ def _end_s(path: Path) -> float:
     return math.inf
 
 
-def _remove(arguments: argparse.Namespace) -> str:
+def _remove(arguments: argparse.Namespace, sheets: Sequence[str]) -> str:
     """Gives what was done, in words."""
     from app.session.review_notes import read_review
-    from app.video.links import delete, file_of, other_users, unlink
+    from app.video.links import delete, file_of, other_sheets, other_users, unlink
     from app.wording import listed
 
     number, remove = (arguments.detach, unlink) if arguments.delete is None else (arguments.delete, delete)
     videos = read_review(arguments.session).videos
     if not 1 <= number <= len(videos):
         raise UserError(f"There is no video {number}. 'myowatch video {arguments.session}' lists them.")
-    if remove is delete and (others := other_users(arguments.session, videos[number - 1])):
+    video = videos[number - 1]
+    if sheets and video.sheet not in ("", sheets[0]):
+        raise UserError(f"Video {number} belongs to the sheet '{video.sheet}', not '{sheets[0]}'. Check its number.")
+    others = [f"the sheet '{sheet}'" if sheet else "all sheets" for sheet in other_sheets(arguments.session, video)]
+    if remove is delete and (others := others + [one.name for one in other_users(arguments.session, video)]):
         raise UserError(
-            f"Video {number} also belongs to {listed([other.name for other in others])}. "
+            f"Video {number} also belongs to {listed(others)}. "
             f"Detach it there before you delete it, or use --detach {number} to keep the file."
         )
-    remove(arguments.session, video := videos[number - 1])
+    remove(arguments.session, video)
     path = file_of(arguments.session, video)
     return f"Deleted {path}." if remove is delete else f"Detached {path}, which began at {video.offset_s:.3f} s."
 
 
-def _listing(recording: Path) -> list[dict]:
+def _listing(recording: Path, sheets: Sequence[str]) -> dict[int, dict]:
+    """By number, which is the same whichever sheet is asked for."""
     from app.video.footage import Footage
     from app.video.links import file_of
 
-    rows = []
+    rows = {}
     with closing(Footage(recording)) as footage:
-        for video in footage.videos:
+        for number, video in enumerate(footage.videos, 1):
+            if sheets and video.sheet not in ("", sheets[0]):
+                continue
             try:
                 duration_s, problem = round(footage.duration_s(video), 3), footage.note(video) or None
             except UserError as error:
                 duration_s, problem = None, str(error)
             path = str(file_of(recording, video))
-            rows.append({"path": path, "offset_s": video.offset_s, "duration_s": duration_s, "problem": problem})
+            row = {"path": path, "offset_s": video.offset_s, "duration_s": duration_s, "problem": problem}
+            rows[number] = row | ({"sheet": video.sheet} if video.sheet else {})
     return rows
 
 
 def _in_words(video: dict) -> str:
-    start = f"{video['path']} begins at {video['offset_s']:.3f} s of the recording."
+    whole = f"the sheet '{video['sheet']}'" if "sheet" in video else "the recording"
+    start = f"{video['path']} begins at {video['offset_s']:.3f} s of {whole}."
     length = "" if video["duration_s"] is None else f"It is {video['duration_s']:.1f} s long."
     return " ".join(filter(None, [start, length, video["problem"]]))

@@ -21,10 +21,11 @@ _AT_A_WARNING_S = 1.0
 def still_blocks(findings: Findings, source: Path, options: ReportOptions) -> Iterator[Block]:
     if options.hand_out and len(options.stills) > IN_A_ROW:
         raise UserError(f"A hand-out has room for {IN_A_ROW} stills, and {len(options.stills)} were chosen.")
+    sheets = findings.analysis.sheets
     if options.stills:
         yield Heading("From the video")
     for n, stills in enumerate(in_groups(sorted(options.stills, key=lambda still: still.time_s), IN_A_ROW), 1):
-        titled = [(_title(findings, still.time_s), still.picture(source, _LONGEST_SIDE)) for still in stills]
+        titled = [(_title(findings, one.time_s), one.picture(source, _LONGEST_SIDE, sheets)) for one in stills]
         yield Plot(f"stills-{n}", partial(_draw, titled), 1.5 if options.hand_out else 2.0)
 
 

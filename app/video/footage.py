@@ -107,20 +107,22 @@ class Still:
     time_s: float
     video: Video | None = None
 
-    def picture(self, recording: Path, longest_side: int | None = None) -> np.ndarray:
-        with closing(Footage(recording, [self.video] if self.video else None)) as footage:
+    def picture(self, recording: Path, longest_side: int | None = None, sheets: Sequence[str] = ()) -> np.ndarray:
+        """Of several `sheets`, the time is that of the first."""
+        videos = [self.video] if self.video else read_review(recording).of_sheet(sheets).videos
+        with closing(Footage(recording, videos)) as footage:
             sight = footage.at(self.time_s, longest_side)
         if sight.picture is None:
             raise UserError(f"There is no still at {self.time_s:g} s. {sight.reason}")
         return sight.picture
 
-    def save(self, recording: Path, out: Path) -> None:
+    def save(self, recording: Path, out: Path, sheets: Sequence[str] = ()) -> None:
         from PIL import Image
 
         kind = {".png": "PNG", ".jpg": "JPEG", ".jpeg": "JPEG"}.get(out.suffix.lower())
         if kind is None:
             raise UserError(f"A still is saved as PNG or JPEG. Give {out.name} the ending .png or .jpg.")
-        Image.fromarray(self.picture(recording)).save(content := io.BytesIO(), kind, quality=92)
+        Image.fromarray(self.picture(recording, sheets=sheets)).save(content := io.BytesIO(), kind, quality=92)
         try:
             with out.open("xb") as file:
                 file.write(content.getvalue())

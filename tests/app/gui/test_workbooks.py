@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from PIL import Image
 
 from app.analysis.inputs import analyse_input
 from app.analysis.options import AnalysisOptions
@@ -57,6 +58,36 @@ def test_a_video_is_lined_up_with_each_sheet_by_itself(window, until, book):
     links.forget_stills(book, ["First", "Second"])
     links.unlink(book, first)
     assert [[one.time_s for one in kept_stills(book, [sheet])] for sheet in ("First", "Second")] == [[], [2.5]]
+
+
+def test_the_commands_tell_the_sheets_videos_apart(book, myowatch, monkeypatch):
+    pytest.importorskip("av")
+    from tests.videos import number_in, write_phone_video
+
+    film, still = write_phone_video(book.with_name("phone.mp4"), np.arange(30) / 10), book.with_name("still.png")
+    for sheet, offset_s in (("First", 1), ("second", 2)):
+        myowatch("video", book, "--sheet", sheet, "--attach", film, "--offset", offset_s)
+    listed = myowatch("video", book, "--json").json["videos"]
+    assert [(one["sheet"], one["offset_s"]) for one in listed] == [("First", 1), ("Second", 2)]
+    assert myowatch("video", book, "--sheet", "Second").out.startswith("2. ")
+
+    # At ten frames a second, 2.52 s of the second sheet is frame 5. Of the first it would be frame 15.
+    myowatch("video", book, "--sheet", "Second", "--still", 2.52, "--out", still)
+    assert number_in(np.asarray(Image.open(still))) == 5
+    drawn = []
+    monkeypatch.setattr("app.report.stills._draw", lambda titled, figure: drawn.append(number_in(titled[0][1])))
+    myowatch("report", book, "--sheet", "Second", "--hand-out", "--still", 2.52, "--out", book.with_name("a.html"))
+    assert set(drawn) == {5}
+
+    for wrong, words in (
+        (["--still", 2.5, "--out", book.with_name("other.png")], "--sheet NAME"),
+        (["--attach", film, "--offset", 0], "--sheet NAME"),
+        (["--sheet", "Third"], "has no 'Third'"),
+        (["--sheet", "Second", "--detach", 1], "belongs to the sheet 'First'"),
+        (["--delete", 1], "also belongs to the sheet 'Second'"),
+    ):
+        assert words in " ".join(myowatch("video", book, *wrong).err.split())
+    assert film.exists() and myowatch("video", book, "--json").json["videos"] == listed
 
 
 @pytest.mark.parametrize("marked", [False, True])
