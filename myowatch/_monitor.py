@@ -17,6 +17,7 @@ from app.setup.muscles import with_muscles
 from drivers.source import Block, Kind, StreamInfo
 from drivers.units import channel_in
 from myowatch import _tables
+from myowatch._columns import columns_for
 from myowatch._doubts import Doubts
 from myowatch._options import refusals, refuse_words_as_switches, unit_named
 from myowatch._samples import as_samples
@@ -66,7 +67,9 @@ class Monitor:
             streams = {_SOURCE: StreamInfo(float(rate_hz), np.dtype(float), described, "This Monitor")}
             setup = chosen.applied_to(with_muscles(chosen.setup or Setup(), streams, chosen.grid))
             self._analysis = Analysis(setup, streams, {_SOURCE: 0.0}, live=True)
-        self._labels, self._channels = labels, len(labels)
+        self._labels, self._channels, self._unit = labels, len(labels), unit or ""
+        # The last table's names, and the places and factors that were worked out from them.
+        self._columns: tuple[list[str], list[int], list[float]] = [], [], []
         self._doubts = Doubts(streams[_SOURCE])
 
     def __repr__(self) -> str:
@@ -103,11 +106,10 @@ class Monitor:
         try:
             if not isinstance(table, pd.DataFrame):
                 return np.asarray(table, float)
-            table = table.rename(columns=str)
-            missing = [label for label in self._labels if label not in table.columns]
-            if missing and len(missing) < self._channels:
-                raise UserError(f"This block has no column '{missing[0]}'. Give every channel in every block.")
-            return np.asarray((table if missing else table[self._labels]).to_numpy(float, na_value=np.nan))
+            if (names := [str(name) for name in table.columns]) != self._columns[0]:
+                self._columns = names, *columns_for(self._labels, self._unit, names)
+            _, places, factors = self._columns
+            return np.asarray(table.iloc[:, places].to_numpy(float, na_value=np.nan) * factors)
         except (TypeError, ValueError) as error:
             raise UserError(f"A block must hold only numbers ({error}).") from None
 

@@ -73,6 +73,8 @@ class Result:
             rms = "no RMS" if math.isnan(row.rms) else f"RMS {row.rms:.4g}{unit}"
             mdf = "no MDF" if math.isnan(row.mdf_hz) else f"MDF {row.mdf_hz:.0f} Hz"
             lines.append(f"  {row.muscle}: {row.headline} ({rms}, {mdf})")
+        if (signal := self.summary["signal"])["grade"] != "good":
+            lines.append("  " + " ".join([signal["headline"], *signal["evidence"]]))
         return "\n".join([*lines, *(f"  Note: {in_keywords(note)}" for note in self.summary["notes"])])
 
     @cached_property

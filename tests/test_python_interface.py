@@ -182,6 +182,26 @@ def test_a_monitor_takes_named_columns_by_name(tiring):
         monitor.push({"time": one, "left": one})
 
 
+def test_a_monitor_reads_capitals_and_units_in_the_names_of_columns():
+    monitor, one = api.Monitor(1000, ["left", "right"], unit="uV"), tone(3, 90, 1, 1000)[:, 0]
+    monitor.push(pd.DataFrame({"Right (mV)": 0.3 * one, "LEFT": 100 * one}))
+    assert monitor.epochs.groupby("muscle")["rms"].median().to_dict() == approx({"left": 100, "right": 300}, rel=0.02)
+    with pytest.raises(api.UserError, match="2 columns for 'left'"):
+        monitor.push({"Left (mV)": one, "Left (V)": one, "right": one})
+
+
+def test_a_printed_result_says_when_the_signal_was_poor(tiring):
+    samples = tiring[:20_000].copy()
+    assert "poor" not in repr(api.analyze(samples, 1000, "uV"))
+    samples[5000:] = np.nan
+    assert "Do not rely" in repr(api.analyze(np.hstack([samples, tiring[:20_000]]), 1000, "uV"))
+
+
+def test_numbers_from_the_values_of_a_mixed_table_are_numbers():
+    frame = pd.DataFrame({"who": "p1", "emg": tone(4, 90, 100, 1000)[:, 0]})
+    assert api.analyze(frame.values[:, 1:], 1000).muscles["rms"][0] == approx(100, rel=0.02)
+
+
 @pytest.mark.parametrize(("spoil", "doubt"), [(abs, "rectified"), (lambda raw: raw / 1e6, "Check the unit")])
 def test_a_monitor_questions_what_is_no_raw_emg_once(tiring, spoil, doubt):
     monitor = api.Monitor(1000, unit="uV")
