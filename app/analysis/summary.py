@@ -216,8 +216,10 @@ def _why_not_judged(seconds: CountedSeconds, spent: TimeSpent, work_s: float) ->
         return "The signal has no spectrum: it is an envelope, or is sampled too slowly."
     if work_s < 1 and spent.rest_s:
         return "The muscle was not seen to work."
+    flawed_s = work_s - spent.working_s
+    when = "for most of the time" if flawed_s > spent.working_s + spent.rest_s else "in much of the work"
     causes = {
-        "The signal was too poor for most of the time.": work_s - spent.working_s,
+        f"The signal was too poor {when}.": flawed_s,
         "The work was too varied for frequency to show fatigue.": spent.too_varied_s,
         "The work was too light for frequency to show fatigue.": spent.too_light_s,
     }

@@ -33,3 +33,12 @@ def test_nothing_but_hum_is_not_passed_off_as_too_little_work(tmp_path):
     with reviewed(tmp_path, hum) as review:
         (summary,) = summarise(review.analysis)
     assert summary.detail == "The signal was too poor for most of the time."
+
+
+def test_eight_knocked_seconds_in_forty_are_not_most_of_the_time(tmp_path):
+    signal = np.random.default_rng(0).normal(0, 3, LATER)
+    for at_s in range(4, 28, 3):
+        signal[at_s * RATE + 300 :][:RATE] += 2000 * np.exp(-np.arange(RATE) / (0.03 * RATE))
+    with reviewed(tmp_path, signal) as review:
+        (summary,) = summarise(review.analysis)
+    assert summary.detail == "The signal was too poor in much of the work."
