@@ -1,12 +1,26 @@
 """The causal band-pass, and the frequencies of mains hum."""
 
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from scipy import signal
 
-from dsp.kernels.compiler import kernel
-from dsp.kernels.vectors import WIDTH, aligned_zeros, load, narrow, padded, prefetch, repeat, store, widen
+from dsp.kernels.compiler import kernel, step
+from dsp.kernels.vectors import (
+    TILE,
+    WIDTH,
+    aligned_zeros,
+    load,
+    load_tile,
+    narrow,
+    padded,
+    prefetch,
+    repeat,
+    repeat_tile,
+    store,
+    widen,
+)
 
 NOTCH_WIDTH_HZ = 1.5
 HARMONICS = 10
@@ -42,42 +56,61 @@ def line_amplitudes(samples: np.ndarray, rate_hz: float, lines_hz: np.ndarray) -
     return np.asarray(probes @ (samples - samples.mean(axis=0)))
 
 
-@kernel
-def _cascade(samples: np.ndarray, sections: np.ndarray, gain: float, state: np.ndarray, out: np.ndarray) -> None:
-    """Direct form II in float64. `sections` has rows of (b, a1, a2), for the numerator (1, b, 1) that all ours have.
+@step
+def _swing(push: Any, place: Any, speed: Any, kept: float, pull: float) -> tuple[Any, Any]:
+    """One step of a pair of poles, as a mass on a spring.
 
-    `state` has the last and the last but one inner value of each section. The band-pass's two sections run together,
-    so that each hides the other's waiting.
+    Its change is kept apart from its place, so float32 loses nothing to poles near 1, as it would in a direct form.
     """
-    width, narrow_gain = samples.shape[1], np.float32(gain)
-    b, a1, a2 = sections[0, 0], sections[0, 1], sections[0, 2]
-    d, c1, c2 = sections[1, 0], sections[1, 1], sections[1, 2]
+    speed = push + speed * kept + place * pull
+    return place + speed, speed
+
+
+@kernel
+def _pass_band(samples: np.ndarray, springs: np.ndarray, gain: float, state: np.ndarray, out: np.ndarray) -> None:
+    """`springs` has (kept, pull) for both sections. `state` has the last sample, and then each one's place and speed.
+
+    Each section has the numerator (1, 0, -1). The first takes differences and adds two places in a row, and the second
+    adds two speeds in a row. So an offset never gets into the state.
+    """
+    width = samples.shape[1]
     # Adding and taking away these rounds a dying value to zero, before it becomes a denormal a hundred times slower.
-    tiny, tiny_out = repeat(1e-20), repeat(np.float32(1e-9))
+    tiny, tiny_out = repeat_tile(np.float32(1e-20)), repeat_tile(np.float32(1e-9))
+    first, second = (springs[0, 0], springs[0, 1]), (springs[1, 0], springs[1, 1])
     for top in range(0, len(samples), _PATCH_ROWS):
-        stop = min(top + _PATCH_ROWS, len(samples)) * width
-        for left in range(0, width, WIDTH):
-            p1, p2 = load(state, left), load(state, width + left)
-            q1, q2 = load(state, 2 * width + left), load(state, 3 * width + left)
+        ahead = stop = min(top + _PATCH_ROWS, len(samples)) * width
+        for left in range(0, width, TILE):
+            last, p, u = load_tile(state, left), load_tile(state, width + left), load_tile(state, 2 * width + left)
+            q, v = load_tile(state, 3 * width + left), load_tile(state, 4 * width + left)
             for at in range(top * width + left, stop, width):
-                prefetch(samples, at + _PATCH_ROWS * width)
-                prefetch(out, at + _PATCH_ROWS * width)
-                p = widen(load(samples, at)) - p2 * a2 - p1 * a1
-                # The newest value is added last, so that the rest need not wait for it.
-                q = p + (p2 + p1 * b - q2 * c2) - q1 * c1
-                store(out, at, narrow(q + (q2 + q1 * d)) * narrow_gain + tiny_out - tiny_out)
-                p1, p2, q1, q2 = p, p1, q, q1
-            store(state, left, p1 + tiny - tiny)
-            store(state, width + left, p2 + tiny - tiny)
-            store(state, 2 * width + left, q1 + tiny - tiny)
-            store(state, 3 * width + left, q2 + tiny - tiny)
-        for s in range(2, len(sections)):
-            e, e1, e2 = sections[s, 0], sections[s, 1], sections[s, 2]
+                prefetch(samples, ahead)
+                prefetch(out, ahead)
+                sample, p_before, v_before = load_tile(samples, at), p, v
+                p, u = _swing(sample - last, p, u, first[0], first[1])
+                q, v = _swing(p + p_before, q, v, second[0], second[1])
+                store(out, at, (v + v_before) * gain + tiny_out - tiny_out)
+                last, ahead = sample, ahead + TILE
+            store(state, left, last)
+            for row, value in enumerate((p, u, q, v)):
+                store(state, (row + 1) * width + left, value + tiny - tiny)
+
+
+@kernel
+def _notch(values: np.ndarray, sections: np.ndarray, state: np.ndarray) -> None:
+    """Direct form II in place, in float64 because a notch is narrow. `sections` has rows of (b, a1, a2).
+
+    The numerator is (1, b, 1). `state` has the last and the last but one inner value of each section.
+    """
+    width, tiny = values.shape[1], repeat(1e-20)
+    for top in range(0, len(values), _PATCH_ROWS):
+        stop = min(top + _PATCH_ROWS, len(values)) * width
+        for s in range(len(sections)):
+            b, a1, a2 = sections[s, 0], sections[s, 1], sections[s, 2]
             for left in range(0, width, WIDTH):
                 p1, p2 = load(state, 2 * s * width + left), load(state, (2 * s + 1) * width + left)
                 for at in range(top * width + left, stop, width):
-                    p = widen(load(out, at)) - p2 * e2 - p1 * e1
-                    store(out, at, narrow(p + p2 + p1 * e))
+                    p = widen(load(values, at)) - p2 * a2 - p1 * a1
+                    store(values, at, narrow(p + p2 + p1 * b))
                     p1, p2 = p, p1
                 store(state, 2 * s * width + left, p1 + tiny - tiny)
                 store(state, (2 * s + 1) * width + left, p2 + tiny - tiny)
@@ -86,7 +119,7 @@ def _cascade(samples: np.ndarray, sections: np.ndarray, gain: float, state: np.n
 class CausalFilter:
     """A band-pass over many channels, with the state carried from block to block, and a notch at each of `lines_hz`.
 
-    The pipeline asks for no notches, because they ring.
+    The pipeline asks for no notches, because they ring. `state` is the band-pass's, with a column for each channel.
     """
 
     def __init__(self, rate_hz: float, band_hz: tuple[float, float], lines_hz: np.ndarray, channels: int) -> None:
@@ -94,9 +127,12 @@ class CausalFilter:
         self.lines_hz = lines_hz
         self.sections = np.vstack([band_pass(band_hz, rate_hz), notches(lines_hz, rate_hz)])
         b0, b1, _, _, a1, a2 = self.sections.T
-        self._coefficients, self._gain = np.column_stack([b1 / b0, a1, a2]), float(b0.prod())
+        self._springs = np.column_stack([a2, -(1 + a1 + a2)])[:2].astype(np.float32)
+        # The band-pass is given the gain of all sections.
+        self._notches, self._gain = np.column_stack([b1 / b0, a1, a2])[2:], np.float32(b0.prod())
         self._channels = channels
-        self.state = aligned_zeros(2 * len(self.sections), padded(channels), np.float64)
+        self.state = aligned_zeros(5, padded(channels))
+        self._notch_state = aligned_zeros(2 * len(self._notches), padded(channels), np.float64)
 
     def apply(self, samples: np.ndarray, out: np.ndarray) -> None:
         """Both arrays are C-ordered float32. A `padded` number of channels is fastest."""
@@ -105,10 +141,15 @@ class CausalFilter:
             raise ValueError("the arrays do not fit this filter")
         if spare := self.state.shape[1] - self._channels:
             wide = np.pad(samples, ((0, 0), (0, spare)))
-            _cascade(wide, self._coefficients, self._gain, self.state, wide)
+            self._apply_padded(wide, wide)
             out[:] = wide[:, : self._channels]
         else:
-            _cascade(samples, self._coefficients, self._gain, self.state, out)
+            self._apply_padded(samples, out)
+
+    def _apply_padded(self, samples: np.ndarray, out: np.ndarray) -> None:
+        _pass_band(samples, self._springs, self._gain, self.state, out)
+        if len(self._notches):
+            _notch(out, self._notches, self._notch_state)
 
     def settle_on(self, samples: np.ndarray, hum_hz: np.ndarray | None = None) -> None:
         """Take the state that the filter would have if the offset and hum at the start of `samples` had always been.
@@ -117,11 +158,16 @@ class CausalFilter:
         """
         hum_hz = self.lines_hz if hum_hz is None else hum_hz
         amplitudes = line_amplitudes(samples, self.rate_hz, hum_hz)
-        into = np.vstack([samples[0] - amplitudes.real.sum(axis=0), amplitudes])
+        # From here on, each signal is its complex amplitudes, as (offset, then each line) × channel.
+        sample = np.vstack([samples[0] - amplitudes.real.sum(axis=0), amplitudes])
         delay = np.exp(-2j * np.pi * np.concatenate([[0], hum_hz]) / self.rate_hz)[:, None]
-        state = self.state.reshape(len(self.sections), 2, -1)[:, :, : self._channels]
-        for s, (b, a1, a2) in enumerate(self._coefficients):
+        change = 1 - delay
+        first, second = (change * (1 - kept * delay) - pull * delay for kept, pull in self._springs.tolist())
+        p = sample * change / first
+        q = p * (1 + delay) / second
+        self.state[:, : self._channels] = (np.array([sample, p, p * change, q, q * change]) * delay).real.sum(axis=1)
+        into = q * change * (1 + delay) * self._gain
+        for s, (b, a1, a2) in enumerate(self._notches):
             inner = into / (1 + a1 * delay + a2 * delay**2)
-            state[s] = (inner * delay).real.sum(axis=0), (inner * delay**2).real.sum(axis=0)
-            # The kernel gives the band-pass the gain of all sections.
-            into = inner * (1 + b * delay + delay**2) * (self._gain if s == 1 else 1)
+            self._notch_state[2 * s : 2 * s + 2, : self._channels] = (inner * [delay, delay**2]).real.sum(axis=1)
+            into = inner * (1 + b * delay + delay**2)

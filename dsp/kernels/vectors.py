@@ -5,8 +5,9 @@ poorly or not at all. WIDTH fits the processor that Numba compiles for, since wi
 
 - `load(array, index)` and `store(array, index, lanes)` count `index` in values of a C-ordered array, unchecked.
 - `load_tile` reads two registers at once, which gives a loop twice the independent work.
-- `prefetch(array, index)` asks for a value that will be needed soon. The index may lie beyond the array.
-- `repeat(value)` fills every lane. Multiplying by a plain number does so by itself.
+- `prefetch(array, index)` asks for a value that will be needed soon. The index may lie beyond the array. A loop that
+  walks down the columns of a patch of rows does best to ask for the next patch in the order in which it lies.
+- `repeat(value)` fills every lane, and `repeat_tile` a tile. Multiplying by a plain number does so by itself.
 - `widen` and `narrow` go between float32 and float64.
 - `larger` and `smaller` choose lane by lane, and `lane_sum` adds the lanes up.
 """
@@ -105,9 +106,12 @@ def _spread(builder: Any, value: Any, lanes: _Lanes) -> Any:
     return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(ir.IntType(32), lanes.count), None))
 
 
-def _repeat(_: Any, value: Any) -> Any:
-    lanes = _Lanes(value.bitwidth)
-    return lanes(value), lambda context, builder, signature, values: _spread(builder, values[0], lanes)
+def _repeater(count: int) -> Any:
+    def repeat(_: Any, value: Any) -> Any:
+        lanes = _Lanes(value.bitwidth, count)
+        return lanes(value), lambda context, builder, signature, values: _spread(builder, values[0], lanes)
+
+    return intrinsic(repeat)
 
 
 def _converter(bits: int, instruction: str) -> Any:
@@ -146,7 +150,8 @@ load: Any = _loader(WIDTH)
 load_tile: Any = _loader(TILE)
 store: Any = intrinsic(_store)
 prefetch: Any = intrinsic(_prefetch)
-repeat: Any = intrinsic(_repeat)
+repeat: Any = _repeater(WIDTH)
+repeat_tile: Any = _repeater(TILE)
 widen: Any = _converter(64, "fpext")
 narrow: Any = _converter(32, "fptrunc")
 larger: Any = _chooser(">")

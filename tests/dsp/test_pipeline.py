@@ -63,6 +63,28 @@ def test_band_pass_and_notches_match_scipy():
     np.testing.assert_allclose(out, expected, atol=1e-4)
 
 
+@pytest.mark.parametrize("band_hz", [(20, 450), (5, 450), (200, 400)])
+@pytest.mark.parametrize("rate_hz", [1000, 2048, 10240])
+def test_the_band_pass_loses_no_precision_to_a_high_rate_hum_drift_or_a_step(rate_hz, band_hz):
+    times_s = np.arange(4 * rate_hz) / rate_hz
+    added = [0 * times_s, 1e4 * np.sin(2 * np.pi * 50 * times_s), 1e5 * np.sin(times_s), 1e5 * (times_s > 1)]
+    samples = (np.column_stack(added) + np.random.default_rng(1).normal(0, 5, (len(times_s), 1))).astype(np.float32)
+    out = np.empty_like(samples)
+    CausalFilter(rate_hz, band_hz, np.empty(0), 4).apply(samples, out)
+    sections = signal.butter(2, band_hz, "bandpass", fs=rate_hz, output="sos")
+    expected = signal.sosfilt(sections, samples.astype(float), axis=0)
+    assert ((out - expected).std(axis=0) < 1e-5 * expected.std(axis=0)).all()
+
+
+def test_a_settled_filter_goes_on_as_if_its_offset_and_hum_had_always_been():
+    samples = (5000 + tone(6, 50, 1000)).astype(np.float32)
+    expected = signal.sosfilt(signal.butter(2, (20, 450), "bandpass", fs=RATE, output="sos"), samples, axis=0)
+    ours, last, out = CausalFilter(RATE, (20, 450), np.empty(0), 1), samples[-RATE:], np.empty_like(samples[-RATE:])
+    ours.settle_on(last, np.array([50.0]))
+    ours.apply(last, out)
+    np.testing.assert_allclose(out, expected[-RATE:], atol=0.01)
+
+
 @pytest.mark.parametrize("length", [8, 128, 256, 512, 1000, 1024, 2048, 4096])
 def test_periodogram_matches_scipy(length):
     samples = np.random.default_rng(length).normal(size=(length, 64)).astype(np.float32)
