@@ -14,7 +14,7 @@ import numpy as np
 
 from dsp.kernels.compiler import kernel, step
 from dsp.kernels.products import multiply_add
-from dsp.kernels.vectors import LINE_VALUES, TILE, WIDTH, larger, load, load_tile, prefetch, repeat, store
+from dsp.kernels.vectors import TILE, WIDTH, larger, load, load_tile, repeat, store
 
 # A tile of the sums or differences of so many pairs fills half of AVX2's registers.
 _PAIRS = 4
@@ -68,17 +68,6 @@ def _weights(table: np.ndarray, wave: int, first: int) -> tuple[float, float, fl
 
 
 @step
-def _ask_for_next(piece: np.ndarray, rows: tuple[int, int, int, int], left: int, mirrored: int) -> None:
-    """The processor does not foresee a walk from both ends, so it is told of the next rows or their images."""
-    count, width = piece.shape
-    for row in rows:
-        following = row + _PAIRS * width
-        start = ((count - 1) * width - following if mirrored else following) + left
-        for line in range(0, TILE, LINE_VALUES):
-            prefetch(piece, start + line)
-
-
-@step
 def _folded(piece: np.ndarray, row: int, left: int, sign: float) -> Any:
     mirror = (len(piece) - 1) * piece.shape[1] - row
     return load_tile(piece, row + left) + load_tile(piece, mirror + left) * sign
@@ -91,7 +80,6 @@ def _fit_piece(piece: np.ndarray, fitting: np.ndarray, by_tile: np.ndarray, squa
         rows = _rows_of_pairs(first, count, width)
         for left in range(0, width, TILE):
             for kind in range(2):
-                _ask_for_next(piece, rows, left, kind)
                 a, b = _folded(piece, rows[0], left, _SIGNS[kind]), _folded(piece, rows[1], left, _SIGNS[kind])
                 c, d = _folded(piece, rows[2], left, _SIGNS[kind]), _folded(piece, rows[3], left, _SIGNS[kind])
                 for wave in range(kind, waves, 2):
@@ -167,9 +155,7 @@ def take_off_pieces(
         for first in range(0, (len(piece) + 1) // 2, _PAIRS):
             rows = _rows_of_pairs(first, len(piece), width)
             for left in range(0, width, TILE):
-                _ask_for_next(piece, rows, left, 0)
                 even = _summed_waves(by_tile, left, removing, first, 0)
-                _ask_for_next(piece, rows, left, 1)
                 odd = _summed_waves(by_tile, left, removing, first, 1)
                 _add_to_pair(piece, rows[0], left, even[0], odd[0])
                 _add_to_pair(piece, rows[1], left, even[1], odd[1])

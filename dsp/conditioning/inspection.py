@@ -8,9 +8,10 @@ from dsp.kernels.compiler import kernel
 from dsp.kernels.vectors import ROWS_AHEAD, TILE, aligned_zeros, larger, load_tile, padded, prefetch, smaller, store
 
 CLIPPED_SHARE = 0.01
-_PATCH_ROWS = 24
 # So many equal samples in a row, at an extreme, are clipping.
 _RUN = 3
+# So many rows of one tile stay in the first-level cache, whatever the width.
+_PATCH_ROWS = 8
 _FEWEST_LEVELS = 12
 
 
@@ -27,8 +28,8 @@ class Inspection(NamedTuple):
 def _extremes(raw: np.ndarray, start: int, stop: int, highs: np.ndarray, lows: np.ndarray) -> None:
     """Widen the extremes of every third row: those of rows 0, 3, 6 and so on are in the first of `highs` and `lows`."""
     width = raw.shape[1]
-    for top in range(start, stop, _PATCH_ROWS):
-        end = min(top + _PATCH_ROWS, stop) * width
+    for top in range(start, stop, _RUN * _PATCH_ROWS):
+        end = min(top + _RUN * _PATCH_ROWS, stop) * width
         for first in range(top, top + _RUN):
             for left in range(0, width, TILE):
                 place = first % _RUN * width + left
@@ -65,7 +66,6 @@ def _add_squares(filtered: np.ndarray, lag: int, sums: np.ndarray) -> None:
         for left in range(0, width, TILE):
             squares, steps = load_tile(sums, left), load_tile(sums, width + left)
             for at in range(top * width + left, stop, width):
-                prefetch(filtered, at + _PATCH_ROWS * width)
                 value = load_tile(filtered, at)
                 step = value - load_tile(filtered, at - lag * width)
                 squares, steps = squares + value * value, steps + step * step

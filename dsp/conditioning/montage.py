@@ -2,12 +2,48 @@
 
 import numpy as np
 
-from dsp.kernels.columns import RUNS_AHEAD, prefetch_run
-from dsp.kernels.compiler import kernel
+from dsp.kernels.compiler import kernel, step
+from dsp.kernels.vectors import WIDTH, load, prefetch, store
 from dsp.layout import DIFFERENCES, Wiring
 
+# So many rows of one group of pixels are summed in registers.
+_PATCH_ROWS = 32
 # Of a pixel's three electrodes along the fibres, by the number of differences.
 _WEIGHTS = np.array([[1, 0, 0], [-1, 1, 0], [1, -2, 1]], np.float32)
+
+
+@step
+def _derive_run(
+    electrodes: np.ndarray,
+    run: np.ndarray,
+    weights: np.ndarray,
+    present: np.ndarray,
+    out: np.ndarray,
+    squares: np.ndarray,
+    magnitude: np.ndarray,
+) -> None:
+    """A `run` is the three electrodes of its first pixel, that pixel, and how many follow on alike."""
+    (rows, wide), width = electrodes.shape, out.shape[1]
+    first, second, third, pixel, count = run[0], run[1], run[2], run[3], run[4]
+    u, v, w, ahead = weights[0], weights[1], weights[2], pixel * rows
+    for n in range(0, count - WIDTH + 1, WIDTH):
+        square, size, shown = load(squares, pixel + n), load(magnitude, pixel + n), load(present, pixel + n)
+        for t in range(rows):
+            prefetch(electrodes, electrodes.size + ahead)
+            prefetch(out, out.size + ahead)
+            at, ahead = t * wide + n, ahead + WIDTH
+            ends = load(electrodes, at + first) * u + load(electrodes, at + third) * w
+            lanes = (ends + load(electrodes, at + second) * v) * shown
+            store(out, t * width + pixel + n, lanes)
+            square, size = square + lanes * lanes, size + abs(lanes)
+        store(squares, pixel + n, square)
+        store(magnitude, pixel + n, size)
+    for n in range(count - count % WIDTH, count):
+        for t in range(rows):
+            value = u * electrodes[t, first + n] + w * electrodes[t, third + n] + v * electrodes[t, second + n]
+            out[t, pixel + n] = value = value * present[pixel + n]
+            squares[pixel + n] += value * value
+            magnitude[pixel + n] += abs(value)
 
 
 @kernel
@@ -21,20 +57,13 @@ def _derive(
     squares: np.ndarray,
     magnitude: np.ndarray,
 ) -> None:
-    """Each of `runs` has the three electrodes of its first pixel, that pixel, and how many follow on alike."""
-    for step in range(len(edges) - 1):
-        for t in range(edges[step], edges[step + 1]):
-            prefetch_run(electrodes, t + RUNS_AHEAD, 0, electrodes.shape[1])
+    for n in range(len(edges) - 1):
+        for top in range(edges[n], edges[n + 1], _PATCH_ROWS):
+            stop = min(top + _PATCH_ROWS, edges[n + 1])
             for run in range(len(runs)):
-                # Unsigned indices need no check for negative ones, which lets this loop vectorise.
-                first, second, third, pixel = runs[run, 0], runs[run, 1], runs[run, 2], runs[run, 3]
-                u, v, w = weights[run, 0], weights[run, 1], weights[run, 2]
-                for n in range(runs[run, 4]):
-                    value = u * electrodes[t, first + n] + w * electrodes[t, third + n] + v * electrodes[t, second + n]
-                    value *= present[pixel + n]
-                    out[t, pixel + n] = value
-                    squares[step, pixel + n] += value * value
-                    magnitude[pixel + n] += abs(value)
+                _derive_run(
+                    electrodes[top:stop], runs[run], weights[run], present, out[top:stop], squares[n], magnitude
+                )
 
 
 class Differential:
@@ -51,7 +80,7 @@ class Differential:
                 steps = np.minimum(np.arange(3), differences) * muscle.along_fibres.shape[1]
                 runs.append([*(wiring.electrode_edges[n] + steps), pixels.start, pixels.stop - pixels.start])
                 kinds.append(differences)
-        self._runs, self._weights = np.array(runs, np.uint64), _WEIGHTS[kinds]
+        self._runs, self._weights = np.array(runs, np.int64), _WEIGHTS[kinds]
         self._present = wiring.pixel_present.astype(np.float32)
 
     def apply(self, electrodes: np.ndarray, edges: np.ndarray, out: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

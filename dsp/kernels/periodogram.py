@@ -13,7 +13,7 @@ from dsp.kernels.vectors import TILE, WIDTH, aligned_zeros, load, padded, prefet
 __all__ = ["Periodogram", "padded"]
 
 # A stretch of so many rows goes through its remaining stages while it is in the first-level cache.
-_CACHED_ROWS = 128
+_CACHED_ROWS = 256
 # A length may be a power of two times at most this, as 5120 and 10240 are. Beyond it, SciPy's FFT is the faster.
 _MOST_PHASES = 7
 
@@ -38,34 +38,47 @@ def _store_turned(work: np.ndarray, at: int, real: Any, imaginary: Any, turn: tu
 
 
 @step
-def _turn(turns: np.ndarray, angle: int) -> tuple[float, float]:
+def _three_turns(turns: np.ndarray, angle: int) -> Any:
+    """The cosine and sine of once, twice and three times the angle."""
     # Unsigned indices need no check for negative ones.
-    return turns[np.uint64(angle), 0], turns[np.uint64(angle), 1]
+    one, two, three = np.uint64(angle), np.uint64(2 * angle), np.uint64(3 * angle)
+    return (turns[one, 0], turns[one, 1]), (turns[two, 0], turns[two, 1]), (turns[three, 0], turns[three, 1])
 
 
 @step
-def _butterfly(rows: Any, turns: np.ndarray, angle: int, work: np.ndarray, at: int, apart: int) -> None:
+def _butterfly(rows: Any, turned: Any, work: np.ndarray, at: int, apart: int) -> None:
     """Two decimation-in-frequency stages on four rows, which are stored `apart` in `work`."""
     (ar, ai), (br, bi), (cr, ci), (dr, di) = rows
     pr, pi, qr, qi = ar + cr, ai + ci, br + dr, bi + di
     mr, mi, nr, ni = ar - cr, ai - ci, br - dr, bi - di
     store(work, at, pr + qr)
     store(work, at + WIDTH, pi + qi)
-    _store_turned(work, at + apart, pr - qr, pi - qi, _turn(turns, 2 * angle))
-    _store_turned(work, at + 2 * apart, mr + ni, mi - nr, _turn(turns, angle))
-    _store_turned(work, at + 3 * apart, mr - ni, mi + nr, _turn(turns, 3 * angle))
+    _store_turned(work, at + apart, pr - qr, pi - qi, turned[1])
+    _store_turned(work, at + 2 * apart, mr + ni, mi - nr, turned[0])
+    _store_turned(work, at + 3 * apart, mr - ni, mi + nr, turned[2])
 
 
 @step
-def _radix_four(work: np.ndarray, start: int, stop: int, size: int, turns: np.ndarray) -> None:
-    """The butterflies of each run of `size` rows from `start` to `stop`."""
+def _radix_four(work: np.ndarray, start: int, stop: int, size: int, turns: np.ndarray, coming: Any, asked: int) -> int:
+    """The butterflies of each run of `size` rows from `start` to `stop`.
+
+    Memory would lie idle meanwhile, so the next tile is fetched: `coming` is the two halves and how far apart their
+    rows lie, and `asked` is how far that has got. Gives its new value.
+    """
+    earlier, later, row = coming
     quarter, stride = size // 4, len(turns) // size
     apart = quarter * TILE
-    for n in range(start // 4, stop // 4):
-        within = n & (quarter - 1)
-        at = (4 * n - 3 * within) * TILE
-        rows = _row(work, at), _row(work, at + apart), _row(work, at + 2 * apart), _row(work, at + 3 * apart)
-        _butterfly(rows, turns, within * stride, work, at, apart)
+    for within in range(quarter):
+        turned, at = _three_turns(turns, within * stride), (start + within) * TILE
+        while at < stop * TILE:
+            rows = _row(work, at), _row(work, at + apart), _row(work, at + 2 * apart), _row(work, at + 3 * apart)
+            _butterfly(rows, turned, work, at, apart)
+            at += size * TILE
+            if asked < earlier.size:
+                prefetch(earlier, asked)
+                prefetch(later, asked)
+                asked += row
+    return asked
 
 
 @step
@@ -85,12 +98,14 @@ def _transform(
         a, b = _tapered_row(earlier, at, ahead, taper[t]), _tapered_row(earlier, further, ahead, taper[t + quarter])
         c = _tapered_row(later, at, ahead, taper[t + 2 * quarter])
         d = _tapered_row(later, further, ahead, taper[t + 3 * quarter])
-        _butterfly((a, b, c, d), turns, t, work, t * TILE, quarter * TILE)
+        _butterfly((a, b, c, d), _three_turns(turns, t), work, t * TILE, quarter * TILE)
+    coming, asked = (earlier, later, apart), first + TILE
     for start in range(0, length, _CACHED_ROWS):
         size = quarter
         while size >= 4:
             if start % size == 0:
-                _radix_four(work, start, min(length, start + max(size, _CACHED_ROWS)), size, turns)
+                stop = min(length, start + max(size, _CACHED_ROWS))
+                asked = _radix_four(work, start, stop, size, turns, coming, asked)
             size //= 4
 
 

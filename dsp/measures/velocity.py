@@ -14,7 +14,7 @@ LEAST_CORRELATION = 0.7
 # The peak is found between lags by a polynomial through this many on either side.
 _FLANK = 3
 # A stretch stays in the second-level cache, and a patch of it serves every lag from the first-level one.
-_STRETCH_ROWS, _PATCH_ROWS = 256, 64
+_STRETCH_ROWS, _PATCH_ROWS = 128, 128
 _LAGS_AT_ONCE = 4
 _FINE = np.linspace(-1, 1, 201)
 _INTERPOLATE = np.vander(_FINE, 2 * _FLANK + 1) @ np.linalg.inv(np.vander(np.arange(-_FLANK, _FLANK + 1)))
