@@ -67,6 +67,12 @@ def _coherence(
     return max(alone, (joined.real**2 + joined.imag**2) / (precise + 1 / doubt))
 
 
+@step
+def _turned_back(frequency_hz: float, time_s: float) -> complex:
+    angle = -2 * np.pi * frequency_hz * time_s
+    return complex(np.cos(angle), np.sin(angle))
+
+
 @kernel
 def frequency_shift(
     fits: np.ndarray,
@@ -104,17 +110,19 @@ def frequency_shift(
             series[line, tenth] = complex(fits[tenth, line, 0, n], fits[tenth, line, 1, n])
             precision[line, tenth] = 1 / (noise[tenth, n] * density[line])
     shift_hz, best = 0.0, -np.inf
-    turning = np.zeros((2, tenths), np.complex128)
-    base, turns = turning[0], turning[1]
+    turning = np.zeros((3, tenths), np.complex128)
+    base, onwards, turns = turning[0], turning[1], turning[2]
     for step_hz, steps in ((0.025, 40), (0.005, 4), (0.001, 4), (0.0002, 4)):
         around_hz = shift_hz
+        for tenth in range(tenths):
+            base[tenth] = _turned_back(around_hz - (steps + 1) * step_hz, times_s[tenth])
+            onwards[tenth] = _turned_back(step_hz, times_s[tenth])
         for offset in range(-steps, steps + 1):
             tried_hz = around_hz + offset * step_hz
             # A prior with heavy tails: the frequency creeps, but clear evidence of a leap is believed.
             score = -2 * np.log1p((tried_hz / usual_hz) ** 2)
             for tenth in range(tenths):
-                angle = -2 * np.pi * tried_hz * times_s[tenth]
-                base[tenth], turns[tenth] = complex(np.cos(angle), np.sin(angle)), 1
+                base[tenth], turns[tenth] = base[tenth] * onwards[tenth], 1
             for line in range(lines):
                 n = clearest[line]
                 for tenth in range(tenths):

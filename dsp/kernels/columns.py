@@ -5,7 +5,7 @@ import numpy as np
 from dsp.kernels.compiler import kernel, step
 from dsp.kernels.vectors import LINE_VALUES, prefetch
 
-_PATCH_ROWS = 8
+_PATCH_ROWS = 4
 # A loop that takes a run of columns from each row asks for the run this many turns ahead.
 RUNS_AHEAD = 4
 
@@ -30,6 +30,7 @@ def _copy(samples: np.ndarray, columns: np.ndarray, rows: np.ndarray) -> None:
     for top in range(0, len(samples), _PATCH_ROWS):
         for n in range(len(columns)):
             column = np.uint64(columns[n])
+            prefetch(rows, n * len(samples) + top + 2 * LINE_VALUES)
             for t in range(np.uint64(top), np.uint64(min(top + _PATCH_ROWS, len(samples)))):
                 prefetch(samples, (np.int64(t) + _PATCH_ROWS) * width + columns[n])
                 rows[n, t] = samples[t, column]
