@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from drivers.picking import EMG_KINDS, listed, names_a_muscle
+from drivers.quantiles import quantile
 from drivers.signal_kinds import NO_SIGNALS, Verdict, judge, with_true_rate
 from drivers.source import Channel, StreamInfo
 
@@ -133,7 +134,7 @@ def loudest_rms(pieces: np.ndarray, channel: Channel, rate_hz: float) -> float:
     if not blocks.size:
         return 0.0
     rms = blocks.std(axis=2) if channel.kind == "emg" else np.sqrt((blocks**2).mean(axis=2))
-    return float(np.percentile(np.nan_to_num(rms), 75, axis=1).max())
+    return float(quantile(np.nan_to_num(rms), 0.75).max())
 
 
 def inside_grids(info: StreamInfo, verdicts: Mapping[int, Verdict]) -> set[int]:

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from drivers.quantiles import quantile
+
 _LOUDEST_PIECES = 6
 _LOWEST_HZ, _HIGHEST_HZ = 90, 800
 _LOWEST_LOW_PASS_HZ = 170
@@ -23,7 +25,7 @@ def rate_before_interpolation(pieces: np.ndarray, rate_hz: float) -> OldRate | N
         return None
     steps = np.diff(pieces)
     if len(steps) > _LOUDEST_PIECES:
-        steps = steps[np.argsort(np.percentile(abs(steps), 75, axis=1))[-_LOUDEST_PIECES:]]
+        steps = steps[np.argsort(quantile(abs(steps), 0.75))[-_LOUDEST_PIECES:]]
     frequencies_hz = np.fft.rfftfreq(pieces.shape[1], 1 / rate_hz)[1:]
     frequencies_hz = frequencies_hz[frequencies_hz <= 1.5 * _HIGHEST_HZ]
 
@@ -70,10 +72,10 @@ def _mirrored_rate(spectra: np.ndarray, frequencies_hz: np.ndarray) -> float | N
     pairs = count - abs(np.arange(2 * count - 1) - (count - 1))
     rates_hz = frequencies_hz[0] * np.arange(2, 2 * count + 1)
     possible = (rates_hz >= _LOWEST_HZ) & (rates_hz < highest_hz)
-    agreement = np.median(abs(sums[:, possible]), axis=0) / pairs[possible]
+    agreement = quantile(abs(sums[:, possible]).T, 0.5) / pairs[possible]
     # Few frequencies agree more easily by chance.
     least = 0.35 + 3 / np.sqrt(len(spectra) * pairs[possible])
-    found = np.flatnonzero(agreement > np.maximum(least, max(0.6 * agreement.max(), 3 * np.median(agreement))))
+    found = np.flatnonzero(agreement > np.maximum(least, max(0.6 * agreement.max(), 3 * quantile(agreement, 0.5))))
     if not len(found):
         return None
     return float(rates_hz[possible][found[0] + agreement[found[0] :][:4].argmax()])

@@ -68,7 +68,10 @@ def sampled_pieces(stream: Stream) -> np.ndarray:
         return np.empty((0, 0, width))
     count = min(-(-stream.stored // length), _MOST_PIECES, max(4, _MOST_VALUES // (length * width)))
     starts = np.linspace(0, stream.stored - length, count).astype(int).tolist()
-    return np.stack([stream.read(start, start + length) for start in starts])
+    pieces = np.empty((count, length, width), stream.read(0, 1).dtype)
+    for piece, start in zip(pieces, starts, strict=True):
+        piece[:] = stream.read(start, start + length)
+    return pieces
 
 
 # Absurd values overflow when they are squared, and are then questioned like any other.
