@@ -67,7 +67,7 @@ def _swing(push: Any, place: Any, speed: Any, kept: float, pull: float) -> tuple
 
 
 @kernel
-def _pass_band(samples: np.ndarray, springs: np.ndarray, gain: float, state: np.ndarray, out: np.ndarray) -> None:
+def _pass_band(samples: np.ndarray, springs: np.ndarray, gain: np.float32, state: np.ndarray, out: np.ndarray) -> None:
     """`springs` has (kept, pull) for both sections. `state` has the last sample, and then each one's place and speed.
 
     Each section has the numerator (1, 0, -1). The first takes differences and adds two places in a row, and the second

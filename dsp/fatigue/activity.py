@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -62,6 +63,36 @@ class Activity:
         return list(np.isfinite(self.was_rest_under).nonzero()[0].tolist())
 
 
+class _Seen(NamedTuple):
+    """What one second shows of each muscle."""
+
+    valid: np.ndarray
+    knocked: np.ndarray
+    rms: np.ndarray
+    loudest_tenth: np.ndarray
+    bad_share: np.ndarray
+    clipped_share: np.ndarray
+    amplitude: np.ndarray
+    white_share: np.ndarray
+    rumble_share: np.ndarray
+    noise_like: np.ndarray
+    heartbeat_rms: np.ndarray
+
+
+class _Memory(NamedTuple):
+    """What has been learnt of each muscle. The kernels move it on."""
+
+    epochs: np.ndarray
+    has_spectra: np.ndarray
+    usual: np.ndarray  # the amplitude of its work
+    usual_noise: np.ndarray  # and of the white noise in that
+    flat_for: np.ndarray
+    flat_noise: np.ndarray  # the amplitude when its spectrum was surely flat
+    usual_rumble: np.ndarray
+    rumbled: np.ndarray  # in each of the last epochs
+    relaxed_for: np.ndarray
+
+
 class ActivityClassifier:
     """The one judgement of each second. Without calibration, rest is a flat spectrum or the learnt resting level."""
 
@@ -95,55 +126,37 @@ class ActivityClassifier:
         """
         heartbeat_rms = np.full(len(rest_under), np.nan) if heartbeat_rms is None else heartbeat_rms
         one_percent = np.full(len(rest_under), np.nan) if one_percent is None else one_percent
-        self._epochs += 1
-        spectral, all_bad = np.isfinite(features.rumble_share), epoch.bad_share >= 1
-        self._has_spectra = np.where(epoch.valid & ~all_bad, spectral, self._has_spectra)
-        flat = all_bad & (epoch.tenths_rms.max(axis=0) <= 1.0001 * epoch.rms + 1e-12)
-        amplitude = np.where(flat, np.nan, features.amplitude)
-        new_noise = np.maximum(_NEW_NOISE_FROM * self._usual, _NEW_NOISE_RATIO * self._usual_noise)
-        drowned = features.noise_like & (amplitude > np.fmin(_DROWNED_FROM * self._usual, new_noise))
-        quiet = (amplitude < rest_under) | ((amplitude < self.rest_level.rest_under) & ~knows_floor)
-        # An envelope may well sit on zero at rest. In raw EMG that is a dead lead.
-        quiet |= flat & ~self._has_spectra & (epoch.rms < self._usual / 3)
-        only_noise = features.noise_like & ~drowned & epoch.valid
-        _add_same_noise(features.amplitude, features.white_share, self._flat_for, self._flat_noise, only_noise)
-        # Once its hum is subtracted, a lead that has come off is as quiet as a muscle at rest.
-        humming = all_bad & (epoch.clipped_share <= CLIPPED_SHARE)
-        relaxed = (only_noise | quiet) & epoch.valid & (flat | ~humming)
-        # What is left of a subtracted heartbeat is slow, and is no sign of a loose electrode.
-        left_over = _HEARTBEAT_LEFT * (np.fmax(heartbeat_rms, 0) / np.fmax(amplitude, 1e-30)) ** 2
-
-        rumbles, flaw = np.empty(len(flat), bool), np.empty(len(flat), np.int64)
-        rumble_share, active = features.rumble_share - left_over, ~relaxed & spectral
-        _find_rumbles(rumble_share, active, self._epochs, self._usual_rumble, self._rumbled, rumbles)
-        shares = epoch.bad_share, epoch.clipped_share
-        _name_flaws(epoch.valid, epoch.knocked & ~epoch.valid, *shares, flat, humming, drowned, rumbles, relaxed, flaw)
-        sound, clipping = flaw == 0, flaw == Flaw.CLIPPING.value
-        working = ~relaxed & (sound | clipping)
-        self._relaxed_for = np.where(working, 0, self._relaxed_for + relaxed)
-
-        level = np.where(sound | (flaw == Flaw.MOVEMENT.value) | clipping, amplitude, np.nan)
-        was_rest_under = self.rest_level.learn(level, features, self._has_spectra, one_percent)
-        at_work, poor = sound & working, np.empty_like(flaw)
-        _blend(self._usual, amplitude, at_work)
-        _blend(self._usual_noise, amplitude * np.sqrt(np.maximum(features.white_share, 0)), at_work)
-        _find_lasting(flaw, self._flawed, self._flaw, self._flawed_for, self._clean_for, poor)
-        faint = (features.white_share > FAINT_NOISE_SHARE) | (heartbeat_rms > FAINT_HEARTBEAT_RATIO * amplitude)
-        effort = amplitude > EFFORT_CONTRAST * self.rest_level.quietest
-        faint |= (features.rumble_share > self._faint_rumble_share) & ~effort
-        _follow_faintness(faint, at_work, self._faint_share, self._too_light)
-        too_light = self._too_light.copy()
-        unless_relaxed = np.where(sound, Judgement.WORKING.value, Judgement.FLAWED.value)
+        count, level = len(rest_under), self.rest_level
+        seen = _Seen(
+            epoch.valid, epoch.knocked & ~epoch.valid, epoch.rms, epoch.tenths_rms.max(axis=0), epoch.bad_share,
+            epoch.clipped_share, features.amplitude, features.white_share, features.rumble_share, features.noise_like,
+            heartbeat_rms,
+        )  # fmt: skip
+        memory = _Memory(
+            self._epochs, self._has_spectra, self._usual, self._usual_noise, self._flat_for, self._flat_noise,
+            self._usual_rumble, self._rumbled, self._relaxed_for,
+        )  # fmt: skip
+        quiet_under = np.fmax(rest_under, np.where(knows_floor, np.nan, level.rest_under))
+        (judgement, flaws, poor), (working, relaxed, usable) = (
+            np.empty((3, count), np.int64),
+            np.empty((3, count), bool),
+        )
+        amplitude = np.empty(count)
+        _judge(seen, quiet_under, memory, judgement, flaws, working, relaxed, amplitude)
+        _find_lasting(flaws, self._flawed, self._flaw, self._flawed_for, self._clean_for, poor)
+        was_rest_under = level.learn(amplitude, features, self._has_spectra, one_percent)
+        faintness = self._faint_rumble_share, self._faint_share, self._too_light
+        _follow_faintness(seen, judgement, level.quietest, *faintness, usable)
         return Activity(
-            judgement=np.where(relaxed, Judgement.REST.value, unless_relaxed),
+            judgement=judgement,
             working=working,
             relaxed=relaxed,
-            usable=at_work & ~(faint | too_light) & np.isfinite(features.log_frequency + features.log_effort),
-            relaxed_s=self._relaxed_for,
+            usable=usable & np.isfinite(features.log_frequency + features.log_effort),
+            relaxed_s=self._relaxed_for.copy(),
             poor=poor,
-            too_light=too_light,
+            too_light=self._too_light.copy(),
             heartbeat=np.isfinite(heartbeat_rms),
-            has_spectra=self._has_spectra,
+            has_spectra=self._has_spectra.copy(),
             was_rest_under=np.where(knows_floor, np.nan, was_rest_under),
         )
 
@@ -151,71 +164,93 @@ class ActivityClassifier:
         """A second of calibration, which is neither work nor rest, and from which nothing is learnt."""
         no, zero, unknown = (np.full(len(heartbeat), value) for value in (False, 0, np.nan))
         judgement = np.full(len(heartbeat), Judgement.CALIBRATING)
-        return Activity(judgement, no, no, no, zero, zero, no, heartbeat, self._has_spectra, unknown)
+        return Activity(judgement, no, no, no, zero, zero, no, heartbeat, self._has_spectra.copy(), unknown)
 
 
 @kernel
-def _add_same_noise(
-    amplitude: np.ndarray, white_share: np.ndarray, flat_for: np.ndarray, noise: np.ndarray, only_noise: np.ndarray
-) -> None:
-    """`only_noise` marks the spectra that look flat. Learn their level as `noise`, and mark what is like that too."""
-    for n in range(len(amplitude)):
-        flat_for[n] = flat_for[n] + 1 if only_noise[n] else 0
-        if flat_for[n] >= _SURELY_FLAT_EPOCHS:
-            noise[n] = amplitude[n]
-        if amplitude[n] < _SAME_NOISE_RATIO * noise[n] and white_share[n] > _SAME_NOISE_SHARE:
-            only_noise[n] = True
-
-
-@kernel
-def _find_rumbles(
-    share: np.ndarray, active: np.ndarray, epochs: np.ndarray, usual: np.ndarray, lately: np.ndarray, found: np.ndarray
-) -> None:
-    """Fill `found`, and move on each muscle's `usual` share of rumble and the marks of its last epochs."""
-    for n in range(len(share)):
-        now = active[n] and share[n] > min(max(6 * usual[n], RUMBLE_SHARE[0]), RUMBLE_SHARE[1])
-        if active[n]:
-            # Small steps towards each share find the median over several minutes, and a knock barely moves it.
-            size = max(0.01, 2 / (epochs[n] + 5))
-            usual[n] = max(usual[n] * np.exp(size if share[n] > usual[n] else -size), RUMBLE_SHARE[0] / 12)
-        # A loose electrode dips under the limit now and then; a knock spoils two epochs at most.
-        found[n] = now or (active[n] and _count(lately[n]) > 2)
-        _push(lately[n], now)
-
-
-@kernel
-def _name_flaws(
-    valid: np.ndarray,
-    knocked: np.ndarray,
-    bad_share: np.ndarray,
-    clipped_share: np.ndarray,
-    flat: np.ndarray,
-    humming: np.ndarray,
-    drowned: np.ndarray,
-    rumbles: np.ndarray,
-    relaxed: np.ndarray,
+def _judge(
+    seen: _Seen,
+    quiet_under: np.ndarray,
+    memory: _Memory,
+    judgement: np.ndarray,
     flaws: np.ndarray,
+    working: np.ndarray,
+    relaxed: np.ndarray,
+    levels: np.ndarray,
 ) -> None:
-    """Fill `flaws` with the first that each muscle has."""
+    """Fill the last five arrays. `levels` gets the amplitudes that the resting level may be learnt from."""
     for n in range(len(flaws)):
-        if knocked[n]:
-            flaws[n] = Flaw.MOVEMENT.value
-        elif not valid[n]:
-            flaws[n] = Flaw.GAP.value
-        elif flat[n] and not relaxed[n]:
-            flaws[n] = Flaw.FLAT.value
-        elif clipped_share[n] > MOST_CLIPPED_SHARE:
-            flaws[n] = Flaw.CLIPPING.value
-        elif humming[n]:
-            flaws[n] = Flaw.HUM.value
-        elif MOST_BAD_ELECTRODE_SHARE < bad_share[n] < 1:
-            flaws[n] = Flaw.ELECTRODES.value
-        elif rumbles[n]:
-            flaws[n] = Flaw.MOVEMENT.value
-        elif drowned[n] and not relaxed[n]:
-            flaws[n] = Flaw.NOISE.value
-        else:
-            flaws[n] = Flaw.NONE.value
+        memory.epochs[n] += 1
+        spectral, all_bad = np.isfinite(seen.rumble_share[n]), seen.bad_share[n] >= 1
+        if seen.valid[n] and not all_bad:
+            memory.has_spectra[n] = spectral
+        flat = all_bad and seen.loudest_tenth[n] <= 1.0001 * seen.rms[n] + 1e-12
+        amplitude, usual = np.nan if flat else seen.amplitude[n], memory.usual[n]
+        new_noise = np.maximum(_NEW_NOISE_FROM * usual, _NEW_NOISE_RATIO * memory.usual_noise[n])
+        drowned = seen.noise_like[n] and amplitude > np.fmin(_DROWNED_FROM * usual, new_noise)
+        only_noise = _is_only_noise(seen, memory, n, seen.noise_like[n] and seen.valid[n] and not drowned)
+        # An envelope may well sit on zero at rest. In raw EMG that is a dead lead.
+        quiet = amplitude < quiet_under[n] or (flat and not memory.has_spectra[n] and seen.rms[n] < usual / 3)
+        # Once its hum is subtracted, a lead that has come off is as quiet as a muscle at rest.
+        humming = all_bad and seen.clipped_share[n] <= CLIPPED_SHARE
+        relaxed[n] = rests = (only_noise or quiet) and seen.valid[n] and (flat or not humming)
+        # What is left of a subtracted heartbeat is slow, and is no sign of a loose electrode.
+        left_over = _HEARTBEAT_LEFT * (np.fmax(seen.heartbeat_rms[n], 0.0) / np.fmax(amplitude, 1e-30)) ** 2
+        rumbles = _rumbles(memory, n, seen.rumble_share[n] - left_over, spectral and not rests)
+        flaws[n] = flaw = _first_flaw(seen, n, flat and not rests, humming, rumbles, drowned and not rests)
+
+        sound, clipping = flaw == Flaw.NONE.value, flaw == Flaw.CLIPPING.value
+        working[n] = (sound or clipping) and not rests
+        memory.relaxed_for[n] = 0 if working[n] else memory.relaxed_for[n] + rests
+        levels[n] = amplitude if sound or clipping or flaw == Flaw.MOVEMENT.value else np.nan
+        judgement[n] = Judgement.REST.value if rests else Judgement.WORKING.value if sound else Judgement.FLAWED.value
+        if sound and not rests:
+            memory.usual[n] = _blend(usual, amplitude)
+            noise = amplitude * np.sqrt(np.maximum(seen.white_share[n], 0.0))
+            memory.usual_noise[n] = _blend(memory.usual_noise[n], noise)
+
+
+@step
+def _is_only_noise(seen: _Seen, memory: _Memory, n: int, looks_flat: bool) -> bool:
+    """Whether the spectrum `looks_flat`, or the second is like those in which it surely was."""
+    memory.flat_for[n] = memory.flat_for[n] + 1 if looks_flat else 0
+    if memory.flat_for[n] >= _SURELY_FLAT_EPOCHS:
+        memory.flat_noise[n] = seen.amplitude[n]
+    as_loud = seen.amplitude[n] < _SAME_NOISE_RATIO * memory.flat_noise[n]
+    return bool(looks_flat or (as_loud and seen.white_share[n] > _SAME_NOISE_SHARE))
+
+
+@step
+def _rumbles(memory: _Memory, n: int, share: float, active: bool) -> bool:
+    usual = memory.usual_rumble[n]
+    now = active and share > min(max(6 * usual, RUMBLE_SHARE[0]), RUMBLE_SHARE[1])
+    if active:
+        # Small steps towards each share find the median over several minutes, and a knock barely moves it.
+        size = max(0.01, 2 / (memory.epochs[n] + 5))
+        memory.usual_rumble[n] = max(usual * np.exp(size if share > usual else -size), RUMBLE_SHARE[0] / 12)
+    # A loose electrode dips under the limit now and then; a knock spoils two epochs at most.
+    lately = _count(memory.rumbled[n]) > 2
+    _push(memory.rumbled[n], now)
+    return now or (active and lately)
+
+
+@step
+def _first_flaw(seen: _Seen, n: int, dead: bool, humming: bool, rumbles: bool, drowned: bool) -> int:
+    if seen.knocked[n]:
+        return Flaw.MOVEMENT.value
+    if not seen.valid[n]:
+        return Flaw.GAP.value
+    if dead:
+        return Flaw.FLAT.value
+    if seen.clipped_share[n] > MOST_CLIPPED_SHARE:
+        return Flaw.CLIPPING.value
+    if humming:
+        return Flaw.HUM.value
+    if MOST_BAD_ELECTRODE_SHARE < seen.bad_share[n] < 1:
+        return Flaw.ELECTRODES.value
+    if rumbles:
+        return Flaw.MOVEMENT.value
+    return Flaw.NOISE.value if drowned else Flaw.NONE.value
 
 
 @kernel
@@ -238,20 +273,33 @@ def _find_lasting(
         poor[n] = latest[n] if often or flawed_for[n] >= SETTLE_EPOCHS else Flaw.NONE.value
 
 
-@kernel
-def _blend(usual: np.ndarray, level: np.ndarray, working: np.ndarray) -> None:
-    """Move the `usual` level of the muscles that are working a little towards their own."""
-    for n in range(len(usual)):
-        if working[n] and np.isfinite(level[n]):
-            usual[n] = level[n] if np.isnan(usual[n]) else 0.95 * usual[n] + 0.05 * level[n]
+@step
+def _blend(usual: float, level: float) -> float:
+    """The `usual` level, moved a little towards this one."""
+    if not np.isfinite(level):
+        return usual
+    return level if np.isnan(usual) else 0.95 * usual + 0.05 * level
 
 
 @kernel
-def _follow_faintness(faint: np.ndarray, working: np.ndarray, share: np.ndarray, too_light: np.ndarray) -> None:
-    for n in range(len(faint)):
-        if working[n]:
-            share[n] += (faint[n] - share[n]) / 5
+def _follow_faintness(
+    seen: _Seen,
+    judgement: np.ndarray,
+    quietest: np.ndarray,
+    faint_rumble_share: float,
+    share: np.ndarray,
+    too_light: np.ndarray,
+    usable: np.ndarray,
+) -> None:
+    """Move on each muscle's `share` of faint work and whether it is `too_light`, and fill `usable`."""
+    for n in range(len(usable)):
+        amplitude, at_work = seen.amplitude[n], judgement[n] == Judgement.WORKING.value
+        faint = seen.white_share[n] > FAINT_NOISE_SHARE or seen.heartbeat_rms[n] > FAINT_HEARTBEAT_RATIO * amplitude
+        faint |= seen.rumble_share[n] > faint_rumble_share and not amplitude > EFFORT_CONTRAST * quietest[n]
+        if at_work:
+            share[n] += (faint - share[n]) / 5
         too_light[n] = share[n] > (0.3 if too_light[n] else 0.6)
+        usable[n] = at_work and not (faint or too_light[n])
 
 
 @step

@@ -18,7 +18,7 @@ USUAL_EFFORTS, USUAL_SECONDS, USUAL_SHARE = 3, 40, 0.1
 NOISY_SHARE = 0.15
 # Light work has the spectrum of strong work. Rest has this many times its share of white noise, or of rumble.
 UNLIKE_EFFORT = 2
-_LEAST_SHARES = np.array([[0.005], [1e-5]])
+_LEAST_SHARES = (0.005, 1e-5)
 # Rest reaches this far from the quietest level towards the usual effort, on a logarithmic scale.
 REST_REACH = 0.4
 # In % MVC. Office work holds a few per cent for minutes, so only plain noise is taken for rest up to the second.
@@ -30,14 +30,17 @@ _LEVELS = 2 ** np.arange(-35, 35, 0.25)
 
 @kernel
 def _add_second(
-    levels: np.ndarray, amplitude: np.ndarray, shares: np.ndarray, seconds: np.ndarray, noise_sums: np.ndarray
+    amplitude: np.ndarray, shares: tuple[np.ndarray, np.ndarray], seconds: np.ndarray, noise_sums: np.ndarray
 ) -> None:
-    """Count each measured muscle's second, and its ln `shares` of noise, at its place among the `levels`."""
+    """Count each measured muscle's second, and the ln of its `shares` of noise, at its place among the levels."""
     for muscle in range(len(seconds)):
         if np.isfinite(amplitude[muscle]):
-            seconds[muscle, levels[muscle]] += 1
+            level = 0
+            while level < len(_LEVELS) - 1 and _LEVELS[level] < amplitude[muscle]:
+                level += 1
+            seconds[muscle, level] += 1
             for kind in range(len(shares)):
-                noise_sums[muscle, levels[muscle], kind] += shares[kind, muscle]
+                noise_sums[muscle, level, kind] += np.log(np.fmax(shares[kind][muscle], _LEAST_SHARES[kind]))
 
 
 @kernel
@@ -126,8 +129,7 @@ class RestLevel:
         """Take a second's amplitudes, NaN where flawed, and give the resting level where it is new or has risen."""
         before, self._before = self._before, amplitude
         _follow_extremes(before, amplitude, features.white_share, self.quietest, self._white_share, self._loudest)
-        shares = np.log(np.fmax([features.white_share, features.rumble_share], _LEAST_SHARES))
-        _add_second(_LEVELS[:-1].searchsorted(amplitude), amplitude, shares, self._seconds, self._noise_sums)
+        _add_second(amplitude, (features.white_share, features.rumble_share), self._seconds, self._noise_sums)
 
         effort_from = np.where(has_spectra, EFFORT_CONTRAST, ENVELOPE_CONTRAST) * self.quietest
         self._efforts += (amplitude > effort_from) & (before < 0.5 * effort_from + 0.5 * self.quietest)
