@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from dsp.conditioning.filters import CausalFilter, mains_lines
+from dsp.conditioning.filters import PATCH_ROWS, BandPass, CausalFilter, mains_lines, pass_band
 from dsp.conditioning.frozen import Stillness
 from dsp.conditioning.hum import HumSubtractor
-from dsp.conditioning.inspection import Inspection, Inspector, saturated_share
-from dsp.conditioning.intake import Intake
+from dsp.conditioning.inspection import Inspection, Inspector, saturated_share, widen_extremes
+from dsp.conditioning.intake import Intake, Scaling, convert_rows
 from dsp.conditioning.mains import HumScout, MainsDetector
+from dsp.kernels.compiler import kernel
 from dsp.kernels.vectors import aligned_zeros, padded
 from dsp.layout import Wiring
 from dsp.settings import Processing
@@ -18,6 +19,25 @@ STEP_S = 0.0005
 # The hum's phase at the start is read from so short a stretch that its exact frequency does not matter.
 _SETTLE_ON_S = 0.15
 _NO_LINES = np.empty(0)
+
+
+@kernel
+def _take_in(
+    stored: np.ndarray,
+    scaling: Scaling,
+    first: int,
+    raw: np.ndarray,
+    extremes: tuple[np.ndarray, np.ndarray],
+    band: BandPass,
+    filtered: np.ndarray,
+) -> None:
+    """Scale, follow and filter a block into the rows from the `first`, a few at a time while they are in the cache."""
+    for done in range(0, len(stored), PATCH_ROWS):
+        piece = stored[done : done + PATCH_ROWS]
+        start, stop = first + done, first + done + len(piece)
+        convert_rows(piece, scaling, raw[start:stop])
+        widen_extremes(raw, start, stop, extremes[0], extremes[1])
+        pass_band(raw[start:stop], band, filtered[start:stop])
 
 
 class Conditioner:
@@ -82,14 +102,13 @@ class Conditioner:
         """Append samples that fit in the epoch. `cleaned` holds the same ones, already filtered offline."""
         rows = slice(self.filled, self.filled + len(stored))
         self.filled = rows.stop
-        self.intake.convert(stored, self.raw[rows])
-        self._inspector.follow(rows.start, rows.stop)
+        extremes = self._inspector.extremes_before(rows.start)
+        _take_in(*self.intake.prepare(stored), rows.start, self.raw, extremes, self.filter.band, self.filtered)
         self._cleaned_outside = cleaned is not None
         if cleaned is not None:
             self.filtered[rows, : self._electrodes] = cleaned[:, self._wiring.columns] * self._scale
-        else:
-            if self._restart:
-                self.filter.settle_on(self.raw[rows][:1])
+        elif self._restart:
+            self.filter.settle_on(self.raw[rows][:1])
             self.filter.apply(self.raw[rows], self.filtered[rows])
         self._restart = False
         self._pass_envelopes(rows)
@@ -170,7 +189,7 @@ class Conditioner:
             again.settle_on(first.take(columns, axis=1), hum_hz)
             again.apply(own, own)
             filtered[:, columns] = own
-            self.filter.state[:, columns] = again.state[:, : len(columns)]
+            self.filter.band.state[:, columns] = again.band.state[:, : len(columns)]
         self._pass_envelopes(slice(0, self.filled))
 
     def _pass_envelopes(self, rows: slice) -> None:

@@ -1,7 +1,7 @@
 """The causal band-pass, and the frequencies of mains hum."""
 
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import signal
@@ -25,7 +25,7 @@ from dsp.kernels.vectors import (
 NOTCH_WIDTH_HZ = 1.5
 HARMONICS = 10
 # So many rows of one group of channels stay in the first-level cache, whatever the array's width.
-_PATCH_ROWS = 16
+PATCH_ROWS = 16
 
 
 def band_pass(band_hz: tuple[float, float], rate_hz: float) -> np.ndarray:
@@ -66,19 +66,25 @@ def _swing(push: Any, place: Any, speed: Any, kept: float, pull: float) -> tuple
     return place + speed, speed
 
 
+class BandPass(NamedTuple):
+    springs: np.ndarray  # (kept, pull) for both sections
+    gain: np.float32
+    state: np.ndarray  # for each channel: the last sample, and then each section's place and speed
+
+
 @kernel
-def _pass_band(samples: np.ndarray, springs: np.ndarray, gain: np.float32, state: np.ndarray, out: np.ndarray) -> None:
-    """`springs` has (kept, pull) for both sections. `state` has the last sample, and then each one's place and speed.
+def pass_band(samples: np.ndarray, band: BandPass, out: np.ndarray) -> None:
+    """Both arrays are C-ordered float32 of `padded` width.
 
     Each section has the numerator (1, 0, -1). The first takes differences and adds two places in a row, and the second
     adds two speeds in a row. So an offset never gets into the state.
     """
-    width = samples.shape[1]
+    width, (springs, gain, state) = samples.shape[1], band
     # Adding and taking away these rounds a dying value to zero, before it becomes a denormal a hundred times slower.
     tiny, tiny_out = repeat_tile(np.float32(1e-20)), repeat_tile(np.float32(1e-9))
     first, second = (springs[0, 0], springs[0, 1]), (springs[1, 0], springs[1, 1])
-    for top in range(0, len(samples), _PATCH_ROWS):
-        ahead = stop = min(top + _PATCH_ROWS, len(samples)) * width
+    for top in range(0, len(samples), PATCH_ROWS):
+        ahead = stop = min(top + PATCH_ROWS, len(samples)) * width
         for left in range(0, width, TILE):
             last, p, u = load_tile(state, left), load_tile(state, width + left), load_tile(state, 2 * width + left)
             q, v = load_tile(state, 3 * width + left), load_tile(state, 4 * width + left)
@@ -102,8 +108,8 @@ def _notch(values: np.ndarray, sections: np.ndarray, state: np.ndarray) -> None:
     The numerator is (1, b, 1). `state` has the last and the last but one inner value of each section.
     """
     width, tiny = values.shape[1], repeat(1e-20)
-    for top in range(0, len(values), _PATCH_ROWS):
-        stop = min(top + _PATCH_ROWS, len(values)) * width
+    for top in range(0, len(values), PATCH_ROWS):
+        stop = min(top + PATCH_ROWS, len(values)) * width
         for s in range(len(sections)):
             b, a1, a2 = sections[s, 0], sections[s, 1], sections[s, 2]
             for left in range(0, width, WIDTH):
@@ -119,7 +125,7 @@ def _notch(values: np.ndarray, sections: np.ndarray, state: np.ndarray) -> None:
 class CausalFilter:
     """A band-pass over many channels, with the state carried from block to block, and a notch at each of `lines_hz`.
 
-    The pipeline asks for no notches, because they ring. `state` is the band-pass's, with a column for each channel.
+    The pipeline asks for no notches, because they ring.
     """
 
     def __init__(self, rate_hz: float, band_hz: tuple[float, float], lines_hz: np.ndarray, channels: int) -> None:
@@ -127,11 +133,10 @@ class CausalFilter:
         self.lines_hz = lines_hz
         self.sections = np.vstack([band_pass(band_hz, rate_hz), notches(lines_hz, rate_hz)])
         b0, b1, _, _, a1, a2 = self.sections.T
-        self._springs = np.column_stack([a2, -(1 + a1 + a2)])[:2].astype(np.float32)
+        springs = np.column_stack([a2, -(1 + a1 + a2)])[:2].astype(np.float32)
         # The band-pass is given the gain of all sections.
-        self._notches, self._gain = np.column_stack([b1 / b0, a1, a2])[2:], np.float32(b0.prod())
-        self._channels = channels
-        self.state = aligned_zeros(5, padded(channels))
+        self.band = BandPass(springs, np.float32(b0.prod()), aligned_zeros(5, padded(channels)))
+        self._notches, self._channels = np.column_stack([b1 / b0, a1, a2])[2:], channels
         self._notch_state = aligned_zeros(2 * len(self._notches), padded(channels), np.float64)
 
     def apply(self, samples: np.ndarray, out: np.ndarray) -> None:
@@ -139,7 +144,7 @@ class CausalFilter:
         fitting = samples.shape == out.shape == (len(out), self._channels)
         if not (fitting and samples.flags.c_contiguous and out.flags.c_contiguous):
             raise ValueError("the arrays do not fit this filter")
-        if spare := self.state.shape[1] - self._channels:
+        if spare := self.band.state.shape[1] - self._channels:
             wide = np.pad(samples, ((0, 0), (0, spare)))
             self._apply_padded(wide, wide)
             out[:] = wide[:, : self._channels]
@@ -147,7 +152,7 @@ class CausalFilter:
             self._apply_padded(samples, out)
 
     def _apply_padded(self, samples: np.ndarray, out: np.ndarray) -> None:
-        _pass_band(samples, self._springs, self._gain, self.state, out)
+        pass_band(samples, self.band, out)
         if len(self._notches):
             _notch(out, self._notches, self._notch_state)
 
@@ -162,11 +167,13 @@ class CausalFilter:
         sample = np.vstack([samples[0] - amplitudes.real.sum(axis=0), amplitudes])
         delay = np.exp(-2j * np.pi * np.concatenate([[0], hum_hz]) / self.rate_hz)[:, None]
         change = 1 - delay
-        first, second = (change * (1 - kept * delay) - pull * delay for kept, pull in self._springs.tolist())
+        first, second = (change * (1 - kept * delay) - pull * delay for kept, pull in self.band.springs.tolist())
         p = sample * change / first
         q = p * (1 + delay) / second
-        self.state[:, : self._channels] = (np.array([sample, p, p * change, q, q * change]) * delay).real.sum(axis=1)
-        into = q * change * (1 + delay) * self._gain
+        self.band.state[:, : self._channels] = (np.array([sample, p, p * change, q, q * change]) * delay).real.sum(
+            axis=1
+        )
+        into = q * change * (1 + delay) * self.band.gain
         for s, (b, a1, a2) in enumerate(self._notches):
             inner = into / (1 + a1 * delay + a2 * delay**2)
             self._notch_state[2 * s : 2 * s + 2, : self._channels] = (inner * [delay, delay**2]).real.sum(axis=1)

@@ -25,8 +25,8 @@ class Inspection(NamedTuple):
 
 
 @kernel
-def _extremes(raw: np.ndarray, start: int, stop: int, highs: np.ndarray, lows: np.ndarray) -> None:
-    """Widen the extremes of every third row: those of rows 0, 3, 6 and so on are in the first of `highs` and `lows`."""
+def widen_extremes(raw: np.ndarray, start: int, stop: int, highs: np.ndarray, lows: np.ndarray) -> None:
+    """Every third row has its own extremes: those of rows 0, 3, 6 and so on are in the first of `highs` and `lows`."""
     width = raw.shape[1]
     for top in range(start, stop, _RUN * _PATCH_ROWS):
         end = min(top + _RUN * _PATCH_ROWS, stop) * width
@@ -97,11 +97,15 @@ class Inspector:
         self._raw, self._filtered, self._lag = raw, filtered, lag
         self._highs, self._lows, self._sums = (aligned_zeros(rows, raw.shape[1]) for rows in (_RUN, _RUN, 2))
 
-    def follow(self, start: int, stop: int) -> None:
-        """Take in these rows of the raw samples. Row 0 begins a new epoch."""
-        if start == 0:
+    def extremes_before(self, row: int) -> tuple[np.ndarray, np.ndarray]:
+        """The highs and lows to widen as the raw samples come. Row 0 begins a new epoch."""
+        if row == 0:
             self._highs[:], self._lows[:] = -np.inf, np.inf
-        _extremes(self._raw, start, stop, self._highs, self._lows)
+        return self._highs, self._lows
+
+    def follow(self, start: int, stop: int) -> None:
+        """Take in these rows of the raw samples."""
+        widen_extremes(self._raw, start, stop, *self.extremes_before(start))
 
     def inspect(self, count: int) -> Inspection:
         raw, flat, held = self._raw[:count], np.zeros(self._raw.shape[1], bool), np.zeros(self._raw.shape[1])

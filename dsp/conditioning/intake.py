@@ -1,15 +1,29 @@
 """Stored values to physical ones, for the electrodes in use."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from dsp.kernels.compiler import kernel
+from dsp.kernels.compiler import kernel, step
 
 # A thousand volts, in µV. Anything larger is garbage, and would ring in the filters for minutes.
 _LARGEST = 1e9
 _KERNEL_TYPES = (np.dtype(np.int16), np.dtype(np.float32), np.dtype(np.float64))
 
 
-@kernel
+class Scaling(NamedTuple):
+    """What `convert_rows` needs of an Intake. Counts go by the narrow pair, which is float32."""
+
+    origin: np.ndarray
+    scale: np.ndarray
+    narrow_origin: np.ndarray
+    narrow_scale: np.ndarray
+    as_counts: bool
+    held: np.ndarray
+    missing: np.ndarray
+
+
+@step
 def _convert(
     stored: np.ndarray, origin: np.ndarray, scale: np.ndarray, held: np.ndarray, missing: np.ndarray, out: np.ndarray
 ) -> None:
@@ -23,7 +37,7 @@ def _convert(
             missing[c] += 0 if usable else 1
 
 
-@kernel
+@step
 def _convert_counts(
     stored: np.ndarray, origin: np.ndarray, scale: np.ndarray, held: np.ndarray, out: np.ndarray
 ) -> None:
@@ -33,6 +47,14 @@ def _convert_counts(
             out[t, c] = (np.float32(stored[t, c]) - origin[c]) * scale[c]
     for c in range(len(origin)):
         held[c] = out[len(stored) - 1, c]
+
+
+@kernel
+def convert_rows(stored: np.ndarray, scaling: Scaling, out: np.ndarray) -> None:
+    if scaling.as_counts:
+        _convert_counts(stored, scaling.narrow_origin, scaling.narrow_scale, scaling.held, out)
+    else:
+        _convert(stored, scaling.origin, scaling.scale, scaling.held, scaling.missing, out)
 
 
 class Intake:
@@ -65,6 +87,10 @@ class Intake:
         return np.asarray(self._origin * self._scale + self._offset)
 
     def convert(self, stored: np.ndarray, out: np.ndarray) -> None:
+        convert_rows(*self.prepare(stored), out)
+
+    def prepare(self, stored: np.ndarray) -> tuple[np.ndarray, Scaling]:
+        """The next block as `convert_rows` takes it."""
         if not self._leading:
             stored = stored.take(self._columns, axis=1)
         if stored.dtype not in _KERNEL_TYPES:
@@ -75,11 +101,9 @@ class Intake:
         for rows in (stored[:1], stored):
             if len(self._unseen):
                 self._find_origins(rows)
-        if stored.dtype == np.int16 and self._counts_fit:
-            _convert_counts(stored, *self._narrow, self._held, out)
-        else:
-            _convert(stored, self._origin, self._scale, self._held, self.missing, out)
         self._last_row = stored[-1].copy()
+        as_counts = bool(stored.dtype == np.int16 and self._counts_fit)
+        return stored, Scaling(self._origin, self._scale, *self._narrow, as_counts, self._held, self.missing)
 
     def _find_origins(self, stored: np.ndarray) -> None:
         values = stored[:, self._unseen].astype(np.float64)
