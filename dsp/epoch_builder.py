@@ -149,5 +149,5 @@ class EpochBuilder:
             if self.settings.replace_bad_channels:
                 self.electrodes.plan_repairs()
         self.electrodes.repair(filtered)
-        self.heartbeats.subtract(filtered)
+        self.heartbeats.subtract(filtered, conditioner.missing)
         return self.measurer.measure(self.time_s, self.electrodes.conditions, seen, self.heartbeats.rms)

@@ -123,7 +123,7 @@ class HeartbeatCanceller:
         if self._heartbeats is None:
             wiring = Wiring([MuscleLayout("muscle", np.arange(electrodes.shape[1])[:, None])])
             self._heartbeats = Heartbeats(wiring, self._rate_hz, np.ones(1, bool), however_faint=True)
-        self._heartbeats.subtract(electrodes)
+        self._heartbeats.subtract(electrodes, np.zeros(electrodes.shape[1], bool))
 
 
 class CausalFilter(filters.CausalFilter):

@@ -109,7 +109,7 @@ class Heartbeats:
         self._cancellers: dict[int, HeartbeatCanceller] = {}
         self._columns = np.where([muscle.is_grid for muscle in wiring.muscles], -1, wiring.electrode_edges[:-1])
         self._section = slow_band(rate_hz) if has_spectra.any() else np.empty(0)
-        self._epochs = 0
+        self._epochs, self._missing = 0, np.zeros(len(wiring.columns), bool)
         self.found = np.zeros(len(has_spectra), bool)
         self.skip()
 
@@ -119,15 +119,15 @@ class Heartbeats:
         self._recent: list[np.ndarray] = []  # each is muscle × (signal, slow band) × time
         self._filter_state = np.zeros((len(self.found), 2))
 
-    def subtract(self, electrodes: np.ndarray) -> None:
-        """Clean one epoch of all the electrodes, time × electrode, in place."""
+    def subtract(self, electrodes: np.ndarray, missing: np.ndarray) -> None:
+        """Clean one epoch of all the electrodes, time × electrode, in place. `missing` marks those that lack values."""
         if not self._has_spectra.any():
             return
         self._epochs += 1
         if self._epochs <= 2 * SEARCH_EPOCHS or self._epochs % 3 == 0:
             self._search()
         self._recent = [*self._recent[1 - SEARCH_EPOCHS :], self._signals(electrodes)]
-        self.rms = np.zeros(len(self.found))
+        self.rms, self._missing = np.zeros(len(self.found)), missing
         for muscle, canceller in list(self._cancellers.items()):
             own, signals = electrodes[:, self._wiring.electrodes_of(muscle)], self._recent[-1][muscle].T
             is_grid = self._wiring.muscles[muscle].is_grid
@@ -154,7 +154,9 @@ class Heartbeats:
             return
         step = max(1, int(self._rate_hz // 125))
         spiky = has_spikes(np.concatenate([epoch[:, 1, ::step] for epoch in self._recent], axis=1))
-        for muscle in np.flatnonzero(spiky & self._has_spectra & ~self.found).tolist():
+        # A channel without values is filtered afresh each second, and the rounding error of that has a pulse's pace.
+        sought = self._has_spectra & ~self.found & ~self._wiring.most_electrodes(self._missing)
+        for muscle in np.flatnonzero(spiky & sought).tolist():
             slow = np.concatenate([epoch[muscle, 1] for epoch in self._recent])
             if (beats := steady_spikes(slow, self._rate_hz)) is None:
                 continue

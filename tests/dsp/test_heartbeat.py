@@ -73,3 +73,10 @@ def test_a_grid_loses_it_from_every_pixel(montage):
         pipeline.push(samples)
         maps.append(np.nanmedian(pipeline.history.series.maps[20:], axis=0))
     assert maps[1] == pytest.approx(maps[0], rel=0.08)
+
+
+@pytest.mark.parametrize("hum", [0, 100])
+def test_a_channel_whose_values_go_missing_gains_no_heartbeat(hum):
+    humming = WEAK + hum * np.sin(2 * np.pi * 50 * TIMES_S)
+    watched = Watched(12).push(*(np.where(8 + n / 7 > TIMES_S, humming, np.nan) for n in range(12)))
+    assert not watched.pipeline.history.series["heartbeat"].any()
