@@ -14,11 +14,13 @@ from dsp.conditioning.grid_pairs import pairs_of
 from dsp.conditioning.heartbeat_search import fill_signals, slow_band
 from dsp.conditioning.hum_waves import fit_pieces, take_off_pieces, wave_tables, waves
 from dsp.conditioning.inspection import Inspector
+from dsp.conditioning.montage import Differential
 from dsp.kernels.columns import columns_as_rows
 from dsp.kernels.medians import median
 from dsp.kernels.periodogram import Periodogram
 from dsp.kernels.products import RunSums, multiply_add
 from dsp.kernels.vectors import TILE, padded
+from dsp.layout import MuscleLayout, Wiring
 from dsp.measures.spectra import mean_and_median
 
 KERNEL = """
@@ -175,3 +177,17 @@ def test_mean_and_median_frequency_of_spectra_worked_by_hand():
     mnf_hz, mdf_hz = mean_and_median(np.array([10, 20, 30, 40]), power)
     np.testing.assert_allclose(mnf_hz, [25, 25, np.nan, np.nan])
     np.testing.assert_allclose(mdf_hz, [25, 15 + 10 * 2 / 3, np.nan, np.nan])
+
+
+@pytest.mark.parametrize("shape", [(3, 1), (4, 2), (13, 5), (16, 8)])
+def test_differentials_and_their_sums_are_numpys_at_any_width(shape):
+    count, montages = shape[0] * shape[1], ["double", "monopolar", "single"]
+    wiring = Wiring([MuscleLayout("", np.arange(count).reshape(shape) + n * count, m) for n, m in enumerate(montages)])
+    electrodes = np.random.default_rng(count).normal(size=(100, 3 * count)).astype(np.float32)
+    out, edges = np.zeros((100, wiring.pixels), np.float32), np.array([0, 7, 7, 100])
+    squares, magnitude = Differential(wiring).apply(electrodes, edges, out)
+    grids = electrodes.reshape(100, 3, *shape)
+    expected = np.hstack([np.diff(grids[:, n], order, axis=1).reshape(100, -1) for n, order in enumerate([2, 0, 1])])
+    np.testing.assert_allclose(out, expected, atol=1e-5)
+    np.testing.assert_allclose(squares, [(part**2).sum(axis=0) for part in np.split(expected, [7, 7])], rtol=1e-4)
+    np.testing.assert_allclose(magnitude, np.abs(expected).sum(axis=0), rtol=1e-4)
