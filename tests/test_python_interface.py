@@ -144,6 +144,35 @@ def test_dropped_rows_are_gaps_without_times_too(table):
     assert api.analyze(table["Biceps (mV)"].drop(range(4000, 6000)), 1000).summary["lost_samples"] == 2000
 
 
+def test_row_numbers_are_mentioned_only_when_they_are_out_of_order(table):
+    column = table[["Biceps (mV)"]]
+    assert "index" not in repr(api.analyze(column[::2], 500))
+    assert "out of order" not in repr(api.analyze(pd.concat([column, column]), 1000))
+    assert "out of order" in repr(api.analyze(column.sample(frac=1, random_state=0), 1000))
+
+
+@pytest.mark.parametrize("dtype", [np.uint32, float])
+def test_the_counts_of_an_unsigned_32_bit_converter_are_measured(tiring, dtype):
+    counts = np.rint(tiring[:6000])
+    plain, raised = (api.analyze(one, 1000).muscles for one in (counts, (counts + 2**31).astype(dtype)))
+    assert raised.loc[0, ["rms", "mdf_hz"]].tolist() == approx(plain.loc[0, ["rms", "mdf_hz"]].tolist())
+
+
+@pytest.mark.parametrize("sentinel", [2**31 - 1, -(2**31)])
+def test_a_first_count_that_stands_for_a_missing_value_does_not_hide_the_rest(tiring, sentinel):
+    counts = np.rint(tiring[:6000]).astype(np.int32)
+    expected = api.analyze(counts, 1000).muscles.loc[0, "rms"]
+    counts[0] = sentinel
+    assert api.analyze(counts, 1000).muscles.loc[0, "rms"] == approx(expected, rel=0.01)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_signal_in_a_very_large_unit_raises_no_warning(tiring):
+    samples = tiring[:20000] * np.where(np.arange(20000) < 8000, 0.02, 1)[:, None]
+    small, plain = (api.analyze(samples * size, 1000).muscles.loc[0, "rms"] for size in (1e-14, 1))
+    assert small * 1e14 == approx(plain, rel=0.01)
+
+
 def test_options_may_be_spelled_as_python_spells_them(tiring):
     samples = tiring[:6000]
     result = api.analyze(samples, 1000, "µV", name=["biceps"], mvc=4 * samples)

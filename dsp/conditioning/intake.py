@@ -8,6 +8,8 @@ from dsp.kernels.compiler import kernel, step
 
 # A thousand volts, in µV. Anything larger is garbage, and would ring in the filters for minutes.
 _LARGEST = 1e9
+# An unsigned 32-bit converter rests here. One less is the largest signed count, which some write for a missing value.
+_UNSIGNED_MIDDLE = 2.0**31
 _KERNEL_TYPES = (np.dtype(np.int16), np.dtype(np.float32), np.dtype(np.float64))
 
 
@@ -108,7 +110,8 @@ class Intake:
     def _find_origins(self, stored: np.ndarray) -> None:
         values = stored[:, self._unseen].astype(np.float64)
         with np.errstate(invalid="ignore", over="ignore"):
-            usable = np.abs(values * self._scale[self._unseen]) < _LARGEST
+            from_middle = np.where(values == _UNSIGNED_MIDDLE - 1, np.inf, np.abs(values - _UNSIGNED_MIDDLE))
+            usable = np.minimum(np.abs(values), from_middle) * np.abs(self._scale[self._unseen]) < _LARGEST
         seen = np.asarray(usable.any(axis=0))
         self._origin[self._unseen[seen]] = values[usable.argmax(axis=0), np.arange(len(seen))][seen]
         self._unseen = self._unseen[~seen]

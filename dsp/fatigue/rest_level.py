@@ -144,6 +144,8 @@ class RestLevel:
         _announce(self.rest_under, self._announced, news)
         return news
 
+    # Amplitudes beyond the ends of the levels leave one side without seconds, and then nothing can be told.
+    @np.errstate(invalid="ignore")
     def _unlike_efforts(self, muscle: int, effort_from: float) -> bool:
         """Whether the quietest seconds have more of some noise in them than the efforts have."""
         quiet, efforts = (

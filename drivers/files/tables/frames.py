@@ -19,6 +19,10 @@ from drivers.source import SourceError
 NAME = Path("DataFrame")
 _PIECE_VALUES = 1 << 20
 _LOOKED_AT_ROWS = 120
+_SHUFFLED = (
+    "The DataFrame's row numbers are out of order, and its rows were taken as they stand. "
+    "If that is not the order of time, the frequencies are wrong: use sort_index() first."
+)
 
 
 def read_frame(frame: pd.DataFrame, options: FileOptions) -> Recording:
@@ -46,7 +50,7 @@ def read_frame(frame: pd.DataFrame, options: FileOptions) -> Recording:
         for at in range(0, len(frame), step):
             body.add_values(np.column_stack([one[at : at + step] for one in numbers]))
         Table(NAME, options, layout, heading, body).fill(recording)
-        return recording
+        return recording.noting(_SHUFFLED if frame.index.name is None and _is_shuffled(frame.index) else "")
 
 
 def _index_of(frame: pd.DataFrame) -> tuple[list[Column], list[pd.Series]]:
@@ -54,12 +58,22 @@ def _index_of(frame: pd.DataFrame) -> tuple[list[Column], list[pd.Series]]:
     columns, series = [], []
     for level, name in enumerate(frame.index.names):
         values = frame.index.get_level_values(level).to_series()
-        if name is None and types.is_integer_dtype(values) and (np.diff(values) == 1).all():
+        if name is None and types.is_integer_dtype(values) and (_rises_evenly(values) or _is_shuffled(values)):
             continue
         unnamed = Column("index" if types.is_integer_dtype(values) else "", is_time=types.is_float_dtype(values))
         columns.append(unnamed if name is None else _column(name))
         series.append(values)
     return columns, series
+
+
+def _rises_evenly(numbers: pd.Series) -> bool:
+    steps = np.diff(numbers.to_numpy(float))
+    return bool(((steps == steps[:1]) & (steps > 0)).all())
+
+
+def _is_shuffled(index: pd.Index | pd.Series) -> bool:
+    """Whether row numbers go back often, and not only where tables were joined."""
+    return bool(types.is_integer_dtype(index) and (np.diff(index.to_numpy(float)) < 0).sum() > 0.1 * len(index))
 
 
 def _column(name: object) -> Column:
