@@ -88,14 +88,15 @@ def pass_band(samples: np.ndarray, band: BandPass, out: np.ndarray) -> None:
         for left in range(0, width, TILE):
             last, p, u = load_tile(state, left), load_tile(state, width + left), load_tile(state, 2 * width + left)
             q, v = load_tile(state, 3 * width + left), load_tile(state, 4 * width + left)
-            for at in range(top * width + left, stop, width):
+            at = top * width + left
+            while at < stop:
                 prefetch(samples, ahead)
                 prefetch(out, ahead)
                 sample, p_before, v_before = load_tile(samples, at), p, v
                 p, u = _swing(sample - last, p, u, first[0], first[1])
                 q, v = _swing(p + p_before, q, v, second[0], second[1])
                 store(out, at, (v + v_before) * gain + tiny_out - tiny_out)
-                last, ahead = sample, ahead + TILE
+                last, at, ahead = sample, at + width, ahead + TILE
             store(state, left, last)
             for row, value in enumerate((p, u, q, v)):
                 store(state, (row + 1) * width + left, value + tiny - tiny)

@@ -28,14 +28,15 @@ def _derive_run(
     u, v, w, ahead = weights[0], weights[1], weights[2], pixel * rows
     for n in range(0, count - WIDTH + 1, WIDTH):
         square, size, shown = load(squares, pixel + n), load(magnitude, pixel + n), load(present, pixel + n)
-        for t in range(rows):
+        at, to = n, pixel + n
+        while at < electrodes.size:
             prefetch(electrodes, electrodes.size + ahead)
             prefetch(out, out.size + ahead)
-            at, ahead = t * wide + n, ahead + WIDTH
             ends = load(electrodes, at + first) * u + load(electrodes, at + third) * w
             lanes = (ends + load(electrodes, at + second) * v) * shown
-            store(out, t * width + pixel + n, lanes)
+            store(out, to, lanes)
             square, size = square + lanes * lanes, size + abs(lanes)
+            at, to, ahead = at + wide, to + width, ahead + WIDTH
         store(squares, pixel + n, square)
         store(magnitude, pixel + n, size)
     for n in range(count - count % WIDTH, count):

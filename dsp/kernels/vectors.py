@@ -10,6 +10,8 @@ poorly or not at all. WIDTH fits the processor that Numba compiles for, since wi
 - `repeat(value)` fills every lane, and `repeat_tile` a tile. Multiplying by a plain number does so by itself.
 - `widen` and `narrow` go between float32 and float64.
 - `larger` and `smaller` choose lane by lane, and `lane_sum` adds the lanes up.
+
+A loop that fills the registers is written with `while`, because LLVM unrolls a `for` until they spill.
 """
 
 import operator
