@@ -74,10 +74,11 @@ def channel_in(
 
 def with_unit(info: StreamInfo, unit: str | None) -> StreamInfo:
     """The stream with the user's `unit` for those EMG channels that state no voltage of their own."""
-    channels = tuple(
-        replace(channel_in(unit, one.label, one.scale, one.offset, one.kind, one.held), stated_label=one.stated_label)
-        if unit and one.kind in ("emg", "envelope") and one.unit != "uV"
-        else one
-        for one in info.channels
-    )
-    return replace(info, channels=channels)
+
+    def restated(one: Channel) -> Channel:
+        if not (unit and one.kind in ("emg", "envelope") and one.unit != "uV"):
+            return one
+        channel = channel_in(unit, one.label, one.scale, one.offset, one.kind, one.held)
+        return replace(channel, stated_label=one.stated_label) if one.stated_label else channel
+
+    return replace(info, channels=tuple(map(restated, info.channels)))

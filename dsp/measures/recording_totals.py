@@ -72,7 +72,7 @@ class RecordingTotals:
     def add(self, epoch: Epoch, samples: EpochSamples, counted: np.ndarray | bool = True) -> None:
         wiring, duration_s = self._wiring, epoch.duration_s
         flat = epoch.valid & (wiring.electrode_mean(epoch.conditions == Condition.FLAT.value) == 1) & ~wiring.envelope
-        for muscle in (counted & ~self._has_counted).nonzero()[0].tolist():
+        for muscle in (counted & ~self._has_counted & (self.measured_s > 0)).nonzero()[0].tolist():
             self.forget(muscle)
         self._has_counted |= counted
         measured = epoch.valid & ~flat & (counted | ~self._has_counted)
