@@ -1,6 +1,7 @@
 """Analysing a file or an array."""
 
 import math
+import warnings
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -12,7 +13,7 @@ from numpy.typing import ArrayLike
 from app.analysis.inputs import AnalysedInput, analyse_input
 from app.analysis.options import FileName, names_files
 from app.errors import UserError
-from app.export.exporter import export_analysed
+from app.export.exporter import export_analysed, misleading_ending
 from myowatch import _tables
 from myowatch._options import analysis_keywords, in_keywords, refusals, report_options
 from myowatch._samples import as_samples
@@ -126,8 +127,12 @@ class Result:
     def export(self, path: FileName, format: str | None = None) -> list[Path]:
         """Write "bdf", "csv", "mat" or "bids", by default as the path's ending says. Gives what was written."""
         out = Path(path).expanduser()
+        format = format or out.suffix.lower().lstrip(".")
         with refusals():
-            return export_analysed(self._analysed, format or out.suffix.lower().lstrip("."), out)
+            written = export_analysed(self._analysed, format, out)
+        if note := misleading_ending(format, out):
+            warnings.warn(note, stacklevel=2)
+        return written
 
     @cached_property
     def _plots(self) -> dict[str, "Plot"]:

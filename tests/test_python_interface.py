@@ -275,3 +275,16 @@ def test_a_monitor_shows_its_muscles(tiring):
     monitor = api.Monitor(1000, ["biceps"])
     monitor.push(tiring[:3000])
     assert repr(monitor).startswith("myowatch.Monitor after 3 s\n  biceps: learning")
+
+
+def test_an_export_under_another_formats_ending_is_written_and_says_so(tiring, tmp_path, myowatch, recwarn):
+    np.save(path := tmp_path / "in.npy", tiring[:5000])
+    result = api.analyze(path, 1000, "uV")
+    result.export(tmp_path / "right.BDF", format="bdf")
+    result.export(tmp_path / "visit.2", format="bdf")
+    assert not [one for one in recwarn if "ends in" in str(one.message)]
+    with pytest.warns(UserWarning, match=r"a\.csv was written as BDF.*ends in \.csv"):
+        result.export(tmp_path / "a.csv", format="bdf")
+    told = myowatch("export", path, "--rate", 1000, "--format", "bdf", "--out", tmp_path / "b.mat", "--json").json
+    assert "b.mat was written as BDF" in told["notes"][0]
+    assert {(tmp_path / name).read_bytes()[:8] for name in ("a.csv", "b.mat")} == {b"\xffBIOSEMI"}

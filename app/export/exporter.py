@@ -24,6 +24,7 @@ FORMATS = {
     "bids": "EMG-BIDS (a folder)",
 }
 _WRITERS = {"bdf": write_bdf_files, "csv": write_tables, "mat": write_mat_files, "bids": write_bids}
+_KNOWN_ENDINGS = {"bdf", "csv", "mat", "edf", "tsv", "xls", "xlsx", "h5", "c3d", "wav", "xdf", "npy", "json", "pdf"}
 
 
 def export(
@@ -59,6 +60,18 @@ def export_analysed(
         return _write(format, Job(recording, analysed.analysis, stage, progress), on_note)
 
 
+def misleading_ending(format: str, out: FileName) -> str:
+    """A note if the name promises another format, since programs choose their reader by it. Otherwise empty."""
+    out = Path(out)
+    if (ending := out.suffix.lower().lstrip(".")) == format or ending not in _KNOWN_ENDINGS:
+        return ""
+    cure = "Take that ending off" if format == "bids" else f"Change the ending to .{format}"
+    return (
+        f"{out.name} was written as {FORMATS[format]}, although its name ends in {out.suffix}. "
+        f"{cure}, or export again in the format that you meant."
+    )
+
+
 def _staged(format: str, out: FileName) -> AbstractContextManager[Stage]:
     if format not in FORMATS:
         raise UserError(f"There is no export format '{format}'. Choose one of: {', '.join(FORMATS)}.")
@@ -69,6 +82,8 @@ def _write(format: str, job: Job, on_note: Callable[[str], None]) -> list[Path]:
     _WRITERS[format](job)
     job.progress(1.0)
     written = job.stage.publish()
+    if note := misleading_ending(format, job.stage.out):
+        on_note(note)
     for note in notes_on(job.analysis, []):
         on_note(note)
     if format != "csv" and any(has_long_gap(stream) for stream in job.recording.streams):
