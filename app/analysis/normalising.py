@@ -20,6 +20,8 @@ MOST_CLIPPED_SHARE_OF_EFFORT = 0.003
 _OPEN_LEAD_SHARE = 0.5
 # An effort keeps up this share of its RMS for so many tenths of a second. A tap that rings as fast as EMG does not.
 _HELD_SHARE, _FEWEST_HELD_TENTHS = 0.5, 4
+# In a steady hold, the weakest second has at least this share of the strongest one's RMS.
+_STEADY_SHARE = 0.5
 
 
 def calibration_values(
@@ -61,9 +63,24 @@ def effort_in(seconds: CountedSeconds, origin: str, kind: str, rms: float, rest_
     tenths = seconds.series.tenths_rms
     live = tenths[tenths > 0]
     quiet = np.fmin(np.percentile(live, 5) if len(live) else np.nan, rest_rms)
-    brief = (usable_tenths(seconds) > _HELD_SHARE * rms).sum() < _FEWEST_HELD_TENTHS
+    held = usable_tenths(seconds) > _HELD_SHARE * rms
+    # A submaximal reference may be a task of short movements, so its moments need not lie together.
+    brief = held.sum() < _FEWEST_HELD_TENTHS or (kind == "mvc" and not _lie_together(held))
     muscle = seconds.muscle
     return ChosenEffort(muscle.name, origin, kind, rms, muscle.unit, not rms > EFFORT_OVER_QUIET * quiet, bool(brief))
+
+
+def _lie_together(held: np.ndarray) -> bool:
+    """Unbroken, or filling half of some second as a shaking effort does. Separate taps do neither."""
+    unbroken, in_a_second = (np.convolve(held, np.ones(n)).max() for n in (_FEWEST_HELD_TENTHS, TENTHS))
+    return bool(unbroken == _FEWEST_HELD_TENTHS or in_a_second >= TENTHS / 2)
+
+
+def is_steady(tenths: np.ndarray) -> bool:
+    """Whether the whole seconds that these tenths make up are alike, as far as they are usable."""
+    each = np.sqrt(np.mean(tenths.reshape(-1, TENTHS) ** 2, axis=1))
+    each = each[np.isfinite(each)]
+    return not len(each) or bool(each.min() >= _STEADY_SHARE * each.max())
 
 
 def doubt_about_effort(muscle: AnalysedMuscle, start_s: float = -np.inf, end_s: float = np.inf) -> str:

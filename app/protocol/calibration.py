@@ -9,7 +9,7 @@ import numpy as np
 
 from app.analysis.counted import CountedSeconds
 from app.analysis.filter_change import filter_of
-from app.analysis.normalising import effort_in, usable_tenths
+from app.analysis.normalising import effort_in, is_steady, usable_tenths
 from app.events import CalibratingEvent, CalibrationEvent, EffortEvent
 from app.protocol.pacing import Pacer
 from app.protocol.plan import Step
@@ -29,6 +29,7 @@ EFFORT_S = 5
 COUNTDOWN_S = 5
 NOISE_S = 6
 MOST_MOVEMENTS = 3
+_MIDDLE = slice(TENTHS, -TENTHS)
 # A person takes a moment to let go, and that must not count as work either.
 _RELAX = Step("rest", "Relax", 2)
 _INSTRUCTIONS = {"mvc": "As hard as you can, and hold", "rve": "Hold the reference posture, steadily"}
@@ -39,7 +40,7 @@ class Measured(NamedTuple):
 
     rms: float
     peak: float
-    fault: Literal["", "no signal", "no effort", "too brief"]
+    fault: Literal["", "no signal", "no effort", "too brief", "not steady"]
 
 
 def _measured(run: MonitoringRun, muscle: AnalysedMuscle, start_s: float, end_s: float) -> Series | None:
@@ -166,6 +167,18 @@ class Efforts:
         """The muscles none of whose efforts counts, while there is still time to ask again."""
         return [one.name for one in self.muscles if self.results and math.isnan(self.reference_rms(one.name))]
 
+    def failure_words(self) -> tuple[str, str]:
+        """A headline and what to do, when some muscles have `failed`."""
+        failed = self.failed()
+        faults = {found[name].fault for found in self.results.values() for name in failed}
+        not_held = bool(faults & {"too brief", "not steady"})
+        cure = "Ask for a steady hold, check the electrodes" if not_held else "Check the electrodes"
+        nothing = f"Nothing was taken for the {listed(failed, 3)}. {cure}"
+        if taken := len(self.muscles) - len(failed):
+            # Begin replaces the calibration of every muscle that is ticked.
+            return f"Done for {taken} of {len(self.muscles)} muscles", f"{nothing}, untick the others, and press Begin."
+        return "No effort was held" if not_held else "No effort was seen", f"{nothing}, and press Begin again."
+
     def _start(self, efforts: list[int], rest_s: int) -> None:
         steps: list[Step] = []
         for effort in efforts:
@@ -194,12 +207,16 @@ class Efforts:
             return Measured(rms, peak, "no signal")
         if effort_in(CountedSeconds(muscle, with_countdown), "", self.kind, rms, rest_rms).is_idle(rest_rms):
             return Measured(rms, peak, "no effort")
-        return Measured(rms, peak, "too brief" if effort_in(during, "", self.kind, rms).brief else "")
+        if effort_in(during, "", self.kind, rms).brief:
+            return Measured(rms, peak, "too brief")
+        # A reference is a mean, so a late start or an early end would lower it, and raise every load.
+        uneven = self.kind == "rve" and not is_steady(usable_tenths(during)[_MIDDLE])
+        return Measured(rms, peak, "not steady" if uneven else "")
 
     def _effort(self, muscle: AnalysedMuscle, seconds: CountedSeconds) -> tuple[float, float]:
         span, tenths = seconds.series, usable_tenths(seconds)
         if self.kind == "rve":
-            steady = float(np.sqrt(mean_present(tenths[TENTHS:-TENTHS] ** 2)))
+            steady = float(np.sqrt(mean_present(tenths[_MIDDLE] ** 2)))
             return steady, steady
         if muscle.force is None:
             return effort_rms(tenths)

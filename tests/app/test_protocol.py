@@ -6,7 +6,7 @@ import pytest
 from app.errors import UserError
 from app.events import Event, trials_in
 from app.live.engine import Engine
-from app.protocol.calibration import Efforts, NoiseTest
+from app.protocol.calibration import Efforts, Measured, NoiseTest
 from app.protocol.plan import Step, load_plan
 from app.protocol.runner import Runner
 from app.setup import Setup
@@ -167,6 +167,40 @@ def test_a_weak_muscle_counts_and_a_missed_effort_does_not(person, kind, levels,
     run, act = person
     perform(efforts := Efforts(run, run.analysis.muscles[:1], kind, rest_s=0), act, [(one,) for one in levels])
     assert efforts.reference_rms("free") == pytest.approx(expected, rel=0.02)
+
+
+def perform_shaped(efforts, act, level):
+    """`level` is the RMS at each millisecond of every effort."""
+    while efforts.busy:
+        step = efforts.runner.step
+        act(level.reshape(5, 1000)[5 - round(efforts.runner.left_s)] if step and step.kind == "trial" else 3)
+        efforts.advance()
+
+
+@pytest.mark.parametrize(("every_ms", "for_ms", "counts"), [(730, 60, False), (370, 190, True), (5000, 600, True)])
+def test_repeated_taps_are_no_mvc_but_a_shaking_or_a_short_effort_is(person, every_ms, for_ms, counts):
+    run, act = person
+    level = np.where(np.arange(5000) % every_ms < for_ms, 400.0, 3)
+    perform_shaped(efforts := Efforts(run, run.analysis.muscles[:1], "mvc", rest_s=0), act, level)
+    assert efforts.failed() == ([] if counts else ["free"])
+
+
+@pytest.mark.parametrize(("from_ms", "to_ms", "expected"), [(900, 4100, 100), (2500, 5000, None), (0, 2500, None)])
+def test_a_reference_that_is_partly_rest_is_not_taken(person, from_ms, to_ms, expected):
+    run, act = person
+    level = np.full(5000, 3.0)
+    level[from_ms:to_ms] = 100
+    perform_shaped(efforts := Efforts(run, run.analysis.muscles[:1], "rve", rest_s=0), act, level)
+    assert efforts.reference_rms("free") == pytest.approx(expected or np.nan, rel=0.02, nan_ok=True)
+    assert {found["free"].fault for found in efforts.results.values()} == {"" if expected else "not steady"}
+
+
+def test_one_idle_muscle_does_not_make_the_others_efforts_sound_lost(person):
+    run, _ = person
+    efforts = Efforts(run, run.analysis.muscles, "mvc")
+    efforts.results[0] = {"free": Measured(400, 400, ""), "strapped": Measured(3, 3, "no effort")}
+    headline, advice = efforts.failure_words()
+    assert headline == "Done for 1 of 2 muscles" and "strapped" in advice and "untick the others" in advice
 
 
 def test_a_reference_is_the_mean_of_its_efforts_and_rest_gives_the_noise_floor(person):

@@ -13,7 +13,7 @@ from app.analysis.analysis import AnalysedMuscle
 from app.gui.charts.trace import Trace
 from app.gui.common.widgets import ShortLabel, TextTable, button, card, clear, column, label, restyle, retitle, row
 from app.protocol.calibration import EFFORT_S, EFFORTS, Efforts, first_movement, movement_words
-from app.wording import figure, listed, plural
+from app.wording import figure, plural
 
 if TYPE_CHECKING:
     from app.gui.window import MainWindow
@@ -144,13 +144,8 @@ class CalibratePage(QWidget):
             self._say(
                 headline, "Relax" if early else step.instruction or "Relax", efforts.runner.left_s / step.duration_s
             )
-        elif done and efforts and (failed := efforts.failed()):
-            brief = any(found[name].fault == "too brief" for found in efforts.results.values() for name in failed)
-            cure = "Ask for a steady hold, check the electrodes" if brief else "Check the electrodes"
-            self._say(
-                "No effort was held" if brief else "No effort was seen",
-                f"Nothing was taken for the {listed(failed, 3)}. {cure}, and press Begin again.",
-            )
+        elif done and efforts and efforts.failed():
+            self._say(*efforts.failure_words())
         elif done and efforts and efforts.results:
             more = " Then tick the next movement." if self._still_to_do() else ""
             self._say("Done", f"Redo any effort that went wrong.{more}")
