@@ -9,11 +9,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from app.analysis.analysis import Analysis
+from app.analysis.notes import unused_channel_notes
 from app.analysis.options import options_from
 from app.errors import UserError
 from app.events import WarningEvent, events_of
 from app.setup import Setup
-from app.setup.muscles import with_muscles
+from app.setup.muscles import grid_notes, with_muscles
 from drivers.source import Block, Kind, StreamInfo
 from drivers.units import channel_in
 from myowatch import _tables
@@ -71,6 +72,11 @@ class Monitor:
         # The last table's names, and the places and factors that were worked out from them.
         self._columns: tuple[list[str], list[int], list[float]] = [], [], []
         self._doubts = Doubts(streams[_SOURCE])
+        # A setup names its channels on purpose, but channels left over by a grid suggest that its size is wrong.
+        self._grid_notes = grid_notes(chosen.setup or Setup(), streams, chosen.grid)
+        self._grid_notes += unused_channel_notes(self._analysis) if chosen.grid else []
+        for note in self._grid_notes:
+            warnings.warn(note, stacklevel=2)
 
     def __repr__(self) -> str:
         states = [f"  {row.muscle}: {row.state} ({row.reason})" for row in self.status.itertuples()]
@@ -116,7 +122,7 @@ class Monitor:
     @property
     def notes(self) -> list[str]:
         """What is doubtful about the samples so far. Each was also raised once as a Python warning."""
-        return list(self._doubts.told.values())
+        return [*self._grid_notes, *self._doubts.told.values()]
 
     @property
     def time_s(self) -> float:

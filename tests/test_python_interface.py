@@ -288,3 +288,19 @@ def test_an_export_under_another_formats_ending_is_written_and_says_so(tiring, t
     told = myowatch("export", path, "--rate", 1000, "--format", "bdf", "--out", tmp_path / "b.mat", "--json").json
     assert "b.mat was written as BDF" in told["notes"][0]
     assert {(tmp_path / name).read_bytes()[:8] for name in ("a.csv", "b.mat")} == {b"\xffBIOSEMI"}
+
+
+def test_a_grid_that_sets_aside_a_setup_or_leaves_channels_over_says_so():
+    samples = np.random.default_rng(0).normal(0, 50, (3000, 9))
+    assert not any("place of" in note for note in api.analyze(samples, 1000, "uV", grid="3x3").summary["notes"])
+    notes = api.analyze(samples, 1000, "uV", grid="3x3", setup="neck").summary["notes"]
+    assert any("takes the place of the setup's muscles" in note for note in notes)
+    assert api.Monitor(1000, 9, "uV", grid="3x3").notes == []
+    with pytest.warns(UserWarning, match="channels 9 belong to no muscle"):
+        assert len(api.Monitor(1000, 9, "uV", grid="4x2").notes) == 1
+
+
+@pytest.mark.parametrize(("grid", "told"), [("8x8", True), ("13x5", False)])
+def test_a_grid_at_odds_with_the_files_own_says_so(recordings, grid, told):
+    path = recordings / "otb" / "otb_testfile.mat"  # a GR08MM1305
+    assert any("describes a grid of 13x5" in note for note in api.analyze(path, grid=grid).summary["notes"]) == told

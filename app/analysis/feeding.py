@@ -17,7 +17,7 @@ from app.events import AlertingEvent, Event, MarkerEvent, WarningEvent, events_o
 from app.session.reader import Session, read_session
 from app.session.review_notes import read_review
 from app.setup import Setup
-from app.setup.muscles import with_muscles
+from app.setup.muscles import grid_notes, with_muscles
 from drivers.files import Recording, Stream
 from drivers.source import Block
 
@@ -34,6 +34,7 @@ def prepare(recording: Recording, choices: AnalysisOptions) -> Analysis:
         if not setup.muscles:
             kept |= {"muscles": session.setup.muscles, "sources": session.setup.sources}
         setup = setup.changed(**kept)
+    set_aside = grid_notes(setup, streams, choices.grid)
     setup = choices.applied_to(review.with_gate(with_muscles(setup, streams, choices.grid)))
     setup = review.load.applied_to(setup).changed(subject=review.corrected(setup.subject))
     analysis = Analysis(setup, streams, {stream.name: stream.start_s for stream in recording.streams})
@@ -45,7 +46,7 @@ def prepare(recording: Recording, choices: AnalysisOptions) -> Analysis:
         if not session.closed_cleanly:
             analysis.notes.append("This recording was cut off, or is still running. It is whole up to its last second.")
     analysis.add_events(review.events)
-    analysis.notes += unmarked_tasks(analysis, [*choices.tasks, *review.load.tasks])
+    analysis.notes += set_aside + unmarked_tasks(analysis, [*choices.tasks, *review.load.tasks])
     if review.damage:
         analysis.notes.append(review.damage)
     return analysis

@@ -33,12 +33,18 @@ def source_notes(analysis: Analysis, unit_control: str = "under Import, or with 
     if units := {muscle.unit for muscle in analysis.muscles if not reference_of(muscle.unit)} - {"uV"}:
         own = "converter counts" if units == {"counts"} else "the source's own unit"
         notes.append(f"No voltage unit is stated, so amplitudes are in {own}. If you know it, give it {unit_control}.")
-    for name, source_analysis in analysis.source_analyses.items():
+    for source_analysis in analysis.source_analyses.values():
         rate_hz, top_hz = source_analysis.info.rate_hz, source_analysis.pipeline.epoch_builder.conditioner.band_hz[1]
         if rate_hz < SPECTRA_FROM_HZ:
             notes.append(f"At {rate_hz:g} Hz the rate is too low for EMG spectra, so only amplitudes are given.")
         elif top_hz < 0.95 * analysis.setup.processing.low_pass_hz:
             notes.append(f"At {rate_hz:g} Hz the band ends at {top_hz:.0f} Hz, which lowers MNF and MDF.")
+    return notes + unused_channel_notes(analysis)
+
+
+def unused_channel_notes(analysis: Analysis) -> list[str]:
+    notes = []
+    for name, source_analysis in analysis.source_analyses.items():
         used = {n for one in analysis.setup.muscles if one.source == name for n in parse_numbers(one.channels)}
         unused = [
             n for n, channel in enumerate(source_analysis.info.channels, 1) if channel.kind == "emg" and n not in used

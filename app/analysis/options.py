@@ -178,5 +178,8 @@ def _check_choice(what: str, value: str | None, choices: Sequence[str]) -> None:
 def _grid_size(grid: str | tuple[int, int]) -> tuple[int, int]:
     size = parse_size("x".join(map(str, grid)) if isinstance(grid, tuple | list) else str(grid))
     if size is None:
-        raise UserError(f"'{grid}' is not a grid size. Write it as rows x columns, such as --grid 16x8.")
+        raise UserError(
+            f"'{grid}' is not a grid size. Write it as rows x columns, such as 16x8. "
+            "For a product's own wiring, name it in a setup."
+        )
     return size

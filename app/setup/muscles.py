@@ -7,6 +7,7 @@ import numpy as np
 from app.errors import UserError
 from app.setup.model import Muscle, Setup
 from app.setup.numbering import format_numbers, parse_numbers
+from app.wording import listed
 from drivers.picking import EMG_KINDS
 from drivers.signal_kinds import LOWEST_RAW_RATE_HZ
 from drivers.source import StreamInfo
@@ -50,6 +51,23 @@ def with_muscles(setup: Setup, streams: Mapping[str, StreamInfo], grid: tuple[in
         raise UserError(f"The trigger channel is {setup.trigger_channel}, but there are only {len(first.channels)}.")
     sources = setup.sources if [source.name for source in setup.sources] == list(streams) else ()
     return setup.changed(muscles=muscles, sources=sources)
+
+
+def grid_notes(setup: Setup, streams: Mapping[str, StreamInfo], grid: tuple[int, int] | None) -> list[str]:
+    """What asking for a `grid` sets aside, in the setup as it was before `with_muscles`."""
+    if not grid:
+        return []
+    asked, notes = f"{grid[0]}x{grid[1]}", []
+    if setup.muscles:
+        names = listed([muscle.name for muscle in setup.muscles], 3)
+        notes.append(f"The {asked} grid takes the place of the setup's muscles ({names}) and their settings.")
+    own = [hint for info in streams.values() for hint in info.grids if np.shape(hint.channels) != grid]
+    if sizes := sorted({"x".join(map(str, np.shape(hint.channels))) for hint in own}):
+        notes.append(
+            f"The recording describes a grid of {listed(sizes, 3)}, but {asked} was asked for. Unless that is how the "
+            "electrodes lay, the maps, RMS and frequencies are wrong. Leave out the grid to use the recording's own."
+        )
+    return notes
 
 
 def layout_of(muscle: Muscle, info: StreamInfo) -> MuscleLayout:
@@ -148,8 +166,8 @@ def _nothing_to_analyse(streams: Mapping[str, StreamInfo], grid: tuple[int, int]
             f"A {grid[0]}x{grid[1]} grid needs {grid[0] * grid[1]} EMG channels, but there are {most}. Correct --grid."
         )
     labels = [channel.label for info in streams.values() for channel in info.channels]
-    listed = ", ".join(labels[:8]) + (", …" if len(labels) > 8 else "")
+    some = ", ".join(labels[:8]) + (", …" if len(labels) > 8 else "")
     return UserError(
-        f"There is no usable EMG here: the channels are {listed}. "
+        f"There is no usable EMG here: the channels are {some}. "
         "If some of them are EMG, name them in a setup, or choose them under Import, or with --channels."
     )
