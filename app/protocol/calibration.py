@@ -207,7 +207,8 @@ class Efforts:
             return Measured(rms, peak, "no signal")
         if effort_in(CountedSeconds(muscle, with_countdown), "", self.kind, rms, rest_rms).is_idle(rest_rms):
             return Measured(rms, peak, "no effort")
-        if effort_in(during, "", self.kind, rms).brief:
+        # Either kind is a hold here, so both must last as an MVC does.
+        if effort_in(during, "", "mvc", rms).brief:
             return Measured(rms, peak, "too brief")
         # A reference is a mean, so a late start or an early end would lower it, and raise every load.
         uneven = self.kind == "rve" and not is_steady(usable_tenths(during)[_MIDDLE])

@@ -177,11 +177,14 @@ def perform_shaped(efforts, act, level):
         efforts.advance()
 
 
-@pytest.mark.parametrize(("every_ms", "for_ms", "counts"), [(730, 60, False), (370, 190, True), (5000, 600, True)])
-def test_repeated_taps_are_no_mvc_but_a_shaking_or_a_short_effort_is(person, every_ms, for_ms, counts):
+@pytest.mark.parametrize(
+    ("kind", "every_ms", "for_ms", "counts"),
+    [("mvc", 730, 60, False), ("rve", 730, 60, False), ("mvc", 370, 190, True), ("mvc", 5000, 600, True)],
+)
+def test_repeated_taps_are_no_effort_but_a_shaking_or_a_short_one_is(person, kind, every_ms, for_ms, counts):
     run, act = person
     level = np.where(np.arange(5000) % every_ms < for_ms, 400.0, 3)
-    perform_shaped(efforts := Efforts(run, run.analysis.muscles[:1], "mvc", rest_s=0), act, level)
+    perform_shaped(efforts := Efforts(run, run.analysis.muscles[:1], kind, rest_s=0), act, level)
     assert efforts.failed() == ([] if counts else ["free"])
 
 
