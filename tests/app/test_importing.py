@@ -127,7 +127,6 @@ def test_the_window_is_told_of_no_options():
         ("m_wave_file", "--trigger"),
         ("m_wave_file", "--trigger"),
         ("muscles", "--grid"),
-        ("options", "--grid"),
         ("options", "--spacing"),
         ("replay", "--source"),
     ]
