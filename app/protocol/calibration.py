@@ -139,6 +139,8 @@ class Efforts:
     def advance(self) -> None:
         if not self.busy:
             return
+        # Asked first, so that the last effort has been analysed before it is given up.
+        ended = self._run.over and not self._run.analysis_thread.running
         self._pacer.advance(self.runner)
         for effort, (start_s, end_s) in list(self._spans_s.items()):
             spans = {one.name: _measured(self._run, one, start_s - COUNTDOWN_S, end_s) for one in self.muscles}
@@ -150,6 +152,9 @@ class Efforts:
                 self._run.add(done, start_s)
                 self._unstored = True
                 del self._spans_s[effort]
+        if ended:
+            self.runner.stop()
+            self._spans_s.clear()
         if self.runner.finished and not self._spans_s:
             self._store()
             self._mark(False)

@@ -222,3 +222,18 @@ def test_a_reference_is_the_mean_of_its_efforts_and_rest_gives_the_noise_floor(p
         pytest.approx(4, rel=0.02),
     )
     assert np.isnan(free.mvc_rms) and np.isnan(strapped.reference_rms)
+
+
+def test_a_calibration_ends_with_its_replay(tmp_path, wait_until):
+    table = np.column_stack([np.arange(1500) / 1000, np.random.default_rng(0).normal(0, 100, 1500)])
+    np.savetxt(path := tmp_path / "a.csv", table, "%.3f", ",", header="Time (s),biceps (uV)", comments="")
+    engine = Engine(Setup(sources=[{"url": str(path)}]))
+    try:
+        run = engine.connect_and_begin()
+        efforts = Efforts(run, run.analysis.muscles, "mvc")
+        wait_until(lambda: run.over)
+        run.end()  # as the window does
+        wait_until(lambda: efforts.advance() or not efforts.busy)
+        assert run.over and efforts.runner.step is None and not efforts.results
+    finally:
+        engine.close()

@@ -136,7 +136,10 @@ class CalibratePage(QWidget):
             return
         busy, step = live.appointment.guidance.calibrating, efforts.runner.step if efforts else None
         done = efforts is not None and efforts.muscles == self._ticked and efforts.kind == self.kind.currentData()
-        if efforts and efforts.runner.waiting_for:
+        ended = live.run.over
+        if ended:
+            self._say("The signal has ended", "To go on, press Disconnect on the Run page, and connect again.")
+        elif efforts and efforts.runner.waiting_for:
             self._say("Waiting for the signal", "Relax. An effort that was under way starts over.")
         elif efforts and step and step.duration_s:
             early = efforts.runner.elapsed_s < -1
@@ -153,8 +156,8 @@ class CalibratePage(QWidget):
             self._say("Ready", "Explain the movement, then press Begin." if self._ticked else "Tick a muscle.")
         self.movement.setText(movement_words(self._ticked, self.kind.currentData()))
         for choice in (self.kind, self.muscles, self.record):
-            choice.setEnabled(not busy)
-        self.begin.setEnabled(not busy and bool(self._ticked))
+            choice.setEnabled(not (busy or ended))
+        self.begin.setEnabled(not (busy or ended) and bool(self._ticked))
         self.next_movement.setEnabled(not busy and bool(self._still_to_do()))
         # Begin would replace the efforts that were just made, so it gives way to the next step.
         next_step = self.next_movement if self._still_to_do() else self.record
@@ -164,7 +167,7 @@ class CalibratePage(QWidget):
         self.skip_rest.setEnabled(bool(step and step.label == "Rest"))
         self.cancel.setEnabled(bool(efforts and efforts.runner.following) or bool(step and step.kind == "trial"))
         for redo in self.redo:
-            redo.setEnabled(bool(efforts) and not busy)
+            redo.setEnabled(bool(efforts) and not (busy or ended))
         calibrated = any(math.isfinite(muscle.calibration.reference_rms) for muscle in self._all)
         onward = "Start recording" if calibrated else "Skip, and start recording"
         retitle(self.record, "Go to the recording" if live.recording else onward)
