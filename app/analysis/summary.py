@@ -75,6 +75,11 @@ class MuscleSummary(Figures):
     began_over_limit: bool = False
 
     @property
+    def has_judged_change(self) -> bool:
+        """Whether the change of MDF may stand beside the verdict. In work that cannot be judged, it would mislead."""
+        return self.verdict != "cannot judge" and bool(np.isfinite(self.mdf_change_percent))
+
+    @property
     def over_limit(self) -> bool:
         """Whether a limit was passed in the recording, or before it with no break since."""
         return self.limit_warnings > 0 or self.began_over_limit

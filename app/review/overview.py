@@ -72,7 +72,7 @@ class Overview:
 
 def _muscle(number: int, muscle: AnalysedMuscle) -> MuscleOverview:
     summary, change = summarise_muscle(muscle), "–"
-    if summary.verdict != "cannot judge" and np.isfinite(summary.mdf_change_percent):
+    if summary.has_judged_change:
         change = f"{summary.mdf_change_percent:+z.0f} %".replace("-", "−").replace("+0 ", "0 ")
     figures = [
         (_SURENESS[summary.sureness], "certainty"),

@@ -188,7 +188,7 @@ def _by_muscle(summaries: list[MuscleSummary]) -> Iterator[Block]:
             one.name,
             one.headline,
             one.sureness or "–",
-            signed(one.mdf_change_percent, 0) + (" %" if np.isfinite(one.mdf_change_percent) else ""),
+            f"{signed(one.mdf_change_percent, 0)} %" if one.has_judged_change else "–",
             f"{100 * one.judged_share:.0f} %" if np.isfinite(one.judged_share) else "–",
             wording.figure(one.median_load_percent, one.load_unit or "", 2),
         ]

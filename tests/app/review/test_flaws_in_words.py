@@ -3,8 +3,11 @@
 from contextlib import closing
 
 import numpy as np
+import pytest
 
 from app.analysis.summary import summarise
+from app.report.document import Table
+from app.report.session import session_document
 from app.review import Review
 from app.wording import flaw_words
 from dsp.fatigue.status import State
@@ -42,3 +45,14 @@ def test_eight_knocked_seconds_in_forty_are_not_most_of_the_time(tmp_path):
     with reviewed(tmp_path, signal) as review:
         (summary,) = summarise(review.analysis)
     assert summary.detail == "The signal was too poor in much of the work."
+
+
+@pytest.mark.parametrize(("seconds", "shown"), [(15, False), (90, True)])
+def test_review_and_the_report_give_a_change_of_frequency_only_for_work_that_was_judged(tmp_path, seconds, shown):
+    path = session_of(tmp_path / "a.h5", work((100, seconds)).astype(np.float32))
+    with closing(Review(path)) as review:
+        assert np.isfinite(summarise(review.analysis)[0].mdf_change_percent)
+        figures = {words: figure for figure, words in review.overview().muscles[0].figures}
+        tables = [block for block in session_document(review.analysis, path).blocks if isinstance(block, Table)]
+    assert (figures.get("change of frequency", "–") != "–") == shown
+    assert any("Change of MDF" in table.headings for table in tables if "Fatigue" in table.headings) == shown
