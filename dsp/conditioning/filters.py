@@ -171,9 +171,8 @@ class CausalFilter:
         first, second = (change * (1 - kept * delay) - pull * delay for kept, pull in self.band.springs.tolist())
         p = sample * change / first
         q = p * (1 + delay) / second
-        self.band.state[:, : self._channels] = (np.array([sample, p, p * change, q, q * change]) * delay).real.sum(
-            axis=1
-        )
+        held = np.array([sample, p, p * change, q, q * change])
+        self.band.state[:, : self._channels] = (held * delay).real.sum(axis=1)
         into = q * change * (1 + delay) * self.band.gain
         for s, (b, a1, a2) in enumerate(self._notches):
             inner = into / (1 + a1 * delay + a2 * delay**2)
