@@ -35,9 +35,7 @@ def _add_second(
     """Count each measured muscle's second, and the ln of its `shares` of noise, at its place among the levels."""
     for muscle in range(len(seconds)):
         if np.isfinite(amplitude[muscle]):
-            level = 0
-            while level < len(_LEVELS) - 1 and _LEVELS[level] < amplitude[muscle]:
-                level += 1
+            level = np.searchsorted(_LEVELS[:-1], amplitude[muscle])
             seconds[muscle, level] += 1
             for kind in range(len(shares)):
                 noise_sums[muscle, level, kind] += np.log(np.fmax(shares[kind][muscle], _LEAST_SHARES[kind]))
