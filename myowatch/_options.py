@@ -28,6 +28,7 @@ _SWITCHES = (
     "suppress_heartbeat", "keep_rests", "zero_lag", "interpolate_mains", "envelope", "hand_out", "private_notes",
     "noise_gate",
 )  # fmt: skip
+_ADVICE = ("notes", "unavailable", "reason", "doubts")
 _FLAG_KEYWORDS = {"rate": "rate_hz", "spacing": "spacing_mm", "pair": "pairs", "task": "tasks"}
 
 
@@ -92,7 +93,7 @@ def _as_typed(name: str, value: Any) -> Any:
         return [f"{key}={item}" for key, item in value.items()]
     is_several = isinstance(value, Iterable) and not isinstance(value, str)
     texts = [str(item) for item in value] if is_several else [str(value)]
-    if name == "name" and is_several and not any("=" in text for text in texts):
+    if name == "name" and not any("=" in text for text in texts):
         return [f"{n}={text}" for n, text in enumerate(texts, 1)]
     return texts if name in _REPEATABLE else ",".join(texts)
 
@@ -102,9 +103,23 @@ def in_keywords(text: str) -> str:
 
     def keyword(flag: re.Match[str]) -> str:
         name = _FLAG_KEYWORDS.get(flag[1], flag[1].replace("-", "_"))
-        return f"{name}={flag[2] or '…'}" if name in _KEYWORDS else flag[0]
+        value = flag[2] or ("True" if name in _SWITCHES else "…")
+        is_text = flag[2] and not value.replace(".", "").isdigit()
+        return flag[0] if name not in _KEYWORDS else f'{name}="{value}"' if is_text else f"{name}={value}"
 
-    return re.sub(r"(?<!\S)--([a-z][a-z-]+)(?: (\d[\d.]*\b(?!x))| (?:HZ|MM)\b)?", keyword, text)
+    return re.sub(r"(?<!\S)--([a-z][a-z-]+)(?: (\d\S*\b|\d|envelope\b)| (?:HZ|MM|FILE)\b)?", keyword, text)
+
+
+def advice_in_keywords(figures: Any, is_advice: bool = False) -> Any:
+    """A summary whose notes and reasons name keywords. What the user wrote, such as a marker, stays as it is."""
+    if isinstance(figures, dict):
+        return {
+            key: advice_in_keywords(one, is_advice or key in _ADVICE) if key != "subject" else one
+            for key, one in figures.items()
+        }
+    if isinstance(figures, list):
+        return [advice_in_keywords(one, is_advice) for one in figures]
+    return in_keywords(figures) if is_advice and isinstance(figures, str) else figures
 
 
 @contextmanager

@@ -43,7 +43,9 @@ def import_choices(arguments: argparse.Namespace) -> ImportChoices:
     for text in given.get("signal") or ():
         channels, _, kind = text.rpartition("=")
         if kind.strip().casefold() not in _ROLES:
-            raise UserError(f"--signal {text}: the kind must be raw, envelope or ignore, as in --signal 2=envelope.")
+            raise UserError(
+                f"Cannot use '{text}': the kind must be raw, envelope or ignore, as in --signal 2=envelope."
+            )
         roles |= dict.fromkeys(_keys(channels) if channels else [EVERY_EMG_CHANNEL], _ROLES[kind.strip().casefold()])
     if only := given.get("channels"):
         chosen: dict[str, Role] = dict.fromkeys(_keys(only), roles.pop(EVERY_EMG_CHANNEL, "judge"))
@@ -52,7 +54,7 @@ def import_choices(arguments: argparse.Namespace) -> ImportChoices:
     for text in given.get("name") or ():
         channel, _, name = (part.strip() for part in text.partition("="))
         if not (channel and name):
-            raise UserError(f"--name {text}: write the channel and its name, as in --name 1=Biceps.")
+            raise UserError(f"Cannot use '{text}': write the channel and its name, as in --name 1=Biceps.")
         names[channel] = name
     grids = tuple(_grid(text, n) for n, text in enumerate(given.get("group") or (), 1))
     return ImportChoices(None, None, given.get("true_unit"), gain, given.get("sheet"), roles, names, grids)
@@ -73,5 +75,5 @@ def _grid(text: str, number: int) -> GridHint:
     name, _, rest = text.rpartition("=")
     channels, layout, spacing, *more = [*rest.split(":"), "", ""]
     if not layout or any(more):
-        raise UserError(f"--group {text}: write the channels and the grid, as in --group 1-64:8x8.")
+        raise UserError(f"Cannot use '{text}': write the channels and the grid, as in --group 1-64:8x8.")
     return grid_of(name or f"grid {number}", channels, layout, spacing)
