@@ -42,12 +42,15 @@ class CoContraction(Figures):
 
 
 def left_and_right(analysis: Analysis) -> list[tuple[AnalysedMuscle, AnalysedMuscle]]:
-    sided = [muscle for muscle in analysis.muscles if muscle.setup.side]
+    def shared_name(muscle: AnalysedMuscle) -> str:
+        return without_side(muscle.name.casefold().replace("_", " "))
+
+    sided = [muscle for muscle in analysis.muscles if muscle.setup.body_side]
     return [
         (left, right)
         for left, right in permutations(sided, 2)
-        if (left.setup.side, right.setup.side) == ("left", "right")
-        and without_side(left.name) == without_side(right.name)
+        if (left.setup.body_side, right.setup.body_side) == ("left", "right")
+        and shared_name(left) == shared_name(right)
     ]
 
 

@@ -31,7 +31,7 @@ def column_names(rows: list[Row]) -> list[str]:
 
 def who(muscle: AnalysedMuscle) -> Row:
     subject = muscle.analysis.setup.subject.code
-    return {"subject": subject, "muscle": muscle.name, "side": muscle.setup.side, "unit": muscle.unit}
+    return {"subject": subject, "muscle": muscle.name, "side": muscle.setup.body_side, "unit": muscle.unit}
 
 
 def _summary(muscle: AnalysedMuscle) -> Iterator[Row]:
