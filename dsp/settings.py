@@ -76,7 +76,8 @@ class Processing(Settings):
         return self.zero_lag or self.mains_method == "interpolation"
 
     def band_hz(self, rate_hz: float) -> tuple[float, float]:
-        high_hz = min(self.low_pass_hz, 0.45 * rate_hz)
+        # A spectrum needs two bins, of 1 Hz each.
+        high_hz = min(max(self.low_pass_hz, 3), 0.45 * rate_hz)
         return min(self.high_pass_hz, high_hz / 2), high_hz
 
 

@@ -14,6 +14,7 @@ from app.analysis.options import options_from
 from app.errors import UserError
 from app.events import WarningEvent, events_of
 from app.setup import Setup
+from app.setup.doubts import doubts_about
 from app.setup.muscles import grid_notes, with_muscles
 from drivers.source import Block, Kind, StreamInfo
 from drivers.units import channel_in
@@ -73,9 +74,9 @@ class Monitor:
         self._columns: tuple[list[str], list[int], list[float]] = [], [], []
         self._doubts = Doubts(streams[_SOURCE])
         # A setup names its channels on purpose, but channels left over by a grid suggest that its size is wrong.
-        self._grid_notes = grid_notes(chosen.setup or Setup(), streams, chosen.grid)
-        self._grid_notes += unused_channel_notes(self._analysis) if chosen.grid else []
-        for note in self._grid_notes:
+        self._setup_notes = doubts_about(setup) + grid_notes(chosen.setup or Setup(), streams, chosen.grid)
+        self._setup_notes += unused_channel_notes(self._analysis) if chosen.grid else []
+        for note in self._setup_notes:
             warnings.warn(note, stacklevel=2)
 
     def __repr__(self) -> str:
@@ -121,8 +122,8 @@ class Monitor:
 
     @property
     def notes(self) -> list[str]:
-        """What is doubtful about the samples so far. Each was also raised once as a Python warning."""
-        return [*self._grid_notes, *self._doubts.told.values()]
+        """What is doubtful about the options and the samples so far. Each was also raised once as a Python warning."""
+        return [*self._setup_notes, *self._doubts.told.values()]
 
     @property
     def time_s(self) -> float:

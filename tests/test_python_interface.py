@@ -1,3 +1,4 @@
+import json
 import os
 import subprocess
 import sys
@@ -44,6 +45,8 @@ def test_the_manuals_examples(tiring, tmp_path, monkeypatch, capsys):
 def test_a_file_an_array_and_the_command_agree(tiring, tmp_path, myowatch):
     np.save(path := tmp_path / "in.npy", tiring)
     printed = myowatch("analyze", path, "--rate", 1000, "--unit", "mV", "--mains", "off", "--json").json
+    worded = json.dumps(printed, ensure_ascii=False).replace("--mvc FILE", "mvc=…")
+    printed = json.loads(worded.replace("--true-unit or --gain", "true_unit=… or gain=…"))
     for recording in (str(path), path, tiring, tiring[:, 0].tolist()):
         assert api.analyze(recording, rate_hz=1000, unit="mV", mains="off").summary == printed
 
@@ -296,7 +299,7 @@ def test_a_grid_that_sets_aside_a_setup_or_leaves_channels_over_says_so():
     notes = api.analyze(samples, 1000, "uV", grid="3x3", setup="neck").summary["notes"]
     assert any("takes the place of the setup's muscles" in note for note in notes)
     assert api.Monitor(1000, 9, "uV", grid="3x3").notes == []
-    with pytest.warns(UserWarning, match="channels 9 belong to no muscle"):
+    with pytest.warns(UserWarning, match="channel 9 belongs to no muscle"):
         assert len(api.Monitor(1000, 9, "uV", grid="4x2").notes) == 1
 
 
@@ -304,3 +307,19 @@ def test_a_grid_that_sets_aside_a_setup_or_leaves_channels_over_says_so():
 def test_a_grid_at_odds_with_the_files_own_says_so(recordings, grid, told):
     path = recordings / "otb" / "otb_testfile.mat"  # a GR08MM1305
     assert any("describes a grid of 13x5" in note for note in api.analyze(path, grid=grid).summary["notes"]) == told
+
+
+def test_advice_names_keywords_and_the_users_own_text_stays():
+    frame = pd.DataFrame(np.random.default_rng(0).normal(0, 50, (3000, 4)), columns=list("abcd")).assign(marker="")
+    frame.loc[500, "marker"] = "try --rate 5"
+    summary = dict(api.analyze(frame, 1000, grid="4x1").summary)
+    assert [event["text"] for event in summary.pop("events")] == ["try --rate 5"]
+    assert "--" not in json.dumps(summary)
+    assert any(note.endswith("with unit=….") for note in summary["notes"])
+    assert summary["muscles"][0]["unavailable"]["exposure"].endswith("or give mvc=…")
+    with pytest.raises(api.UserError, match=r"""Cannot use '1-4': .* as in group="1-64:8x8"\.$"""):
+        api.analyze(frame, 1000, group="1-4")
+
+
+def test_one_name_names_the_only_channel():
+    assert api.analyze(tone(2, 100, 50), 1000, name="biceps").muscles["muscle"].tolist() == ["biceps"]

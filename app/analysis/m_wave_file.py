@@ -10,6 +10,7 @@ from app.analysis.stimulated import m_wave_figures
 from app.analysis.stretches import included_steps
 from app.errors import UserError
 from app.events import plain
+from app.setup.doubts import doubts_about
 from drivers.files import open_recording
 from dsp.epoch import SPECTRA_FROM_HZ
 from dsp.stimulation.m_waves import MWaveCollector
@@ -53,11 +54,13 @@ def m_wave_results(
             f"{path.name} holds no train of stimuli at {stimulation_hz:g} Hz that lasts 6 s or more. "
             "Check --stim-hz and the sampling rate, or name a trigger channel with --trigger."
         )
+    notes = ["The signal is simulated."] if any(stream.info.simulated for stream in recording.streams) else []
+    notes += [*(note for stream in recording.streams for note in stream.info.notes), *doubts_about(analysis.setup)]
     results = {
         "rate_hz": analysis.muscles[0].source_analysis.info.rate_hz,
         "duration_s": max(stream.duration_s for stream in recording.streams),
         "lost_samples": sum(stream.lost for stream in recording.streams),
-        "notes": [note for stream in recording.streams for note in stream.info.notes],
+        "notes": notes,
         "muscles": [
             {"name": one.name, "unit": one.unit, **figures[one.name]} for one in analysis.muscles if one.name in figures
         ],

@@ -15,6 +15,7 @@ from app.analysis.spans import measure_seconds
 from app.analysis.stimulated import MWaves, measure_m_waves
 from app.analysis.summary import MuscleSummary, summarise_muscle
 from app.analysis.time_courses import JasaResults, LiuFigures, TimeCourses, Trends, liu_figures, trend_figures
+from app.setup.doubts import has_unlikely_spacing
 from dsp.conditioning.electrodes import Condition
 from dsp.fatigue.status import State
 from dsp.measures.bursts import NONE_SEEN
@@ -133,10 +134,9 @@ def measure_muscle(muscle: AnalysedMuscle, totals: SourceTotals) -> MuscleResult
     rms_map, mnf_map = pipeline.wiring.as_map(n, pixel_rms), pipeline.wiring.as_map(n, pixel_mnf_hz)
     rms, quality = float(mean_present(rms_map.ravel())), _quality(seconds, totals, measured_s)
     contractions, contraction_summary = measure_contractions(muscle)
-    velocity = pipeline.velocities.get(n)
     found = MuscleResults(
         name=muscle.name,
-        side=muscle.setup.side or None,
+        side=muscle.setup.body_side or None,
         source=muscle.source_analysis.name,
         channels=muscle.setup.channels,
         unit=muscle.unit,
@@ -157,7 +157,7 @@ def measure_muscle(muscle: AnalysedMuscle, totals: SourceTotals) -> MuscleResult
         bursts=_bursts(seconds),
         contractions=contractions,
         contraction_summary=contraction_summary,
-        conduction_velocity=velocity.pooled() if velocity else None,
+        conduction_velocity=_velocity(muscle),
         trends=trend_figures(muscle, analysis.timeline.trials),
         jasa=totals.time_courses.jasa(muscle),
         liu=liu_figures(totals.time_courses.minutes, n),
@@ -217,6 +217,15 @@ def _quality(seconds: CountedSeconds, totals: SourceTotals, measured_s: float) -
         muscle.calibration.noise_floor,
         {state.name.lower(): float((states == state.value).sum() * seconds.epoch_s) for state in State},
     )
+
+
+def _velocity(muscle: AnalysedMuscle) -> Velocity | None:
+    estimator = muscle.pipeline.velocities.get(muscle.index)
+    velocity = estimator.pooled() if estimator else None
+    if velocity and velocity.reason and has_unlikely_spacing(muscle.setup):
+        # The spacing sets which delays are searched, so the signals are not to blame.
+        return replace(velocity, reason=f"none fits an electrode spacing of {muscle.setup.spacing_mm:g} mm; correct it")
+    return velocity
 
 
 def _region(muscle: AnalysedMuscle, region: Region | None) -> RegionFigures | None:

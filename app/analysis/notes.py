@@ -13,6 +13,7 @@ from app.analysis.filter_change import filter_change_note
 from app.analysis.load import outdone_mvc, stillness_may_be_rest, why_no_load
 from app.analysis.signal_verdict import POOR_SHARE, judge_muscle_signal, often_clipped
 from app.events import MarkerEvent, NoticeEvent, events_of
+from app.setup.doubts import doubts_about
 from app.setup.numbering import format_numbers, parse_numbers
 from app.wording import listed, plural
 from drivers.units import reference_of
@@ -29,6 +30,7 @@ _CLIPPED = "the signal often clipped, so its strongest efforts read too low. Low
 
 def source_notes(analysis: Analysis, unit_control: str = "under Import, or with --unit") -> list[str]:
     notes = [*(note for info in analysis.streams.values() for note in info.notes), *analysis.notes]
+    notes += doubts_about(analysis.setup)
     notes = list(dict.fromkeys([*notes, *(event.text for event in events_of(NoticeEvent, analysis.events))]))
     if units := {muscle.unit for muscle in analysis.muscles if not reference_of(muscle.unit)} - {"uV"}:
         own = "converter counts" if units == {"counts"} else "the source's own unit"
@@ -49,7 +51,9 @@ def unused_channel_notes(analysis: Analysis) -> list[str]:
         unused = [
             n for n, channel in enumerate(source_analysis.info.channels, 1) if channel.kind == "emg" and n not in used
         ]
-        if unused:
+        if len(unused) == 1:
+            notes.append(f"EMG channel {unused[0]} belongs to no muscle, and was not analysed.")
+        elif unused:
             notes.append(f"EMG channels {format_numbers(unused)} belong to no muscle, and were not analysed.")
     return notes
 

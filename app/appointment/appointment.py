@@ -167,7 +167,8 @@ class Appointment:
                     self.setup = with_free_fields(self.setup if listed else self.engine.setup, self.engine.setup)
 
     def applies_at_once(self, setup: Setup) -> bool:
-        return self._run is not None and self.setup is not None and same_signal(self.setup, self._own(setup))
+        """Not once the signal has ended: only a new connection brings more."""
+        return bool(self._run and not self._run.over and self.setup and same_signal(self.setup, self._own(setup)))
 
     def apply(self, setup: Setup) -> None:
         """Take on a setup for which `applies_at_once` holds."""

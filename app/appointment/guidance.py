@@ -64,14 +64,18 @@ class Guidance:
             self.efforts = Efforts(self._run, chosen, kind, rest_s)
 
     def take_noise_floor(self) -> None:
-        if self._run and not self.calibrating:
+        if self._run and not (self.calibrating or self._run.over):
             self.noise_test = NoiseTest(self._run)
 
     def advance(self, engine: Engine, resting: bool) -> None:
         if self.efforts:
             self.efforts.advance()
         if self.noise_test:
+            # Asked first, so that a rest that was just long enough has been analysed.
+            ended = self._run and self._run.over and not self._run.analysis_thread.running
             self.noise_test.advance()
+            if ended and not self.noise_test.floors:
+                self.noise_test = None
         if self.protocol:
             self.protocol.advance(THE_CALIBRATION if self.calibrating else THE_REST if resting else "")
         if (effort := self._effort(bool(engine.setup.stimulation_hz), resting)) != self._asked_effort:

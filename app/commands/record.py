@@ -38,4 +38,8 @@ def run(arguments: argparse.Namespace) -> None:
         raise UserError(live.recorder.failure)
     is_outdated = engine.setup.processing.looks_ahead or live.recorder.overran or engine.signal_has_changed
     results = None if is_outdated else live.results
-    print_results(results or results_of(analyse_file(arguments.out)), arguments.json)
+    if not results:
+        analysis = analyse_file(arguments.out)
+        analysis.notes += engine.grid_notes
+        results = results_of(analysis)
+    print_results(results, arguments.json)

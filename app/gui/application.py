@@ -55,7 +55,13 @@ def run_monitor(engine: Engine, out: Path | None, seconds: float | None, screens
     if screenshot:
         window.resize(*SCREENSHOT_SIZE)
     window.go_to("Run")
-    window.live.open(engine, out, seconds, failed=failures.append)
+
+    def tell_doubts() -> None:
+        # The options were typed in a terminal, and this way in passes the pages that would show these.
+        for doubt in engine.doubts():
+            print(f"Note: {doubt}", file=sys.stderr)
+
+    window.live.open(engine, out, seconds, tell_doubts, failures.append)
 
     def finished() -> bool:
         run = window.live.run

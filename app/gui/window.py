@@ -50,6 +50,7 @@ _USUAL_SIZE = QSize(1366, 768)
 
 class MainWindow(QMainWindow):
     closing = Signal()
+    signal_ended = Signal()
 
     def __init__(self) -> None:
         super().__init__()
@@ -101,6 +102,7 @@ class MainWindow(QMainWindow):
             self._reception = Reception(self, live, self.who)
             self.status_updater = StatusUpdater(self, live, self.banner, self.badge, self._watching)
             live.recorded.connect(self.review)
+            live.signal_ended.connect(self.signal_ended)
             live.run_changed.connect(self._enable_live_pages)
             self._reception.page_wanted.connect(self.go_to)
             self._reception.began.connect(self._on_new_appointment)

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Self
 
 from app.analysis.carried import Learnt
+from app.analysis.notes import unused_channel_notes
 from app.analysis.offline import AnalysisOptions
 from app.errors import UserError
 from app.events import STEERING, Event, lasting_in
@@ -20,7 +21,8 @@ from app.session.changed_signals import muscles_on, without_calibration, without
 from app.session.place import PlaceInAppointment
 from app.session.reader import read_session
 from app.setup import Setup, SourceEntry
-from app.setup.muscles import with_muscles
+from app.setup.doubts import doubts_about
+from app.setup.muscles import grid_notes, with_muscles
 from drivers.acquisition import Acquisition
 from drivers.emulation import EmulatedSource
 from drivers.files import open_recording
@@ -50,6 +52,8 @@ class Engine:
         self.first_learnt: Learnt = {}
         # By a device's address, what its channels showed in an earlier connection.
         self.shown_before: dict[str, dict[int, Verdict]] = {}
+        # What the setup or the options set aside of the sources' own grids, or of each other.
+        self.grid_notes: list[str] = []
         self._changed_muscles: set[str] = set()
         self._choices, self._speed = choices or AnalysisOptions(), speed
         self._resources = ExitStack()
@@ -97,6 +101,7 @@ class Engine:
             for watch in self._kind_watches.values():
                 watch.settle()
             streams = {name: link.info for name, link in self.links.items()}
+            self.grid_notes = grid_notes(self.setup, streams, self._choices.grid)
             self.setup = self._choices.applied_to(with_muscles(self.setup, streams, self._choices.grid))
             if self.setup.lsl_out:
                 self._broadcast = Broadcast(self.setup.lsl_out, self.setup, streams)
@@ -146,6 +151,7 @@ class Engine:
                 for name, info in infos.items():
                     self.links[name].info = info
                 raise
+            run.analysis.notes += self.grid_notes
             self._changed_muscles = muscles_on(self.setup, changed)
             if before:
                 before.end(cuts)
@@ -182,6 +188,11 @@ class Engine:
         for link in self.links.values():
             if isinstance(link.source, EmulatedSource):
                 link.source.set_effort(effort)
+
+    def doubts(self) -> list[str]:
+        """What is likely to be a mistake in the setup or the options. It is best told before the work begins."""
+        unused = unused_channel_notes(self.run.analysis) if self.run and self._choices.grid else []
+        return [*doubts_about(self.setup), *self.grid_notes, *unused]
 
     def notices(self) -> list[str]:
         """Everything that is wrong just now, the most urgent first."""

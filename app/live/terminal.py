@@ -35,6 +35,8 @@ def follow(engine: Engine, run: MonitoringRun, stop: threading.Event, console: C
         return len(events)
 
     try:
+        for doubt in engine.doubts():
+            say(doubt, "yellow")
         with (
             Live(console=console, auto_refresh=False, transient=True) if console.is_terminal else nullcontext() as live
         ):

@@ -1,6 +1,7 @@
 """Fitting a setup's muscles to the streams that are really there."""
 
 from collections.abc import Mapping
+from itertools import pairwise
 
 import numpy as np
 
@@ -54,9 +55,14 @@ def with_muscles(setup: Setup, streams: Mapping[str, StreamInfo], grid: tuple[in
 
 
 def grid_notes(setup: Setup, streams: Mapping[str, StreamInfo], grid: tuple[int, int] | None) -> list[str]:
-    """What asking for a `grid` sets aside, in the setup as it was before `with_muscles`."""
+    """What a `grid`, or else the setup's own muscles, set aside. `setup` is as it was before `with_muscles`."""
     if not grid:
-        return []
+        rewired = [one.name for one in setup.muscles if _is_rewired(one, streams[_stream_for(one, setup, streams)])]
+        note = (
+            f"The recording describes its grid's wiring, but the setup has another for {listed(rewired, 3)}. "
+            "Unless that is how the electrodes lay, the maps, RMS and frequencies are wrong."
+        )
+        return [note] if rewired else []
     asked, notes = f"{grid[0]}x{grid[1]}", []
     if setup.muscles:
         names = listed([muscle.name for muscle in setup.muscles], 3)
@@ -91,6 +97,20 @@ def layout_of(muscle: Muscle, info: StreamInfo) -> MuscleLayout:
         )
         layout.regions[name] = np.outer(rows, columns)
     return layout
+
+
+def _is_rewired(muscle: Muscle, info: StreamInfo) -> bool:
+    """Whether it makes neighbours of electrodes that share neither a row nor a column in the stream's own grid.
+
+    Turning a grid, or taking a part of it, does not.
+    """
+    grid = muscle.channel_grid()
+    neighbours = [pair for line in (*grid.tolist(), *grid.T.tolist()) for pair in pairwise(line)]
+    for hint in info.grids:
+        places = {number: place for place, number in np.ndenumerate(hint.channels) if number}
+        if any(np.subtract(places[a], places[b]).all() for a, b in neighbours if a in places and b in places):
+            return True
+    return False
 
 
 def _is_too_slow(info: StreamInfo) -> bool:

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from drivers.source import Block
 
 TICK_MS = 100
+TO_GO_ON = "To go on, press Connect again on the Set up page."
 _CONNECTING = "Connecting… The first start after installing also compiles the analysis, which takes a little while."
 
 
@@ -36,7 +37,7 @@ class LiveLink(QObject):
     `frame` comes with each new view, but never queues up; `tick` comes ten times a second whatever happens.
     `run_changed` comes when a run begins or the engine closes, `ending` just before that, `recorded` with a file
     that has been closed, `warned` with the warnings that have just come up, and `settings_changed` when a setup was
-    applied without a new run.
+    applied without a new run. `signal_ended` comes once a replay or a timed run has reached its end.
     """
 
     frame = Signal()
@@ -46,6 +47,7 @@ class LiveLink(QObject):
     recorded = Signal(object)
     warned = Signal(object)
     settings_changed = Signal()
+    signal_ended = Signal()
     _views_ready = Signal()
 
     def __init__(self, window: QWidget) -> None:
@@ -55,7 +57,7 @@ class LiveLink(QObject):
         self.run: MonitoringRun | None = None
         self._window = window
         self._job: Job | None = None
-        self._frame_waiting = False
+        self._frame_waiting = self._had_ended = False
         self._statuses: dict[str, Status] = {}
         self._views_ready.connect(self._draw, Qt.ConnectionType.QueuedConnection)
         self.tick.connect(self.advance)
@@ -78,6 +80,11 @@ class LiveLink(QObject):
     @property
     def recording(self) -> bool:
         return self.run is not None and self.run.recording
+
+    @property
+    def ended(self) -> bool:
+        """Whether no more signal will come, as at the end of a replay."""
+        return self.run is not None and self.run.over
 
     @property
     def views(self) -> Mapping[str, SourceView]:
@@ -106,6 +113,9 @@ class LiveLink(QObject):
         pending.rest_s, pending.snooze_s = chosen_lengths_s()
         if fresh := self.appointment.advance():
             self.warned.emit(fresh)
+        had_ended, self._had_ended = self._had_ended, self.ended
+        if self._had_ended and not had_ended:
+            self.signal_ended.emit()
         # A recording is never broken off for this. It is read rightly afterwards.
         is_free = self.run and not (self.busy or self.recording or self.run.over or self.run.seconds)
         if is_free and self.engine and self.engine.signal_has_changed:
@@ -160,7 +170,9 @@ class LiveLink(QObject):
             self._change(_CONNECTING, lambda: self.appointment.connect(engine, path, seconds), then, failed)
 
     def start_recording(self, then: Callable[[], object] = lambda: None) -> None:
-        if self.run and not self.recording and not self.busy:
+        if self.ended and not self.recording:
+            tell(self._window, "Nothing to record", f"The signal has ended. {TO_GO_ON}")
+        elif self.run and not self.recording and not self.busy:
             folder = chosen_folder()
             self._change("Starting the recording…", lambda: self.appointment.record(folder), then)
 

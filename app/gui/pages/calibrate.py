@@ -12,6 +12,7 @@ from PySide6.QtWidgets import QComboBox, QGridLayout, QListWidget, QListWidgetIt
 from app.analysis.analysis import AnalysedMuscle
 from app.gui.charts.trace import Trace
 from app.gui.common.widgets import ShortLabel, TextTable, button, card, clear, column, label, restyle, retitle, row
+from app.gui.live.live_link import TO_GO_ON
 from app.protocol.calibration import EFFORT_S, EFFORTS, Efforts, first_movement, movement_words
 from app.wording import figure, plural
 
@@ -136,9 +137,10 @@ class CalibratePage(QWidget):
             return
         busy, step = live.appointment.guidance.calibrating, efforts.runner.step if efforts else None
         done = efforts is not None and efforts.muscles == self._ticked and efforts.kind == self.kind.currentData()
-        ended = live.run.over
+        ended = live.ended
         if ended:
-            self._say("The signal has ended", "To go on, press Disconnect on the Run page, and connect again.")
+            kept = "The efforts that were finished are kept. " if efforts and efforts.results else ""
+            self._say("The signal has ended", kept + TO_GO_ON)
         elif efforts and efforts.runner.waiting_for:
             self._say("Waiting for the signal", "Relax. An effort that was under way starts over.")
         elif efforts and step and step.duration_s:

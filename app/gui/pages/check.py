@@ -13,6 +13,7 @@ from app.events import ElectrodeEvent
 from app.gui.charts.electrode_grid import ElectrodeGrid
 from app.gui.charts.trace import Trace
 from app.gui.common.widgets import ShortLabel, button, clear, column, label, panel, restyle, retitle, row, scrolling
+from app.gui.live.live_link import TO_GO_ON
 from app.live.signal_check import HIGH_FLOOR_UV, electrode_conditions, findings
 from app.live.snapshot import SourceView
 from app.protocol.calibration import NOISE_S
@@ -44,14 +45,14 @@ class ElectrodeCard(QFrame):
             column(ShortLabel(muscle.name, "heading"), (middle, share), (self.trace, 1 - share), self.noise, margin=10)
         )
 
-    def show_view(self, view: SourceView | None) -> None:
+    def show_view(self, view: SourceView | None, ended: bool = False) -> None:
         muscle = self.muscle
         self.noise.setText(
             f"Noise floor: {figure(muscle.calibration.noise_floor, muscle.unit, 2)}".replace("–", "not taken")
         )
         if view is None or view.last is None:
             self.grid.show_conditions(None)
-            self.verdict.setText("Waiting for signal")
+            self.verdict.setText("No signal" if ended else "Waiting for signal")
             return
         self.trace.show_signal(view.traces[:, muscle.index])
         self.grid.show_conditions(conditions := electrode_conditions(muscle, view.last.epoch))
@@ -80,13 +81,14 @@ class CheckPage(QWidget):
         self.noise = button(
             "Take the noise floor", self._take_noise_floor, f"Needs {NOISE_S} s of complete rest", "Ctrl+T"
         )
-        self.message = ShortLabel("", "heading")
+        self.message, self.doubts = ShortLabel("", "heading"), label("", "advice", wrap=True)
         self.calibrate = button("Calibrate…", lambda: window.go_to("Calibrate"), "For % MVC and exposure; optional")
         self.record = button("Start recording", self._record, "Skip calibration, and record", "Ctrl+R", "primary")
         legend = "N noisy · F flat · W weak · B bridged · C clipping · M mains · × marked · click to overrule"
         self.setLayout(
             column(
                 row(label("Check the signal", "title"), (ShortLabel(legend, "muted"), 1), spacing=18),
+                self.doubts,
                 (scrolling(panel(self._cards)), 1),
                 row(self.noise, (self.message, 1), self.calibrate, self.record),
             )
@@ -97,6 +99,9 @@ class CheckPage(QWidget):
 
     def _on_run(self) -> None:
         self.message.setText("")
+        doubts = self._live.engine.doubts() if self._live.engine else []
+        self.doubts.setText("\n".join(doubts))
+        self.doubts.setVisible(bool(doubts))
         clear(self._cards)
         self.cards = [ElectrodeCard(muscle) for muscle in self._live.run.analysis.muscles] if self._live.run else []
         across = 2 if len(self.cards) in (2, 4) else 3
@@ -110,15 +115,19 @@ class CheckPage(QWidget):
         live, guidance = self._live, self._live.appointment.guidance
         if not self.isVisible() or live.run is None or live.busy:
             return
-        if (test := guidance.noise_test) and test.floors:
+        ended = live.ended
+        if ended:
+            self.message.setText(f"The signal has ended. {TO_GO_ON}")
+        elif (test := guidance.noise_test) and test.floors:
             self.message.setText(self._verdict(test.floors))
         elif test:
             self.message.setText(f"Relax completely… {max(0, np.ceil(test.end_s - live.run.time_s)):.0f} s")
-        self.noise.setEnabled(not guidance.calibrating)
+        self.noise.setEnabled(not (guidance.calibrating or ended))
+        self.record.setEnabled(live.recording or not ended)
         retitle(self.record, "Go to the recording" if live.recording else "Start recording")
         for one in self.cards:
             name = one.muscle.source_analysis.name
-            one.show_view(None if name in live.stale else live.views.get(name))
+            one.show_view(None if name in live.stale else live.views.get(name), ended)
 
     def _verdict(self, floors: dict[str, float]) -> str:
         taken = f"Noise floor taken for {plural(int(np.isfinite(list(floors.values())).sum()), 'muscle')}."

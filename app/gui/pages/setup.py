@@ -20,6 +20,7 @@ from app.gui.editor.editor import SetupEditor
 from app.gui.editor.placement import PlacementPanel
 from app.gui.editor.protocol import with_toml_ending
 from app.setup import Setup, Subject, drafts
+from app.setup.doubts import doubts_about
 from app.setup_library import ListedSetup
 from drivers.urls.address import Address
 
@@ -56,6 +57,7 @@ class SetupPage(QWidget):
         # Not the current row: Qt moves that to the first one when the list merely gets the focus.
         self.presets.itemSelectionChanged.connect(self._on_row)
         window.closing.connect(self._keep_unsaved)
+        window.signal_ended.connect(self._on_change)
         self._begin()
 
     @property
@@ -148,17 +150,22 @@ class SetupPage(QWidget):
         editor, setup, in_force = self.editor, self.editor.setup, self._window.setup_in_force
         at_once = setup is not None and self._window.applies_at_once(setup)
         retitle(self.go, "Apply" if at_once else "Connect again" if in_force else "Connect")
+        doubts = doubts_about(setup) if setup else []
         if setup is None:
             text = f"Correct this first. {drafts.in_words(editor.mistakes[0], editor.draft)}"
         elif not setup.sources:
             text = "Add your device first, under Device."
+        elif doubts:
+            text = doubts[0]
         elif in_force and self._differs_from(in_force):
             text = f"These settings are not in use yet. Press {self.go.text()}."
+        elif in_force and self._window.live.ended:
+            text = "The signal has ended. Connect again plays a file from its start."
         else:
             is_emulated = any(source.url.startswith("emulator://") for source in setup.sources)
             text = drafts.shared_channel(editor.draft) or (_EMULATED if is_emulated else "")
         self.status.setText(text)
-        restyle(self.status, "role", "muted" if setup else "mistake")
+        restyle(self.status, "role", "muted" if setup and not doubts else "mistake")
         self.save.setEnabled(setup is not None)
         self.go.setEnabled(setup is not None and bool(setup.sources))
         self._last_usable = setup or self._last_usable
