@@ -10,6 +10,7 @@ from dsp.conditioning.grid_contacts import ContactJudge
 from dsp.conditioning.grid_faults import GridJudge
 from dsp.conditioning.grid_pairs import pairs_of
 from dsp.conditioning.grid_strays import StrayJudge
+from dsp.conditioning.grids import Grids
 from dsp.conditioning.inspection import CLIPPED_SHARE, Inspection, inspect
 from dsp.kernels.compiler import kernel
 from dsp.kernels.medians import median
@@ -68,64 +69,52 @@ class ElectrodeChecker:
     def __init__(self, wiring: Wiring, step_in_white_noise: float = 1.0) -> None:
         self.overrides: dict[int, bool] = {}
         self.conditions = np.where(wiring.columns < 0, Condition.ABSENT, Condition.GOOD).astype(np.int8)
-        self._wiring, self._columns = wiring, wiring.columns
+        self._columns = wiring.columns
         self._neighbours = neighbours_of(wiring)
         self._on_grid = (self._neighbours >= 0).any(axis=1)
         self._raw_emg = wiring.raw_emg[wiring.electrode_muscle]
-        grids = {n: wiring.muscles[n].along_fibres for n in wiring.grids if wiring.raw_emg[n]}
-        self._judges = {n: GridJudge(grid.shape, around(grid >= 0), step_in_white_noise) for n, grid in grids.items()}
-        self._contact_judges = {n: ContactJudge(grid.shape) for n, grid in grids.items()}
-        self._stray_judges = {n: StrayJudge(grid.shape) for n, grid in grids.items()}
+        self._grids = grids = Grids(wiring)
+        self._level_judge = GridJudge(grids, self._neighbours, step_in_white_noise)
+        self._contact_judge, self._stray_judge = ContactJudge(grids), StrayJudge(grids)
+        self._judged = grids.inside & (wiring.columns >= 0)
+        self._absent = np.flatnonzero(wiring.columns < 0)
         self._good_for = np.full(len(wiring.columns), CLEAR_AFTER_EPOCHS)
         self._repairs = np.empty((0, 9), np.int64)
         self._planned_for = np.ones(len(wiring.columns), bool)
 
     def judge(self, filtered: np.ndarray, seen: Inspection, hum_rms: np.ndarray, missing: np.ndarray) -> np.ndarray:
-        marked = np.isin(self._columns, [n for n, bad in self.overrides.items() if bad]) if self.overrides else False
         dead, clipping = seen.flat | missing, seen.clipped > CLIPPED_SHARE
-        usable = ~(dead | clipping | marked) & (self._columns >= 0) & (seen.rms > 0)
         found = np.zeros(len(dead), np.int8)
-        found[(hum_rms > MAINS_RATIO * seen.rms) & ~self._on_grid] = Condition.MAINS
-        for muscle in self._judges:
-            part = self._wiring.electrodes_of(muscle)
-            self._judge_grid(muscle, filtered, seen, hum_rms[part], usable[part], found[part])
-        found[clipping] = Condition.CLIPPING
-        found[~self._raw_emg] = Condition.GOOD
-        found[dead] = Condition.FLAT
-        # On a grid a verdict lasts a few epochs, so that a flickering electrode does not make the map flicker.
-        self._good_for = np.where((found == 0) | missing, self._good_for + 1, 0)
-        lingering = self._on_grid & (found == 0) & (self._good_for < CLEAR_AFTER_EPOCHS)
-        lingering &= self.conditions != Condition.MARKED.value
-        found[lingering] = self.conditions[lingering]
+        if self._grids.parts:
+            usable = self._judged & (seen.rms > 0) & ~(dead | clipping)
+            if self.overrides:
+                usable &= ~np.isin(self._columns, [n for n, bad in self.overrides.items() if bad])
+            self._judge_grids(filtered, seen, hum_rms, usable, found)
+        humming = hum_rms > MAINS_RATIO * seen.rms
+        _judge_alone(dead, clipping, humming, self._raw_emg, self._on_grid, found)
+        _linger(self.conditions, missing, self._on_grid, self._good_for, found)
         for column, bad in self.overrides.items():
             found[self._columns == column] = Condition.MARKED if bad else Condition.GOOD
-        found[self._columns < 0] = Condition.ABSENT
+        found[self._absent] = Condition.ABSENT.value
         self.conditions = found
         return found
 
-    def _judge_grid(
-        self,
-        muscle: int,
-        filtered: np.ndarray,
-        seen: Inspection,
-        hum_rms: np.ndarray,
-        usable: np.ndarray,
-        found: np.ndarray,
+    def _judge_grids(
+        self, filtered: np.ndarray, seen: Inspection, hum_rms: np.ndarray, sound: np.ndarray, found: np.ndarray
     ) -> None:
-        """The last three arrays are of this grid alone."""
-        part = self._wiring.electrodes_of(muscle)
-        signals, rms = filtered[:, part], seen.rms[part]
-        noisy, faint = self._judges[muscle].judge(filtered, part.start, rms, seen.step_rms[part], usable)
-        sound = usable.copy()
+        """Each electrode that is given a fault in `found` is taken out of `sound`."""
+        noisy, faint = self._level_judge.judge(filtered, seen.rms, seen.step_rms, sound)
         _mark(found, sound, faint, Condition.FLAT.value)
-        if _hum_varies(hum_rms, sound):
-            _mark(found, sound, _hums_alone(hum_rms, rms, sound), Condition.MAINS.value)
+        for part in self._grids.parts:
+            if _hum_varies(hum_rms[part], sound[part]):
+                humming = _hums_alone(hum_rms[part], seen.rms[part], sound[part])
+                _mark(found[part], sound[part], humming, Condition.MAINS.value)
         _mark(found, sound, noisy, Condition.NOISY.value)
-        pairs = pairs_of(filtered, part.start, self._wiring.muscles[muscle].along_fibres.shape)
-        weak, bridged = self._contact_judges[muscle].judge(pairs, rms, sound)
+        pairs = pairs_of(filtered, self._grids)
+        weak, bridged = self._contact_judge.judge(pairs, seen.rms, sound)
         _mark(found, sound, weak, Condition.WEAK.value)
         _mark(found, sound, bridged, Condition.BRIDGED.value)
-        _mark(found, sound, self._stray_judges[muscle].judge(signals, pairs, rms, sound), Condition.NOISY.value)
+        _mark(found, sound, self._stray_judge.judge(filtered, pairs, seen.rms, sound), Condition.NOISY.value)
 
     def faults(self) -> dict[str, str]:
         """The verdicts that outlast their epoch, by sample column, as JSON values."""
@@ -151,6 +140,37 @@ class ElectrodeChecker:
         """Replace each bad electrode that has good neighbours, in place, by their mean."""
         if len(self._repairs):
             _average_into(electrodes, self._repairs)
+
+
+@kernel
+def _judge_alone(
+    dead: np.ndarray,
+    clipping: np.ndarray,
+    humming: np.ndarray,
+    raw_emg: np.ndarray,
+    on_grid: np.ndarray,
+    found: np.ndarray,
+) -> None:
+    """Give `found` the faults that need no neighbours to show."""
+    for n in range(len(found)):
+        if dead[n]:
+            found[n] = Condition.FLAT.value
+        elif raw_emg[n] and clipping[n]:
+            found[n] = Condition.CLIPPING.value
+        elif raw_emg[n] and humming[n] and not on_grid[n] and not found[n]:
+            found[n] = Condition.MAINS.value
+
+
+@kernel
+def _linger(
+    before: np.ndarray, missing: np.ndarray, on_grid: np.ndarray, good_for: np.ndarray, found: np.ndarray
+) -> None:
+    """On a grid a verdict lasts a few epochs, so that a flickering electrode does not make the map flicker."""
+    for n in range(len(found)):
+        good = found[n] == Condition.GOOD.value
+        good_for[n] = good_for[n] + 1 if good or missing[n] else 0
+        if good and on_grid[n] and good_for[n] < CLEAR_AFTER_EPOCHS and before[n] != Condition.MARKED.value:
+            found[n] = before[n]
 
 
 @kernel

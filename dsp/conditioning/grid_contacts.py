@@ -3,6 +3,7 @@
 import numpy as np
 
 from dsp.conditioning.grid_pairs import Pairs
+from dsp.conditioning.grids import BESIDE, Grids
 from dsp.kernels.compiler import kernel, step
 
 # Tissue does not let one waveform fall to this share from one electrode to the next, all around a patch.
@@ -46,33 +47,32 @@ def _sunken_patches(
 
 
 @kernel
-def _may_be_bridged(by_electrode: np.ndarray, axis: np.ndarray, one: np.ndarray, pairs: np.ndarray) -> bool:
-    """Whether any of the `pairs` differs far less than half of them do. This spares most grids the closer look."""
-    least, count, far_above = np.inf, 0, 0
-    for n in range(len(pairs)):
-        if pairs[n]:
-            least, count = min(least, by_electrode[axis[n], one[n]]), count + 1
-    for n in range(len(pairs)):
-        far_above += pairs[n] and least <= np.float32(BRIDGED_RATIO**2) * by_electrode[axis[n], one[n]]
-    return 0 < count <= 2 * far_above
+def _may_be_bridged(power: np.ndarray, pairs: np.ndarray, edges: np.ndarray, doubtful: np.ndarray) -> None:
+    """Mark the grids in which one of the `pairs` differs far less than half of them do. The rest need no closer look."""
+    for grid in range(len(doubtful)):
+        least, count, far_above = np.inf, 0, 0
+        for n in range(edges[grid], edges[grid + 1]):
+            if pairs[n]:
+                least, count = min(least, power[n]), count + 1
+        for n in range(edges[grid], edges[grid + 1]):
+            far_above += pairs[n] and least <= np.float32(BRIDGED_RATIO**2) * power[n]
+        doubtful[grid] = 0 < count <= 2 * far_above
 
 
 class ContactJudge:
-    """Finds the weak and the bridged electrodes of one grid, from the pairs that lie side by side or end to end."""
+    """Finds the grids' weak and bridged electrodes, from the pairs that lie side by side or end to end."""
 
-    def __init__(self, shape: tuple[int, ...]) -> None:
-        # A board twice as fine as the grid has a place for each electrode, and one between each two.
-        self._shape, self._board_shape = shape, (2 * shape[0] - 1, 2 * shape[1] - 1)
-        places = np.argwhere(np.indices(self._board_shape).sum(axis=0) % 2 == 1)
-        self._between: tuple[np.ndarray, ...] = tuple(places.T)
-        numbers = np.arange(shape[0] * shape[1]).reshape(shape)
-        self._one, self._other = (numbers[tuple(((places + n) // 2).T)] for n in (0, 1))
-        self._axis = places[:, 1] % 2
+    def __init__(self, grids: Grids) -> None:
+        self._grids, self._beside = grids, grids.at(BESIDE)
+        self._one, self._axis = np.argwhere(grids.next.T >= 0).T.copy()
+        self._other = grids.next[self._axis, self._one]
+        self._in_power = np.ravel_multi_index((self._axis, self._one), grids.next.shape)
+        self._edges = np.searchsorted(grids.number[self._one], np.arange(len(grids.parts) + 1))  # of each grid's pairs
 
     def judge(self, seen: Pairs, rms: np.ndarray, sound: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Which of the `sound` electrodes are weak, and which bridged."""
         pairs = sound[self._one] & sound[self._other]
-        return self._weak(seen.signals, rms, sound, pairs), self._bridged(seen.power, pairs)
+        return self._weak(seen.signals, rms, sound, pairs), self._bridged(seen.power.take(self._in_power), pairs)
 
     def _weak(self, signals: np.ndarray, rms: np.ndarray, sound: np.ndarray, pairs: np.ndarray) -> np.ndarray:
         """The patches that lie a sharp step under all the electrodes around them, and yet share their waveform."""
@@ -86,10 +86,12 @@ class ContactJudge:
         low, high = low[steps], high[steps]
         for number in np.flatnonzero(sunken):
             inside, rim = patch == number, patch[low] == number
+            grid = self._grids.parts[self._grids.number[number]]
+            size, levels = np.count_nonzero(inside), rms[grid][sound[grid]]
             # What lies between hot spots is lower than they are, but not lower than the grid.
-            if inside.sum() > _MOST_WEAK_SHARE * sound.sum() or rms[inside].mean() > WEAK_RATIO * np.median(rms[sound]):
+            if size > _MOST_WEAK_SHARE * len(levels) or rms[inside].mean() > WEAK_RATIO * np.median(levels):
                 continue
-            if inside.mean() > _WIDE_SHARE and np.median(rms[low[rim]] / rms[high[rim]]) > _WIDE_WEAK_RATIO:
+            if inside[grid].mean() > _WIDE_SHARE and np.median(rms[low[rim]] / rms[high[rim]]) > _WIDE_WEAK_RATIO:
                 continue
             # The foot of a steep slope lies under electrodes that are themselves a step down.
             if np.isin(high[rim], low).mean() >= 0.5 or self._goes_on_sloping(low[rim], high[rim], rms):
@@ -102,23 +104,25 @@ class ContactJudge:
 
     def _goes_on_sloping(self, low: np.ndarray, high: np.ndarray, rms: np.ndarray) -> bool:
         """Whether the steps from `high` down to `low` are hardly steeper than those that lead down to `high`."""
-        behind = 2 * np.array(np.unravel_index(high, self._shape)) - np.unravel_index(low, self._shape)
-        before = rms[high] / np.maximum(rms[np.ravel_multi_index(tuple(behind), self._shape, mode="clip")], rms[high])
+        behind = self._beside[high, (self._beside[low] == high[:, None]).argmax(axis=1)]
+        before = rms[high] / np.maximum(rms[np.where(behind >= 0, behind, high)], rms[high])
         return bool(np.median(rms[low] / rms[high] / before) > _FLANK_RATIO)
 
-    def _bridged(self, by_electrode: np.ndarray, pairs: np.ndarray) -> np.ndarray:
-        """The pairs that differ far less than the grid's usual pair, and than the parallel pairs on both axes.
+    def _bridged(self, power: np.ndarray, pairs: np.ndarray) -> np.ndarray:
+        """The pairs that differ far less than their grid's usual pair, and than the parallel pairs on both axes.
 
         An innervation zone makes a whole row of pairs alike, so those beside each other do not stand out.
         """
-        bridged = np.zeros(by_electrode.shape[1], bool)
-        if _may_be_bridged(by_electrode, self._axis, self._one, pairs):
-            power = by_electrode[self._axis, self._one]
-            ordered = np.sort(power[pairs])
-            joined, power = pairs & (power < BRIDGED_RATIO**2 * ordered[len(ordered) // 2]), np.where(pairs, power, 0)
-            board = np.zeros(np.add(self._board_shape, 4))
-            board[2:-2, 2:-2][self._between] = power
-            down, across = np.maximum(board[:-4], board[4:])[:, 2:-2], np.maximum(board[:, :-4], board[:, 4:])[2:-2]
-            joined &= power < BRIDGED_RATIO**2 * np.minimum(down, across)[self._between]
-            bridged[self._one[joined]] = bridged[self._other[joined]] = True
+        bridged, doubtful = np.zeros(len(self._beside), bool), np.empty(len(self._grids.parts), bool)
+        _may_be_bridged(power, pairs, self._edges, doubtful)
+        for grid in doubtful.nonzero()[0].tolist():
+            own = self._edges[grid] + np.flatnonzero(pairs[self._edges[grid] : self._edges[grid + 1]])
+            one, other, axis, differs = self._one[own], self._other[own], self._axis[own], power[own]
+            # The last column stands for what is off the grid.
+            by_electrode = np.zeros((2, len(bridged) + 1))
+            by_electrode[axis, one] = differs
+            above, right, below, left = by_electrode[axis, self._beside[one].T]
+            parallel = np.minimum(np.maximum(above, below), np.maximum(left, right))
+            joined = differs < BRIDGED_RATIO**2 * np.minimum(parallel, np.sort(differs)[len(own) // 2])
+            bridged[one[joined]] = bridged[other[joined]] = True
         return bridged

@@ -4,10 +4,11 @@ Electrodes of like level that touch form a group. The largest group that looks l
 electrode is compared with the trusted ones nearest to it. So bad neighbours cannot vouch for each other.
 """
 
-from functools import lru_cache, partial
+from functools import lru_cache
 
 import numpy as np
 
+from dsp.conditioning.grids import Grids
 from dsp.kernels.compiler import kernel
 from dsp.kernels.medians import median
 
@@ -24,20 +25,27 @@ _NEAREST = 8
 
 
 @kernel
-def _groups(
-    rms: np.ndarray, step_rms: np.ndarray, usable: np.ndarray, neighbours: np.ndarray, group: np.ndarray
-) -> int:
-    """Count the groups of usable electrodes that are joined by neighbours of like level.
+def _find_groups(
+    rms: np.ndarray,
+    step_rms: np.ndarray,
+    usable: np.ndarray,
+    neighbours: np.ndarray,
+    grid: np.ndarray,
+    group: np.ndarray,
+    counts: np.ndarray,
+) -> None:
+    """Count each grid's groups of usable electrodes that are joined by neighbours of like level.
 
-    `group` gets each electrode's number, and -1 for the others.
+    `group` gets each electrode's number within its `grid`, and -1 for the others.
     """
-    waiting, groups = np.empty(len(rms), np.int64), 0
+    waiting = np.empty(len(rms), np.int64)
     for n in range(len(group)):
         group[n] = -1
     for seed in range(len(rms)):
         if group[seed] >= 0 or not usable[seed]:
             continue
-        group[seed], waiting[0], count = groups, seed, 1
+        group[seed], waiting[0], count = counts[grid[seed]], seed, 1
+        counts[grid[seed]] += 1
         while count:
             count -= 1
             one = waiting[count]
@@ -47,10 +55,8 @@ def _groups(
                     continue
                 alike = max(rms[one], rms[other]) <= NOISY_RATIO * min(rms[one], rms[other])
                 if alike and max(step_rms[one], step_rms[other]) <= NOISY_RATIO * min(step_rms[one], step_rms[other]):
-                    group[other], waiting[count] = groups, other
+                    group[other], waiting[count] = group[seed], other
                     count += 1
-        groups += 1
-    return groups
 
 
 @kernel
@@ -75,8 +81,17 @@ def _correlation(products: np.ndarray, first: list[int], second: list[int]) -> f
     return float(first @ products @ second / spread) if spread > 0 else 0.0
 
 
-def _witnesses(distances: np.ndarray, one: int, trusted: bytes) -> tuple[np.ndarray, np.ndarray]:
+@lru_cache(maxsize=16)
+def _distances(shape: tuple[int, ...]) -> np.ndarray:
+    places = np.argwhere(np.ones(shape, bool))
+    return np.sqrt(sum(np.subtract.outer(along, along) ** 2 for along in places.T))
+
+
+# A fault mostly lasts, so the same electrodes are asked about second after second.
+@lru_cache(maxsize=1024)
+def _witnesses(shape: tuple[int, ...], one: int, trusted: bytes) -> tuple[np.ndarray, np.ndarray]:
     """The trusted electrodes nearest to `one`, and those nearest to them."""
+    distances = _distances(shape)
     by_distance = np.argsort(distances[one], kind="stable")
     others = by_distance[np.frombuffer(trusted, bool)[by_distance]]
     near = others[:_NEAREST]
@@ -86,30 +101,37 @@ def _witnesses(distances: np.ndarray, one: int, trusted: bytes) -> tuple[np.ndar
 
 
 class GridJudge:
-    """Finds the noisy and the dead electrodes of one grid. `white_step` is the steps' size in white noise of RMS 1."""
+    """Finds the grids' noisy and dead electrodes. `white_step` is the steps' size in white noise of RMS 1."""
 
-    def __init__(self, shape: tuple[int, ...], neighbours: np.ndarray, white_step: float) -> None:
-        places = np.argwhere(np.ones(shape, bool))
-        self._distances = np.sqrt(sum(np.subtract.outer(along, along) ** 2 for along in places.T))
-        self._neighbours, self._white_step = neighbours, white_step
-        # A fault mostly lasts, so the same electrodes are asked about second after second.
-        self._witnesses = lru_cache(maxsize=256)(partial(_witnesses, self._distances))
+    def __init__(self, grids: Grids, neighbours: np.ndarray, white_step: float) -> None:
+        self._grids, self._neighbours, self._white_step = grids, neighbours, white_step
 
     def judge(
-        self, signals: np.ndarray, first: int, rms: np.ndarray, step_rms: np.ndarray, usable: np.ndarray
+        self, signals: np.ndarray, rms: np.ndarray, step_rms: np.ndarray, usable: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Which electrodes are noisy, and which dead. The grid's columns in `signals` begin at `first`."""
+        """Which of the `usable` electrodes are noisy, and which dead. They must all lie on the grids."""
         noisy, dead, group = np.zeros(len(rms), bool), np.zeros(len(rms), bool), np.empty(len(rms), np.int64)
-        if _groups(rms, step_rms, usable, self._neighbours, group) < 2:
-            return noisy, dead
+        counts = np.zeros(len(self._grids.parts), np.int64)
+        _find_groups(rms, step_rms, usable, self._neighbours, self._grids.number, group, counts)
+        for grid in (counts > 1).nonzero()[0].tolist():
+            part = self._grids.parts[grid]
+            noisy[part], dead[part] = self._judge_groups(grid, signals, rms[part], step_rms[part], group[part])
+        return noisy, dead
+
+    def _judge_groups(
+        self, grid: int, signals: np.ndarray, rms: np.ndarray, step_rms: np.ndarray, group: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The last three arrays are of this grid alone."""
+        first, shape = self._grids.parts[grid].start, self._grids.shapes[grid]
+        noisy, dead, usable = np.zeros(len(rms), bool), np.zeros(len(rms), bool), group >= 0
         whiteness = step_rms / np.maximum(rms, 1e-30) / self._white_step
         trusted = group == self._trusted_group(group[usable], whiteness[usable])
         usual_rms, usual_step, usual_whiteness = median(np.array([rms, step_rms, whiteness])[:, trusted])
         suspects = (usable & ~trusted).nonzero()[0]
         if len(suspects) > 1:
-            suspects = suspects[np.argsort(self._distances[suspects][:, trusted].min(axis=1), kind="stable")]
+            suspects = suspects[np.argsort(_distances(shape)[suspects][:, trusted].min(axis=1), kind="stable")]
         for one in suspects.tolist():
-            near, far = self._witnesses(one, trusted.tobytes())
+            near, far = _witnesses(shape, one, trusted.tobytes())
             # The second from either end, so that the slope of a true patch does not mislead.
             spare, levels, steps = int(len(near) >= 3), np.sort(rms[near]), np.sort(step_rms[near])
             excess = max(

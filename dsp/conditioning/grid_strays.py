@@ -3,6 +3,7 @@
 import numpy as np
 
 from dsp.conditioning.grid_pairs import Pairs
+from dsp.conditioning.grids import BESIDE, Grids
 from dsp.kernels.compiler import kernel, step
 
 # A sound electrode of a real grid differs from its likest neighbour about as much as the pairs around it do.
@@ -11,17 +12,9 @@ STRAY_RATIO = 2.0
 _SPREAD = 0.25
 # On a slope an electrode is a mix of those around it. No mix explains this share of a stray one's difference.
 _OWN_SHARE = 0.3
-_BESIDE = [(-1, 0), (0, 1), (1, 0), (0, -1)]
 _AROUND_DOWN = [(-1, -1), (0, -1), (-1, 1), (0, 1)]
-_RING = [*_BESIDE, (-1, -1), (-1, 1), (1, 1), (1, -1)]
+_RING = [*BESIDE, (-1, -1), (-1, 1), (1, 1), (1, -1)]
 _BEYOND = [(-2, 0), (0, 2), (2, 0), (0, -2)]
-
-
-def _at(shape: tuple[int, ...], steps: list[tuple[int, int]]) -> np.ndarray:
-    """Electrode × step: the number of the electrode that lies there, or -1 off the grid."""
-    numbers = np.full((shape[0] + 4, shape[1] + 4), -1)
-    numbers[2:-2, 2:-2] = np.arange(shape[0] * shape[1]).reshape(shape)
-    return np.column_stack([numbers[2 + down :, 2 + across :][: shape[0], : shape[1]].flat for down, across in steps])
 
 
 @step
@@ -59,12 +52,12 @@ def _find_suspects(
 class StrayJudge:
     """Finds the electrodes that differ from all their neighbours far more than those do from each other."""
 
-    def __init__(self, shape: tuple[int, ...]) -> None:
-        self._beside, self._ring, self._beyond = (_at(shape, steps) for steps in (_BESIDE, _RING, _BEYOND))
+    def __init__(self, grids: Grids) -> None:
+        self._beside, self._ring, self._beyond = (grids.at(steps) for steps in (BESIDE, _RING, _BEYOND))
         # A pair goes by its axis and its first electrode. An electrode has two on each axis, and four lie around those.
-        self._seconds = _at(shape, [(1, 0), (0, 1)]).T.copy()
-        self._own = np.array([_at(shape, [(0, 0), (-1, 0)]), _at(shape, [(0, 0), (0, -1)])])
-        self._around = np.array([_at(shape, _AROUND_DOWN), _at(shape, [step[::-1] for step in _AROUND_DOWN])])
+        self._seconds = grids.next
+        self._own = np.array([grids.at([(0, 0), (-1, 0)]), grids.at([(0, 0), (0, -1)])])
+        self._around = np.array([grids.at(_AROUND_DOWN), grids.at([step[::-1] for step in _AROUND_DOWN])])
 
     def judge(self, signals: np.ndarray, seen: Pairs, rms: np.ndarray, sound: np.ndarray) -> np.ndarray:
         """Which of the `sound` electrodes stray. `signals` is time × electrode."""

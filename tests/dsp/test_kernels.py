@@ -11,6 +11,7 @@ from scipy import signal
 
 from dsp import compiling
 from dsp.conditioning.grid_pairs import pairs_of
+from dsp.conditioning.grids import Grids
 from dsp.conditioning.heartbeat_search import fill_signals, slow_band
 from dsp.conditioning.hum_waves import fit_pieces, take_off_pieces, wave_tables, waves
 from dsp.conditioning.inspection import Inspector
@@ -167,7 +168,8 @@ def test_picked_columns_are_numpys():
 @pytest.mark.parametrize("shape", [(5, 3), (4, 1), (1, 4)])
 def test_the_power_of_a_grids_pairs_is_numpys(shape):
     grid = np.random.default_rng(0).normal(size=(100, *shape)).astype(np.float32)
-    down, across = pairs_of(grid.reshape(100, -1), 0, shape).power.reshape(2, *shape)
+    wiring = Wiring([MuscleLayout("", np.arange(grid[0].size).reshape(shape))])
+    down, across = pairs_of(grid.reshape(100, -1), Grids(wiring)).power.reshape(2, *shape)
     np.testing.assert_allclose(down[:-1], (np.diff(grid, axis=1) ** 2).mean(axis=0), rtol=1e-5)
     np.testing.assert_allclose(across[:, :-1], (np.diff(grid, axis=2) ** 2).mean(axis=0), rtol=1e-5)
 
