@@ -10,12 +10,12 @@ from dsp.conditioning.mains import MainsDetector
 from dsp.conditioning.mending import PixelMender
 from dsp.conditioning.montage import Differential
 from dsp.epoch import SPECTRA_FROM_HZ, STEPS_PER_EPOCH, TENTH_BITS, TENTHS, Epoch, EpochSamples
-from dsp.kernels.compiler import kernel
 from dsp.kernels.periodogram import Periodogram
 from dsp.kernels.products import RunSums
 from dsp.kernels.vectors import aligned_zeros, padded
 from dsp.layout import Wiring
 from dsp.measures.spectra import BRIDGED_HUM_RATIO, SpectrumReader
+from dsp.muscle_means import electrode_means, levels_of, pixel_means
 from dsp.settings import Processing
 
 # A flat channel's filtered values are rounding error, far below this in any unit.
@@ -29,23 +29,6 @@ _HUM_GROWTH, _ORDINARY_HUM_UV = 2, 100
 _USUAL_HUM_EPOCHS = 5
 # The bins that are bridged follow the mains once it has moved this far.
 _MAINS_MOVED_HZ = 0.05
-
-
-@kernel
-def _levels(squares: np.ndarray, edges: np.ndarray, power: np.ndarray, tenths: np.ndarray, rms: np.ndarray) -> None:
-    """From the sums of squares between the `edges`: the power in each step, and the RMS by tenth and in all."""
-    steps = len(squares) // TENTHS
-    for tenth in range(TENTHS):
-        for step in range(tenth * steps, (tenth + 1) * steps):
-            count = np.float32(max(1, edges[step + 1] - edges[step]))
-            for pixel in range(len(rms)):
-                power[step, pixel] = squares[step, pixel] / count
-                tenths[tenth, pixel] += power[step, pixel]
-                rms[pixel] += squares[step, pixel]
-        for pixel in range(len(rms)):
-            tenths[tenth, pixel] = np.sqrt(tenths[tenth, pixel] / np.float32(steps))
-    for pixel in range(len(rms)):
-        rms[pixel] = np.sqrt(rms[pixel] / edges[-1])
 
 
 class EpochMeasurer:
@@ -75,74 +58,63 @@ class EpochMeasurer:
         in_microvolts = np.array([muscle.in_microvolts for muscle in wiring.muscles])
         self._first_hum_under = np.where(in_microvolts, _ORDINARY_HUM_UV, 0.0)[wiring.electrode_muscle]
         self._harmless_hum, self._with_emg_for = np.zeros((2, len(wiring.columns)))
-        self._has_lone_channels = bool(wiring.alone.any())
+        self._has_lone_channels, self._has_column = bool(wiring.alone.any()), wiring.columns >= 0
 
     def measure(
         self, end_s: float, conditions: np.ndarray, seen: Inspection, heartbeat_rms: np.ndarray
     ) -> tuple[Epoch, EpochSamples]:
         wiring, conditioner, count = self._wiring, self._conditioner, self._conditioner.filled
         self._follow_mains()
-        present = conditions != Condition.ABSENT.value
-        bad = present & (conditions != Condition.GOOD.value)
         edges = np.minimum(self._step_edges, count)
-        squares, magnitude = self._derive_pixels(bad, edges)
-        step_power, tenths = np.empty_like(squares), np.zeros((TENTHS, wiring.pixels), np.float32)
-        pixel_rms = np.zeros(wiring.pixels)
-        _levels(squares, edges, step_power, tenths, pixel_rms)
-        complete = ~wiring.most_electrodes(conditioner.missing)
-        knocked = np.zeros(len(complete), bool)
+        levels = levels_of(*self._derive_pixels(self._has_column & (conditions != Condition.GOOD.value), edges), edges)
+        valid = ~wiring.most_electrodes(conditioner.missing)
+        knocked = np.zeros(len(valid), bool)
         if self._knocks:
-            earlier, measurable = self._before[self._half :], complete & self.has_spectra
-            knocked = self._knocks.look(earlier, self._pixels, step_power, measurable, heartbeat_rms)
-        valid = complete & ~knocked
+            earlier, measurable = self._before[self._half :], valid & self.has_spectra
+            knocked = self._knocks.look(earlier, self._pixels, levels.step_power, measurable, heartbeat_rms)
+            valid &= ~knocked
         windows, has_window = self._add_periodograms(count)
 
-        shown = wiring.pixel_present & ~self.mender.missing
-        # Dividing a muscle's sums by this gives its means, and NaN where it is not valid.
-        pixel_counts = np.where(valid, wiring.muscle_sum(shown), np.nan)
-        rms = wiring.muscle_sum(pixel_rms) / pixel_counts
-        spectral = self.has_spectra & (rms > _SILENT_RMS) & has_window
-        power, hum_rms = self._power[:, : wiring.pixels], wiring.electrode_mean(conditioner.hum_rms)
+        means = pixel_means(wiring, levels, self.mender.missing, valid)
+        excused = np.zeros(len(conditions), bool)
+        if self._has_lone_channels:
+            excused = wiring.alone & (conditions == Condition.MAINS.value) & self._hum_is_harmless(seen.rms, valid)
+        faults = electrode_means(wiring, conditions, conditioner.hum_rms, seen.clipped, excused)
+        spectral = self.has_spectra & (means.rms > _SILENT_RMS) & has_window
         pooled = self._by_muscle.of(self._power)
-        pooled /= np.where(spectral, pixel_counts * max(windows, 1), np.nan)[:, None]
-        humming = hum_rms > BRIDGED_HUM_RATIO * rms
+        pooled /= np.where(spectral, means.count * max(windows, 1), np.nan)[:, None]
+        humming = faults.hum_rms > BRIDGED_HUM_RATIO * means.rms
         spectrum = self.reader.mend(pooled, humming)
         mnf_hz, mdf_hz = self.reader.mnf_and_mdf(spectrum)
-        pixel_mnf_hz = self.reader.mnf_of_pixels(self._power, humming[wiring.pixel_muscle])
-        in_use = present & (~bad | wiring.alone)
-        spoiling = bad
-        if self._has_lone_channels:
-            harmless = self._hum_is_harmless(seen.rms, valid)
-            spoiling = bad & ~(wiring.alone & (conditions == Condition.MAINS.value) & harmless)
+        stillness = conditioner.stillness
         epoch = Epoch(
             end_s=end_s,
             duration_s=count / conditioner.rate_hz,
             valid=valid,
-            rms=rms,
-            rectified_mean=wiring.muscle_sum(magnitude) / pixel_counts / count,
-            tenths_rms=wiring.muscle_sum(tenths) / pixel_counts,
+            rms=means.rms,
+            rectified_mean=means.rectified_mean,
+            tenths_rms=means.tenths_rms,
             mnf_hz=mnf_hz,
             mdf_hz=mdf_hz,
             frequencies_hz=self.frequencies_hz,
             spectrum=spectrum,
-            clipped_share=wiring.electrode_mean(np.where(in_use, seen.clipped, 0)),
-            bad_share=wiring.electrode_mean(spoiling),
-            pixel_rms=np.where(valid[wiring.pixel_muscle] & ~self.mender.missing, pixel_rms, np.nan),
-            pixel_mnf_hz=np.where(spectral[wiring.pixel_muscle], pixel_mnf_hz, np.nan),
+            clipped_share=faults.clipped_share,
+            bad_share=faults.bad_share,
+            pixel_rms=np.where(valid[wiring.pixel_muscle] & ~self.mender.missing, levels.rms, np.nan),
+            pixel_mnf_hz=self.reader.mnf_of_pixels(self._power, wiring.pixel_muscle, humming, spectral),
             conditions=conditions,
             knocked=knocked,
-            hum_rms=hum_rms,
+            hum_rms=faults.hum_rms,
             slow_tenths=TENTH_BITS @ self._knocks.slow_tenths if self._knocks else np.zeros(len(valid), int),
-            still=wiring.most_electrodes(conditioner.stillness.still),
-            gated=wiring.most_electrodes(conditioner.stillness.still & conditioner.stillness.gated),
+            still=wiring.most_electrodes(stillness.still),
+            gated=wiring.most_electrodes(stillness.still & stillness.gated),
         )
         self._seek_faint_mains(spectrum)
         self._follows_valid = valid
-        pixels = self._pixels[:count, : wiring.pixels]
-        if not valid.all():
-            step_power[:, ~valid[wiring.pixel_muscle]] = np.nan
-        electrodes = conditioner.filtered[:count, : len(conditions)]
-        return epoch, EpochSamples(electrodes, pixels, step_power, power, windows)
+        if np.count_nonzero(valid) < len(valid):
+            levels.step_power[:, ~valid[wiring.pixel_muscle]] = np.nan
+        electrodes, pixels = conditioner.filtered[:count, : len(conditions)], self._pixels[:count, : wiring.pixels]
+        return epoch, EpochSamples(electrodes, pixels, levels.step_power, self._power[:, : wiring.pixels], windows)
 
     def blank(self, end_s: float, conditions: np.ndarray) -> Epoch:
         """An epoch that a gap touched."""
@@ -197,12 +169,12 @@ class EpochMeasurer:
 
     def _add_periodograms(self, count: int) -> tuple[int, np.ndarray]:
         """Gives how many windows were summed, and which muscles have any."""
-        straddles, whole = self._follows_valid.any() and count >= self._half, count == self._length
+        following, whole = np.count_nonzero(self._follows_valid), count == self._length
         halves = [self._before[self._half :], self._pixels[: self._half], self._pixels[self._half :]]
-        self._power[:] = 0
-        if whole and self._follows_valid.all():
-            self._periodogram.add_overlapping(halves, self._power)
+        if whole and following == len(self._follows_valid):
+            self._periodogram.add_overlapping(halves, self._power, afresh=True)
             return 2, self._follows_valid
+        self._power[:], straddles = 0, following > 0 and count >= self._half
         if straddles:
             self._periodogram.add_overlapping(halves[:2], self._power)
         # Where the epoch before was spoilt, this one's own window counts twice.

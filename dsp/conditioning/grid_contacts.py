@@ -48,7 +48,7 @@ def _sunken_patches(
 
 @kernel
 def _may_be_bridged(power: np.ndarray, pairs: np.ndarray, edges: np.ndarray, doubtful: np.ndarray) -> None:
-    """Mark the grids in which one of the `pairs` differs far less than half of them do. The rest need no closer look."""
+    """Mark the grids in which one of the `pairs` differs far less than half of them do. Only those need a look."""
     for grid in range(len(doubtful)):
         least, count, far_above = np.inf, 0, 0
         for n in range(edges[grid], edges[grid + 1]):

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import fft, signal
 
 from dsp.kernels.compiler import kernel, step
-from dsp.kernels.vectors import TILE, WIDTH, aligned_zeros, load, padded, prefetch, store
+from dsp.kernels.vectors import TILE, WIDTH, aligned_zeros, load, padded, prefetch, repeat, store
 
 __all__ = ["Periodogram", "padded"]
 
@@ -133,7 +133,7 @@ class _Tables(NamedTuple):
 
 
 @kernel
-def _add_power(halves: tuple[np.ndarray, ...], windows: int, tables: _Tables, power: np.ndarray) -> None:
+def _add_power(halves: tuple[np.ndarray, ...], windows: int, tables: _Tables, power: np.ndarray, afresh: bool) -> None:
     """Each window is a half and the next. They are taken tile by tile, so that what they share is still in the cache.
 
     The two halves of each tile of real channels go through one complex FFT. Its last stage is taken only for the bins
@@ -146,13 +146,13 @@ def _add_power(halves: tuple[np.ndarray, ...], windows: int, tables: _Tables, po
             earlier, later = halves[window], halves[window + 1]
             for phase in range(phases):
                 _transform(earlier, later, phase * width + tile, phases * width, tapers[phase], turns, work)
-                _add_bins(tables, phase, tile, power)
+                _add_bins(tables, phase, tile, power, afresh and window == 0)
 
 
 @step
-def _add_bins(tables: _Tables, phase: int, tile: int, power: np.ndarray) -> None:
+def _add_bins(tables: _Tables, phase: int, tile: int, power: np.ndarray, afresh: bool) -> None:
     tapers, _, places, signs, delays, work, sums = tables
-    phases, width = len(tapers), power.shape[1]
+    phases, width, nothing = len(tapers), power.shape[1], repeat(np.float32(0))
     for k in range(len(power)):
         ur, ui = _last_stage(work, places[k, 0] * TILE, signs[k, 0])
         dr, di = _last_stage(work, places[k, 1] * TILE, signs[k, 1])
@@ -163,8 +163,9 @@ def _add_bins(tables: _Tables, phase: int, tile: int, power: np.ndarray) -> None
         if phase == phases - 1:
             at = k * width + tile
             prefetch(power, at + 8 * width)
-            store(power, at, load(power, at) + (ur + dr) * (ur + dr) + (ui - di) * (ui - di))
-            store(power, at + WIDTH, load(power, at + WIDTH) + (ui + di) * (ui + di) + (ur - dr) * (ur - dr))
+            left, right = (nothing, nothing) if afresh else _row(power, at)
+            store(power, at, left + (ur + dr) * (ur + dr) + (ui - di) * (ui - di))
+            store(power, at + WIDTH, right + (ui + di) * (ui + di) + (ur - dr) * (ur - dr))
 
 
 @step
@@ -219,8 +220,8 @@ class Periodogram:
         """The same for samples whose two halves lie apart."""
         self.add_overlapping([earlier, later], power)
 
-    def add_overlapping(self, halves: list[np.ndarray], power: np.ndarray) -> None:
-        """Add the periodogram of each half joined to the next. There are two or three."""
+    def add_overlapping(self, halves: list[np.ndarray], power: np.ndarray, afresh: bool = False) -> None:
+        """Add the periodogram of each half joined to the next. There are two or three. `afresh` adds them to 0."""
         length, width = len(self._taper), power.shape[1]
         fitting = (length // 2, width), (length - length // 2, width), len(self.frequencies_hz)
         if any((earlier.shape, later.shape, len(power)) != fitting for earlier, later in pairwise(halves)):
@@ -228,8 +229,10 @@ class Periodogram:
         plain = all(array.dtype == np.float32 and array.flags.c_contiguous for array in (*halves, power))
         if self._tables and plain and width % TILE == 0:
             # Always three, so that the kernel is compiled once.
-            _add_power((halves[0], halves[1], halves[-1]), len(halves) - 1, self._tables, power)
+            _add_power((halves[0], halves[1], halves[-1]), len(halves) - 1, self._tables, power, afresh)
             return
+        if afresh:
+            power[:] = 0
         for window in pairwise(halves):
             tapered = np.concatenate(window, dtype=np.result_type(window[0], self._taper))
             tapered *= self._taper[:, None]

@@ -107,16 +107,25 @@ class SpectrumReader:
 
     def mnf_of_columns(self, power: np.ndarray, humming: np.ndarray | bool = True) -> np.ndarray:
         """The MNF of each column of unmended bins × channels, without the cost of mending each."""
-        return _mean_of_moments(self._moments @ power, humming)
+        moments = self._moments @ power
+        total, weighted = np.where(humming, moments[2:], moments[:2])
+        with np.errstate(invalid="ignore", divide="ignore"):
+            return np.asarray(weighted / total)
 
-    def mnf_of_pixels(self, power: np.ndarray, humming: np.ndarray) -> np.ndarray:
-        """The same but quicker, for C-ordered float32 that is `padded` beyond the pixels of `humming`."""
-        moments = np.zeros((len(self._moments), power.shape[1]), np.float32)
+    def mnf_of_pixels(
+        self, power: np.ndarray, muscle: np.ndarray, humming: np.ndarray, wanted: np.ndarray
+    ) -> np.ndarray:
+        """The same but quicker, for C-ordered float32 of `padded` width. NaN unless a pixel's `muscle` is `wanted`."""
+        moments, mnf_hz = np.zeros((len(self._moments), power.shape[1]), np.float32), np.empty(len(muscle), np.float32)
         multiply_add(self._moments, power, moments)
-        return _mean_of_moments(moments[:, : len(humming)], humming)
+        _divide_moments(moments, muscle, humming, wanted, mnf_hz)
+        return mnf_hz
 
 
-def _mean_of_moments(moments: np.ndarray, humming: np.ndarray | bool) -> np.ndarray:
-    total, weighted = np.where(humming, moments[2:], moments[:2])
-    with np.errstate(invalid="ignore", divide="ignore"):
-        return np.asarray(weighted / total)
+@kernel
+def _divide_moments(
+    moments: np.ndarray, muscle: np.ndarray, humming: np.ndarray, wanted: np.ndarray, mnf_hz: np.ndarray
+) -> None:
+    for n in range(len(muscle)):
+        row = 2 if humming[muscle[n]] else 0
+        mnf_hz[n] = moments[row + 1, n] / moments[row, n] if wanted[muscle[n]] else np.nan
