@@ -14,7 +14,7 @@ import numpy as np
 
 from dsp.kernels.compiler import kernel, step
 from dsp.kernels.products import multiply_add
-from dsp.kernels.vectors import TILE, WIDTH, larger, load, load_tile, repeat, store
+from dsp.kernels.vectors import TILE, WIDTH, larger, load, load_tile, prefetch, repeat, store
 
 # A tile of the sums or differences of so many pairs fills half of AVX2's registers.
 _PAIRS = 4
@@ -79,6 +79,9 @@ def _fit_piece(piece: np.ndarray, fitting: np.ndarray, by_tile: np.ndarray, squa
     for first in range(0, (count + 1) // 2, _PAIRS):
         rows = _rows_of_pairs(first, count, width)
         for left in range(0, width, TILE):
+            for row in rows:
+                prefetch(piece, row + 2 * _PAIRS * width + left)
+                prefetch(piece, (count - 1 - 2 * _PAIRS) * width - row + left)
             for kind in range(2):
                 a, b = _folded(piece, rows[0], left, _SIGNS[kind]), _folded(piece, rows[1], left, _SIGNS[kind])
                 c, d = _folded(piece, rows[2], left, _SIGNS[kind]), _folded(piece, rows[3], left, _SIGNS[kind])

@@ -62,27 +62,23 @@ def _butterfly(rows: Any, turned: Any, work: np.ndarray, at: int, apart: int) ->
 def _radix_four(work: np.ndarray, start: int, stop: int, size: int, turns: np.ndarray, coming: Any, asked: int) -> int:
     """The butterflies of each run of `size` rows from `start` to `stop`.
 
-    Memory would lie idle meanwhile, so the next tile is fetched: `coming` is the two halves and how far apart their
-    rows lie, and `asked` is how far that has got. Gives its new value.
+    Memory would lie idle meanwhile, so a tile that is needed next is fetched: `coming` is its half and how far apart
+    its rows lie, and `asked` is how far that has got. Gives its new value.
     """
-    earlier, later, row = coming
-    quarter, stride = size // 4, len(turns) // size
-    apart = quarter * TILE
-    for within in range(quarter):
-        turned, at = _three_turns(turns, within * stride), (start + within) * TILE
-        while at < stop * TILE:
+    half, row = coming
+    apart, stride = size // 4 * TILE, len(turns) // size
+    for top in range(start * TILE, stop * TILE, size * TILE):
+        at, angle = top, 0
+        while at < top + apart:
             rows = _row(work, at), _row(work, at + apart), _row(work, at + 2 * apart), _row(work, at + 3 * apart)
-            _butterfly(rows, turned, work, at, apart)
-            at += size * TILE
-            if asked < earlier.size:
-                prefetch(earlier, asked)
-                prefetch(later, asked)
-                asked += row
+            _butterfly(rows, _three_turns(turns, angle), work, at, apart)
+            prefetch(half, asked)
+            at, angle, asked = at + TILE, angle + stride, asked + row
     return asked
 
 
 @step
-def _transform(
+def _first_stages(
     earlier: np.ndarray,
     later: np.ndarray,
     first: int,
@@ -91,20 +87,24 @@ def _transform(
     turns: np.ndarray,
     work: np.ndarray,
 ) -> None:
-    """All but the last stage of an FFT down the rows of `work`. Its tiles lie so far `apart` in the two halves."""
-    length, quarter, ahead = len(taper), len(taper) // 4, 8 * apart
+    """Begin an FFT down the rows of `work`, of tiles that lie so far `apart` in the two halves."""
+    quarter, ahead = len(taper) // 4, 8 * apart
     for t in range(quarter):
         at, further = first + t * apart, first + (t + quarter) * apart
         a, b = _tapered_row(earlier, at, ahead, taper[t]), _tapered_row(earlier, further, ahead, taper[t + quarter])
         c = _tapered_row(later, at, ahead, taper[t + 2 * quarter])
         d = _tapered_row(later, further, ahead, taper[t + 3 * quarter])
         _butterfly((a, b, c, d), _three_turns(turns, t), work, t * TILE, quarter * TILE)
-    coming, asked = (earlier, later, apart), first + TILE
-    for start in range(0, length, _CACHED_ROWS):
-        size = quarter
+
+
+@step
+def _middle_stages(work: np.ndarray, top: int, bottom: int, turns: np.ndarray, coming: Any, asked: int) -> None:
+    """Go on to all but the last stage, in the rows from `top` to `bottom`."""
+    for start in range(top, bottom, _CACHED_ROWS):
+        size = len(turns) // 4
         while size >= 4:
             if start % size == 0:
-                stop = min(length, start + max(size, _CACHED_ROWS))
+                stop = min(bottom, start + max(size, _CACHED_ROWS))
                 asked = _radix_four(work, start, stop, size, turns, coming, asked)
             size //= 4
 
@@ -140,12 +140,16 @@ def _add_power(halves: tuple[np.ndarray, ...], windows: int, tables: _Tables, po
     that are wanted, and for their mirror images.
     """
     tapers, turns, _, _, _, work, _ = tables
-    phases, width = len(tapers), power.shape[1]
+    phases, width, middle = len(tapers), power.shape[1], len(turns) // 2
     for tile in range(0, width, TILE):
         for window in range(windows):
-            earlier, later = halves[window], halves[window + 1]
+            # After the last window come the first two halves of the next tile, and before it this tile's third.
+            coming, onwards = ((halves[0], halves[1]), TILE) if window == windows - 1 else ((halves[2], halves[2]), 0)
             for phase in range(phases):
-                _transform(earlier, later, phase * width + tile, phases * width, tapers[phase], turns, work)
+                first, apart = phase * width + tile, phases * width
+                _first_stages(halves[window], halves[window + 1], first, apart, tapers[phase], turns, work)
+                for n in range(2):
+                    _middle_stages(work, n * middle, (n + 1) * middle, turns, (coming[n], apart), first + onwards)
                 _add_bins(tables, phase, tile, power, afresh and window == 0)
 
 
@@ -162,7 +166,7 @@ def _add_bins(tables: _Tables, phase: int, tile: int, power: np.ndarray, afresh:
             dr, di = _joined(sums, (2 * k + 1) * TILE, phase, (dr, di), cosine, -sine)
         if phase == phases - 1:
             at = k * width + tile
-            prefetch(power, at + 8 * width)
+            prefetch(power, at + TILE)
             left, right = (nothing, nothing) if afresh else _row(power, at)
             store(power, at, left + (ur + dr) * (ur + dr) + (ui - di) * (ui - di))
             store(power, at + WIDTH, right + (ui + di) * (ui + di) + (ur - dr) * (ur - dr))
