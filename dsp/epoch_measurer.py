@@ -86,7 +86,9 @@ class EpochMeasurer:
         humming = faults.hum_rms > BRIDGED_HUM_RATIO * means.rms
         spectrum = self.reader.mend(pooled, humming)
         mnf_hz, mdf_hz = self.reader.mnf_and_mdf(spectrum)
-        stillness = conditioner.stillness
+        pixel_rms = np.where(valid[wiring.pixel_muscle] & ~self.mender.missing, levels.rms, np.nan)
+        # A pixel without a signal has the FFT's rounding error for a spectrum.
+        sounding, stillness = spectral[wiring.pixel_muscle] & (pixel_rms > _SILENT_RMS), conditioner.stillness
         epoch = Epoch(
             end_s=end_s,
             duration_s=count / conditioner.rate_hz,
@@ -100,8 +102,8 @@ class EpochMeasurer:
             spectrum=spectrum,
             clipped_share=faults.clipped_share,
             bad_share=faults.bad_share,
-            pixel_rms=np.where(valid[wiring.pixel_muscle] & ~self.mender.missing, levels.rms, np.nan),
-            pixel_mnf_hz=self.reader.mnf_of_pixels(self._power, wiring.pixel_muscle, humming, spectral),
+            pixel_rms=pixel_rms,
+            pixel_mnf_hz=self.reader.mnf_of_pixels(self._power, humming[wiring.pixel_muscle], sounding),
             conditions=conditions,
             knocked=knocked,
             hum_rms=faults.hum_rms,

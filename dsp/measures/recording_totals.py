@@ -13,6 +13,31 @@ _RECENT_EPOCHS = 64
 
 
 @kernel
+def _add_muscles(
+    edges: np.ndarray,
+    conditions: np.ndarray,
+    valid: np.ndarray,
+    knocked: np.ndarray,
+    envelope: np.ndarray,
+    duration_s: float,
+    condition_s: np.ndarray,
+    knocked_s: np.ndarray,
+    flat_s: np.ndarray,
+    measured: np.ndarray,
+) -> None:
+    """Add to the three times, and take the muscles that are flat or not `valid` out of `measured`."""
+    for muscle in range(len(valid)):
+        flat = valid[muscle] and not envelope[muscle]
+        # A dropout of the whole muscle says nothing of its electrodes.
+        for n in range(edges[muscle], edges[muscle + 1] if valid[muscle] or knocked[muscle] else 0):
+            condition_s[n, conditions[n]] += duration_s
+            flat &= conditions[n] == Condition.FLAT.value or conditions[n] == Condition.ABSENT.value
+        knocked_s[muscle] += knocked[muscle] * duration_s
+        flat_s[muscle] += flat * duration_s
+        measured[muscle] &= valid[muscle] and not flat
+
+
+@kernel
 def _add_pixels(
     edges: np.ndarray,
     measured: np.ndarray,
@@ -33,13 +58,6 @@ def _add_pixels(
                 squares[pixel] += pixel_rms[pixel] ** 2 * duration_s
                 seen_power[pixel] += rms[muscle] ** 2 * duration_s
                 spectral[pixel] = has_spectrum[muscle]
-
-
-@kernel
-def _add_time(condition_s: np.ndarray, conditions: np.ndarray, arrived: np.ndarray, duration_s: float) -> None:
-    for electrode in range(len(conditions)):
-        if arrived[electrode]:
-            condition_s[electrode, conditions[electrode]] += duration_s
 
 
 def pooled_rms(squares: np.ndarray, seen_power: np.ndarray, all_power: np.ndarray, time: np.ndarray) -> np.ndarray:
@@ -71,26 +89,24 @@ class RecordingTotals:
 
     def add(self, epoch: Epoch, samples: EpochSamples, counted: np.ndarray | bool = True) -> None:
         wiring, duration_s = self._wiring, epoch.duration_s
-        flat = epoch.valid & (wiring.electrode_mean(epoch.conditions == Condition.FLAT.value) == 1) & ~wiring.envelope
-        for muscle in (counted & ~self._has_counted & (self.measured_s > 0)).nonzero()[0].tolist():
-            self.forget(muscle)
+        for muscle in (counted & ~self._has_counted).nonzero()[0].tolist():
+            if self.measured_s[muscle]:
+                self.forget(muscle)
         self._has_counted |= counted
-        measured = epoch.valid & ~flat & (counted | ~self._has_counted)
-        spectral, has_spectrum = np.zeros(wiring.pixels, bool), np.isfinite(epoch.mnf_hz)
-        seen = measured, has_spectrum, epoch.rms, epoch.pixel_rms
+        measured, times_s = counted | ~self._has_counted, (self.condition_s, self.knocked_s, self.flat_s)
+        # An epoch that is made as in 0.1.0 has one `knocked` for all muscles.
+        judged = epoch.conditions, epoch.valid, epoch.knocked & ~epoch.valid, wiring.envelope
+        _add_muscles(wiring.electrode_edges, *judged, duration_s, *times_s, measured)
+        spectral = np.zeros(wiring.pixels, bool)
+        seen = measured, np.isfinite(epoch.mnf_hz), epoch.rms, epoch.pixel_rms
         _add_pixels(wiring.pixel_edges, *seen, duration_s, self._squares, self._seen_power, self._all_power, spectral)
-        self._recent_power += samples.power if spectral.all() else samples.power * spectral
+        self._recent_power += samples.power if np.count_nonzero(spectral) == len(spectral) else samples.power * spectral
         self._epochs += 1
         if self._epochs % _RECENT_EPOCHS == 0:
             self._earlier_power, self._recent_power[:] = self._power(), 0
-        self._pixel_windows += spectral * samples.windows
-        self.measured_s[measured] += duration_s
-        self.knocked_s += epoch.knocked * duration_s
-        self.flat_s[flat] += duration_s
-        self._hum_squares[measured] += epoch.hum_rms[measured] ** 2 * duration_s
-        # A dropout of the whole muscle says nothing of its electrodes.
-        arrived = (epoch.valid | epoch.knocked)[wiring.electrode_muscle]
-        _add_time(self.condition_s, epoch.conditions, arrived, duration_s)
+        self._pixel_windows += spectral * float(samples.windows)
+        self.measured_s += measured * duration_s
+        self._hum_squares += np.where(measured, epoch.hum_rms, 0) ** 2 * duration_s
 
     def forget(self, muscle: int) -> None:
         """Drop a muscle's amplitudes and spectra so far, because they turn out to have been spoilt."""
@@ -106,7 +122,7 @@ class RecordingTotals:
 
     def pixel_mnf_hz(self, reader: SpectrumReader) -> np.ndarray:
         mnf_hz = reader.mnf_of_columns(self._power(), self._humming()[self._wiring.pixel_muscle])
-        return np.where(np.isfinite(self.pixel_rms()), mnf_hz, np.nan)
+        return np.where(self.pixel_rms() > 0, mnf_hz, np.nan)
 
     def spectra(self, reader: SpectrumReader) -> np.ndarray:
         """Each muscle's pooled power density, muscle × frequency."""

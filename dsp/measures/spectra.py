@@ -112,20 +112,16 @@ class SpectrumReader:
         with np.errstate(invalid="ignore", divide="ignore"):
             return np.asarray(weighted / total)
 
-    def mnf_of_pixels(
-        self, power: np.ndarray, muscle: np.ndarray, humming: np.ndarray, wanted: np.ndarray
-    ) -> np.ndarray:
-        """The same but quicker, for C-ordered float32 of `padded` width. NaN unless a pixel's `muscle` is `wanted`."""
-        moments, mnf_hz = np.zeros((len(self._moments), power.shape[1]), np.float32), np.empty(len(muscle), np.float32)
+    def mnf_of_pixels(self, power: np.ndarray, humming: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+        """The same but quicker, for C-ordered float32 of `padded` width. NaN for a pixel that is not `wanted`."""
+        moments, mnf_hz = np.zeros((len(self._moments), power.shape[1]), np.float32), np.empty(len(wanted), np.float32)
         multiply_add(self._moments, power, moments)
-        _divide_moments(moments, muscle, humming, wanted, mnf_hz)
+        _divide_moments(moments, humming, wanted, mnf_hz)
         return mnf_hz
 
 
 @kernel
-def _divide_moments(
-    moments: np.ndarray, muscle: np.ndarray, humming: np.ndarray, wanted: np.ndarray, mnf_hz: np.ndarray
-) -> None:
-    for n in range(len(muscle)):
-        row = 2 if humming[muscle[n]] else 0
-        mnf_hz[n] = moments[row + 1, n] / moments[row, n] if wanted[muscle[n]] else np.nan
+def _divide_moments(moments: np.ndarray, humming: np.ndarray, wanted: np.ndarray, mnf_hz: np.ndarray) -> None:
+    for n in range(len(mnf_hz)):
+        row = 2 if humming[n] else 0
+        mnf_hz[n] = moments[row + 1, n] / moments[row, n] if wanted[n] else np.nan

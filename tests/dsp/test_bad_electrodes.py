@@ -176,6 +176,16 @@ def test_what_cannot_be_mended_is_missing_in_every_map():
         ]
         assert np.nanmin(pixel_rms) > 40
     assert pipeline.latest.rms == pytest.approx(50, rel=0.02)
+    for mnf_hz in (pipeline.latest.pixel_mnf_hz, pipeline.totals.pixel_mnf_hz(pipeline.epoch_builder.reader)):
+        assert np.array_equal(np.isnan(mnf_hz), np.isnan(pipeline.latest.pixel_rms))
+
+
+def test_a_pixel_without_a_signal_has_no_frequency():
+    samples = emg(3, 64)
+    samples[:, 9] = 0
+    pipeline = run(samples, [grid(8, 8, "monopolar")], replace_bad_channels=False)
+    for mnf_hz in (pipeline.latest.pixel_mnf_hz, pipeline.totals.pixel_mnf_hz(pipeline.epoch_builder.reader)):
+        assert np.flatnonzero(np.isnan(mnf_hz)).tolist() == [9]
 
 
 def test_a_verdict_is_carried_to_the_next_recording():
