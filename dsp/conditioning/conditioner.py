@@ -123,43 +123,45 @@ class Conditioner:
     def complete(self) -> Inspection:
         """Finish cleaning the samples so far, and say what they show of each electrode."""
         lacking = self.intake.missing
-        # The end of a long dropout spoils its epoch however short it is, since the signal comes back with a step.
-        self.missing = (lacking > BRIDGE_S * self.rate_hz) | (self._dropping_out & (lacking > 0))
-        self._dropping_out = (
-            self.missing & self.intake.lacks_last() if np.count_nonzero(lacking) else self.missing.copy()
-        )
-        self.missing |= self.stillness.dropouts(self.raw[: self.filled], self.missing, self._opening)
-        seen = self._without_hum()
-        self.stillness.learn(seen.rms, seen.flat, self.missing, self._opening)
+        if np.count_nonzero(lacking):
+            # The end of a long dropout spoils its epoch however short it is, since the signal comes back with a step.
+            self.missing = (lacking > BRIDGE_S * self.rate_hz) | (self._dropping_out & (lacking > 0))
+            self._dropping_out = self.missing & self.intake.lacks_last()
+        else:
+            self.missing, self._dropping_out = np.zeros(len(lacking), bool), np.zeros(len(lacking), bool)
+        flat, clipped = self._flat_and_clipped()
+        self.missing |= self.stillness.dropouts(self.raw[: self.filled], self.missing | flat, self._opening)
+        levels = self._levels_without_hum()
+        self._unsettled = self.missing.copy()
+        rms, step_rms = levels[0, : self._electrodes], levels[1, : self._electrodes]
+        self.stillness.learn(rms, flat, self.missing, self._opening)
         self.stillness.fill_gates(self.filtered[: self.filled])
-        return seen._replace(flat=seen.flat & ~self.stillness.gated)
+        return Inspection(rms, step_rms, flat & ~self.stillness.gated, clipped)
 
-    def _without_hum(self) -> Inspection:
+    def _levels_without_hum(self) -> np.ndarray:
         self._settle()
         if self._detector is not None and self.filled == len(self.filtered):
-            inspection = self._inspect()
-            signals = [self._loudest_of_each_muscle(inspection.rms), self._scout.differentials(self.filtered)]
+            levels = self._inspector.levels(self.filled)
+            signals = [self._loudest_of_each_muscle(levels[0]), self._scout.differentials(self.filtered)]
             if not (mains_hz := self._detector.look_at_signal(np.hstack(signals))):
-                self._unsettled = self.missing.copy()
-                return inspection
+                return levels
             self.set_mains(mains_hz)
             self._settle()
         if self.hum:
             self.hum.subtract(self.filtered[: self.filled])
             if np.count_nonzero(self.missing):
                 self.hum.forget(self._wiring.most_electrodes(self.missing))
-        self._unsettled = self.missing.copy()
-        return self._inspect()
+        return self._inspector.levels(self.filled)
 
     def next_epoch(self) -> None:
         self.filled, self._opening = 0, False
-        self.intake.missing[:] = 0
+        self.intake.missing.fill(0)
 
-    def _inspect(self) -> Inspection:
-        found = Inspection(*(values[: self._electrodes] for values in self._inspector.inspect(self.filled)))
-        for n in self._repeating[found.clipped[self._repeating] > 0].tolist():
-            found.clipped[n] = saturated_share(self.raw[: self.filled, n], n in self._envelopes)
-        return found
+    def _flat_and_clipped(self) -> tuple[np.ndarray, np.ndarray]:
+        flat, clipped = self._inspector.flat_and_clipped(self.filled)
+        for n in self._repeating[clipped[self._repeating] > 0].tolist():
+            clipped[n] = saturated_share(self.raw[: self.filled, n], n in self._envelopes)
+        return flat[: self._electrodes], clipped[: self._electrodes]
 
     def _loudest_of_each_muscle(self, rms: np.ndarray) -> np.ndarray:
         """Its signal. A grid also gives an electrode of middling level, in case the loudest is merely noisy."""

@@ -38,9 +38,11 @@ class Stillness:
         learnt = closes & (self._quietest > _FADED_SHARE * self._loudest)
         return np.asarray(self._may_have_gate & (learnt | self._has_gate))
 
-    def dropouts(self, raw: np.ndarray, missing: np.ndarray, opening: bool) -> np.ndarray:
-        """Take an epoch's raw samples, of which some channels are `missing`. Give those that froze without a gate."""
-        self.still = frozen_channels(raw, self._rate_hz, self._watched & ~missing, opening)
+    def dropouts(self, raw: np.ndarray, skipped: np.ndarray, opening: bool) -> np.ndarray:
+        """Take an epoch's raw samples. Give the channels that froze without a gate, of those that are not `skipped`."""
+        self.still = frozen_channels(raw, self._rate_hz, self._watched & ~skipped, opening)
+        if not self._any_may_have_gate:
+            return self.still
         for channel in np.flatnonzero(self.still & self._may_have_gate).tolist():
             self._count_closings(channel, raw[:, channel].astype(np.float64))
         return np.asarray(self.still & ~self.gated)
@@ -54,7 +56,7 @@ class Stillness:
         self._quietest = np.minimum(self._quietest, np.where(missing | self.still | opening, np.inf, rms))
 
     def fill_gates(self, filtered: np.ndarray) -> None:
-        for channel in np.flatnonzero(self.still & self.gated):
+        for channel in (self.still & self.gated).nonzero()[0].tolist():
             level = _FILLING_SHARE * self._loudest[channel] or _FIRST_FILLING
             filtered[:, channel] += self._random.normal(0, level, len(filtered))
 

@@ -52,6 +52,22 @@ def has_spikes(slow: np.ndarray) -> np.ndarray:
 
 
 @kernel
+def _turn_upright(slow: np.ndarray, upright: np.ndarray) -> float:
+    """Fill `upright` with the signal, turned so that spikes point up. Give the height that all its thirds reach."""
+    cubes = 0.0
+    for t in range(len(slow)):
+        cubes += slow[t] * slow[t] * slow[t]
+    sign, least = 1.0 if cubes > 0 else -1.0, np.inf
+    for third in range(3):
+        highest = -np.inf
+        for t in range(third * len(slow) // 3, (third + 1) * len(slow) // 3):
+            upright[t] = sign * slow[t]
+            highest = max(highest, upright[t])
+        least = min(least, highest)
+    return least
+
+
+@kernel
 def _tallest_peaks(values: np.ndarray, least: float, distance: int, reach: int) -> np.ndarray:
     """The peaks that SciPy's `find_peaks` gives for this height and distance, but none within `reach` of an end."""
     places, count = np.zeros(len(values) // 2, np.int64), 0
@@ -81,8 +97,8 @@ def _are_steady(intervals_s: list[float]) -> bool:
 def steady_spikes(slow: np.ndarray, rate_hz: float) -> np.ndarray | None:
     """Where some seconds of a slow band have spikes of one size, at a pulse's pace; None if they have none."""
     reach = round(QRS_REACH_S * rate_hz)
-    upright = slow if np.einsum("i,i,i", slow, slow, slow) > 0 else -slow
-    least = 0.5 * min(np.maximum.reduceat(upright, [0, len(slow) // 3, 2 * len(slow) // 3]))
+    upright = np.empty_like(slow)
+    least = 0.5 * _turn_upright(slow, upright)
     beats = _tallest_peaks(upright, least, round(SHORTEST_INTERVAL_S * rate_hz), reach)
     if len(beats) < FEWEST_BEATS or not _are_steady(((beats[1:] - beats[:-1]) / rate_hz).tolist()):
         return None

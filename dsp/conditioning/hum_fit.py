@@ -5,6 +5,8 @@ of fit that was left over, and `density` turns it into the variance of each line
 one set of weights, so that hum and error that are common to them still cancel in a differential.
 """
 
+from itertools import pairwise
+
 import numpy as np
 
 from dsp.kernels.compiler import kernel, step
@@ -34,10 +36,10 @@ def turn(amplitudes: np.ndarray, phases: np.ndarray) -> None:
 
 def pool_noise(noise: np.ndarray, edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each muscle's median noise, muscle × tenth, and a weight for each electrode that is lower the noisier it is."""
-    counts = edges[1:] - edges[:-1]
-    level = noise.T[edges[:-1]].astype(np.float64, order="C")
-    for muscle in np.flatnonzero(counts > 1).tolist():
-        level[muscle] = np.sort(noise[:, edges[muscle] : edges[muscle + 1]])[:, counts[muscle] // 2]
+    level = np.array(noise.T.take(edges[:-1], axis=0), np.float64)
+    for muscle, (first, stop) in enumerate(pairwise(edges.tolist())):
+        if stop - first > 1:
+            level[muscle] = np.sort(noise[:, first:stop])[:, (stop - first) // 2]
     return level, _electrode_weights(noise, level, edges)
 
 

@@ -41,20 +41,22 @@ def widen_extremes(raw: np.ndarray, start: int, stop: int, highs: np.ndarray, lo
 
 
 @kernel
-def _count_held(raw: np.ndarray, highs: np.ndarray, lows: np.ndarray, flat: np.ndarray, held: np.ndarray) -> None:
-    """Mark the `flat` channels. For the others, count the samples that are the last of a run at an extreme."""
+def _find_held(raw: np.ndarray, highs: np.ndarray, lows: np.ndarray, flat: np.ndarray, clipped: np.ndarray) -> None:
+    """Mark the `flat` channels. The others are `clipped` twice for each sample that ends a run at an extreme."""
     for channel in range(len(flat)):
         tops = highs[0, channel], highs[1, channel], highs[2, channel]
         bottoms = lows[0, channel], lows[1, channel], lows[2, channel]
-        high, low = max(tops), min(bottoms)
+        high, low, held = max(tops), min(bottoms), 0
         flat[channel] = high == low
-        # A run reaches into all three sets of rows, which spares nearly every channel the closer look.
+        # A run has one row in each of the three sets. That spares most channels a closer look, and the rest most rows.
         if not flat[channel] and (min(tops) == high or max(bottoms) == low):
-            for t in range(_RUN - 1, len(raw)):
-                prefetch(raw, (t + ROWS_AHEAD) * raw.shape[1] + channel)
+            for t in range(0, len(raw), _RUN):
+                prefetch(raw, (t + _RUN * ROWS_AHEAD) * raw.shape[1] + channel)
                 value = raw[np.uint64(t), np.uint64(channel)]
                 if value >= high or value <= low:
-                    held[channel] += value == raw[t - 1, channel] == raw[t - 2, channel]
+                    for last in range(max(t, _RUN - 1), min(t + _RUN, len(raw))):
+                        held += raw[last, channel] == raw[last - 1, channel] == raw[last - 2, channel]
+        clipped[channel] = min(1.0, 2 * held / len(raw))
 
 
 @kernel
@@ -85,7 +87,7 @@ def saturated_share(values: np.ndarray, is_envelope: bool) -> float:
 
 
 class Inspector:
-    """Gathers an epoch's extremes as its samples come, and inspects it once they are clean.
+    """Gathers an epoch's extremes as its samples come, and inspects it once it is complete.
 
     Clipping shows as runs at the epoch's own extreme, so the converter's range need not be known. Both arrays are
     C-ordered float32 of `padded` width. Steps are taken over `lag` samples.
@@ -107,18 +109,21 @@ class Inspector:
         """Take in these rows of the raw samples."""
         widen_extremes(self._raw, start, stop, *self.extremes_before(start))
 
-    def inspect(self, count: int) -> Inspection:
-        raw, flat, held = self._raw[:count], np.zeros(self._raw.shape[1], bool), np.zeros(self._raw.shape[1])
-        _count_held(raw, self._highs, self._lows, flat, held)
-        clipped = np.minimum(1.0, 2 * held / count)
+    def flat_and_clipped(self, count: int) -> tuple[np.ndarray, np.ndarray]:
+        """As in an Inspection, of the first so many raw samples."""
+        raw, flat, clipped = self._raw[:count], np.empty(self._raw.shape[1], bool), np.empty(self._raw.shape[1])
+        _find_held(raw, self._highs, self._lows, flat, clipped)
         for channel in (clipped > 0.4 * CLIPPED_SHARE).nonzero()[0].tolist():
             # A quiet signal that spans a few converter steps also sits on its extremes.
             if clipped[channel] < 1 and len(np.unique(raw[:, channel])) < _FEWEST_LEVELS:
                 clipped[channel] = 0
-        self._sums[:] = 0
+        return flat, clipped
+
+    def levels(self, count: int) -> np.ndarray:
+        """A row for the RMS of the first so many filtered samples, and one for that of their steps."""
+        self._sums.fill(0)
         _add_squares(self._filtered[:count], self._lag, self._sums)
-        rms, step_rms = np.sqrt(self._sums / max(1, count - self._lag))
-        return Inspection(rms, step_rms, flat, clipped)
+        return np.asarray(np.sqrt(self._sums / max(1, count - self._lag)))
 
 
 def inspect(raw: np.ndarray, filtered: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -128,5 +133,5 @@ def inspect(raw: np.ndarray, filtered: np.ndarray) -> tuple[np.ndarray, np.ndarr
     wide[:, :, :width] = raw, filtered
     inspector = Inspector(wide[0], wide[1])
     inspector.follow(0, count)
-    seen = inspector.inspect(count)
-    return seen.rms[:width], seen.flat[:width], seen.clipped[:width]
+    flat, clipped = inspector.flat_and_clipped(count)
+    return inspector.levels(count)[0, :width], flat[:width], clipped[:width]

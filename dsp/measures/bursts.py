@@ -195,7 +195,7 @@ class BurstCounter:
         else:
             power = np.zeros((len(step_power), self._edges[-1]))
             _add_by_column(step_power, self._columns, power)
-        if counted is not None and not counted.all():
+        if counted is not None and np.count_nonzero(counted) < len(counted):
             power[:, ~np.repeat(counted, np.diff(self._edges))] = np.nan
         two_steps = power + np.concatenate([self._last_power[None], power[:-1]])
         self._last_power = power[-1]

@@ -11,6 +11,7 @@ from dsp.epoch import TENTHS, Epoch
 from dsp.epoch_builder import EpochBuilder
 from dsp.judgement import Judgement
 from dsp.kernels.columns import columns_as_rows
+from dsp.kernels.compiler import kernel
 from dsp.layout import Wiring
 from dsp.measures.spectra import mean_frequency, median_frequency
 
@@ -102,6 +103,20 @@ class _Effort:
         )
 
 
+@kernel
+def _follow_levels(
+    envelope: np.ndarray, judgement: np.ndarray, is_open: np.ndarray, quiet: np.ndarray, loudest: np.ndarray
+) -> None:
+    """Move `quiet` on, and fill in the epoch's `loudest`. A level is the mean of three tenths."""
+    for n in range(len(quiet)):
+        low, high = (np.nan, np.nan) if judgement[n] == Judgement.FLAWED.value else (np.inf, -np.inf)
+        for tenth in range(2, len(envelope)):
+            level = (envelope[tenth - 2, n] + envelope[tenth - 1, n] + envelope[tenth, n]) / 3
+            low, high = np.minimum(low, level), np.maximum(high, level)
+        # A long hold must not become its own quiet level.
+        quiet[n], loudest[n] = np.fmin(quiet[n] if is_open[n] else QUIET_RISE * quiet[n], low), high
+
+
 class ContractionFinder:
     """Follows each muscle's RMS in tenths of a second, a few seconds behind the signal.
 
@@ -146,12 +161,7 @@ class ContractionFinder:
         envelope = np.where(judgement == Judgement.CALIBRATING.value, np.nan, epoch.tenths_rms)
         signal = None if pixels is None else columns_as_rows(pixels, self._pixels)
         self._waiting.append(_Second(epoch.end_s - epoch.duration_s, envelope, judgement, epoch.knocked, signal))
-        smooth = np.where(
-            judgement == Judgement.FLAWED.value, np.nan, (envelope[:-2] + envelope[1:-1] + envelope[2:]) / 3
-        )
-        self._loudest[self._epochs % len(self._loudest)] = smooth.max(axis=0)
-        # A long hold must not become its own quiet level.
-        self._quiet = np.fmin(np.where(self._open, self._quiet, QUIET_RISE * self._quiet), smooth.min(axis=0))
+        _follow_levels(envelope, judgement, self._open, self._quiet, self._loudest[self._epochs % len(self._loudest)])
         self._epochs, self._end_s = self._epochs + 1, epoch.end_s
         if len(self._waiting) > EPOCHS_AFTER:
             self._follow(self._waiting.popleft())
@@ -165,7 +175,7 @@ class ContractionFinder:
     def _follow(self, second: _Second) -> None:
         quiet, loud = self._quiet, np.fmax.reduce(self._loudest)
         stands_out = loud > LEAST_CONTRAST * quiet
-        if (stands_out | self._open).any():
+        if np.count_nonzero(stands_out | self._open):
             threshold = np.maximum(np.sqrt(quiet * loud), LEAST_SHARE_OF_LOUD * loud)
             following = self._waiting[0] if self._waiting else None
             active, next_is_loud = self._active_tenths(

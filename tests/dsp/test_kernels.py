@@ -154,9 +154,23 @@ def test_clipping_is_three_in_a_row_at_an_extreme_however_the_rows_come(cuts):
     inspector = Inspector(raw, raw.copy())
     for start, stop in pairwise([0, *cuts, 200]):
         inspector.follow(start, stop)
-    seen = inspector.inspect(200)
-    np.testing.assert_allclose(seen.clipped[:5], [2 / 200, 6 / 200, 0, 0, 0])
-    assert seen.flat[:5].tolist() == [False, False, False, False, True]
+    flat, clipped = inspector.flat_and_clipped(200)
+    np.testing.assert_allclose(clipped[:5], [2 / 200, 6 / 200, 0, 0, 0])
+    assert flat[:5].tolist() == [False, False, False, False, True]
+
+
+@pytest.mark.parametrize("count", [3, 4, 50, 101])
+def test_every_run_at_an_extreme_is_counted_wherever_it_lies(count):
+    raw = np.random.default_rng(count).normal(size=(count, TILE)).astype(np.float32)
+    for channel in range(TILE):
+        raw[max(0, count - 4 - channel) :][: 3 + channel % 4, channel] = 9 * (-1) ** channel
+    inspector = Inspector(raw, raw)
+    inspector.follow(0, count)
+    flat, clipped = inspector.flat_and_clipped(count)
+    ends = (abs(raw[2:]) == 9) & (raw[2:] == raw[1:-1]) & (raw[2:] == raw[:-2])
+    expected = np.where(flat, 0, np.minimum(1, 2 * ends.sum(axis=0) / count))
+    few_levels = np.array([len(set(column)) < 12 for column in raw.T])
+    np.testing.assert_allclose(clipped, np.where(few_levels & (expected < 1), 0, expected))
 
 
 def test_picked_columns_are_numpys():
