@@ -10,7 +10,7 @@ from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QWheelEvent
 from PySide6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QLabel, QLineEdit, QPlainTextEdit, QWidget
 
-from app.gui.common.widgets import column, label, plain_tip
+from app.gui.common.widgets import label, plain_tip
 from app.setup.field_text import FIELD_TEXT
 
 _CHOICE_WORDS = {
@@ -64,8 +64,10 @@ class Form(QWidget):
             self.mistakes[name] = label("", "mistake", wrap=True)
             title = label(field.title or name)
             title.setMinimumSize(label_width, 24)
-            layout.addRow(title, column(editor, self.mistakes[name], spacing=1))
-            self.mistakes[name].hide()
+            layout.addRow(title, editor)
+            # Across the whole form: under a narrow field, a long message is cut off.
+            layout.addRow(self.mistakes[name])
+            layout.setRowVisible(self.mistakes[name], False)
 
     def edit(self, values: dict[str, Any]) -> None:
         self.values = values
@@ -93,9 +95,9 @@ class Form(QWidget):
         _fill(combo, choices)
 
     def show_only(self, names: Collection[str]) -> None:
-        for number, name in enumerate(self.editors):
-            self._rows.setRowVisible(number, name in names)
-            self.mistakes[name].setVisible(name in names and bool(self.mistakes[name].text()))
+        for name, editor in self.editors.items():
+            self._rows.setRowVisible(editor, name in names)
+            self._rows.setRowVisible(self.mistakes[name], name in names and bool(self.mistakes[name].text()))
 
     def show_mistakes(self, messages: Mapping[Any, str]) -> None:
         for name, note in self.mistakes.items():
@@ -103,7 +105,7 @@ class Form(QWidget):
             if message and name in FIELD_TEXT and isinstance(self.values.get(name), str):
                 message = f"write it like this: {FIELD_TEXT[name][2]}"
             note.setText(message[:1].upper() + message[1:])
-            note.setVisible(bool(message))
+            self._rows.setRowVisible(note, bool(message) and self._rows.isRowVisible(self.editors[name]))
 
     def _editor(self, name: str, field: FieldInfo, choices: Choices | None) -> QWidget:
         if choices is None and get_origin(field.annotation) is Literal:
