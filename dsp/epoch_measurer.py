@@ -82,7 +82,7 @@ class EpochMeasurer:
         faults = electrode_means(wiring, conditions, conditioner.hum_rms, seen.clipped, excused)
         spectral = self.has_spectra & (means.rms > _SILENT_RMS) & has_window
         pooled = self._by_muscle.of(self._power)
-        pooled /= np.where(spectral, means.count * max(windows, 1), np.nan)[:, None]
+        pooled /= np.where(spectral, means.pixels * max(windows, 1), np.nan)[:, None]
         humming = faults.hum_rms > BRIDGED_HUM_RATIO * means.rms
         spectrum = self.reader.mend(pooled, humming)
         mnf_hz, mdf_hz = self.reader.mnf_and_mdf(spectrum)

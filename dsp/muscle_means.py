@@ -22,7 +22,7 @@ class Levels(NamedTuple):
 class PixelMeans(NamedTuple):
     """Over the pixels of each muscle that are shown. NaN for a muscle that is not valid."""
 
-    count: np.ndarray
+    pixels: np.ndarray
     rms: np.ndarray
     rectified_mean: np.ndarray
     tenths_rms: np.ndarray  # tenth × muscle

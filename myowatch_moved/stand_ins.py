@@ -84,20 +84,13 @@ class ElectrodeWatch(conditions.ElectrodeChecker):
     def judge(self, rms: np.ndarray, hum_rms: np.ndarray, dead: np.ndarray, clipped: np.ndarray) -> np.ndarray:  # type: ignore[override]
         return super().judge(np.empty(0), Inspection(rms, rms, dead, clipped), hum_rms, np.zeros(len(rms), bool))
 
-    def _judge_grid(
-        self,
-        muscle: int,
-        filtered: np.ndarray,
-        seen: Inspection,
-        hum_rms: np.ndarray,
-        usable: np.ndarray,
-        found: np.ndarray,
+    def _judge_grids(
+        self, filtered: np.ndarray, seen: Inspection, hum_rms: np.ndarray, sound: np.ndarray, found: np.ndarray
     ) -> None:
-        part = self._wiring.electrodes_of(muscle)
-        rms = seen.rms[part]
-        for n, neighbours in enumerate(self._neighbours[part]):
-            near = neighbours[neighbours >= 0] - part.start
-            if not len(near := near[~seen.flat[part][near]]):
+        rms = seen.rms
+        for n in np.flatnonzero(self._grids.inside).tolist():
+            near = self._neighbours[n][self._neighbours[n] >= 0]
+            if not len(near := near[~seen.flat[near]]):
                 continue
             # The second from either end, so that neither a bad neighbour nor the edge of a patch misleads.
             spare = 1 if len(near) >= 3 else 0

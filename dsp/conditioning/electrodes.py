@@ -71,7 +71,7 @@ class ElectrodeChecker:
         self.conditions = np.where(wiring.columns < 0, Condition.ABSENT, Condition.GOOD).astype(np.int8)
         self._columns = wiring.columns
         self._neighbours = neighbours_of(wiring)
-        self._on_grid = (self._neighbours >= 0).any(axis=1)
+        self._on_grid = self._neighbours.max(axis=1) >= 0
         self._raw_emg = wiring.raw_emg[wiring.electrode_muscle]
         self._grids = grids = Grids(wiring)
         self._level_judge = GridJudge(grids, self._neighbours, step_in_white_noise)

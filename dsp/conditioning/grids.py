@@ -27,7 +27,7 @@ class Grids:
         self._board = np.full((tops[-1] + 1, width), -1)
         for n, (part, shape) in enumerate(zip(self.parts, self.shapes, strict=True)):
             self.number[part] = n
-            self._board[tops[n] :][: shape[0], : shape[1]].flat = np.arange(part.start, part.stop)
+            self._board[tops[n] :][: shape[0], : shape[1]] = np.arange(part.start, part.stop).reshape(shape)
         self.inside = self.number >= 0
         self.next = self.at([(1, 0), (0, 1)]).T.copy()  # axis × electrode
 
