@@ -41,6 +41,8 @@ _LAST_STEPS = 2
 _MEMORY_EPOCHS = 8
 # From the quietest up.
 _QUIET_TENTH = 3
+# An epoch's whole, slow and swaying power, its most slow power in a tenth, its loudest step and that of its last ones.
+_FIGURES = _TOTAL, _SLOW, _SWAYING, _PEAK, _LOUDEST, _LOUDEST_LAST = range(6)
 
 
 def _slow_filters(rate_hz: float, settings: Processing) -> np.ndarray:
@@ -63,12 +65,13 @@ class KnockDetector:
 
     def __init__(self, wiring: Wiring, rate_hz: float, length: int, settings: Processing) -> None:
         muscles = len(wiring.muscles)
-        self._wiring, self._by_muscle = wiring, RunSums.between(wiring.pixel_edges)
+        self._wiring, self._by_muscle = wiring, RunSums.between(wiring.pixel_edges, 1 / wiring.pixel_counts)
         self._filters = _slow_filters(rate_hz, settings)
         self._edges = np.linspace(0, 3 * length // 2, _BEFORE + _STEPS + 1).round().astype(np.int64)
         self._in_microvolts = np.array([muscle.in_microvolts for muscle in wiring.muscles])
         # Of each of the last epochs, by muscle.
-        self._slow_peaks, self._loudest_steps, self._quiet_levels = np.full((3, _MEMORY_EPOCHS, muscles), np.nan)
+        self._memory = np.full((3, _MEMORY_EPOCHS, muscles), np.nan)
+        self._slow_peaks, self._loudest_steps, self._quiet_levels = self._memory
         self._knocked = np.zeros(muscles, bool)
         self._heartbeat_power = np.zeros(muscles)
         self._epochs = 0
@@ -85,26 +88,26 @@ class KnockDetector:
         """`earlier` is the half second before the epoch's `pixels`. Both have zeros where there was no signal."""
         means, power = np.zeros((2, _BEFORE + _STEPS, padded(len(measurable))))
         _step_means(earlier, pixels, self._probes(step_power), self._edges, means, power)
-        slow_runs, slow_tenths, sums = _slow_waves(self._filters, means, power, len(measurable))
-        loudest_steps, loudest_last = sums[3], sums[4]
-        self.slow_tenths = slow_tenths & measurable
-        pooled = (self._by_muscle.of(step_power).T / self._wiring.pixel_counts).repeat(2, axis=0)
-        tenths = pooled.reshape(TENTHS, _WINDOW, -1).sum(axis=1) / _WINDOW
-        ordered, peaks = np.sort(tenths, axis=0), slow_runs.max(axis=0)
-        least, (found, doubtful) = np.empty(len(peaks)), np.empty((2, len(peaks)), bool)
-        _screen(ordered, sums, peaks, self._quiet_levels, self._in_microvolts, least, found, doubtful)
+        running, beyond, figures = (np.zeros((rows, means.shape[1])) for rows in (_STEPS + 1, TENTHS, len(_FIGURES)))
+        _add_up(self._filters, means, power, running, beyond, figures)
+        self.slow_tenths = (beyond[:, : len(measurable)] > 0) & measurable
+        steps, ordered = self._by_muscle.of(step_power), np.empty((TENTHS, len(measurable)))
+        least, found, doubtful = np.empty(len(steps)), np.empty(len(steps), bool), np.empty(len(steps), bool)
+        _order_tenths(steps, ordered)
+        _screen(ordered, figures, self._quiet_levels, self._in_microvolts, least, found, doubtful)
         for n in (measurable & doubtful).nonzero()[0].tolist():
             usual, loudest = _ranked(self._slow_peaks[:, n], 0.35), _ranked(self._loudest_steps[:, n], 0.75)
-            if _is_knock(slow_runs[:, n], power[:, n], pooled[:, n], usual, least[n]):
+            slow_runs, pooled = running[_WINDOW:, n] - running[:-_WINDOW, n], steps[n].repeat(2)
+            if _is_knock(slow_runs, power[:, n], pooled, usual, least[n]):
                 # Or knocks that keep coming, as from footfalls, would soon pass for usual.
-                found[n], peaks[n] = True, usual
-            elif loudest_last[n] == loudest_steps[n]:
-                found[n] |= _ends_on_a_leap(means[:, n], power[_BEFORE:, n], pooled[:, n], loudest, least[n])
-        _correct(tenths[0], ordered, heartbeat_rms, self._heartbeat_power, self._knocked, found)
+                found[n], figures[_PEAK, n] = True, usual
+            elif figures[_LOUDEST_LAST, n] == figures[_LOUDEST, n]:
+                found[n] |= _ends_on_a_leap(means[:, n], power[_BEFORE:, n], pooled, loudest, least[n])
+        _correct(steps, ordered, heartbeat_rms, self._heartbeat_power, self._knocked, found)
 
         place, self._epochs = self._epochs % _MEMORY_EPOCHS, self._epochs + 1
-        remembered = np.where(measurable, [peaks, loudest_steps, ordered[_QUIET_TENTH]], np.nan)
-        self._slow_peaks[place], self._loudest_steps[place], self._quiet_levels[place] = remembered
+        newest = figures[_PEAK, : len(steps)], figures[_LOUDEST, : len(steps)], ordered[_QUIET_TENTH]
+        self._memory[:, place] = np.where(measurable, newest, np.nan)
         self._knocked = found & measurable
         return self._knocked
 
@@ -114,6 +117,25 @@ class KnockDetector:
         for muscle in self._wiring.grids:
             probes[muscle] += peaks[self._wiring.pixels_of(muscle)].argmax()
         return probes
+
+
+@kernel
+def _tenth_of(steps: np.ndarray, tenth: int) -> float:
+    count, total = len(steps) // TENTHS, 0.0
+    for n in range(tenth * count, (tenth + 1) * count):
+        total += steps[n]
+    return total / count
+
+
+@kernel
+def _order_tenths(steps: np.ndarray, ordered: np.ndarray) -> None:
+    """From the power of muscle × step, fill in that of each muscle's tenths, from the quietest up."""
+    for n in range(len(steps)):
+        for tenth in range(TENTHS):
+            power, place = _tenth_of(steps[n], tenth), tenth
+            while place and ordered[place - 1, n] > power:
+                ordered[place, n], place = ordered[place - 1, n], place - 1
+            ordered[place, n] = power
 
 
 @kernel
@@ -127,8 +149,7 @@ def _mean(tenths: np.ndarray, muscle: int) -> float:
 @kernel
 def _screen(
     ordered: np.ndarray,
-    sums: np.ndarray,
-    peaks: np.ndarray,
+    figures: np.ndarray,
     quiet_levels: np.ndarray,
     in_microvolts: np.ndarray,
     least: np.ndarray,
@@ -136,8 +157,9 @@ def _screen(
     doubtful: np.ndarray,
 ) -> None:
     """From the power of the tenths in order, fill in the `least` knock, who `moves`, and who may have been knocked."""
-    for n in range(len(peaks)):
-        total, slow, swaying, leaping = sums[0, n], sums[1, n], sums[2, n], sums[3, n] == sums[4, n]
+    for n in range(len(least)):
+        total, slow, swaying = figures[_TOTAL, n], figures[_SLOW, n], figures[_SWAYING, n]
+        peak, leaping = figures[_PEAK, n], figures[_LOUDEST, n] == figures[_LOUDEST_LAST, n]
         mean, quietest = _mean(ordered, n), ordered[_QUIET_TENTH, n]
         for epoch in range(len(quiet_levels)):
             quietest = np.fmin(quietest, quiet_levels[epoch, n])
@@ -149,26 +171,26 @@ def _screen(
         moves[n] = large and (swaying > MOST_SWAY_SHARE * total or slow > MOST_SLOW_SHARE * total)
         # Only a second with one loud stretch can hold a knock, which spares most muscles the closer look.
         uneven = ordered[-1, n] + ordered[-2, n] > np.maximum(least[n], LEAST_SHARE_OF_SECOND * TENTHS * mean)
-        doubtful[n] = uneven and (leaping or peaks[n] > TAP_SLOW_SHARE * LEAST_SHARE_OF_SECOND / 2 * total)
+        doubtful[n] = uneven and (leaping or peak > TAP_SLOW_SHARE * LEAST_SHARE_OF_SECOND / 2 * total)
 
 
 @kernel
 def _correct(
-    first: np.ndarray,
+    steps: np.ndarray,
     ordered: np.ndarray,
     heartbeat_rms: np.ndarray,
     heartbeat_power: np.ndarray,
     was_knocked: np.ndarray,
     found: np.ndarray,
 ) -> None:
-    """Change `found` for what earlier seconds tell. `first` is the power of the first tenth."""
+    """Change `found` for what earlier seconds tell."""
     for n in range(len(found)):
-        middle = ordered[TENTHS // 2, n]
+        first, middle = _tenth_of(steps[n], 0), ordered[TENTHS // 2, n]
         # A beat that the canceller misses stands out too, but adds no more power than beats do.
         heartbeat_power[n] = np.maximum(0.9 * heartbeat_power[n], heartbeat_rms[n] ** 2)
         found[n] &= np.maximum(_mean(ordered, n) - middle, 0.0) >= 3 * heartbeat_power[n]
         # A knock that is still dying away spoils this second too.
-        found[n] |= was_knocked[n] and first[n] > 3 * middle and first[n] == ordered[-1, n]
+        found[n] |= was_knocked[n] and first > 3 * middle and first == ordered[-1, n]
 
 
 @kernel
@@ -188,23 +210,19 @@ def _step_means(
             means[step, n], power[step, n] = total, squares
 
 
-def _slow_waves(filters: np.ndarray, means: np.ndarray, power: np.ndarray, muscles: int) -> tuple[np.ndarray, ...]:
-    """Of the epoch itself: the slow power in each run of a tenth, the tenths that are slow, and five figures.
-
-    Those are its whole, slow and swaying power, its loudest step, and the loudest of its last steps.
-    """
-    running, beyond, sums = (np.zeros((rows, means.shape[1])) for rows in (_STEPS + 1, TENTHS, 5))
-    _add_up(filters, means, power, running, beyond, sums)
-    return running[_WINDOW:, :muscles] - running[:-_WINDOW, :muscles], beyond[:, :muscles] > 0, sums[:, :muscles].copy()
-
-
 @kernel
 def _add_up(
-    filters: np.ndarray, means: np.ndarray, power: np.ndarray, running: np.ndarray, beyond: np.ndarray, sums: np.ndarray
+    filters: np.ndarray,
+    means: np.ndarray,
+    power: np.ndarray,
+    running: np.ndarray,
+    beyond: np.ndarray,
+    figures: np.ndarray,
 ) -> None:
+    """Of the epoch itself: the `running` sum of slow power, how far each tenth is `beyond` slow, and the _FIGURES."""
     width = means.shape[1]
     for left in range(0, width, WIDTH):
-        total = slow_total = sway_total = loudest = loudest_last = repeat(0.0)
+        total = slow_total = sway_total = peak = loudest = loudest_last = repeat(0.0)
         for step in range(_STEPS):
             now, slow, sway = step + _BEFORE, repeat(0.0), repeat(0.0)
             # Only the steps within two windows matter.
@@ -217,9 +235,11 @@ def _add_up(
             if step >= _STEPS - _LAST_STEPS:
                 loudest_last = larger(loudest_last, own)
             store(running, (step + 1) * width + left, slow_total)
+            if step >= _WINDOW - 1:
+                peak = larger(peak, slow_total - load(running, (step + 1 - _WINDOW) * width + left))
             store(beyond, tenth, load(beyond, tenth) + (slow * slow - own * SLOW_TENTH_SHARE))
-        for row, figure in enumerate((total, slow_total, sway_total, loudest, loudest_last)):
-            store(sums, row * width + left, figure)
+        for row, figure in enumerate((total, slow_total, sway_total, peak, loudest, loudest_last)):
+            store(figures, row * width + left, figure)
 
 
 def _run_sums(values: np.ndarray, count: int) -> np.ndarray:

@@ -42,9 +42,10 @@ class RunSums:
         self._runs = np.array(runs, np.int64).reshape(-1, 3)
 
     @classmethod
-    def between(cls, edges: np.ndarray) -> "RunSums":
-        """The plain sum of the columns between each two edges."""
-        return cls(np.ones(edges[-1]), [(n, *ends) for n, ends in enumerate(pairwise(edges))], len(edges) - 1)
+    def between(cls, edges: np.ndarray, weights: np.ndarray | float = 1.0) -> "RunSums":
+        """The sum of the columns between each two edges, times that run's weight."""
+        runs = [(n, *ends) for n, ends in enumerate(pairwise(edges))]
+        return cls(np.repeat(np.full(len(runs), weights), np.diff(edges)), runs, len(runs))
 
     def of(self, values: np.ndarray) -> np.ndarray:
         """Sum × row, of row × column."""
