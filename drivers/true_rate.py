@@ -105,5 +105,7 @@ def _rate_by_cliff(power: np.ndarray, frequencies_hz: np.ndarray) -> float | Non
 def _levels(power: np.ndarray, frequencies_hz: np.ndarray, centres_hz: np.ndarray) -> np.ndarray:
     """Medians, which pass over mains hum and the notches that remove it."""
     reach_hz = _STEP_HZ / 2 + 0.02 * centres_hz
-    spans = np.searchsorted(frequencies_hz, [centres_hz - reach_hz, centres_hz + reach_hz]).T.tolist()
-    return np.array([np.sort(power[first:last])[(last - first) // 2] for first, last in spans])
+    firsts, stops = np.searchsorted(frequencies_hz, [centres_hz - reach_hz, centres_hz + reach_hz])
+    bins = firsts[:, None] + np.arange((stops - firsts).max(initial=0))
+    ordered = np.sort(np.where(bins < stops[:, None], power.take(bins, mode="clip"), np.inf))
+    return np.asarray(ordered[np.arange(len(bins)), (stops - firsts) // 2])

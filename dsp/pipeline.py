@@ -84,8 +84,9 @@ class Pipeline:
         self._pushed = 0
         self._had_heartbeat = np.zeros(len(muscles), bool)
         self._recent_spectra: list[np.ndarray] = []
-        self._low_band = band_of(epoch_builder.frequencies_hz, 0, LOW_BAND_HZ)
-        self._noise_weights = noise_weights(epoch_builder.frequencies_hz, rate_hz, settings)
+        hz = epoch_builder.frequencies_hz
+        low_band = np.arange(len(hz)) < band_of(hz, 0, LOW_BAND_HZ).stop
+        self._spectrum_weights = np.vstack([noise_weights(hz, rate_hz, settings), low_band, low_band * hz])
         self._velocity_due = np.zeros(len(muscles), int)  # in so many epochs
         self._counted = np.ones(len(muscles), bool)
 
@@ -172,16 +173,15 @@ class Pipeline:
         return any(start_s <= epoch.end_s - epoch.duration_s / 2 < end_s for start_s, end_s in self.abandoned_s)
 
     def _figures(self, epoch: Epoch, signal: EpochSamples | None, has_frequency: np.ndarray) -> dict[str, np.ndarray]:
-        low_band = epoch.spectrum[:, self._low_band]
-        noise, power = self._noise_weights @ epoch.spectrum.T
+        noise, power, low_power, low_moment = self._spectrum_weights @ epoch.spectrum.T
         figures = {
             "rms": epoch.rms,
             "rectified_mean": epoch.rectified_mean,
             "mnf_hz": epoch.mnf_hz,
             "mdf_hz": epoch.mdf_hz,
             "mdf_5s_hz": self._five_second_mdf(np.where(has_frequency[:, None], epoch.spectrum, np.nan)),
-            "low_band_power": low_band.sum(axis=1),
-            "low_band_moment": low_band @ epoch.frequencies_hz[self._low_band],
+            "low_band_power": low_power,
+            "low_band_moment": low_moment,
             "clipped_share": epoch.clipped_share,
             "bad_share": epoch.bad_share,
             "knocked": epoch.knocked,
@@ -191,6 +191,8 @@ class Pipeline:
             "noise_share": noise / np.where(power > 0, power, np.nan),
             **self._grid_figures(epoch, signal),
         }
+        if np.count_nonzero(has_frequency) == len(has_frequency):
+            return figures
         frequencies = np.where(has_frequency, [figures[name] for name in FREQUENCY_COLUMNS], np.nan)
         return figures | dict(zip(FREQUENCY_COLUMNS, frequencies, strict=True))
 
@@ -218,7 +220,7 @@ class Pipeline:
         self.latest_regions = {n: self.region_of(n, epoch.pixel_rms, epoch.pixel_mnf_hz) for n in self.wiring.grids}
         for muscle, region in self.latest_regions.items():
             if region:
-                figures[:5, muscle] = region.mean_rms, region.mnf_hz, region.mask.sum(), *region.centroid
+                figures[:5, muscle] = region.mean_rms, region.mnf_hz, np.count_nonzero(region.mask), *region.centroid
         self._velocity_due -= 1
         for muscle, estimator in self.velocities.items():
             if signal and self._velocity_due[muscle] <= 0 and self._counted[muscle] and not self._is_abandoned(epoch):

@@ -199,13 +199,15 @@ def _hums_alone(hum_rms: np.ndarray, rms: np.ndarray, usable: np.ndarray) -> np.
 @kernel
 def _average_into(electrodes: np.ndarray, repairs: np.ndarray) -> None:
     """`repairs` has rows of a bad electrode and its donors, padded with -1."""
-    for t in range(len(electrodes)):
-        for repair in range(len(repairs)):
+    donors = np.empty(repairs.shape[1], np.uint64)
+    for repair in range(len(repairs)):
+        count = 0
+        for place in range(1, repairs.shape[1]):
+            if repairs[repair, place] >= 0:
+                donors[count], count = repairs[repair, place], count + 1
+        for t in range(len(electrodes) if count else 0):
             prefetch(electrodes, (t + ROWS_AHEAD) * electrodes.shape[1] + repairs[repair, 0])
-            total, donors = np.float32(0), 0
-            for place in range(1, repairs.shape[1]):
-                if repairs[repair, place] >= 0:
-                    total += electrodes[t, repairs[repair, place]]
-                    donors += 1
-            if donors:
-                electrodes[t, repairs[repair, 0]] = total / donors
+            total = np.float32(0)
+            for n in range(count):
+                total += electrodes[t, donors[n]]
+            electrodes[t, repairs[repair, 0]] = total / np.float32(count)

@@ -53,7 +53,8 @@ def line_amplitudes(samples: np.ndarray, rate_hz: float, lines_hz: np.ndarray) -
     """The complex amplitude of each line in each channel, with its phase at the first sample."""
     taper = signal.windows.hann(len(samples), sym=False)
     probes = np.exp(np.outer(-2j * np.pi * lines_hz / rate_hz, np.arange(len(samples)))) * (2 * taper / taper.sum())
-    return np.asarray(probes @ (samples - samples.mean(axis=0)))
+    real, imaginary = np.array([probes.real, probes.imag]) @ (samples - samples.mean(axis=0))
+    return np.asarray(real + 1j * imaginary)
 
 
 @step

@@ -90,19 +90,22 @@ def frequency_shift(
     Each line is read on the electrode where it is clearest. `doubt` is the variance of `known`, line × electrode.
     """
     tenths, lines, _, width = fits.shape
-    clearest, evidence = np.zeros(lines, np.int64), 0.0
-    for line in range(lines):
-        clarity = np.zeros(width)
-        for tenth in range(tenths):
+    clearest, evidence, last_clear = np.zeros(lines, np.int64), 0.0, 0
+    clarity, scores = np.zeros((lines, width), np.float32), np.empty(doubt.shape[1])
+    for tenth in range(tenths):
+        for line in range(lines):
             for n in range(width):
-                clarity[n] += (fits[tenth, line, 0, n] ** 2 + fits[tenth, line, 1, n] ** 2) / noise[tenth, n]
+                clarity[line, n] += (fits[tenth, line, 0, n] ** 2 + fits[tenth, line, 1, n] ** 2) / noise[tenth, n]
+    for line in range(lines):
+        for n in range(len(scores)):
+            before = (known[line, 0, n] ** 2 + known[line, 1, n] ** 2) / doubt[line, n]
+            scores[n] = clarity[line, n] / density[line] + before
         best, clearest[line] = _CLEAR, -1
-        for n in range(doubt.shape[1]):
-            score = clarity[n] / density[line] + (known[line, 0, n] ** 2 + known[line, 1, n] ** 2) / doubt[line, n]
-            if score > best:
-                best, clearest[line] = score, n
+        for n in range(len(scores)):
+            if scores[n] > best:
+                best, clearest[line] = scores[n], n
         if clearest[line] >= 0:
-            evidence += clarity[clearest[line]] / density[line]
+            evidence, last_clear = evidence + clarity[line, clearest[line]] / density[line], line
     if evidence == 0:
         return 0.0, 0.0
     series, precision = np.zeros((lines, tenths), np.complex128), np.zeros((lines, tenths))
@@ -125,7 +128,7 @@ def frequency_shift(
             score = -2 * np.log1p((tried_hz / usual_hz) ** 2)
             for tenth in range(tenths):
                 base[tenth], turns[tenth] = base[tenth] * onwards[tenth], 1
-            for line in range(lines):
+            for line in range(last_clear + 1):
                 n = clearest[line]
                 for tenth in range(tenths):
                     turns[tenth] *= base[tenth]

@@ -25,6 +25,8 @@ REST_REACH = 0.4
 MOST_REST, MOST_NOISY_REST = 2, 5
 # The evidence for rest. Where it is only likely, the spectra decide.
 _LIKELY, _PROVED = 1, 2
+# The evidence that the quietest level is rest, how far rest would reach, its most in % MVC, and where efforts begin.
+_EVIDENCE, _REACH, _MOST_PERCENT, _EFFORT_FROM = range(4)
 _LEVELS = 2 ** np.arange(-35, 35, 0.25)
 
 
@@ -76,26 +78,32 @@ def _effort_seconds(seconds: np.ndarray, effort_from: float) -> tuple[int, int, 
 
 @kernel
 def _weigh_efforts(
+    before: np.ndarray,
+    amplitude: np.ndarray,
+    has_spectra: np.ndarray,
     seconds: np.ndarray,
-    efforts: np.ndarray,
     quietest: np.ndarray,
+    white_when_quietest: np.ndarray,
     loudest: np.ndarray,
-    effort_from: np.ndarray,
-    maybe_noise: np.ndarray,
+    efforts: np.ndarray,
     found: np.ndarray,
 ) -> None:
-    """Fill the rows of `found`: the evidence that the quietest level is rest, and how far above it rest would reach."""
+    """Count the `efforts` that begin, and fill the rows of `found`."""
     for n in range(len(seconds)):
-        all_s, effort_s, usual_effort = _effort_seconds(seconds[n], effort_from[n])
+        effort_from = (EFFORT_CONTRAST if has_spectra[n] else ENVELOPE_CONTRAST) * quietest[n]
+        efforts[n] += amplitude[n] > effort_from and before[n] < 0.5 * effort_from + 0.5 * quietest[n]
+        all_s, effort_s, usual_effort = _effort_seconds(seconds[n], effort_from)
         usual = (efforts[n] >= USUAL_EFFORTS or effort_s >= USUAL_SECONDS) and effort_s >= USUAL_SHARE * all_s
-        noisy = maybe_noise[n] and loudest[n] > effort_from[n]
+        maybe_noise = white_when_quietest[n] > NOISY_SHARE or not has_spectra[n]
+        noisy = maybe_noise and loudest[n] > effort_from
         sure = loudest[n] > SURE_CONTRAST * quietest[n] and effort_s >= SURE_SECONDS
         if usual and efforts[n] >= USUAL_EFFORTS:
-            found[0, n] = _PROVED
+            found[_EVIDENCE, n] = _PROVED
         else:
-            found[0, n] = _LIKELY if usual or noisy or sure else 0
+            found[_EVIDENCE, n] = _LIKELY if usual or noisy or sure else 0
         reach = (usual_effort / quietest[n]) ** REST_REACH if usual else 2.0
-        found[1, n] = quietest[n] * np.minimum(np.maximum(reach, 2.0), 8.0)
+        found[_REACH, n] = quietest[n] * np.minimum(np.maximum(reach, 2.0), 8.0)
+        found[_MOST_PERCENT, n], found[_EFFORT_FROM, n] = MOST_NOISY_REST if maybe_noise else MOST_REST, effort_from
 
 
 @kernel
@@ -129,16 +137,13 @@ class RestLevel:
         _follow_extremes(before, amplitude, features.white_share, self.quietest, self._white_share, self._loudest)
         _add_second(amplitude, (features.white_share, features.rumble_share), self._seconds, self._noise_sums)
 
-        effort_from = np.where(has_spectra, EFFORT_CONTRAST, ENVELOPE_CONTRAST) * self.quietest
-        self._efforts += (amplitude > effort_from) & (before < 0.5 * effort_from + 0.5 * self.quietest)
-        maybe_noise = (self._white_share > NOISY_SHARE) | ~has_spectra
-        found, news = np.empty((2, len(amplitude))), np.empty(len(amplitude))
-        _weigh_efforts(self._seconds, self._efforts, self.quietest, self._loudest, effort_from, maybe_noise, found)
-        known = np.isfinite(self.rest_under) | (found[0] == _PROVED)
-        for muscle in ((found[0] == _LIKELY) & ~known).nonzero()[0].tolist():
-            known[muscle] = not has_spectra[muscle] or self._unlike_efforts(muscle, effort_from[muscle])
-        most = one_percent * np.where(maybe_noise, MOST_NOISY_REST, MOST_REST)
-        self.rest_under = np.where(known, np.fmin(found[1], most), np.nan)
+        found, news = np.empty((4, len(amplitude))), np.empty(len(amplitude))
+        extremes = self.quietest, self._white_share, self._loudest
+        _weigh_efforts(before, amplitude, has_spectra, self._seconds, *extremes, self._efforts, found)
+        known = np.isfinite(self.rest_under) | (found[_EVIDENCE] == _PROVED)
+        for muscle in ((found[_EVIDENCE] == _LIKELY) & ~known).nonzero()[0].tolist():
+            known[muscle] = not has_spectra[muscle] or self._unlike_efforts(muscle, found[_EFFORT_FROM, muscle])
+        self.rest_under = np.where(known, np.fmin(found[_REACH], one_percent * found[_MOST_PERCENT]), np.nan)
         _announce(self.rest_under, self._announced, news)
         return news
 

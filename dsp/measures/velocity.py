@@ -17,7 +17,7 @@ _FLANK = 3
 _STRETCH_ROWS, _PATCH_ROWS = 128, 128
 _LAGS_AT_ONCE = 4
 _FINE = np.linspace(-1, 1, 201)
-_INTERPOLATE = np.vander(_FINE, 2 * _FLANK + 1) @ np.linalg.inv(np.vander(np.arange(-_FLANK, _FLANK + 1)))
+_INTERPOLATE = (np.vander(_FINE, 2 * _FLANK + 1) @ np.linalg.inv(np.vander(np.arange(-_FLANK, _FLANK + 1)))).T.copy()
 
 
 @dataclass(frozen=True)
@@ -129,27 +129,27 @@ class VelocityEstimator:
     def _estimate(self, sums: np.ndarray, energy: np.ndarray) -> Velocity:
         shape, pairs = self._present[1:].shape, np.arange(sums.shape[1])
         peak = sums[_FLANK:-_FLANK].argmax(axis=0) + _FLANK
-        curves = sums[peak[:, None] + np.arange(-_FLANK, _FLANK + 1), pairs[:, None]] @ _INTERPOLATE.T
+        curves = sums[peak[:, None] + np.arange(-_FLANK, _FLANK + 1), pairs[:, None]] @ _INTERPOLATE
         tops = curves.argmax(axis=1)
         delay_s = (peak - self._lags + _FINE[tops]) / self._rate_hz
         with np.errstate(invalid="ignore", divide="ignore"):
             correlation = (curves[pairs, tops] / np.sqrt(energy[: len(pairs)] * energy[shape[1] :])).reshape(shape)
             signed_m_s = (self._spacing_mm / 1000 / delay_s).reshape(shape)
         exists = self._present[1:] & self._present[:-1] & np.isfinite(correlation)
-        if not exists.any():
+        if not (existing := np.count_nonzero(exists)):
             return Velocity(np.nan, np.nan, 0, np.full(shape, np.nan), "there is no signal to compare")
         similar = exists & (correlation >= LEAST_CORRELATION)
-        plausible = similar & (np.abs(signed_m_s) >= PLAUSIBLE_M_S[0]) & (np.abs(signed_m_s) <= PLAUSIBLE_M_S[1])
+        speeds_m_s = np.abs(signed_m_s)
+        used = similar & (speeds_m_s >= PLAUSIBLE_M_S[0]) & (speeds_m_s <= PLAUSIBLE_M_S[1])
         # Over an innervation zone potentials leave in both directions, so neighbouring pairs disagree.
-        reverses = similar[1:] & similar[:-1] & (signed_m_s[1:] * signed_m_s[:-1] < 0)
-        used = plausible.copy()
-        used[1:] &= ~reverses
-        used[:-1] &= ~reverses
+        agree = ~(similar[1:] & similar[:-1] & (signed_m_s[1:] * signed_m_s[:-1] < 0))
+        used[1:] &= agree
+        used[:-1] &= agree
         pair_m_s = np.where(used, signed_m_s, np.nan)
-        if 5 * used.sum() >= exists.sum():
-            m_s, typical = median(np.abs(signed_m_s[used])), median(correlation[used])
-            return Velocity(float(m_s), min(1.0, float(typical)), int(used.sum()), pair_m_s)
-        if 5 * similar.sum() < exists.sum():
+        if 5 * (count := np.count_nonzero(used)) >= existing:
+            m_s, typical = median(np.array([speeds_m_s[used], correlation[used]])).tolist()
+            return Velocity(m_s, min(1.0, typical), int(count), pair_m_s)
+        if 5 * np.count_nonzero(similar) < existing:
             reason = "neighbouring signals are too unlike, as over an innervation zone or across the fibres"
         else:
             reason = "the delays are outside 2–8 m/s, or reverse as over an innervation zone"

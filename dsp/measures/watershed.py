@@ -1,7 +1,5 @@
 """The steps that find a map's region of activity in each second, compiled so that no frame waits for them."""
 
-import math
-
 import numpy as np
 
 from dsp.kernels.compiler import kernel, step
@@ -52,7 +50,7 @@ def _steepness(level: np.ndarray, out: np.ndarray) -> None:
         for column in range(columns):
             down = level[min(row + 1, rows - 1), column] - level[max(row - 1, 0), column]
             across = level[row, min(column + 1, columns - 1)] - level[row, max(column - 1, 0)]
-            out[row, column] = math.hypot(down, across)
+            out[row, column] = np.sqrt(down**2 + across**2)
 
 
 def watershed(level: np.ndarray) -> np.ndarray:
@@ -73,29 +71,31 @@ def _is_dry(level: np.ndarray, row: int, column: int) -> bool:
 
 @kernel
 def _flood(level: np.ndarray, mask: np.ndarray) -> None:
-    water, height, basin = np.empty(level.shape), np.empty(level.shape), np.zeros(level.shape, np.int8)
-    # The wet pixels that may have dry neighbours, oldest first. The list is too short to need a heap.
-    shore = np.empty((level.size, 2), np.int64)
-    _steepness(level, water)
-    _smooth(water, height)
+    steepness, height, basin = np.empty(level.shape), np.empty(level.shape), np.zeros(level.shape, np.int8)
+    # The wet pixels that may have dry neighbours, oldest first, and the height of the water on each. The list is too
+    # short to need a heap.
+    shore, water = np.empty((level.size, 2), np.int64), np.empty(level.size)
+    _steepness(level, steepness)
+    _smooth(steepness, height)
     count = 0
     for row in range(level.shape[0]):
         for column in range(level.shape[1]):
             if not _is_dry(level, row, column):
                 basin[row, column] = _ACTIVE if level[row, column] >= 0.6 else _BACKGROUND
-                shore[count, 0], shore[count, 1], water[row, column] = row, column, height[row, column]
+                shore[count, 0], shore[count, 1], water[count] = row, column, height[row, column]
                 down = _is_dry(level, row - 1, column) or _is_dry(level, row + 1, column)
                 count += down or _is_dry(level, row, column - 1) or _is_dry(level, row, column + 1)
     while count:
-        lowest = 0
+        lowest, flood = 0, water[0]
         for n in range(count):
-            lowest = n if water[shore[n, 0], shore[n, 1]] < water[shore[lowest, 0], shore[lowest, 1]] else lowest
+            lowest, flood = (n, water[n]) if water[n] < flood else (lowest, flood)
         row, column, count = shore[lowest, 0], shore[lowest, 1], count - 1
-        for n in range(lowest, count):
-            shore[n, 0], shore[n, 1] = shore[n + 1, 0], shore[n + 1, 1]
+        for n in range(np.uint64(lowest), np.uint64(count)):
+            later = n + np.uint64(1)
+            shore[n, 0], shore[n, 1], water[n] = shore[later, 0], shore[later, 1], water[later]
         for there in ((row - 1, column), (row, column - 1), (row, column + 1), (row + 1, column)):
             if _is_dry(level, there[0], there[1]) and basin[there] == 0:
-                basin[there], water[there] = basin[row, column], max(water[row, column], height[there])
+                basin[there], water[count] = basin[row, column], max(flood, height[there])
                 shore[count, 0], shore[count, 1] = there
                 count += 1
     for n in range(level.size):
