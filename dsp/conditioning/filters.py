@@ -25,7 +25,7 @@ from dsp.kernels.vectors import (
 NOTCH_WIDTH_HZ = 1.5
 HARMONICS = 10
 # So many rows of one group of channels stay in the first-level cache, whatever the array's width.
-PATCH_ROWS = 16
+PATCH_ROWS = 24
 
 
 def band_pass(band_hz: tuple[float, float], rate_hz: float) -> np.ndarray:
