@@ -28,7 +28,6 @@ _SWITCHES = (
     "suppress_heartbeat", "keep_rests", "zero_lag", "interpolate_mains", "envelope", "hand_out", "private_notes",
     "noise_gate",
 )  # fmt: skip
-_ADVICE = ("notes", "unavailable", "reason", "doubts")
 _FLAG_KEYWORDS = {"rate": "rate_hz", "spacing": "spacing_mm", "pair": "pairs", "task": "tasks"}
 
 
@@ -108,18 +107,6 @@ def in_keywords(text: str) -> str:
         return flag[0] if name not in _KEYWORDS else f'{name}="{value}"' if is_text else f"{name}={value}"
 
     return re.sub(r"(?<!\S)--([a-z][a-z-]+)(?: (\d\S*\b|\d|envelope\b)| (?:HZ|MM|FILE)\b)?", keyword, text)
-
-
-def advice_in_keywords(figures: Any, is_advice: bool = False) -> Any:
-    """A summary whose notes and reasons name keywords. What the user wrote, such as a marker, stays as it is."""
-    if isinstance(figures, dict):
-        return {
-            key: advice_in_keywords(one, is_advice or key in _ADVICE) if key != "subject" else one
-            for key, one in figures.items()
-        }
-    if isinstance(figures, list):
-        return [advice_in_keywords(one, is_advice) for one in figures]
-    return in_keywords(figures) if is_advice and isinstance(figures, str) else figures
 
 
 @contextmanager

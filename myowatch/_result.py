@@ -15,7 +15,7 @@ from app.analysis.options import FileName, names_files
 from app.errors import UserError
 from app.export.exporter import export_analysed, misleading_ending
 from myowatch import _tables
-from myowatch._options import advice_in_keywords, analysis_keywords, refusals, report_options
+from myowatch._options import analysis_keywords, in_keywords, refusals, report_options
 from myowatch._samples import as_samples
 
 if TYPE_CHECKING:
@@ -76,12 +76,12 @@ class Result:
             lines.append(f"  {row.muscle}: {row.headline} ({rms}, {mdf})")
         if (signal := self.summary["signal"])["grade"] != "good":
             lines.append("  " + " ".join([signal["headline"], *signal["evidence"]]))
-        return "\n".join([*lines, *(f"  Note: {note}" for note in self.summary["notes"])])
+        return "\n".join([*lines, *(f"  Note: {in_keywords(note)}" for note in self.summary["notes"])])
 
     @cached_property
     def summary(self) -> dict[str, Any]:
-        """What `myowatch analyze --json` prints, with keywords where its advice names flags."""
-        return dict(advice_in_keywords(self._analysed.results.to_dict()))
+        """What `myowatch analyze --json` prints."""
+        return self._analysed.results.to_dict()
 
     @cached_property
     def epochs(self) -> pd.DataFrame:

@@ -1,4 +1,3 @@
-import json
 import os
 import subprocess
 import sys
@@ -45,8 +44,6 @@ def test_the_manuals_examples(tiring, tmp_path, monkeypatch, capsys):
 def test_a_file_an_array_and_the_command_agree(tiring, tmp_path, myowatch):
     np.save(path := tmp_path / "in.npy", tiring)
     printed = myowatch("analyze", path, "--rate", 1000, "--unit", "mV", "--mains", "off", "--json").json
-    worded = json.dumps(printed, ensure_ascii=False).replace("--mvc FILE", "mvc=…")
-    printed = json.loads(worded.replace("--true-unit or --gain", "true_unit=… or gain=…"))
     for recording in (str(path), path, tiring, tiring[:, 0].tolist()):
         assert api.analyze(recording, rate_hz=1000, unit="mV", mains="off").summary == printed
 
@@ -309,14 +306,11 @@ def test_a_grid_at_odds_with_the_files_own_says_so(recordings, grid, told):
     assert any("describes a grid of 13x5" in note for note in api.analyze(path, grid=grid).summary["notes"]) == told
 
 
-def test_advice_names_keywords_and_the_users_own_text_stays():
-    frame = pd.DataFrame(np.random.default_rng(0).normal(0, 50, (3000, 4)), columns=list("abcd")).assign(marker="")
-    frame.loc[500, "marker"] = "try --rate 5"
-    summary = dict(api.analyze(frame, 1000, grid="4x1").summary)
-    assert [event["text"] for event in summary.pop("events")] == ["try --rate 5"]
-    assert "--" not in json.dumps(summary)
-    assert any(note.endswith("with unit=….") for note in summary["notes"])
-    assert summary["muscles"][0]["unavailable"]["exposure"].endswith("or give mvc=…")
+def test_printed_advice_and_refusals_name_keywords():
+    frame = pd.DataFrame(np.random.default_rng(0).normal(0, 50, (3000, 4)), columns=list("abcd"))
+    printed = str(api.analyze(frame, 1000, grid="4x1"))
+    assert "--" not in printed
+    assert "with unit=…." in printed
     with pytest.raises(api.UserError, match=r"""Cannot use '1-4': .* as in group="1-64:8x8"\.$"""):
         api.analyze(frame, 1000, group="1-4")
 
