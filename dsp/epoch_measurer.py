@@ -63,10 +63,12 @@ class EpochMeasurer:
     def measure(
         self, end_s: float, conditions: np.ndarray, seen: Inspection, heartbeat_rms: np.ndarray
     ) -> tuple[Epoch, EpochSamples]:
-        wiring, conditioner, count = self._wiring, self._conditioner, self._conditioner.filled
+        wiring, conditioner = self._wiring, self._conditioner
+        count, stillness = conditioner.filled, conditioner.stillness
         self._follow_mains()
         edges = np.minimum(self._step_edges, count)
-        levels = levels_of(*self._derive_pixels(self._has_column & (conditions != Condition.GOOD.value), edges), edges)
+        squares, magnitude = self._derive_pixels(self._has_column & (conditions != Condition.GOOD.value), edges)
+        levels = levels_of(squares, magnitude, edges)
         valid = ~wiring.most_electrodes(conditioner.missing)
         knocked = np.zeros(len(valid), bool)
         if self._knocks:
@@ -88,7 +90,7 @@ class EpochMeasurer:
         mnf_hz, mdf_hz = self.reader.mnf_and_mdf(spectrum)
         pixel_rms = np.where(valid[wiring.pixel_muscle] & ~self.mender.missing, levels.rms, np.nan)
         # A pixel without a signal has the FFT's rounding error for a spectrum.
-        sounding, stillness = spectral[wiring.pixel_muscle] & (pixel_rms > _SILENT_RMS), conditioner.stillness
+        sounding = spectral[wiring.pixel_muscle] & (pixel_rms > _SILENT_RMS)
         epoch = Epoch(
             end_s=end_s,
             duration_s=count / conditioner.rate_hz,

@@ -6,6 +6,7 @@ from drivers.simulator.model import Scene, SimulatedMuscle
 from drivers.simulator.scenes import SCENES
 from drivers.simulator.simulator import Simulator
 from dsp.conditioning.electrodes import Condition
+from dsp.layout import MuscleLayout
 from dsp.preview import Preview
 from tests.dsp.real_hold import CHANNELS, GRID, hold
 from tests.signals import RATE, emg, frequencies, grid, pipeline_for, run, tone
@@ -186,6 +187,30 @@ def test_a_pixel_without_a_signal_has_no_frequency():
     pipeline = run(samples, [grid(8, 8, "monopolar")], replace_bad_channels=False)
     for mnf_hz in (pipeline.latest.pixel_mnf_hz, pipeline.totals.pixel_mnf_hz(pipeline.epoch_builder.reader)):
         assert np.flatnonzero(np.isnan(mnf_hz)).tolist() == [9]
+
+
+def test_each_of_several_grids_is_judged_as_it_would_be_alone(recordings):
+    samples, random = hold(recordings)[: SECONDS * RATE], np.random.default_rng(0)
+    weak, bridged, noisy, stray = (samples.copy() for _ in range(4))
+    weak[:, [50, 51]] *= 0.4
+    bridged[:, 31] = bridged[:, 32]
+    noisy[:, 63] += random.normal(0, 1500, len(samples))
+    stray[:, 31] += random.normal(0, 220, len(samples))
+    cases = [
+        (CHANNELS, weak, {51: Condition.WEAK, 52: Condition.WEAK}),
+        (CHANNELS[1:9, :4], 20 * bridged, {32: Condition.BRIDGED, 33: Condition.BRIDGED}),
+        (np.array([[5]]), samples, {}),
+        (CHANNELS[5:, 1:], noisy / 20, {64: Condition.NOISY}),
+        (CHANNELS, stray, {32: Condition.NOISY}),
+    ]
+    muscles, expected = [], {}
+    for n, (channels, _, faults) in enumerate(cases):
+        columns = np.where(channels > 0, 64 * n + channels - 1, -1)
+        muscles.append(MuscleLayout(str(n), columns, "single" if channels.size > 1 else "monopolar"))
+        expected |= {64 * n + channel: fault for channel, fault in faults.items()}
+    together = np.hstack([own for _, own, _ in cases])
+    assert faults_of(run(together, muscles)) == expected
+    assert {key: fault for one in muscles for key, fault in faults_of(run(together, [one])).items()} == expected
 
 
 def test_a_verdict_is_carried_to_the_next_recording():

@@ -128,6 +128,9 @@ def test_two_overlapping_periodograms_are_welchs(length):
     periodogram.add_overlapping(np.split(samples, 3), power)
     expected = signal.welch(samples, length, "hann", length, detrend=False, axis=0)[1]
     np.testing.assert_allclose(power[1:] / 2, expected[1 : len(power)], rtol=1e-3, atol=1e-6)
+    stale = np.full_like(power, np.nan)
+    periodogram.add_overlapping(np.split(samples, 3), stale, afresh=True)
+    np.testing.assert_array_equal(stale, power)
 
 
 def test_sums_over_runs_are_numpys_and_keep_a_nan_to_its_own():
@@ -186,6 +189,15 @@ def test_the_power_of_a_grids_pairs_is_numpys(shape):
     down, across = pairs_of(grid.reshape(100, -1), Grids(wiring)).power.reshape(2, *shape)
     np.testing.assert_allclose(down[:-1], (np.diff(grid, axis=1) ** 2).mean(axis=0), rtol=1e-5)
     np.testing.assert_allclose(across[:, :-1], (np.diff(grid, axis=2) ** 2).mean(axis=0), rtol=1e-5)
+
+
+def test_no_step_leads_from_one_grid_into_another():
+    shapes, steps = [(2, 3), (1, 1), (3, 1), (1, 2)], [(down - 2, across - 2) for down, across in np.ndindex(5, 5)]
+    grids = Grids(Wiring([MuscleLayout("", np.zeros(shape, int)) for shape in shapes]))
+    places = [(n, *place) for n, shape in enumerate(shapes) for place in np.ndindex(shape)]
+    numbers = {place: number for number, place in enumerate(places) if place[0] != 1}
+    expected = [[numbers.get((n, row + down, col + across), -1) for down, across in steps] for n, row, col in places]
+    assert grids.at(steps).tolist() == expected
 
 
 def test_mean_and_median_frequency_of_spectra_worked_by_hand():
