@@ -28,8 +28,8 @@ class MainsDetector:
         self._bins = {hz: self._bins_about(hz) for hz in MAINS_HZ if hz + 8 < frequencies_hz[-1]}
         self._all_bins = len(frequencies_hz)
         self._average: np.ndarray | float = 0.0
-        self._weight = 0.0
-        self._weight_squares = 0.0
+        self._weight: np.ndarray | float = 0.0
+        self._weight_squares: np.ndarray | float = 0.0
         distances_hz = np.abs(frequencies_hz[:, None, None] - np.outer(MAINS_HZ, _HARMONICS))
         self._at_harmonics = (distances_hz.min(axis=2) < _HARMONIC_WIDTH_HZ).astype(np.float32)
         self._work_power: np.ndarray | float = 0.0
@@ -69,11 +69,14 @@ class MainsDetector:
         keep = 1 - 1 / _MEMORY_EPOCHS
         shares = power[:, : len(self._frequencies_hz)] / np.maximum(power.mean(axis=1, keepdims=True), 1e-30)
         self._average = keep * self._average + shares
-        self._weight, self._weight_squares = keep * self._weight + 1, keep**2 * self._weight_squares + 1
-        epochs = self._weight**2 / self._weight_squares
-        for spectra, least in ((self._average / self._weight, 4 + 36 / epochs), (shares, _AT_ONCE_PROMINENCE)):
-            prominence, mains_hz = max(((self._prominence(spectra, hz), hz) for hz in self._bins), default=(0.0, 0))
-            if prominence > least:
+        # A silent epoch averages no chance peak away, so each muscle counts its own.
+        heard = shares.any(axis=1) + 1e-9
+        self._weight = weight = keep * self._weight + heard
+        self._weight_squares = keep**2 * self._weight_squares + heard**2
+        usual_least, at_once = 4 + 36 * self._weight_squares / weight**2, np.full(len(power), _AT_ONCE_PROMINENCE)
+        for spectra, least in ((self._average / weight[:, None], usual_least), (shares, at_once)):
+            margin, mains_hz = max(((self._prominence(spectra, hz, least), hz) for hz in self._bins), default=(0.0, 0))
+            if margin > 1:
                 return float(mains_hz)
         return None
 
@@ -85,7 +88,8 @@ class MainsDetector:
         rivals = ((distance_hz > 3.5) & (distance_hz < 9)) | (np.abs(distance_hz - nominal_hz / 2) < 1.5)
         return int(distance_hz.argmin()), np.flatnonzero(beside), np.flatnonzero(rivals)
 
-    def _prominence(self, power: np.ndarray, nominal_hz: int) -> float:
+    def _prominence(self, power: np.ndarray, nominal_hz: int, least: np.ndarray) -> float:
+        """The highest of any muscle, as a multiple of that muscle's `least`."""
         peak, beside, rivals = self._bins[nominal_hz]
         line = power[:, peak]
         alone = (line > 1.2 * power[:, rivals].max(axis=1)) & (line > 0.4 * power[:, peak - 2 : peak + 3].max(axis=1))
@@ -93,7 +97,7 @@ class MainsDetector:
             return 0.0
         # A tone elsewhere leaves only rounding error here, and its ripples are not hum.
         level = np.maximum(np.sort(power[alone][:, beside], axis=1)[:, len(beside) // 2], 0.01)
-        return float((line[alone] / level).max())
+        return float((line[alone] / (level * least[alone])).max())
 
 
 @lru_cache(maxsize=8)
