@@ -11,13 +11,14 @@ _PLAIN = {
     "string_too_short": "this is needed",
     "too_short": "this is needed",
     "string_pattern_mismatch": "use letters, digits, spaces and hyphens only",
-    "tuple_type": "this must be a list; in a file, write each entry under its own [[double brackets]]",
+    "tuple_type": 'this must be a list in square brackets, such as ["a", "b"] or [1, 2]',
     "dict_type": "this must be a list of names, each with its values",
     "float_parsing": "this must be a number",
     "float_type": "this must be a number",
     "int_parsing": "this must be a whole number",
     "model_type": "this must be a table of settings",
 }
+_LISTS_OF_TABLES = ("sources", "muscles", "parts")
 
 
 @dataclass(frozen=True)
@@ -35,8 +36,16 @@ class Mistake:
 
 
 def mistakes_in(error: ValidationError) -> list[Mistake]:
-    found = []
-    for detail in error.errors():
+    found, details = [], error.errors()
+    for detail in details:
+        place = detail["loc"]
+        # A list whose only entry is refused is also called empty.
+        if detail["type"] == "too_short" and place and any(one["loc"][:-1][: len(place)] == place for one in details):
+            continue
+        if detail["type"] == "tuple_type" and place and place[-1] in _LISTS_OF_TABLES:
+            words = "this must be a list; in a file, write each entry under its own [[double brackets]]"
+            found.append(Mistake(place, words))
+            continue
         message = detail["msg"].removeprefix("Value error, ").replace("Input should be", "this should be")
         found.append(
             Mistake((*detail["loc"], *detail.get("ctx", {}).get("where", ())), _PLAIN.get(detail["type"], message))

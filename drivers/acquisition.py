@@ -44,7 +44,7 @@ class Acquisition:
         self.last_arrival_at = 0.0
         self._state: LinkState = "connecting"
         self._may_advance = may_advance
-        self._live = getattr(source, "live", True)
+        self.live: bool = getattr(source, "live", True)
         self._signalled_recording = False
         self._storing = threading.Lock()
         self._stop = threading.Event()
@@ -122,7 +122,7 @@ class Acquisition:
 
     def _stream(self) -> None:
         try:
-            if self._live and self._computer_slept():
+            if self.live and self._computer_slept():
                 # Even a link that seems to have survived cannot say what it missed.
                 raise SourceError("The computer was asleep. Keep its lid open while a device is connected.")
             if self.recording != self._signalled_recording and hasattr(self.source, "set_recording"):

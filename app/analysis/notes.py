@@ -10,6 +10,7 @@ from app.analysis.analysis import AnalysedMuscle, Analysis
 from app.analysis.contractions import why_no_contractions
 from app.analysis.counted import CountedSeconds
 from app.analysis.filter_change import filter_change_note
+from app.analysis.hum_left import hum_notes
 from app.analysis.load import outdone_mvc, stillness_may_be_rest, why_no_load
 from app.analysis.signal_verdict import POOR_SHARE, judge_muscle_signal, often_clipped
 from app.events import MarkerEvent, NoticeEvent, events_of
@@ -20,6 +21,7 @@ from drivers.units import reference_of
 from dsp.conditioning.electrodes import MOST_REPLACED_SHARE
 from dsp.epoch import SPECTRA_FROM_HZ
 from dsp.measures.bursts import LEAST_SIGNAL_S
+from dsp.settings import Processing
 
 if TYPE_CHECKING:
     from app.analysis.muscle_results import MuscleResults
@@ -30,7 +32,7 @@ _CLIPPED = "the signal often clipped, so its strongest efforts read too low. Low
 
 def source_notes(analysis: Analysis, unit_control: str = "under Import, or with --unit") -> list[str]:
     notes = [*(note for info in analysis.streams.values() for note in info.notes), *analysis.notes]
-    notes += doubts_about(analysis.setup)
+    notes += [*hum_notes(analysis), *doubts_about(analysis.setup)]
     notes = list(dict.fromkeys([*notes, *(event.text for event in events_of(NoticeEvent, analysis.events))]))
     if units := {muscle.unit for muscle in analysis.muscles if not reference_of(muscle.unit)} - {"uV"}:
         own = "converter counts" if units == {"counts"} else "the source's own unit"
@@ -40,7 +42,8 @@ def source_notes(analysis: Analysis, unit_control: str = "under Import, or with 
         if rate_hz < SPECTRA_FROM_HZ:
             notes.append(f"At {rate_hz:g} Hz the rate is too low for EMG spectra, so only amplitudes are given.")
         elif top_hz < 0.95 * analysis.setup.processing.low_pass_hz:
-            notes.append(f"At {rate_hz:g} Hz the band ends at {top_hz:.0f} Hz, which lowers MNF and MDF.")
+            effect = "which lowers MNF and MDF" if top_hz < Processing().low_pass_hz else "under the chosen low-pass"
+            notes.append(f"At {rate_hz:g} Hz the band ends at {top_hz:.0f} Hz, {effect}.")
     return notes + unused_channel_notes(analysis)
 
 

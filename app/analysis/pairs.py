@@ -1,5 +1,6 @@
 """The measures of two muscles together: asymmetry and co-contraction."""
 
+import re
 from dataclasses import dataclass
 from itertools import permutations
 
@@ -8,6 +9,7 @@ import numpy as np
 from app.analysis.analysis import AnalysedMuscle, Analysis
 from app.analysis.counted import CountedSeconds
 from app.analysis.figures import Figures
+from app.analysis.likeness import unlike_pick_ups
 from app.analysis.load import light_work_from_percent, mostly_flawed, outdone_mvc, why_no_load
 from app.analysis.spans import measure_seconds
 from app.analysis.timeline import Spans
@@ -43,7 +45,8 @@ class CoContraction(Figures):
 
 def left_and_right(analysis: Analysis) -> list[tuple[AnalysedMuscle, AnalysedMuscle]]:
     def shared_name(muscle: AnalysedMuscle) -> str:
-        return without_side(muscle.name.casefold().replace("_", " "))
+        # Delsys ends each name with its sensor's number.
+        return re.sub(r": emg \d+$", "", without_side(muscle.name).casefold().replace("_", " "))
 
     sided = [muscle for muscle in analysis.muscles if muscle.setup.body_side]
     return [
@@ -52,6 +55,14 @@ def left_and_right(analysis: Analysis) -> list[tuple[AnalysedMuscle, AnalysedMus
         if (left.setup.body_side, right.setup.body_side) == ("left", "right")
         and shared_name(left) == shared_name(right)
     ]
+
+
+def why_unlike(left: AnalysedMuscle, right: AnalysedMuscle) -> str | None:
+    """Why the amplitudes of two sides cannot be compared at any time."""
+    if left.unit != right.unit:
+        return "the two sides are in different units"
+    unlike = unlike_pick_ups(left, right)
+    return f"the two sides were measured differently ({unlike})" if unlike else None
 
 
 def measure_asymmetry(left: AnalysedMuscle, right: AnalysedMuscle, spans: Spans | None = None) -> Asymmetry:
@@ -66,12 +77,10 @@ def measure_asymmetry(left: AnalysedMuscle, right: AnalysedMuscle, spans: Spans 
     measures = [measure_seconds(side) for side in sides]
     by_region = all(one.region for one in measures)
     levels = [one.region.mean_rms if by_region and one.region else one.rms for one in measures]
-    reason = None
-    if left.unit != right.unit:
-        reason = "the two sides are in different units"
-    elif not np.isfinite(levels).all():
+    reason = why_unlike(left, right)
+    if not reason and not np.isfinite(levels).all():
         reason = "no second is sound on both sides"
-    elif not any(side.judged(Judgement.WORKING).any() for side in sides):
+    elif not reason and not any(side.judged(Judgement.WORKING).any() for side in sides):
         reason = "neither side worked"
     percent = np.nan if reason else asymmetry_percent(*levels)
     return Asymmetry(left.name, right.name, "roa" if by_region else "rms", percent, reason)

@@ -26,6 +26,7 @@ from app.wording import listed
 from drivers.files import ImportChoices, Recording, Stream
 from drivers.files.corrections import sampled_pieces
 from drivers.files.formats import is_session
+from drivers.files.recording import RateUnknown
 from drivers.judging import values_of
 from drivers.signal_kinds import is_often_negative, is_plainly_raw, shows_emg
 from drivers.source import SourceError, StreamInfo
@@ -110,10 +111,18 @@ def _analyse_beside(
                     f"The {'MVC' if effort == 'mvc' else 'rest level'} is from '{opened.sheets[0]}' of {path.name}. "
                     f"To choose another, write {path.name}#{opened.sheets[1]}."
                 )
+    except RateUnknown:
+        if isinstance(origin, Path):
+            raise
+        rate_hz = next(iter(analysis.streams.values())).rate_hz
+        raise UserError(
+            f"The samples given as {effort} have no times, so their sampling rate is unknown. Give them as a DataFrame "
+            f"with a column of times. If they were sampled as the recording was, you can add --rate {rate_hz:g}."
+        ) from None
     except UserError as error:
         raise UserError(f"{path.name} does not fit this recording. {error}") from error
     for muscle, measured in zip(analysis.muscles, other.muscles, strict=True):
-        _check_same_unit(muscle, measured, path)
+        _check_same_unit(muscle, measured, path.name if isinstance(origin, Path) else f"The {effort} {path.name}")
     _check_same_order(analysis, other, names, path)
     analysis.notes += kind_notes
     return f"{path.name}#{sheet}" if sheet else path.name, other
@@ -178,10 +187,10 @@ def _open_beside(origin: Origin, sheet: str | None, choices: AnalysisOptions) ->
     return replace(choices, importing=replace(choices.importing, sheet=sheet)).open(origin)
 
 
-def _check_same_unit(muscle: AnalysedMuscle, other: AnalysedMuscle, path: Path) -> None:
+def _check_same_unit(muscle: AnalysedMuscle, other: AnalysedMuscle, name: str) -> None:
     if other.unit != muscle.unit:
         raise UserError(
-            f"{path.name} gives {muscle.name} in the unit '{other.unit}', but the recording in '{muscle.unit}'. "
+            f"{name} gives {muscle.name} in the unit '{other.unit}', but the recording in '{muscle.unit}'. "
             "Export both alike, or give the missing unit under Import, or with --unit."
         )
 

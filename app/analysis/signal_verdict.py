@@ -1,4 +1,4 @@
-"""The one verdict on how good a recording's signal was, with its evidence. It needs only the epochs and events."""
+"""The one verdict on how good a recording's signal was, with its evidence."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -17,9 +17,10 @@ from app.analysis.hidden_faults import (
     noise_share_of_work,
     swaying_s,
 )
+from app.analysis.hum_left import hum_left_in, hum_notes
 from app.events import FaultEvent, NoticeEvent
 from app.wording import clock, listed, plural
-from dsp.conditioning.electrodes import CLIPPED_SHARE, MOST_REPLACED_SHARE
+from dsp.conditioning.electrodes import CLIPPED_SHARE, MOST_REPLACED_SHARE, Condition
 from dsp.judgement import Judgement
 from dsp.measures.trends import mean_present
 
@@ -44,6 +45,7 @@ class MuscleSignal(Figures):
     heartbeat_s: float
     bad_electrode_share: float
     faults: list[str]
+    hum_left_share: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -92,7 +94,8 @@ def judge_muscle_signal(muscle: AnalysedMuscle) -> MuscleSignal:
     clipped = seconds.series["clipped_share"][:, 0] > CLIPPED_SHARE
     heartbeat_s = lasting(seconds.series["heartbeat"][:, 0] == 1)
     bad_share = float(mean_present(seconds.series["bad_share"][:, 0])) if muscle.layout.is_grid else np.nan
-    bad_count = round(np.nan_to_num(bad_share) * (muscle.layout.columns >= 0).sum())
+    # Electrodes that take turns at being bad may each be so too seldom to be named.
+    bad_count = max(round(np.nan_to_num(bad_share) * (muscle.layout.columns >= 0).sum()), _named_as_bad(muscle))
     blank = np.isnan(seconds.series["rms"][:, 0]) & ~knocked & ~clipped
     missing_s = lasting(blank & seconds.hidden_by_flaws)
     flat = (seconds.series["still"][:, 0] == 1) & seconds.hidden_by_flaws & ~(knocked | clipped | blank)
@@ -100,6 +103,7 @@ def judge_muscle_signal(muscle: AnalysedMuscle) -> MuscleSignal:
     other_s = left_out.flawed_s - lasting(flawed & (knocked | clipped)) - missing_s - lasting(flat) - search_s
     small_knocks, sway_s, shorted = count_small_knocks(seconds), swaying_s(seconds), count_shorted_pixels(seconds)
     noise_share = noise_share_of_work(seconds)
+    hum_hz, hum_share = hum_left_in(muscle) or (0, 0.0)
     gated = gated_s(seconds) > 0 and seconds.judged(Judgement.WORKING).any()
     found = {
         f"{lasting(knocked):.0f} s hidden by knocks or movement": knocked.any(),
@@ -112,6 +116,7 @@ def judge_muscle_signal(muscle: AnalysedMuscle) -> MuscleSignal:
         f"{other_s:.0f} s hidden by noise, hum, movement or poor contact": other_s >= 0.5,
         f"{plural(bad_count, 'bad electrode')} of {(muscle.layout.columns >= 0).sum()}": bad_count > 0,
         f"broadband noise with {100 * noise_share:.0f} % of the power, which raises MNF and MDF": noise_share > 0,
+        f"mains hum at {hum_hz} Hz that was not removed, with {100 * hum_share:.0f} % of the power": hum_share > 0,
         "pauses that stand quite still, taken for a noise gate and counted as rest": gated,
         "a heartbeat in the signal": heartbeat_s > 0,
         f"{search_s:.0f} s left out while it was being found": search_s > 0,
@@ -122,16 +127,23 @@ def judge_muscle_signal(muscle: AnalysedMuscle) -> MuscleSignal:
     if (
         spoilt_s > POOR_SHARE * (spoilt_s + seconds.measured_s)
         or bad_share > MOST_REPLACED_SHARE
-        or noise_share > POOR_NOISE_SHARE
+        or noise_share + hum_share > POOR_NOISE_SHARE
     ):
         grade = "poor"
     elif faults or hidden_share > FAIR_SHARE:
         grade = "fair"
     elif lasting(seconds.judged(Judgement.WORKING)) < LEAST_WORK_S - 0.5:
         grade = "unknown"
-    return MuscleSignal(
-        muscle.name, grade, 1 - hidden_share, lasting(knocked), lasting(clipped), heartbeat_s, bad_share, faults
-    )
+    lasted_s = lasting(knocked), lasting(clipped), heartbeat_s
+    return MuscleSignal(muscle.name, grade, 1 - hidden_share, *lasted_s, bad_share, faults, hum_share)
+
+
+def _named_as_bad(muscle: AnalysedMuscle) -> int:
+    """How many of a grid's electrodes the results list as faulty."""
+    if not muscle.layout.is_grid:
+        return 0
+    conditions = muscle.pipeline.wiring.as_electrodes(muscle.index, muscle.pipeline.totals.usual_conditions())
+    return int(np.count_nonzero((conditions != Condition.GOOD) & (muscle.layout.columns >= 0)))
 
 
 def often_clipped(seconds: CountedSeconds) -> bool:
@@ -166,7 +178,8 @@ def _evidence(analysis: Analysis, muscles: list[MuscleSignal]) -> Iterator[str]:
     if not faulty and any(one.sound_share > 0 for one in muscles):
         yield "No knock, clipping, heartbeat or bad electrode was found."
     conditioners = [source.pipeline.epoch_builder.conditioner for source in analysis.source_analyses.values()]
-    if mains := sorted({f"{one.mains_hz:.0f} Hz" for one in conditioners if one.mains_hz}):
+    mains = sorted({f"{one.mains_hz:.0f} Hz" for one in conditioners if one.mains_hz})
+    if mains and not hum_notes(analysis):
         yield f"Mains hum at {' and '.join(mains)} was removed."
     if excluded := analysis.timeline.excluded:
         yield f"Left out in review: {plural(len(excluded), 'span')}."

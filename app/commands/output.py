@@ -95,6 +95,9 @@ def _findings(results: dict[str, Any]) -> Iterator[str]:
         if series:
             sentences.append(f"{plural(series['count'], 'contraction')} measured.")
         yield f"{muscle['name']}: {' '.join(sentences)}"
+    for pair in results["asymmetry"]:
+        size = f"withheld, because {pair['reason']}" if pair["reason"] else f"{pair['percent']:+.0f} % of their mean"
+        yield f"Asymmetry, {pair['right']} less {pair['left']}: {size}."
     for task in results["tasks"]:
         if task["heaviest"]:
             yield f"The heaviest task: {task['name']}."

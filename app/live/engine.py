@@ -214,7 +214,7 @@ class Engine:
             found.append("The analysis fell behind and skipped a stretch. The recording is not affected.")
         if self._broadcast and self._broadcast.failure:
             found.append(self._broadcast.failure)
-        return found
+        return found + (run.hum_notices if run else [])
 
     def _complaints(self, source: str) -> list[str]:
         watch = self._kind_watches.get(source)

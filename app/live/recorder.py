@@ -86,6 +86,7 @@ class Recorder:
         elif any(
             ring_reader.cursor.backlog > SLOW_WITH_BACKLOG_S * ring_reader.info.rate_hz
             for ring_reader in self.ring_readers.values()
+            if not ring_reader.can_wait
         ):
             found.append("The disk is falling behind. Nothing is lost yet. Stop other programs that are using it.")
         return found

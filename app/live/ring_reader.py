@@ -22,6 +22,8 @@ class RingReader:
         start = Cut.at(start)
         self.gate = gate
         self.info = link.info
+        # A replayed file waits for its readers, and a device cannot.
+        self.can_wait = not link.live
         self.cursor = link.ring.cursor(start.position, link.info.rate_hz)
         self._steps_left = round(seconds * link.info.rate_hz) if seconds else sys.maxsize
         self._lost_before_start = start.silent_steps

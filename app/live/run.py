@@ -10,6 +10,7 @@ from typing import Any
 
 from app.analysis.analysis import Analysis
 from app.analysis.carried import Learnt, resume
+from app.analysis.hum_left import hum_notes
 from app.analysis.results import results_of
 from app.events import STEERING, Event, NoticeEvent, SignalEvent
 from app.live.analysis_thread import AnalysisThread, Listener
@@ -65,8 +66,10 @@ class MonitoringRun:
             return {name: RingReader(link, cuts[name], left_s[name], self.gate) for name, link in links.items()}
 
         self.analysis_thread = AnalysisThread(
-            self.analysis, links, ring_readers(), listeners, self._publish, self.store_notices
+            self.analysis, links, ring_readers(), listeners, self._publish, self._every_second
         )
+        # Not stored, since a reanalysis with the right mains frequency puts it right.
+        self.hum_notices: list[str] = []
         self.recorder = None
         if path:
             wirings = {name: source.pipeline.wiring for name, source in self.analysis.source_analyses.items()}
@@ -187,6 +190,11 @@ class MonitoringRun:
             self.recorder.events.put(event)
         for listener in self._listeners:
             listener.on_event(event)
+
+    def _every_second(self) -> None:
+        self.store_notices()
+        if self.analysis.setup.processing.mains != "off":
+            self.hum_notices = hum_notes(self.analysis)
 
     def store_notices(self) -> None:
         """Each complaint of a device is stored once, however its figures drift. So is what a channel has shown."""

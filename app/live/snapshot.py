@@ -48,6 +48,11 @@ class SourceView:
     last: EpochView | None
     quick_rms: np.ndarray | None = None  # of each pixel, over the last tenth of a second
 
+    def shows_a_hole(self, muscle: int) -> bool:
+        """Whether the shown pixel is one that could not be mended. Its trace is then zeros, which are no signal."""
+        is_zero = len(self.traces) > 0 and self.traces[-1, muscle] == 0
+        return bool(is_zero and np.isnan(self.pixel_rms[self.shown_pixels[muscle]]))
+
 
 def view_of(source_analysis: SourceAnalysis, before: SourceView | None, arrived_at: float) -> SourceView:
     pipeline, preview = source_analysis.pipeline, source_analysis.preview

@@ -9,6 +9,8 @@ import numpy as np
 
 from app.analysis.analysis import AnalysedMuscle, Analysis
 from app.analysis.counted import CountedSeconds
+from app.analysis.likeness import unlike_pick_ups
+from app.analysis.signal_verdict import judge_muscle_signal
 from app.analysis.spans import SpanMeasures, measure_seconds
 from app.errors import UserError
 from app.review.lanes import Curve, Lane, span_of
@@ -16,7 +18,7 @@ from app.review.playhead import Span
 from app.review.trend_lanes import level_of, level_title, thinned
 from app.scales import round_up
 from app.spreadsheet import safe_cell
-from app.wording import figure, unit_sign
+from app.wording import figure, listed, unit_sign
 from dsp.measures.trends import block_means, mean_present
 from dsp.measures.trial_difference import LEAST_TRIALS, ONE_PERSON, TrialDifference, compare_trials
 
@@ -186,7 +188,33 @@ class Comparison:
                 "Without the same kind of reference effort in both recordings, amplitudes can be compared only if "
                 "the electrodes stayed on."
             )
-        return found
+        return found + self._unlike() + self._poor_signals()
+
+    def _unlike(self) -> list[str]:
+        """What can make two recordings of the very same work differ."""
+        found = []
+        bands = [
+            "{:.0f}–{:.0f} Hz".format(*muscle.pipeline.epoch_builder.conditioner.band_hz)
+            for muscle in self.muscles[0].muscles
+        ]
+        if bands[0] != bands[1]:
+            found.append(f"A was filtered at {bands[0]} and B at {bands[1]}, which itself makes them differ.")
+        names: dict[str, list[str]] = {}
+        for muscle in self.muscles:
+            names.setdefault(unlike_pick_ups(*muscle.muscles), []).append(muscle.name)
+        return found + [
+            f"A and B measured {listed(some, 3)} differently ({unlike}), which itself makes them differ."
+            for unlike, some in names.items()
+            if unlike
+        ]
+
+    def _poor_signals(self) -> list[str]:
+        poor = [
+            one.name
+            for one in self.muscles
+            if any(judge_muscle_signal(muscle).grade == "poor" for muscle in one.muscles)
+        ]
+        return [f"The signal was poor for {listed(poor, 3)}. Do not rely on those rows."] if poor else []
 
     def save_table(self, path: Path) -> None:
         """As CSV, with a row for each muscle."""

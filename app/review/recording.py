@@ -17,7 +17,7 @@ from app.review.comparison import Condition, conditions_of
 from app.review.moments import Moments
 from app.review.overview import Overview
 from app.review.playhead import Span
-from app.session.reader import Session, read_epochs, read_mains_hz, read_session
+from app.session.reader import Session, may_have_hum_left, read_epochs, read_mains_hz, read_session
 from app.session.recent import forget, remember
 from app.session.review_notes import LoadChoices, ReviewNotes, change_review, read_review
 from app.wording import clock, listed, plural
@@ -46,9 +46,8 @@ def _restored(recording: Recording, session: Session) -> Analysis | None:
     changed = changed or analysis.setup.processing != session.setup.processing
     if changed or analysis.forces or analysis.setup.stimulation_hz or analysis.setup.processing.looks_ahead:
         return None
-    removed_hz, sources = read_mains_hz(recording.path), analysis.source_analyses.values()
-    # Hum may have been found at any moment, so only the samples can tell what a cut-off file does not.
-    if removed_hz is None and any(one.pipeline.epoch_builder.conditioner.seeks_mains for one in sources):
+    # Only the samples show hum that was left in, or tell what a cut-off file does not.
+    if may_have_hum_left(recording.path):
         return None
     analysis.finish()
     for stream in recording.streams:
@@ -61,7 +60,7 @@ def _restored(recording: Recording, session: Session) -> Analysis | None:
             if series.end_s[-1] + MOST_UNSTORED_S < stream.start_s + stream.duration_s:
                 return None
         analysis.restore(stream, series)
-    for source, mains_hz in (removed_hz or {}).items():
+    for source, mains_hz in (read_mains_hz(recording.path) or {}).items():
         if source in analysis.source_analyses:
             analysis.source_analyses[source].pipeline.epoch_builder.fix_mains(mains_hz)
     analysis.add_events(warning for warning in analysis.shown_warnings or () if warning.rule != "manual")

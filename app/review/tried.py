@@ -23,6 +23,8 @@ def outcome(comparison: Comparison, signal: SignalVerdict, named: Callable[[Sequ
     """Muscles whose signal was poor are left out. `named` puts muscles' names into words."""
     a, b = (f"“{condition.name}”" for condition in comparison.conditions)
     if not _tested(comparison, signal):
+        if signal.grade == "good":
+            return f"There were too few trials to tell whether {a} and {b} differ."
         return f"There was too little sound signal to tell whether {a} and {b} differ."
     changed = differing(comparison, signal)
     if not changed:

@@ -8,6 +8,7 @@ from pydantic_core import PydanticCustomError
 
 from app.setup.numbering import format_numbers, parse_numbers, parse_size
 from app.setup.sites import GENERAL_MOVEMENT, SITES, site_in_name
+from app.wording import side_in_name
 from drivers.grid_maps import grid_maps
 from dsp.layout import DIFFERENCES, Montage
 from dsp.rules import RULES
@@ -97,8 +98,7 @@ class Muscle(Settings):
 
     @property
     def body_side(self) -> str:
-        words = self.name.casefold().replace("_", " ").split()
-        return self.side or next((side for side in ("left", "right") if side in words), "")
+        return self.side or side_in_name(self.name)
 
     @property
     def everyday_name(self) -> str:

@@ -39,6 +39,7 @@ def read_folder(folder: Path, choices: AnalysisOptions, progress: Progress, jobs
     methods = sorted({words for found in sessions.values() for words in found["processing"]})
     if len({tuple(found["processing"]) for found in sessions.values()}) > 1:
         notes.append("The sessions were not all sampled or processed alike, which can itself make them differ.")
+    notes += _signal_notes(sessions)
     _check_shared_files(choices, sessions)
     ordered = sorted(sessions.items(), key=lambda pair: _order(*pair))
     rows = [(name, session, row) for name, session in ordered for row in session["rows"]]
@@ -54,6 +55,25 @@ def read_folder(folder: Path, choices: AnalysisOptions, progress: Progress, jobs
         if path.name.lower() in _SUBJECT_FILES:
             _add_subject_facts(table, path)
     return table
+
+
+def _signal_notes(sessions: dict[str, dict[str, Any]]) -> list[str]:
+    """Faults and unlike electrodes can pass for an effect of the condition."""
+    notes = []
+    if poor := [f"{name} ({listed(found['poor'], 3)})" for name, found in sessions.items() if found["poor"]]:
+        notes.append(
+            f"The signal was poor in {listed(poor, 12)}. Those rows still count, and can pass for an effect. "
+            "Look at them in Review, and leave out the spoilt spans or sessions."
+        )
+    ways: dict[str, set[str]] = {}
+    for found in sessions.values():
+        for muscle, way in found["pick_ups"].items():
+            ways.setdefault(muscle, set()).add(way)
+    return notes + [
+        f"The sessions measured {muscle} differently ({' against '.join(sorted(some))}), so their figures differ too."
+        for muscle, some in ways.items()
+        if len(some) > 1
+    ]
 
 
 def _check_shared_files(choices: AnalysisOptions, sessions: dict[str, dict[str, Any]]) -> None:

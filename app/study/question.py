@@ -97,7 +97,7 @@ def answer(table: StudyTable, question: Question) -> Answer:
     if question.covariate or question.factors:
         title += f" on {question.covariate}" if question.covariate else f" by {listed(question.factors)}"
     if question.where:
-        title += f" ({', '.join(f'{name} {value}' for name, value in question.where)})"
+        title += f" ({', '.join(f'{name} {value}' if value else f'no {name}' for name, value in question.where)})"
     notes = list(dict.fromkeys([*cautions(sample), *found.notes, *sample.notes]))
     if question.one_sided:
         notes.append(f"p is one-sided, for a {question.one_sided} value. The interval is the usual two-sided one.")

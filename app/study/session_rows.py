@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from app.analysis.analysis import AnalysedMuscle, Analysis
+from app.analysis.likeness import pick_up
 from app.analysis.offline import AnalysisOptions, Progress, analyse
+from app.analysis.pairs import why_unlike
 from app.analysis.results import results_of
 from app.analysis.session_measures import session_measures
 from app.analysis.spans import measure_span
@@ -51,7 +53,10 @@ def session_rows(path: Path, choices: AnalysisOptions, progress: Progress) -> di
         views["tasks"] += session_views.tasks(muscle)
         views["minutes"] += session_views.minutes(muscle, figures["liu"])
         views["jasa"] += session_views.jasa_points(muscle, figures["jasa"])
+    named = {muscle.name: muscle for muscle in analysis.muscles}
     for pair in results["asymmetry"]:
+        if why_unlike(named[pair["left"]], named[pair["right"]]):
+            continue
         _add_asymmetry(
             by_muscle[pair["left"]], by_muscle[pair["right"]], "roa_mean_rms" if pair["of"] == "roa" else "rms"
         )
@@ -60,6 +65,8 @@ def session_rows(path: Path, choices: AnalysisOptions, progress: Progress) -> di
         "created": session.created if session else "",
         "simulated": results["simulated"],
         "processing": sorted(set(_processing(analysis))),
+        "pick_ups": {muscle.name: pick_up(muscle) for muscle in analysis.muscles},
+        "poor": [one["name"] for one in results["signal"]["muscles"] if one["grade"] == "poor"],
         "rows": [row for of_trial in zip(*by_muscle.values(), strict=True) for row in of_trial],
         "views": views,
     }

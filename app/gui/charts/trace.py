@@ -22,7 +22,7 @@ class Trace(QWidget):
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
 
     def start_over(self, unit: str) -> None:
-        self._unit, self.heartbeat = unit_sign(unit), False
+        self._unit, self.heartbeat, self.instead = unit_sign(unit), False, ""
         self._samples = np.empty(0, np.float32)
         self._bursts_s = np.empty((0, 2))
         self._scale = SteadyScale(120)
@@ -35,14 +35,24 @@ class Trace(QWidget):
 
     def show_signal(self, samples: np.ndarray, bursts_ago_s: np.ndarray | None = None) -> None:
         """`bursts_ago_s` has each burst's start and end, in seconds before the last sample."""
-        self._samples = samples
+        self._samples, self.instead = samples, ""
         self._bursts_s = np.empty((0, 2)) if bursts_ago_s is None else bursts_ago_s[bursts_ago_s[:, 1] < TRACE_S]
+        self.update()
+
+    def say(self, words: str) -> None:
+        """In place of a signal, until the next one is shown."""
+        self.instead = words
         self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:
         theme, width, middle = colours(), self.width(), self.height() / 2
         with QPainter(self) as painter:
             painter.fillRect(self.rect(), theme.card)
+            if self.instead:
+                use_small_font(painter)
+                painter.setPen(theme.muted)
+                painter.drawText(self.rect(), Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap, self.instead)
+                return
             for start, end in width * (1 - self._bursts_s / TRACE_S):
                 painter.fillRect(QRectF(start, 0, end - start, self.height()), faint(theme.second, 36))
             painter.setPen(theme.line)

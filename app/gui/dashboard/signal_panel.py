@@ -36,6 +36,8 @@ class SignalPanel(QFrame):
     def show_now(self, view: SourceView, n: int) -> None:
         spans_s = view.last.burst_spans_s if view.last else None
         self.trace.show_signal(view.traces[:, n], view.time_s - spans_s[n] if spans_s else None)
+        if view.shows_a_hole(n):
+            self.trace.say("This pixel rests on bad electrodes. Click another on the map.")
 
     def show_epoch(self, last: EpochView, n: int) -> None:
         self.trace.heartbeat = last.statuses[n].heartbeat

@@ -177,7 +177,8 @@ class ProtocolBar(QFrame):
             self.now.setText("The protocol is finished")
             self.next.setText("Stop the recording to review it." if self._live.recording else "")
         else:
-            self.now.setText(". ".join(filter(None, (halt_words(runner), step.describe(), step.instruction))))
+            halt = "The signal has ended. Connect again in Set up" if self._live.ended else halt_words(runner)
+            self.now.setText(". ".join(filter(None, (halt, step.describe(), step.instruction))))
             whole = f" · {time_left(runner, in_all=True)} in all" if math.isfinite(runner.total_left_s) else ""
             self.next.setText(f"{progress_words(runner).capitalize()}{whole} · Next: {coming_next(runner)}")
         self.left.setText(time_left(runner) if step else "")

@@ -181,15 +181,26 @@ class CalibratePage(QWidget):
         self.instruction.setText(instruction)
         self.bar.setValue(round(1000 * (1 - share_left)))
 
+    def _references(self, muscle: AnalysedMuscle) -> dict[str, float]:
+        references, efforts = {"mvc": muscle.calibration.mvc_rms, "rve": muscle.calibration.rve_rms}, self.efforts
+        # The analysis takes a calibration on with its next second, and an ended signal has none.
+        if self._live.ended and efforts and muscle in efforts.muscles:
+            taken = efforts.reference_rms(muscle.name)
+            references[efforts.kind] = taken if math.isfinite(taken) else references[efforts.kind]
+        return references
+
     def _show_results(self) -> None:
         results, rows = self.efforts.results if self.efforts else {}, []
         for muscle in self._all:
             made = [results.get(n, {}).get(muscle.name) for n in range(EFFORTS)]
             each = [one.fault or figure(one.rms, muscle.unit) if one else figure(None, muscle.unit) for one in made]
-            mvc, rve = (figure(rms, muscle.unit) for rms in (muscle.calibration.mvc_rms, muscle.calibration.rve_rms))
-            if muscle.setup.force_channel and math.isfinite(muscle.calibration.mvc_rms):
+            references = self._references(muscle)
+            mvc, rve = (figure(rms, muscle.unit) for rms in references.values())
+            if muscle.setup.force_channel and math.isfinite(references["mvc"]):
                 mvc += ", at peak force"
             rows.append([muscle.name, *each, mvc, rve])
             if muscle.name in self.traces and (view := self._live.views.get(muscle.source_analysis.name)):
                 self.traces[muscle.name].show_signal(view.traces[:, muscle.index])
+                if view.shows_a_hole(muscle.index):
+                    self.traces[muscle.name].say("No trace: its pixel rests on bad electrodes.")
         self.table.show_rows(rows)

@@ -55,6 +55,8 @@ class ElectrodeCard(QFrame):
             self.verdict.setText("No signal" if ended else "Waiting for signal")
             return
         self.trace.show_signal(view.traces[:, muscle.index])
+        if view.shows_a_hole(muscle.index):
+            self.trace.say("No trace: the pixel that is traced here rests on bad electrodes.")
         self.grid.show_conditions(conditions := electrode_conditions(muscle, view.last.epoch))
         present = int((conditions != Condition.ABSENT).sum())
         bad = present - int((conditions == Condition.GOOD).sum())
@@ -65,7 +67,11 @@ class ElectrodeCard(QFrame):
             self.advice.setText(problems[0][1] if bad else "")
         else:
             self.verdict.setText(f"{present - bad} of {present} good")
-            outlook = "Over 5 % are bad: the map will be doubtful." if too_many else "Their neighbours can stand in."
+            wiring = muscle.pipeline.wiring
+            pixels = wiring.pixels_of(muscle.index)
+            has_hole = (np.isnan(view.pixel_rms[pixels]) & wiring.pixel_present[pixels]).any()
+            mended = "The map has a hole there." if has_hole else "Their neighbours can stand in."
+            outlook = "Over 5 % are bad: the map will be doubtful." if too_many else mended
             lines = [f"{which}. {advice}" for which, advice in problems]
             self.advice.setText("\n\n".join([*lines, outlook] if bad else lines))
         restyle(self.verdict, "role", "mistake" if too_many else "heading")

@@ -5,6 +5,7 @@ import pytest
 from pypdf import PdfReader
 
 from app.analysis.offline import analyse_file
+from app.analysis.options import AnalysisOptions
 from app.errors import UserError
 from app.events import ExclusionEvent, NoteEvent, TaskEvent, TrialEvent, WarningEvent
 from app.report.comparison import write_comparison
@@ -137,6 +138,21 @@ def test_two_visits_compare_by_their_own_references_or_with_a_caution(reviewing)
     assert Comparison(first, second).muscles[0].change_words == "50 % lower"
     raw = Comparison(first, whole("3.h5", 80))
     assert raw.muscles[0].units == ["µV", "µV"] and "electrodes stayed on" in raw.cautions()[0]
+
+
+def test_recordings_that_were_measured_differently_or_badly_compare_with_a_caution(reviewing):
+    def cautions(*others):
+        return " ".join(Comparison(*(one.comparable()[0] for one in others)).cautions())
+
+    grid, samples = {"name": "a", "channels": "1-4", "grid": "4x1"}, np.random.default_rng(0).normal(0, 50, (5000, 4))
+    usual = reviewing(samples, [grid], name="1.h5")
+    assert "differ" not in cautions(usual, reviewing(samples, [grid], name="2.h5"))
+    monopolar = reviewing(samples, [grid | {"montage": "monopolar"}], name="3.h5")
+    assert "measured a differently (a grid's single differentials against a monopolar" in cautions(usual, monopolar)
+    filtered = Review(usual.path, AnalysisOptions(processing={"high_pass_hz": 50}))
+    assert "A was filtered at 20–450 Hz and B at 50–450 Hz" in cautions(usual, filtered)
+    filtered.close()
+    assert "poor for a." in cautions(usual, reviewing(samples * [1, 0, 1, 1], [grid], name="4.h5"))
 
 
 def test_a_corrected_event_reaches_every_later_analysis_and_the_recording_is_untouched(reviewing):
