@@ -117,7 +117,7 @@ def _analyse_beside(
         rate_hz = next(iter(analysis.streams.values())).rate_hz
         raise UserError(
             f"The samples given as {effort} have no times, so their sampling rate is unknown. Give them as a DataFrame "
-            f"with a column of times. If they were sampled as the recording was, you can add --rate {rate_hz:g}."
+            f"with a column of times, or with --rate {rate_hz:g} if they were sampled as the recording was."
         ) from None
     except UserError as error:
         raise UserError(f"{path.name} does not fit this recording. {error}") from error

@@ -146,7 +146,7 @@ def test_a_text_in_place_of_a_list_gets_the_right_cure(analyse):
 def test_samples_of_an_mvc_without_times_are_told_what_they_lack():
     frame = pd.DataFrame({"Time (s)": np.arange(10 * RATE) / RATE, "a (uV)": emg()[:, 0]})
     effort = np.vstack([emg(seconds=2, rms=2), emg(seconds=2, rms=400)])
-    with pytest.raises(api.UserError, match=r"given as mvc have no times.*add rate_hz=2000"):
+    with pytest.raises(api.UserError, match=r"given as mvc have no times.*with rate_hz=2000"):
         api.analyze(frame, mvc=effort)
     with pytest.raises(api.UserError, match=r"The mvc array gives a in the unit 'unknown'.*unit="):
         api.analyze(frame, mvc=effort, rate_hz=RATE)

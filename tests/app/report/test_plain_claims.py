@@ -68,7 +68,7 @@ def two_chairs(gain, trials=8):
     [
         (0.7, 8, "With “chair: B”, compared with “chair: A”, the effort was 30 % lower in "),
         (0.96, 8, "No clear, sizeable difference in effort was found between “chair: A” and “chair: B”."),
-        (0.7, 2, "There was too little sound signal to tell"),
+        (0.7, 2, "There were too few trials to tell"),
     ],
 )
 def test_the_protocols_outcome_is_in_the_summary_the_hand_out_and_the_report(gain, trials, said):
