@@ -14,7 +14,7 @@ from PySide6.QtCore import QEventLoop, QTimer
 from PySide6.QtWidgets import QApplication
 
 from app.errors import UserError
-from app.gui.common.background import explain
+from app.gui.common.background import end_jobs, explain
 from app.gui.common.garbage import collected_between_events
 from app.gui.common.preferences import is_on
 from app.gui.common.theme import apply_theme
@@ -107,5 +107,6 @@ def _run(window: MainWindow, finished: Callable[[], bool]) -> None:
             loop.exec()
     finally:
         window.close_without_asking()
+        end_jobs()
         window.deleteLater()
         sys.excepthook = before

@@ -2,6 +2,7 @@
 
 import logging
 import threading
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -19,6 +20,7 @@ log = logging.getLogger(__name__)
 
 Work = Callable[[Callable[[float], None]], Any]
 SHOW_AFTER_MS = 300
+_running: "set[Job]" = set()
 
 
 def explain(error: BaseException) -> str:
@@ -44,6 +46,7 @@ class Job(QObject):
         self._result: Any = None
         self._error: Exception | None = None
         self._thread = threading.Thread(target=self._run, args=(work,), name="myowatch-job", daemon=True)
+        _running.add(self)
         self._thread.start()
         self.timer = QTimer(self, interval=15)
         self.timer.timeout.connect(self._check)
@@ -52,8 +55,8 @@ class Job(QObject):
     def cancel(self) -> None:
         self.cancelled = True
 
-    def wait(self) -> None:
-        self._thread.join()
+    def wait(self, timeout_s: float | None = None) -> None:
+        self._thread.join(timeout_s)
 
     def _progress(self, share: float) -> None:
         if self.cancelled:
@@ -65,6 +68,8 @@ class Job(QObject):
             self._result = work(self._progress)
         except Exception as error:
             self._error = error
+        finally:
+            _running.discard(self)
 
     def _check(self) -> None:
         if not self._thread.is_alive():
@@ -74,6 +79,15 @@ class Job(QObject):
                 self._failed(self._error)
             else:
                 self._done(self._result)
+
+
+def end_jobs(within_s: float = 10) -> None:
+    """Before the program ends. Python can crash if it shuts down under a thread that is inside a library."""
+    jobs, deadline = _running.copy(), time.monotonic() + within_s
+    for job in jobs:
+        job.cancel()
+    for job in jobs:
+        job.wait(max(0, deadline - time.monotonic()))
 
 
 def in_background(

@@ -83,7 +83,9 @@ class CardGrid(QWidget):
         if not shown:
             return
         maps = [self._values(card, view) for card, view in shown]
-        scale, unit = self._map_scale(maps, shown[0][0].muscle.unit, judged=all(view.last for _, view in shown))
+        # The maps reach half a second back, so for a while they hold bad electrodes that had not yet been found.
+        judged = all(view.last and len(view.last.series) > 1 for _, view in shown)
+        scale, unit = self._map_scale(maps, shown[0][0].muscle.unit, judged)
         self._bar.show_scale(scale, unit)
         for (card, _), values in zip(shown, maps, strict=True):
             if _worth_drawing(card):
