@@ -19,6 +19,7 @@ from dsp.measures.broadband import noise_weights
 from dsp.measures.bursts import BurstCounter
 from dsp.measures.contractions import ContractionFinder
 from dsp.measures.exposure import Calibration
+from dsp.measures.hum_left import HumLeft, find_hum_left
 from dsp.measures.jasa import MDF_EPOCHS, Jasa
 from dsp.measures.liu import LOW_BAND_HZ
 from dsp.measures.recording_totals import RecordingTotals
@@ -89,6 +90,7 @@ class Pipeline:
         self._spectrum_weights = np.vstack([noise_weights(hz, rate_hz, settings), low_band, low_band * hz])
         self._velocity_due = np.zeros(len(muscles), int)  # in so many epochs
         self._counted = np.ones(len(muscles), bool)
+        self._hum_left: dict[int, HumLeft] | None = None  # until the totals change
 
     def push(self, samples: np.ndarray, lost_before: int = 0, cleaned: np.ndarray | None = None) -> list[RestWarning]:
         """Take a block, and give the warnings that it raises."""
@@ -110,6 +112,12 @@ class Pipeline:
         if self.bursts:
             self.bursts.finish()
         self.contractions.finish()
+
+    def hum_left(self) -> dict[int, HumLeft]:
+        """By muscle, the mains hum that has stayed in the signal so far."""
+        if self._hum_left is None:
+            self._hum_left = find_hum_left(self.epoch_builder, self.totals)
+        return self._hum_left
 
     def region_of(self, muscle: int, pixel_rms: np.ndarray, pixel_mnf_hz: np.ndarray) -> Region | None:
         quiet = self.settings.quiet_map_uv if self.wiring.muscles[muscle].in_microvolts else 0.0
@@ -152,7 +160,7 @@ class Pipeline:
         return np.where(new, SEARCH_EPOCHS, np.nan)
 
     def _accumulate(self, epoch: Epoch, signal: EpochSamples | None, counted: np.ndarray) -> None:
-        start_s = epoch.end_s - epoch.duration_s
+        start_s, self._hum_left = epoch.end_s - epoch.duration_s, None
         if self.calibrating:
             signal = None
         measured = None if self._is_abandoned(epoch) else signal
