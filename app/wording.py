@@ -96,33 +96,9 @@ def listed(words: Sequence[str], most: int = 6) -> str:
     return " and ".join([", ".join(shown[:-1]), shown[-1]]) if len(shown) > 1 else "".join(shown)
 
 
-def side_in_name(name: str) -> str:
-    """ "left" or "right", as in "Left biceps", "biceps_L" or "Rt. biceps"; empty if the name does not tell."""
-    sides = {_side_of(word) for word in _side_words(name)}
-    return next((side for side in ("left", "right") if side in sides), "")
-
-
 def without_side(name: str) -> str:
     """What the names of a left and a right muscle have in common."""
-    if not (sides := _side_words(name)):
-        return " ".join(name.split())
-    return " ".join(word for word in name.replace("_", " ").split() if word not in sides) or name
-
-
-def _side_words(name: str) -> list[str]:
-    words = name.replace("_", " ").split()
-    whole = [word for word in words if word.strip("().,:").casefold() in ("left", "right")]
-    # "LT" is also the lower trapezius, and "L 4" a vertebra.
-    short = [
-        word
-        for word, following in zip(words, [*words[1:], ""], strict=False)
-        if word.strip("().,:") in ("L", "R", "l", "r", "Lt", "Rt") and not following[:1].isdigit()
-    ]
-    return whole or (short if len(words) > 1 else [])
-
-
-def _side_of(word: str) -> str:
-    return "left" if word.strip("().,:")[0] in "Ll" else "right"
+    return " ".join(word for word in name.split() if word.casefold() not in ("left", "right")) or name
 
 
 def for_window(message: str) -> str:

@@ -1,6 +1,5 @@
 """The measures of two muscles together: asymmetry and co-contraction."""
 
-import re
 from dataclasses import dataclass
 from itertools import permutations
 
@@ -13,7 +12,7 @@ from app.analysis.likeness import unlike_pick_ups
 from app.analysis.load import light_work_from_percent, mostly_flawed, outdone_mvc, why_no_load
 from app.analysis.spans import measure_seconds
 from app.analysis.timeline import Spans
-from app.wording import without_side
+from app.setup.sides import shared_name
 from dsp.epoch import TENTHS
 from dsp.judgement import Judgement
 from dsp.measures.co_contraction import co_contraction
@@ -44,16 +43,12 @@ class CoContraction(Figures):
 
 
 def left_and_right(analysis: Analysis) -> list[tuple[AnalysedMuscle, AnalysedMuscle]]:
-    def shared_name(muscle: AnalysedMuscle) -> str:
-        # Delsys ends each name with its sensor's number.
-        return re.sub(r": emg \d+$", "", without_side(muscle.name).casefold().replace("_", " "))
-
     sided = [muscle for muscle in analysis.muscles if muscle.setup.body_side]
     return [
         (left, right)
         for left, right in permutations(sided, 2)
         if (left.setup.body_side, right.setup.body_side) == ("left", "right")
-        and shared_name(left) == shared_name(right)
+        and shared_name(left.name) == shared_name(right.name)
     ]
 
 

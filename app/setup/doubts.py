@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 from app.setup.model import Muscle, Setup
 from app.setup.numbering import format_numbers, parse_numbers
-from app.wording import listed, side_in_name
+from app.setup.sides import side_in_name
+from app.wording import listed
 from drivers.grid_maps import grid_maps
 
 # A usual grid's spacing falls under this if it is given in centimetres, inches or metres.

@@ -7,8 +7,8 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 from pydantic_core import PydanticCustomError
 
 from app.setup.numbering import format_numbers, parse_numbers, parse_size
+from app.setup.sides import side_in_name
 from app.setup.sites import GENERAL_MOVEMENT, SITES, site_in_name
-from app.wording import side_in_name
 from drivers.grid_maps import grid_maps
 from dsp.layout import DIFFERENCES, Montage
 from dsp.rules import RULES

@@ -11,7 +11,8 @@ import myowatch as api
 from app.protocol.plan import load_plan
 from app.review import Review
 from app.setup import Setup
-from app.wording import side_in_name
+from app.setup.sides import side_in_name
+from app.wording import without_side
 from drivers.source import Block
 from dsp.conditioning.mains import MainsDetector
 from tests.sessions import write_session
@@ -89,9 +90,25 @@ def test_short_sides_make_a_pair(analyse, names):
     assert (pair["left"], pair["right"]) == names and pair["percent"] == pytest.approx(100, abs=0.5)
 
 
-@pytest.mark.parametrize(("name", "side"), [("LT", ""), ("EMG LT", ""), ("ES L 4", ""), ("right L", "right")])
+@pytest.mark.parametrize(
+    ("name", "side"),
+    [
+        ("LT", ""),
+        ("EMG LT", ""),
+        ("ES L 4", ""),
+        ("Vastus L", ""),
+        ("flexor carpi R", ""),
+        ("R Vastus L", "right"),
+        ("right L", "right"),
+    ],
+)
 def test_other_letters_are_no_side(name, side):
     assert side_in_name(name) == side
+
+
+@pytest.mark.parametrize(("name", "kept"), [("L trap", "L trap"), ("Left biceps_2", "biceps_2"), ("left_a", "left_a")])
+def test_a_muscles_name_in_studies_and_json_keys_is_that_of_the_release(name, kept):
+    assert without_side(name) == kept
 
 
 @pytest.mark.parametrize(
