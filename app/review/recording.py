@@ -17,7 +17,7 @@ from app.review.comparison import Condition, conditions_of
 from app.review.moments import Moments
 from app.review.overview import Overview
 from app.review.playhead import Span
-from app.session.reader import Session, may_have_hum_left, read_epochs, read_mains_hz, read_session
+from app.session.reader import Session, read_epochs, read_live_hum, read_session
 from app.session.recent import forget, remember
 from app.session.review_notes import LoadChoices, ReviewNotes, change_review, read_review
 from app.wording import clock, listed, plural
@@ -47,7 +47,7 @@ def _restored(recording: Recording, session: Session) -> Analysis | None:
     if changed or analysis.forces or analysis.setup.stimulation_hz or analysis.setup.processing.looks_ahead:
         return None
     # Only the samples show hum that was left in, or tell what a cut-off file does not.
-    if may_have_hum_left(recording.path):
+    if (hum := read_live_hum(recording.path)) is None or hum.some_left:
         return None
     analysis.finish()
     for stream in recording.streams:
@@ -60,7 +60,7 @@ def _restored(recording: Recording, session: Session) -> Analysis | None:
             if series.end_s[-1] + MOST_UNSTORED_S < stream.start_s + stream.duration_s:
                 return None
         analysis.restore(stream, series)
-    for source, mains_hz in (read_mains_hz(recording.path) or {}).items():
+    for source, mains_hz in hum.removed_hz.items():
         if source in analysis.source_analyses:
             analysis.source_analyses[source].pipeline.epoch_builder.fix_mains(mains_hz)
     analysis.add_events(warning for warning in analysis.shown_warnings or () if warning.rule != "manual")

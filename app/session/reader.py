@@ -3,7 +3,7 @@
 import json
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -53,23 +53,21 @@ def read_session(recording: Recording) -> Session | None:
         )
 
 
-def read_mains_hz(path: Path) -> dict[str, float] | None:
-    """By source, the hum that was removed live. None for a file that was cut off, which does not say."""
-    if (summary := _summary(path)) is None:
-        return None
-    return {one["name"]: one["mains_hz"] for one in summary.get("sources", []) if one.get("mains_hz")}
+class LiveHum(NamedTuple):
+    removed_hz: dict[str, float]  # by source
+    some_left: bool
 
 
-def may_have_hum_left(path: Path) -> bool:
-    """Whether the live analysis found hum that it did not remove, or the file does not say."""
-    if (summary := _summary(path)) is None:
-        return True
-    return any(one.get("hum_left_share") for one in summary.get("signal", {}).get("muscles", []))
-
-
-def _summary(path: Path) -> dict[str, Any] | None:
+def read_live_hum(path: Path) -> LiveHum | None:
+    """What the live analysis did about mains hum. None for a file that was cut off, which does not say."""
     with open_hdf5(path) as file:
-        return json.loads(file["summary"][0]) if len(file.get("summary", [])) else None
+        summary = json.loads(file["summary"][0]) if len(file.get("summary", [])) else None
+    if summary is None:
+        return None
+    return LiveHum(
+        {one["name"]: one["mains_hz"] for one in summary.get("sources", []) if one.get("mains_hz")},
+        any(one.get("hum_left_share") for one in summary.get("signal", {}).get("muscles", [])),
+    )
 
 
 def read_epochs(path: Path, source: str) -> Series | None:
