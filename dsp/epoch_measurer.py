@@ -58,7 +58,7 @@ class EpochMeasurer:
         in_microvolts = np.array([muscle.in_microvolts for muscle in wiring.muscles])
         self._first_hum_under = np.where(in_microvolts, _ORDINARY_HUM_UV, 0.0)[wiring.electrode_muscle]
         self._harmless_hum, self._with_emg_for = np.zeros((2, len(wiring.columns)))
-        self._has_lone_channels, self._has_column = bool(wiring.alone.any()), wiring.columns >= 0
+        self._has_lone_channels = bool(wiring.alone.any())
 
     def measure(
         self, end_s: float, conditions: np.ndarray, seen: Inspection, heartbeat_rms: np.ndarray
@@ -67,7 +67,7 @@ class EpochMeasurer:
         count, stillness = conditioner.filled, conditioner.stillness
         self._follow_mains()
         edges = np.minimum(self._step_edges, count)
-        squares, magnitude = self._derive_pixels(self._has_column & (conditions != Condition.GOOD.value), edges)
+        squares, magnitude = self._derive_pixels(wiring.has_column & (conditions != Condition.GOOD.value), edges)
         levels = levels_of(squares, magnitude, edges)
         valid = ~wiring.most_electrodes(conditioner.missing)
         knocked = np.zeros(len(valid), bool)

@@ -76,7 +76,7 @@ class Wiring:
         self.alone = (self.electrode_counts == 1)[self.electrode_muscle]  # for each electrode
         self.envelope = np.array([muscle.envelope for muscle in muscles])
         self.raw_emg = np.array([not (muscle.envelope or muscle.held) for muscle in muscles])
-        self._has_column = self.columns >= 0
+        self.has_column = self.columns >= 0  # for each electrode
         self._electrodes_of = [slice(*ends) for ends in pairwise(self.electrode_edges.tolist())]
         self._pixels_of = [slice(*ends) for ends in pairwise(self.pixel_edges.tolist())]
 
@@ -86,14 +86,12 @@ class Wiring:
     def pixels_of(self, muscle: int) -> slice:
         return self._pixels_of[muscle]
 
-    def electrode_mean(self, per_electrode: np.ndarray) -> np.ndarray:
-        """The mean over the electrodes that each muscle has."""
-        sums = np.add.reduceat(np.where(self._has_column, per_electrode, 0.0), self.electrode_edges[:-1])
-        return np.asarray(sums / self.electrode_counts)
-
     def most_electrodes(self, marked: np.ndarray) -> np.ndarray:
         """Which muscles have half or more of their electrodes marked."""
-        return self.electrode_mean(marked) >= 0.5 if np.count_nonzero(marked) else np.zeros(len(self.muscles), bool)
+        if not np.count_nonzero(marked):
+            return np.zeros(len(self.muscles), bool)
+        counts = np.add.reduceat(marked & self.has_column, self.electrode_edges[:-1])
+        return np.asarray(2 * counts >= self.electrode_counts)
 
     def muscle_sum(self, per_pixel: np.ndarray) -> np.ndarray:
         if not self.grids:

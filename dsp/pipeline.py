@@ -160,7 +160,8 @@ class Pipeline:
         return np.where(new, SEARCH_EPOCHS, np.nan)
 
     def _accumulate(self, epoch: Epoch, signal: EpochSamples | None, counted: np.ndarray) -> None:
-        start_s, self._hum_left = epoch.end_s - epoch.duration_s, None
+        self._hum_left = None
+        start_s = epoch.end_s - epoch.duration_s
         if self.calibrating:
             signal = None
         measured = None if self._is_abandoned(epoch) else signal

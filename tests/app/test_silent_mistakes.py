@@ -16,6 +16,7 @@ from app.wording import without_side
 from drivers.source import Block
 from dsp.conditioning.mains import MainsDetector
 from tests.sessions import write_session
+from tests.signals import tone
 
 RATE = 2000
 
@@ -27,7 +28,7 @@ def emg(channels=1, seconds=10, rms=100.0, seed=0):
 
 
 def hum(hz, rms, seconds=10):
-    return rms * np.sqrt(2) * np.sin(2 * np.pi * hz * np.arange(seconds * RATE) / RATE)[:, None]
+    return tone(seconds, hz, rms, RATE, phase=0)
 
 
 @pytest.fixture
